@@ -1,0 +1,1 @@
+"""Multivariate hypothesis tests that stay valid when there are many variables."""
