@@ -1,0 +1,131 @@
+"""What every null law can do."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wilks._errors import DataError
+from wilks._types import Array, Seed
+
+
+class Law(ABC):
+    """The law of a test statistic, with the methods of a frozen SciPy distribution.
+
+    A scalar argument gives a scalar, and an array gives an array of the same shape. NaN gives NaN, as does
+    a probability outside [0, 1]. Laws are immutable, hashable and picklable, and equal when their
+    parameters are.
+
+    Examples
+    --------
+    >>> from wilks import laws
+    >>> law = laws.sphericity(p=3, df=9)
+    >>> law.sf(law.isf([0.05, 0.01])).round(12)
+    array([0.05, 0.01])
+    """
+
+    def sf(self, x: ArrayLike) -> Any:
+        """The probability of a statistic above `x`: the p-value."""
+        return np.exp(self.logsf(x))
+
+    def logsf(self, x: ArrayLike) -> Any:
+        """The natural log of `sf`, which stays finite where `sf` underflows."""
+        return _piecewise(self._logsf, x, self.support(), (0.0, -np.inf))
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """The probability of a statistic below `x`."""
+        return np.exp(self.logcdf(x))
+
+    def logcdf(self, x: ArrayLike) -> Any:
+        """The natural log of `cdf`, which stays finite where `cdf` underflows."""
+        return _piecewise(self._logcdf, x, self.support(), (-np.inf, 0.0))
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """The density at `x`."""
+        low, high = self.support()
+        closed = (math.nextafter(low, -math.inf), math.nextafter(high, math.inf))
+        return _piecewise(self._pdf, x, closed, (0.0, 0.0))
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The inverse of `cdf`."""
+        return _piecewise(self._ppf, _probabilities(q), (0.0, 1.0), self.support())
+
+    def isf(self, q: ArrayLike) -> Any:
+        """The inverse of `sf`: the critical value at level `q`."""
+        return _piecewise(self._isf, _probabilities(q), (0.0, 1.0), self.support()[::-1])
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, rng: Seed = None) -> Any:
+        """Random draws in an array of shape `size`, or one draw; `rng` is a seed or a Generator."""
+        return self.ppf(np.random.default_rng(rng).random(size))
+
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest value of the statistic."""
+        return 0.0, math.inf
+
+    @abstractmethod
+    def mean(self) -> float:
+        """The mean."""
+
+    @abstractmethod
+    def var(self) -> float:
+        """The variance."""
+
+    def std(self) -> float:
+        """The standard deviation."""
+        return math.sqrt(self.var())
+
+    def details(self, statistic: float) -> dict[str, float]:
+        """The z, chi-square or F to which an approximation converts `statistic`; empty for other laws."""
+        return {}
+
+    # Subclasses see flat arrays of values inside the support, or of probabilities inside (0, 1).
+
+    @abstractmethod
+    def _logsf(self, x: Array) -> Array: ...
+
+    @abstractmethod
+    def _logcdf(self, x: Array) -> Array: ...
+
+    @abstractmethod
+    def _pdf(self, x: Array) -> Array: ...
+
+    @abstractmethod
+    def _ppf(self, q: Array) -> Array: ...
+
+    @abstractmethod
+    def _isf(self, q: Array) -> Array: ...
+
+
+def real_array(values: ArrayLike) -> Array:
+    """The argument of a law's method as floats. An imaginary part is never dropped."""
+    try:
+        if not np.iscomplexobj(values):
+            return np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"A law takes a real number or an array of them: {error}.") from None
+    raise DataError("A law takes real numbers, not complex ones: statistics of complex data are real too.")
+
+
+def _probabilities(values: ArrayLike) -> Array:
+    q = real_array(values)
+    return np.where((q >= 0) & (q <= 1), q, np.nan)
+
+
+def _piecewise(
+    function: Callable[[Array], Array],
+    values: ArrayLike,
+    ends: tuple[float, float],
+    limits: tuple[float, float],
+) -> Any:
+    """Apply `function` strictly between the `ends`, and give the `limits` at and beyond them."""
+    x = real_array(values)
+    result = np.where(x <= ends[0], limits[0], np.where(x >= ends[1], limits[1], np.nan))
+    inside = (x > ends[0]) & (x < ends[1])
+    if inside.any():
+        # In the far tails, a log of zero and an overflow both give the right limit.
+        with np.errstate(divide="ignore", over="ignore", under="ignore"):
+            result[inside] = function(x[inside])
+    return result[()]
