@@ -188,7 +188,7 @@ class FLaw(Law):
     def _pdf(self, x: Array) -> Array:
         (a, b), t = self._shapes, x / self.scale
         if self.criterion == "lr":
-            log_kernel = special.xlogy(a - 1, -np.expm1(-t)) - b * t
+            log_kernel: Array = special.xlogy(a - 1, -np.expm1(-t)) - b * t
         elif self.criterion == "pillai":
             log_kernel = special.xlogy(a - 1, t) + special.xlog1py(b - 1, -t)
         else:

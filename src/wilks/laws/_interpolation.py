@@ -9,6 +9,7 @@ from wilks._types import Array
 
 _NODES = chebyshev.chebpts1(16)
 _FIT = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
+_POWERS = np.transpose([np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, 15 - k)) for k in range(16)])
 _ABSOLUTE, _RELATIVE = 1e-10, 1e-13
 _MOST_HALVINGS = 5
 
@@ -42,9 +43,9 @@ class Interpolant:
             values = self._function(middle + radius * _NODES)
             fitted = _FIT @ values.T
             converged = np.abs(fitted[-2:]).max() < _ABSOLUTE + _RELATIVE * np.abs(values).max()
-            self._series[low, high] = fitted if converged else None
+            self._series[low, high] = _POWERS @ fitted if converged else None
         if (series := self._series[low, high]) is not None:
-            return np.asarray(chebyshev.chebval((x - middle) / radius, series[:, rows]))
+            return _horner(series[:, rows], (x - middle) / radius)
         if halvings == _MOST_HALVINGS:
             return self._function(x)[rows]
         result = np.empty((2, len(x)))[rows]
@@ -52,3 +53,12 @@ class Interpolant:
             if half.any():
                 result[:, half] = self._piece(x[half], rows, *ends, halvings + 1)
         return result
+
+
+def _horner(coefficients: Array, x: Array) -> Array:
+    """A polynomial for each column, in place. Powers are as stable as a Chebyshev series that falls fast."""
+    result = np.zeros((coefficients.shape[1], len(x)))
+    for coefficient in coefficients[::-1, :, None]:
+        result *= x
+        result += coefficient
+    return result

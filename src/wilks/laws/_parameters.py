@@ -32,7 +32,9 @@ def error_df(name: str, value: Any, p: int) -> float:
 
 def several(name: str, values: Any, of: str) -> list[Any]:
     """The items of a parameter that has one for each block or group."""
-    listable = isinstance(values, Iterable) and not isinstance(values, str) and getattr(values, "ndim", 1)
+    listable = (
+        isinstance(values, Iterable) and not isinstance(values, str) and getattr(values, "shape", None) != ()
+    )
     items = list(values) if listable else []
     if len(items) < 2:
         raise DataError(f"{name} must hold a number for each of two or more {of}, not {_shown(values)}.")
