@@ -1,0 +1,139 @@
+"""Tables in and out. Importing this package or `options` loads no pandas or Polars; its other modules do.
+
+What a command needs, by module::
+
+    options   ReadOptions(sheet=..., ...)        every reading option; its flag is its name with dashes
+    reading   load(source, options) -> Table     the whole file
+              load_chunks(source, options)       Tables of consecutive rows, in flat memory
+              fits_in_memory(source, options)    a quick estimate, to choose between the two
+    table     Table                              .names, .n_rows, .notes, .numbers(names), .to_frame(names)
+    roles     find_column(table, name)           the file's own spelling of one name
+              resolve_columns(table, specs)      names, comma lists, gene_* and first:last, as names
+              choose_variables(table, specs, roles) -> Variables, with .names and .read(table)
+              describe(table, variables, groups) sentences that say what was read
+    labels    read_labels(table, name, seen)     a column as group labels; None where missing
+    small     read_matrix, read_vector, read_gene_sets
+    writing   write_csv(frame, path), csv_text(frame)
+
+A whole file::
+
+    table = load(path, options)
+    variables = choose_variables(table, column_specs, roles=[group])
+    y, groups = variables.read(table), read_labels(table, group)
+    sentences = describe(table, variables, Counter(groups))
+
+A stream: choose the variables on the first chunk and `read` them from each, and pass one `seen` dict to
+every `read_labels`. The last chunk holds all the notes, so describe that one, with `n_rows=` the total.
+
+Only `read_table` and `Table.to_frame` warn. All else returns its remarks as sentences or raises DataError.
+Messages quote users' text with `repr`, so they hold no control characters, but may hold markup.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal
+
+from wilks._errors import warn
+from wilks._io.options import ReadOptions, Source
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["read_table"]
+
+
+def read_table(
+    source: Source,
+    *,
+    sheet: str | int | None = None,
+    transpose: bool = False,
+    design: Source | None = None,
+    id_column: str | None = None,
+    unmatched: Literal["raise", "drop"] = "raise",
+    separator: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    header: int | None = None,
+    footer: int | None = None,
+    missing: str | Sequence[str] | None = None,
+    label_case: Literal["merge", "keep"] | None = None,
+    duplicates: Literal["raise", "number"] = "raise",
+) -> pd.DataFrame:
+    r"""Read a table as people save it, with a row for each observation.
+
+    The format, encoding, separator, decimal mark and header are found from the content.
+
+    Parameters
+    ----------
+    source : str, path or file object
+        Delimited text, Excel, Parquet, Arrow, .npy, SPSS, SAS or Stata, gzipped or not.
+        "-" is standard input.
+    sheet : str or int, optional
+        The sheet's name, or its number from 1. Needed if several sheets hold numbers.
+    transpose : bool
+        The file has variables in rows and samples in columns. The sample IDs become the first column.
+    design : str, path or file object, optional
+        A sample sheet, whose columns are joined by ID and never by position.
+    id_column : str, optional
+        The column of IDs for that join. By default, the one whose values match.
+    unmatched : {"raise", "drop"}
+        What to do with samples that `design` lacks.
+    separator, decimal, encoding : str, optional
+        Settle the field separator, the decimal mark ("." or ",") and the text encoding.
+    header : int, optional
+        The row of the file that holds the column names, from 1; 0 if there is none.
+    footer : int, optional
+        How many rows at the end are not data.
+    missing : str or sequence of str, optional
+        More spellings of a missing value. Once given, no other label is taken as missing.
+    label_case : {"merge", "keep"}, optional
+        Whether labels that differ only in case are one label.
+    duplicates : {"raise", "number"}
+        Refuse repeated column names, or rename the repeats "a.2", "a.3", and so on.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Columns of numbers as float64, and the rest as text.
+
+    Raises
+    ------
+    DataError
+        If the file is unreadable, ambiguous or too large. The message names the option that settles it.
+
+    Warns
+    -----
+    WilksWarning
+        Of whatever was left out or assumed, of a word among numbers, and of doubtful labels.
+
+    Examples
+    --------
+    >>> import io
+    >>> from wilks._io import read_table
+    >>> read_table(io.StringIO("group;mass\na;1.250,5\nb;980,25\n"), decimal=",")
+      group     mass
+    0     a  1250.50
+    1     b   980.25
+    """
+    from wilks._io.reading import load
+
+    options = ReadOptions(
+        sheet=sheet,
+        transpose=transpose,
+        design=design,
+        id_column=id_column,
+        unmatched=unmatched,
+        separator=separator,
+        decimal=decimal,
+        encoding=encoding,
+        header=header,
+        footer=footer,
+        missing=missing,
+        label_case=label_case,
+        duplicates=duplicates,
+    )
+    table = load(source, options)
+    for note in table.notes:
+        warn(note)
+    return table.to_frame()

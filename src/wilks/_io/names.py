@@ -1,0 +1,67 @@
+"""Column names: making them distinct, finding one, and telling which promise an ID."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+
+from wilks._errors import DataError, listed, suggestion
+from wilks._io.options import ReadOptions, option
+from wilks._io.records import tidy
+
+_UNITS = (
+    "sample|subject|subj|patient|participant|respondent|case|animal|mouse|specimen|record|row|obs|observation"
+)
+_ID = re.compile(
+    rf"(?i:({_UNITS}|individual|gene|probe|entrez)[ _.-]?(id|no\.?|nr\.?|num|number|name|code|#)?"
+    r"|(.*[ _.-])?id|id[ _.-].*|index|idx|no\.?|nr\.?|#|rownames?|seqn|barcode"
+    r"|unnamed: 0(\.\d)?|__index_level_\d__|\.\.\.1)|.*[a-z]I[Dd]"
+)
+
+
+def sounds_like_id(name: str) -> bool:
+    return _ID.fullmatch(name) is not None
+
+
+def distinct_names(
+    header: Sequence[str], source: str, options: ReadOptions
+) -> tuple[list[str], frozenset[str]]:
+    """A distinct name for each column, and those among them that were made up for a blank."""
+    repeated = [name for name, count in Counter(header).items() if name and count > 1]
+    if repeated and options.duplicates != "number":
+        raise DataError(
+            f"{source} uses a name more than once: {listed(repeated)}. Rename the repeats, "
+            f"or have them numbered with {option('duplicates', 'number')}."
+        )
+    taken, names, seen = set(header), [], Counter[str]()
+    for j, name in enumerate(header):
+        seen[name] += 1
+        if not name or seen[name] > 1:
+            name = unused_name(name or f"V{j + 1}", taken, max(2, seen[name]) if name else 2)
+            taken.add(name)
+        names.append(name)
+    return names, frozenset(name for name, given in zip(names, header, strict=True) if not given)
+
+
+def unused_name(stem: str, taken: Collection[str], number: int = 2) -> str:
+    name = stem
+    while name in taken:
+        name, number = f"{stem}.{number}", number + 1
+    return name
+
+
+def match_name(name: str, names: Collection[str]) -> str | None:
+    """The name itself, or else the only one that differs from it just in case or spacing."""
+    if name in names:
+        return name
+    if (name := tidy(name)) in names:
+        return name
+    folded = name.casefold()
+    near = [other for other in names if other.casefold() == folded]
+    return near[0] if len(near) == 1 else None
+
+
+def no_such_column(name: str, names: Sequence[str], source: str) -> DataError:
+    return DataError(
+        f"There is no column {name!r} in "
+        f"{source}.{suggestion(name, names)} Its columns are {listed(names, 10)}."
+    )

@@ -1,0 +1,77 @@
+"""The options that settle how a file is read."""
+
+import json
+import os
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import IO, TypeAlias
+
+from wilks._errors import DataError, listed
+
+Source: TypeAlias = str | os.PathLike[str] | IO[str] | IO[bytes]
+
+_CHOICES = {
+    "decimal": (".", ","),
+    "unmatched": ("raise", "drop"),
+    "label_case": ("merge", "keep"),
+    "duplicates": ("raise", "number"),
+}
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """The keywords of `read_table`, which documents them. None means: find it from the file."""
+
+    sheet: str | int | None = None
+    transpose: bool = False
+    design: Source | None = None
+    id_column: str | None = None
+    unmatched: str = "raise"
+    separator: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header: int | None = None
+    footer: int | None = None
+    missing: str | Sequence[str] | None = None
+    label_case: str | None = None
+    duplicates: str = "raise"
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise DataError(f"{name} must be one of {listed(choices)}, not {value!r}.")
+        for name in ("header", "footer"):
+            if (value := getattr(self, name)) is not None and (type(value) is not int or value < 0):
+                raise DataError(f"{name} must be a whole number, 0 or more, not {value!r}.")
+        if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
+            raise DataError(f"separator must be one character, 'tab' or 'space', not {self.separator!r}.")
+        if self.encoding is not None:
+            try:
+                "a".encode(self.encoding)
+            except LookupError:
+                raise DataError(
+                    f"There is no encoding {self.encoding!r}. Usual ones are utf-8, utf-16 and cp1252."
+                ) from None
+
+    @property
+    def delimiter(self) -> str | None:
+        """`separator` as a character."""
+        return None if self.separator is None else _SEPARATOR_NAMES.get(self.separator, self.separator)
+
+    @property
+    def missing_words(self) -> list[str]:
+        """`missing` as a list."""
+        words = [self.missing] if isinstance(self.missing, str | int | float) else self.missing or []
+        return [str(word).strip() for word in words]
+
+
+def option(name: str, value: str | int) -> str:
+    """An option as it is typed in Python and in the shell, for a message."""
+    flag = "--" + name.replace("_", "-")
+    if value is True:
+        return f"{name}=True ({flag})"
+    if not str(value).isprintable():
+        value = repr(value)[1:-1]
+    return f"{name}={json.dumps(value, ensure_ascii=False)} ({flag} {shlex.quote(str(value))})"

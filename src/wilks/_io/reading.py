@@ -1,0 +1,196 @@
+"""From a source to a table, whole or in chunks."""
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from wilks._errors import DataError
+from wilks._io import text, typed, workbook
+from wilks._io.layout import column_sums, count_totals, find_layout, without_footnotes
+from wilks._io.names import distinct_names
+from wilks._io.numbers import NumberReader
+from wilks._io.omics import joined, transposed
+from wilks._io.options import ReadOptions, Source, option
+from wilks._io.records import Records
+from wilks._io.source import File, located
+from wilks._io.table import Table, stacked
+from wilks._memory import available_memory, require_memory
+
+_DEFAULTS = ReadOptions()
+_BYTES_PER_CELL = 24  # the table, the variables taken from it, and room to work
+_TAIL = 20  # records that the last block must have, if the file does, to tell a footer from the data
+
+
+def load(source: Source, options: ReadOptions = _DEFAULTS) -> Table:
+    """Read a whole file, transposed and joined to its design if the options say so."""
+    with located(source) as file:
+        require_memory(
+            _BYTES_PER_CELL * _estimate_cells(file, options),
+            f"Reading {file.name}",
+            "Keep fewer rows or columns, or use a Gaussian method, which can take the rows in chunks.",
+        )
+        table = stacked(list(_chunks(file, options, whole=True)))
+    blank = {
+        name for name in table.unnamed or (() if table.has_header else table.names) if _is_blank(table, name)
+    }
+    table = table.select([j for j, name in enumerate(table.names) if name not in blank])
+    if options.transpose:
+        table = transposed(table)
+    if options.design is not None:
+        table = joined(table, _load_design(options.design, options))
+    return table
+
+
+def load_chunks(source: Source, options: ReadOptions = _DEFAULTS) -> Iterator[Table]:
+    """Read a file a few megabytes at a time. Workbooks and SPSS, SAS and Stata files come as one chunk."""
+    if options.transpose or options.design is not None:
+        raise DataError(
+            "A file cannot be read in chunks with transpose or design, which need all of it at once. "
+            "Save it with a row for each sample and the groups in a column."
+        )
+    with located(source) as file:
+        yield from _chunks(file, options, whole=False)
+
+
+def fits_in_memory(source: Source, options: ReadOptions = _DEFAULTS) -> bool:
+    """Whether `load` has room, with as much again for a test. True for a pipe, which has no size."""
+    if not isinstance(source, str | os.PathLike) or source == "-" or not Path(source).expanduser().is_file():
+        return True
+    with located(source) as file:
+        return 2 * _BYTES_PER_CELL * _estimate_cells(file, options) <= available_memory()
+
+
+def _estimate_cells(file: File, options: ReadOptions) -> float:
+    if file.format == "text":
+        return text.estimate_cells(file, options)
+    return workbook.estimate_cells(file) if file.format == "workbook" else typed.estimate_cells(file)
+
+
+def _is_blank(table: Table, name: str) -> bool:
+    return table.kinds[name] == "empty" and not (table.words["column"] == table.positions[name]).any()
+
+
+def _load_design(source: Source, options: ReadOptions) -> Table:
+    """The design may differ in dialect, so the data's options serve only if it is unreadable without."""
+    plain = ReadOptions(missing=options.missing, duplicates=options.duplicates, footer=0)
+    with located(source) as file:
+        try:
+            design = load(file.path, plain)
+        except DataError:
+            try:
+                design = load(file.path, replace(plain, decimal=options.decimal, encoding=options.encoding))
+            except DataError as error:
+                message = str(error).replace(repr(str(file.path)), file.name)
+                raise DataError(
+                    f"In the design: {message} (Of the options, only decimal, encoding, missing and "
+                    "duplicates reach the design. For the rest, save it as a plain table.)"
+                ) from None
+        return replace(design, source=file.name)
+
+
+def _chunks(file: File, options: ReadOptions, whole: bool) -> Iterator[Table]:
+    if options.sheet is not None and file.format != "workbook":
+        raise DataError(f"{file.name} is not a workbook, so it has no sheet {options.sheet!r}.")
+    sentinels = []
+    for word in options.missing_words:
+        with suppress(ValueError):
+            sentinels.append(float(word))
+    empty = True
+    for chunk in _by_format(file, options, whole):
+        if sentinels:
+            chunk.values[np.isin(chunk.values, sentinels)] = np.nan
+        if chunk.n_rows:
+            empty = False
+            yield chunk
+    if empty:
+        raise DataError(f"There are no rows of data in {file.name}. Check the step that wrote it.")
+
+
+def _by_format(file: File, options: ReadOptions, whole: bool) -> Iterator[Table]:
+    notes: list[str] = []
+    if file.format == "text":
+        with text.opened(file, options.encoding, notes) as lines:
+            separator, blocks = text.split_records(lines, file, options)
+            yield from _parsed(blocks, separator, file, options, notes)
+    elif file.format == "workbook":
+        yield from _parsed(
+            iter([workbook.read_sheet(file, options.sheet, notes)]), None, file, options, notes
+        )
+    elif options.header or options.footer:
+        raise DataError(f"header and footer apply to text and workbooks, but {file.name} is {file.format}.")
+    else:
+        yield from typed.typed_chunks(file, options, whole)
+
+
+def _parsed(
+    blocks: Iterator[Records], separator: str | None, file: File, options: ReadOptions, notes: list[str]
+) -> Iterator[Table]:
+    numbers = NumberReader(file.name, separator, options.decimal, options.transpose, notes)
+    layout = None
+    for records, is_last in _with_end_marked(blocks, _TAIL + (options.footer or 0)):
+        if layout is None:
+            layout = find_layout(records, file.name, options, notes)
+            names, unnamed = distinct_names(layout.header or [""] * layout.width, file.name, options)
+            has_header = layout.header is not None
+            sums = np.zeros(layout.width)
+        records = records.where(records.rows >= layout.first_row)
+        if is_last:
+            records = without_footnotes(records, layout.width, options.footer, notes)
+        if not len(records):
+            continue
+        records = _rectangular(records, layout.width, file)
+        values, words = numbers.read(records)
+        n = len(records)
+        if is_last and options.footer is None:
+            n -= count_totals(records, values, sums, file.name, options.transpose, notes)
+        with np.errstate(over="ignore", invalid="ignore"):
+            sums += column_sums(values)
+        yield Table(
+            file.name,
+            names,
+            values[:n],
+            words.filter(pl.col("row") < n),
+            records.rows[:n],
+            options,
+            list(notes),
+            unnamed if has_header else frozenset(),
+            has_header=has_header,
+        )
+
+
+def _with_end_marked(blocks: Iterator[Records], least: int) -> Iterator[tuple[Records, bool]]:
+    """Each block, and whether it is the last. They are merged so that each has `least` records, if it can."""
+    held = pending = None
+    for block in filter(len, blocks):
+        pending = block if pending is None else pending + block
+        if len(pending) >= least:
+            if held is not None:
+                yield held, False
+            held, pending = pending, None
+    if rest := [block for block in (held, pending) if block is not None]:
+        yield sum(rest[1:], rest[0]), True
+
+
+def _rectangular(records: Records, width: int, file: File) -> Records:
+    """Records of exactly `width` cells. Only blanks may be cut, and nothing is padded."""
+    if (records.widths == width).all():
+        return records
+    inside = np.arange(len(records.cells)) - np.repeat(records.starts, records.widths) < width
+    wrong = (records.widths < width) | np.logical_or.reduceat(records.filled & ~inside, records.starts)
+    if wrong.any():
+        at = wrong.argmax()
+        raise DataError(
+            f"Row {records.rows[at]} of {file.name} has {records.widths[at]} fields, "
+            f"but the table has {width} "
+            "columns. Look there for a lost value, a remark, or a "
+            "separator in a value without quotes. If the "
+            f"layout was misjudged, give it, as in {option('separator', ';')} or {option('header', 2)}."
+        )
+    return Records(
+        records.cells.filter(inside), np.full(len(records), width), records.rows, records.typed[inside]
+    )

@@ -1,0 +1,217 @@
+"""Which columns are the variables, and saying so."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from wilks._errors import DataError, listed, suggestion
+from wilks._io.names import match_name, no_such_column, sounds_like_id
+from wilks._io.table import Table
+from wilks._types import Array
+
+_REASONS = {"text": "text", "empty": "empty", "codes": "codes or labelled values"}
+
+
+@dataclass(frozen=True)
+class Variables:
+    names: list[str]
+    left_out: dict[str, str] = field(default_factory=dict)  # column to reason
+    notes: list[str] = field(default_factory=list)
+
+    def read(self, table: Table) -> pd.DataFrame:
+        """The variables of the table, or of any chunk of it, as float64 with NaN where missing."""
+        for name, reason in self.left_out.items():
+            if reason in ("empty", "text") and table.kinds[name] in ("numbers", "mixed"):
+                row = int(np.argmax(~np.isnan(table.values[:, table.positions[name]])))
+                raise DataError(
+                    f"There are numbers from {table.place(row, name)} on, "
+                    "but the column was left out because "
+                    f"it starts as {reason}. Name the variables with --columns."
+                )
+        return table.numbers(self.names)
+
+
+def find_column(table: Table, name: str) -> str:
+    """The table's spelling of a name, which may differ in case if that leaves no doubt."""
+    if (found := match_name(name, table.positions)) is None:
+        raise no_such_column(name, table.names, table.source)
+    return found
+
+
+def resolve_columns(table: Table, specs: str | Iterable[str], roles: Iterable[str] = ()) -> list[str]:
+    """The columns that names, comma lists, patterns and ranges stand for, each once and in the order given.
+
+    Patterns and ranges pass over the columns in `roles`. To name one outright is an error.
+    """
+    taken = {find_column(table, name) for name in roles}
+    names: list[str] = []
+    for spec in [specs] if isinstance(specs, str) else specs:
+        for part in _parts(table, spec):
+            if (name := match_name(part, table.positions)) is None:
+                names += [name for name in _expand(table, part) if name not in taken]
+            elif name in taken:
+                raise DataError(f"Column {name!r} has another role, so it cannot also be a variable.")
+            else:
+                names.append(name)
+    if not names:
+        raise DataError(f"No columns were chosen. Those of {table.source} are {listed(table.names, 10)}.")
+    return list(dict.fromkeys(names))
+
+
+def choose_variables(
+    table: Table, specs: str | Sequence[str] | None = None, roles: Iterable[str] = ()
+) -> Variables:
+    """The columns in `specs`, or else every column of numbers that has no role and is not an ID."""
+    taken = {find_column(table, name) for name in roles}
+    if specs:
+        names = resolve_columns(table, specs, taken)
+        used = taken.union(names)
+        left_out = {name: "not chosen" for name in table.names if name not in used}
+        ids = _identifiers(table, names)
+    else:
+        free = [name for name in table.names if name not in taken]
+        ids = _identifiers(table, free)
+        left_out = {name: why for name in free if (why := ids.get(name) or _reason_to_skip(table, name))}
+        names = [name for name in free if name not in left_out]
+        _check_default(table, names, left_out)
+    notes = [f"Column {name!r} is a variable, but looks like {ids[name]}." for name in names if name in ids][
+        :3
+    ]
+    if names[0] not in ids and _might_identify(table, names):
+        notes.append(
+            f"Column {names[0]!r} is a variable, but its values are distinct whole numbers. "
+            "If they are IDs, name the variables with --columns."
+        )
+    return Variables(names, left_out, notes)
+
+
+def describe(
+    table: Table,
+    variables: Variables,
+    groups: Mapping[str | None, int] | None = None,
+    n_rows: int | None = None,
+) -> list[str]:
+    """Sentences that say what was read. `groups` counts the rows of each label."""
+    sentences = [
+        f"Read {_counted(table.n_rows if n_rows is None else n_rows, 'row')} and "
+        f"{_counted(len(variables.names), 'variable')} from {table.source}: {listed(variables.names)}."
+    ]
+    if groups:
+        sizes = [f"{label!r} ({size:,})" for label, size in groups.items() if label is not None]
+        more = f" and {len(sizes) - 10} more" if len(sizes) > 10 else ""
+        sentences.append(f"Found {_counted(len(sizes), 'group')}: {', '.join(sizes[:10]) or 'none'}{more}.")
+        if unlabelled := groups.get(None):
+            sentences.append(f"The group is missing in {_counted(unlabelled, 'row')}.")
+    for reason in dict.fromkeys(variables.left_out.values()):
+        names = [name for name, why in variables.left_out.items() if why == reason]
+        sentences.append(f"Left out {listed(names)}: {reason}.")
+    return [*sentences, *variables.notes, *table.notes]
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _parts(table: Table, spec: str) -> list[str]:
+    """Split at commas, except those within a column's name."""
+    if match_name(spec, table.positions) is not None:
+        return [spec]
+    pieces, parts = spec.split(","), []
+    longest = 1 + max(name.count(",") for name in table.names)
+    while pieces:
+        sizes = range(min(longest, len(pieces)), 1, -1)
+        size = next((k for k in sizes if match_name(",".join(pieces[:k]), table.positions)), 1)
+        parts.append(",".join(pieces[:size]).strip())
+        del pieces[:size]
+    return [part for part in parts if part]
+
+
+def _expand(table: Table, spec: str) -> list[str]:
+    ends = [(spec[:at], spec[at + 1 :]) for at, character in enumerate(spec) if character == ":"]
+    for pair in ends:
+        first, last = (match_name(end, table.positions) for end in pair)
+        if first is not None and last is not None:
+            start, stop = sorted([table.positions[first], table.positions[last]])
+            names = table.names[start : stop + 1]
+            return names if names[0] == first else names[::-1]
+    if "*" in spec or "?" in spec:
+        # Not fnmatch: brackets are common in names, as in "mass [g]".
+        pattern = re.escape(re.sub(r"\*+", "*", spec)).replace(r"\*", ".*").replace(r"\?", ".")
+        for flags in (re.DOTALL, re.DOTALL | re.IGNORECASE):
+            if names := list(filter(re.compile(pattern, flags).fullmatch, table.names)):
+                return names
+        raise DataError(
+            f"No column of {table.source} matches {spec!r}.{suggestion(spec, table.names)} "
+            f"Its columns are {listed(table.names, 10)}."
+        )
+    unknown = (
+        next((end for end in ends[0] if match_name(end, table.positions) is None), spec) if ends else spec
+    )
+    raise no_such_column(unknown, table.names, table.source)
+
+
+def _reason_to_skip(table: Table, name: str) -> str | None:
+    if name in table.from_design:
+        return "from the design"
+    if table.kinds[name] == "text" and table.n_numbers[table.positions[name]]:
+        return "more words than numbers"
+    return _REASONS.get(table.kinds[name])
+
+
+def _identifiers(table: Table, names: Sequence[str]) -> dict[str, str]:
+    """The columns with numbers that number or name the rows, and which of the two."""
+    ids = {}
+    counting = np.ones(len(table.names), bool)
+    if table.n_rows > 1:  # a cheap sieve before the whole column is looked at
+        counting = table.values[1] == table.values[0] + 1
+    for name in names:
+        j = table.positions[name]
+        if table.kinds[name] not in ("numbers", "mixed", "codes"):
+            continue
+        column = table.values[:, j]
+        if table.transposed and j:  # a gene may be called anything
+            continue
+        if table.n_rows > 3 and counting[j] and column[0] % 1 == 0 and (column[1:] == column[:-1] + 1).all():
+            ids[name] = "row numbers"
+        elif (j == 0 and name in table.unnamed) or (sounds_like_id(name) and _could_be_ids(column, name)):
+            ids[name] = "IDs"
+    return ids
+
+
+def _could_be_ids(column: Array, name: str) -> bool:
+    present = column[np.isfinite(column)]
+    return name.casefold().endswith("id") or bool((present == np.rint(present)).all())
+
+
+def _might_identify(table: Table, names: Sequence[str]) -> bool:
+    """Whether the first variable has distinct whole numbers, and is either in order or unlike the next."""
+    if table.transposed or table.n_rows < 5 or len(names) < 2:
+        return False
+    first, second = (table.values[:, table.positions[name]] for name in names[:2])
+    if not (first == np.rint(first)).all() or len(np.unique(first)) < len(first):
+        return False
+    return bool(
+        (first[1:] > first[:-1]).all() or np.ptp(first) < 2 * len(first) or (second != np.rint(second)).any()
+    )
+
+
+def _check_default(table: Table, names: list[str], left_out: dict[str, str]) -> None:
+    if not names:
+        examples = "".join(
+            f" Column {name!r} starts with {table.text(name)[0]!r} ({why})."
+            for name, why in list(left_out.items())[:3]
+        )
+        raise DataError(f"{table.source} has no column of numbers to use as a variable.{examples}")
+    if unnamed := [name for name in names if name in table.unnamed]:
+        raise DataError(
+            f"{table.source} has numbers without a name, which are called {listed(unnamed)} here. Check that "
+            "the names are not shifted. Then add the name, or choose the variables with --columns."
+        )
+    if mixed := [name for name in names if table.kinds[name] == "mixed"]:
+        try:
+            table.numbers(mixed)
+        except DataError as error:
+            raise DataError(f"{error} If it is not a variable, name those that are with --columns.") from None

@@ -1,0 +1,143 @@
+"""The small files that go with a table: a matrix, a vector, or sets of variables."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from wilks._errors import DataError, listed, suggestion
+from wilks._io import text
+from wilks._io.numbers import is_number
+from wilks._io.options import ReadOptions, Source
+from wilks._io.reading import load
+from wilks._io.records import tidy
+from wilks._io.source import File, located
+from wilks._io.workbook import read_sheet
+from wilks._types import Array
+
+
+def read_matrix(
+    source: Source, columns: Sequence[str] | None = None, *, square: bool = False, decimal: str | None = None
+) -> Array:
+    """A matrix. If it has names, its columns (and rows, if `square`) are put in the order of `columns`."""
+    frame, name = _read(source, decimal)
+    if square:
+        if len(frame) != frame.shape[1]:
+            raise DataError(f"{name} must be square, but has {len(frame)} rows and {frame.shape[1]} columns.")
+        if not _is_named(frame.index):
+            frame.index = frame.columns
+        elif not _is_named(frame.columns):
+            frame.columns = frame.index
+        order = list(frame.columns) if columns is None and _is_named(frame.columns) else columns
+        frame = _ordered(frame.T, order, name).T
+    return _ordered(frame, columns, name).to_numpy()
+
+
+def read_vector(source: Source, names: Sequence[str] | None = None, *, decimal: str | None = None) -> Array:
+    """One row or one column of numbers. If the file names them, they are put in the order of `names`."""
+    frame, name = _read(source, decimal)
+    if 1 not in frame.shape:
+        raise DataError(f"{name} must be one row or one column, but is {len(frame)} by {frame.shape[1]}.")
+    if frame.shape[1] == 1 and (len(frame) > 1 or _is_named(frame.index)):
+        frame = frame.T
+    return _ordered(frame, names, name).to_numpy().ravel()
+
+
+def read_gene_sets(source: Source, *, encoding: str | None = None) -> dict[str, list[str]]:
+    """A GMT file: on each line a set's name, a description and its members, with tabs between."""
+    sets: dict[str, list[str]] = {}
+    with located(source) as file:
+        if file.format != "text":
+            raise DataError(f"{file.name} is not a GMT file. Save it as text with tabs.")
+        with text.opened(file, encoding, []) as lines:
+            for row, line in enumerate(lines, 1):
+                name, *rest = (tidy(cell).strip('"') for cell in line.split("\t"))
+                if not name and not any(rest):
+                    continue
+                members = list(dict.fromkeys(filter(None, rest[1:])))
+                if not name or not members:
+                    raise DataError(
+                        f"Row {row} of {file.name} is not a set. It needs a name, "
+                        "a description (which may be "
+                        "empty) and at least one member, with tabs between."
+                    )
+                if name in sets:
+                    raise DataError(
+                        f"Row {row} of {file.name} repeats the set {name!r}. Rename or remove it."
+                    )
+                sets[name] = members
+    if not sets:
+        raise DataError(f"There are no sets in {file.name}.")
+    return sets
+
+
+def _read(source: Source, decimal: str | None) -> tuple[pd.DataFrame, str]:
+    """The numbers, with a RangeIndex on each axis that the file does not name."""
+    with located(source) as file:
+        options = ReadOptions(decimal=decimal, footer=0)
+        table = replace(load(file.path, replace(options, header=_header(file, options))), source=file.name)
+    first = table.names[0]
+    labelled = table.kinds[first] == "text" or first in table.unnamed
+    frame = table.numbers(table.names[labelled:])
+    if frame.empty:
+        raise DataError(f"There are no numbers in {file.name}.")
+    if len(bad := np.argwhere(~np.isfinite(frame.to_numpy()))):
+        row, column = bad[0]
+        raise DataError(f"A finite number is needed in {table.place(row, frame.columns[column])}.")
+    if table.kinds[first] == "text":
+        frame.index = pd.Index(table.text(first))
+    # R calls the columns of a bare matrix V1, V2, ..., and pandas 0, 1, ...
+    width = frame.shape[1]
+    if not table.has_header or list(frame) in (
+        [f"V{j + 1}" for j in range(width)],
+        list(map(str, range(width))),
+    ):
+        frame.columns = pd.RangeIndex(width)
+    return frame, file.name
+
+
+def _header(file: File, options: ReadOptions) -> int | None:
+    """Here a first row of numbers is data, though in a table it might be names."""
+    if file.format == "workbook":
+        records = read_sheet(file, None, [])
+    elif file.format == "text":
+        with text.opened(file, None, []) as lines:
+            records = next(text.split_records(lines, file, options)[1])
+    else:
+        return None
+    if not len(records):
+        return None
+    first, *rest = records.record(0)
+    rest = [cell for cell in rest if cell]
+    if not first and all(not records.record(i)[0] for i in range(len(records))):
+        first, *rest = rest
+    return 0 if first and all(map(is_number, rest or [first])) else None
+
+
+def _is_named(index: "pd.Index[str]") -> bool:
+    return not isinstance(index, pd.RangeIndex)
+
+
+def _ordered(frame: pd.DataFrame, names: Sequence[str] | None, source: str) -> pd.DataFrame:
+    if names is None:
+        return frame
+    if not _is_named(frame.columns):
+        if frame.shape[1] != len(names):
+            raise DataError(
+                f"{source} has values for {frame.shape[1]} columns, but {len(names)} are needed: "
+                f"{listed(names)}."
+            )
+        return frame
+    if frame.columns.has_duplicates:
+        raise DataError(f"{source} uses a name more than once. Give each value its own name.")
+    if absent := [name for name in names if name not in frame.columns]:
+        raise DataError(
+            f"{source} has nothing for {listed(absent)}; its names are {listed(list(frame))}."
+            f"{suggestion(absent[0], frame.columns)} Correct the names, "
+            "or remove them all to match by position."
+        )
+    wanted = set(names)
+    if extra := [name for name in frame.columns if name not in wanted]:
+        raise DataError(f"{source} also has {listed(extra)}, which the test does not use. Remove them.")
+    return frame[list(names)]

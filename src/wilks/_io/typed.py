@@ -1,0 +1,156 @@
+"""Formats that store their types: Parquet, Arrow, .npy, SPSS, SAS and Stata."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from wilks._errors import DataError
+from wilks._io.names import distinct_names
+from wilks._io.options import ReadOptions
+from wilks._io.records import PADDING, tidy
+from wilks._io.source import File, damaged
+from wilks._io.table import NO_WORDS, Table
+from wilks._types import Array
+
+CHUNK_CELLS = 4_000_000
+_POLARS_FORMATS = ("parquet", "arrow", "arrow stream")
+
+
+def estimate_cells(file: File) -> float:
+    with _explained(file):
+        if file.format == "npy":
+            return _mapped(file).size
+        if file.format in ("parquet", "arrow"):
+            n, p = _shape(_scan(file))
+            return n * p
+    return file.path.stat().st_size / 2
+
+
+def typed_chunks(file: File, options: ReadOptions, whole: bool) -> Iterator[Table]:
+    with _explained(file):
+        if file.format == "npy":
+            yield from _npy_chunks(file, options)
+        elif file.format in _POLARS_FORMATS:
+            scan = _scan(file)
+            n, p = _shape(scan)
+            step = max(1, n if whole else CHUNK_CELLS // max(p, 1))
+            for start in range(0, n, step):
+                yield _from_frame(scan.slice(start, step).collect(), start, file, options, {})
+        else:
+            yield _read_statistical(file, options)
+
+
+@contextmanager
+def _explained(file: File) -> Iterator[None]:
+    try:
+        yield
+    except DataError:
+        raise
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, ValueError, EOFError) as error:
+        raise damaged(file.name, file.format, error) from None
+
+
+def _scan(file: File) -> pl.LazyFrame:
+    if file.format == "parquet":
+        return pl.scan_parquet(file.path.resolve(), glob=False, hive_partitioning=False)
+    if file.format == "arrow":
+        return pl.scan_ipc(file.path.open("rb") if set("*?[") & set(str(file.path)) else file.path)
+    with file.path.open("rb") as raw:
+        return pl.read_ipc_stream(raw).lazy()
+
+
+def _shape(scan: pl.LazyFrame) -> tuple[int, int]:
+    return scan.select(pl.len()).collect().item(), len(scan.collect_schema())
+
+
+def _from_frame(
+    frame: pl.DataFrame, start: int, file: File, options: ReadOptions, labels: Mapping[str, Mapping[Any, str]]
+) -> Table:
+    values, words = np.full(frame.shape, np.nan, order="F"), [NO_WORDS]
+    for j, column in enumerate(frame.iter_columns()):
+        text = None
+        if column.dtype.is_numeric():
+            values[:, j] = column.cast(pl.Float64).to_numpy()
+            if (known := labels.get(column.name)) and set(column.drop_nulls()) <= set(known):
+                text = pl.Series([known.get(value) for value in column], dtype=pl.String)
+            elif column.dtype.is_integer() and (np.abs(values[:, j]) >= 2**53).any():
+                text = column.cast(pl.String)
+        else:
+            try:
+                text = column.cast(pl.String).str.strip_chars(PADDING)
+            except pl.exceptions.PolarsError:  # lists, durations and bytes
+                text = pl.Series(
+                    [None if cell is None else str(cell) for cell in column.to_list()], dtype=pl.String
+                )
+            values[:, j] = text.cast(pl.Float64, strict=False).to_numpy()
+        if text is not None:
+            cells = pl.DataFrame({"row": np.arange(len(text)), "column": np.full(len(text), j), "text": text})
+            words.append(cells.filter(pl.col("text") != ""))
+    names, unnamed = distinct_names([tidy(name) for name in frame.columns], file.name, options)
+    rows = np.arange(len(frame)) + start + 1
+    return Table(file.name, names, values, pl.concat(words), rows, options, unnamed=unnamed)
+
+
+def _mapped(file: File) -> np.memmap[Any, Any]:
+    try:
+        array: np.memmap[Any, Any] = np.lib.format.open_memmap(file.path, mode="r")  # never unpickles
+    except ValueError as error:
+        if "object" not in str(error):
+            raise
+        raise DataError(
+            f"{file.name} holds Python objects, which are unsafe to load. Save an array of numbers."
+        ) from None
+    if array.dtype.kind not in "biuf" or array.ndim not in (1, 2):
+        raise DataError(
+            f"{file.name} holds an array of {array.dtype} with shape {array.shape}, "
+            "but a table is real numbers "
+            "in one or two dimensions. Open it with numpy.load and pass the array to a function of wilks."
+        )
+    return array
+
+
+def _npy_chunks(file: File, options: ReadOptions) -> Iterator[Table]:
+    """Plain reads, since the pages of a memory map stay on the process's account."""
+    array = _mapped(file)
+    n, p = len(array), array.shape[1] if array.ndim == 2 else 1
+    names, step = [f"V{j + 1}" for j in range(p)], max(1, CHUNK_CELLS // max(p, 1))
+    with file.path.open("rb") as raw:
+
+        def read(position: int, count: int) -> Array:
+            raw.seek(array.offset + position * array.itemsize)
+            return np.fromfile(raw, array.dtype, count).astype(float, copy=False)
+
+        for start in range(0, n if p else 0, step):
+            size = min(step, n - start)
+            if array.flags.c_contiguous:
+                values = read(start * p, size * p).reshape(size, p)
+            else:
+                values = np.array([read(j * n + start, size) for j in range(p)]).T
+            yield Table(
+                file.name, names, values, NO_WORDS, np.arange(size) + start + 1, options, has_header=False
+            )
+
+
+def _read_statistical(file: File, options: ReadOptions) -> Table:
+    try:
+        import pyreadstat
+    except ImportError:
+        raise DataError(
+            f"{file.name} is an SPSS, SAS or Stata file, which needs the formats extra. "
+            'In a clone of wilks, run: pip install ".[formats]"'
+        ) from None
+    try:
+        read = getattr(pyreadstat, f"read_{file.format}")
+        frame, about = read(str(file.path), **({"encoding": options.encoding} if options.encoding else {}))
+    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
+        raise damaged(file.name, file.format, error) from None
+    columns = [
+        pl.Series(name, cells.to_numpy(), nan_to_null=True)
+        if cells.dtype.kind in "iuf"
+        else pl.Series(name, cells.astype(object).where(cells.notna(), None).tolist(), strict=False)
+        for name, cells in frame.items()
+    ]
+    return _from_frame(pl.DataFrame(columns), 0, file, options, about.variable_value_labels)

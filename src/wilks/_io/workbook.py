@@ -1,0 +1,83 @@
+"""A sheet of a workbook to records."""
+
+import datetime
+import zipfile
+from typing import Any
+
+import numpy as np
+from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetVisibleEnum
+
+from wilks._errors import DataError, listed, suggestion
+from wilks._io.numbers import is_number, number_text
+from wilks._io.options import option
+from wilks._io.records import Records
+from wilks._io.source import File, damaged
+
+
+def estimate_cells(file: File) -> float:
+    """Counted generously, since a cell passes through Python objects ten times the size of a number."""
+    if not zipfile.is_zipfile(file.path):
+        return file.path.stat().st_size
+    try:
+        with zipfile.ZipFile(file.path) as archive:
+            return sum(member.file_size for member in archive.infolist()) / 4
+    except zipfile.BadZipFile as error:
+        raise damaged(file.name, "a workbook", error) from None
+
+
+def read_sheet(file: File, sheet: str | int | None, notes: list[str]) -> Records:
+    try:
+        with file.path.open("rb") as raw:  # so that the content decides the format, and not the suffix
+            book = CalamineWorkbook.from_filelike(raw)
+        name = _only_data_sheet(book, file, notes) if sheet is None else _named(book, sheet, file)
+        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    except PasswordError:
+        raise DataError(f"{file.name} has a password. Save a copy without one.") from None
+    except CalamineError as error:
+        raise damaged(file.name, "a workbook (a zip archive must be unpacked first)", error) from None
+    typed = np.array([type(cell) in (int, float) for row in rows for cell in row], dtype=bool)
+    return Records.of_lists([[_text(cell) for cell in row] for row in rows], np.arange(len(rows)) + 1, typed)
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float):
+        return number_text(cell)
+    if isinstance(cell, datetime.date):
+        return cell.isoformat()
+    return str(cell)
+
+
+def _named(book: CalamineWorkbook, sheet: str | int, file: File) -> str:
+    names = book.sheet_names
+    if isinstance(sheet, str):
+        for name in names:
+            if name.strip().casefold() == sheet.strip().casefold():
+                return name
+    if str(sheet).isdecimal() and 1 <= int(sheet) <= len(names):
+        return names[int(sheet) - 1]
+    raise DataError(
+        f"{file.name} has no sheet {sheet!r}. Its sheets, numbered from 1, are {listed(names, 20)}."
+        + suggestion(sheet, names)
+    )
+
+
+def _only_data_sheet(book: CalamineWorkbook, file: File, notes: list[str]) -> str:
+    if len(book.sheet_names) == 1:
+        return book.sheet_names[0]
+    tables, numeric = [], []
+    for sheet in book.sheets_metadata:
+        if sheet.visible == SheetVisibleEnum.Visible:
+            rows = book.get_sheet_by_name(sheet.name).to_python(nrows=200)
+            if len(rows) > 1:
+                tables.append(sheet.name)
+            if sum(any(is_number(_text(cell)) for cell in row) for row in rows) > 1:
+                numeric.append(sheet.name)
+    chosen, *rivals = numeric or tables or book.sheet_names
+    if rivals:
+        raise DataError(
+            f"{file.name} has several sheets with data: {listed([chosen, *rivals], 20)}. "
+            f"Choose one, as in {option('sheet', chosen)}."
+        )
+    others = [name for name in book.sheet_names if name != chosen]
+    notes.append(f"Read the sheet {chosen!r}, and not {listed(others)}.")
+    return chosen
