@@ -1,0 +1,121 @@
+"""Designs as orthonormal bases, and hypotheses as directions in them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wilks._data.groups import Groups
+from wilks._data.table import EPSILON, Table, column_squares
+from wilks._errors import DataError
+from wilks._memory import require_memory
+from wilks._types import Array
+
+_NEGLIGIBLE = 1e-8
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """The hypothesis directions' (basis' y) = offset, with orthonormal directions."""
+
+    directions: Array  # k x q
+    offset: Array | None = None  # q x p
+    weights: Array | None = None  # turn each direction's sum of squares into that of the coefficients
+
+
+@dataclass(frozen=True)
+class Design:
+    """x / lengths = basis diag(singular_values) row_space, without aliased directions."""
+
+    basis: Array
+    singular_values: Array
+    row_space: Array
+    lengths: Array
+
+    @classmethod
+    def of(cls, x: Array) -> "Design":
+        lengths = np.sqrt(column_squares(x))
+        lengths[lengths == 0] = 1
+        basis, singular_values, row_space = np.linalg.svd(x / lengths, full_matrices=False)
+        kept = singular_values > singular_values[0] * EPSILON * (100 + np.sqrt(x.size))
+        return cls(basis[:, kept], singular_values[kept], row_space[kept], lengths)
+
+    def contrast(self, rows: Array, value: Array) -> Contrast:
+        """The hypothesis rows B = value. Rows that repeat others are allowed if their values agree."""
+        scaled = rows / self.lengths
+        sizes = np.linalg.norm(scaled, axis=1)
+        if not sizes.any():
+            raise DataError("contrast is all zeros, so it states no hypothesis. Give it a non-zero entry.")
+        inside = scaled @ self.row_space.conj().T
+        outside = np.linalg.norm(scaled - inside @ self.row_space, axis=1) > _NEGLIGIBLE * sizes
+        if outside.any():
+            raise DataError(
+                f"Row {outside.argmax()} of the contrast cannot be estimated: the {len(self.lengths)} columns of x "
+                f"have rank {len(self.singular_values)}. Drop the aliased columns, or test a difference of them."
+            )
+        sizes[sizes == 0] = 1
+        mixing, spread, _ = np.linalg.svd(scaled / sizes[:, None], full_matrices=False)
+        mixing = mixing[:, spread > 1e-12 * spread[0]]
+        value = value / sizes[:, None]
+        reduced = mixing.conj().T @ value
+        if np.abs(value - mixing @ reduced).max() > _NEGLIGIBLE * np.abs(value).max():
+            raise DataError(
+                "Rows of the contrast repeat each other, but their values disagree. Drop or correct one."
+            )
+        estimators = inside / self.singular_values
+        directions, triangle = np.linalg.qr((mixing.conj().T @ (estimators / sizes[:, None])).conj().T)
+        offset = np.linalg.solve(triangle.conj().T, reduced)
+        _, weights, rotation = np.linalg.svd(estimators @ directions, full_matrices=False)
+        return Contrast(
+            directions @ rotation.conj().T, rotation @ offset if offset.any() else None, weights**2
+        )
+
+
+def complement(directions: Array) -> Array:
+    """An orthonormal basis of what is orthogonal to some orthonormal columns."""
+    return np.linalg.qr(directions, mode="complete")[0][:, directions.shape[1] :]
+
+
+def group_basis(table: Table, groups: Groups | None = None) -> Array:
+    """Indicators of the groups, or the constant alone, each scaled to length 1."""
+    ones = table.ones
+    if groups is None:
+        return ones[:, None] / np.sqrt(table.n)
+    shape = (len(ones), len(groups.labels))
+    require_memory(
+        16 * shape[0] * shape[1], f"A design of {shape[1]} groups", "Check that the labels are groups."
+    )
+    basis = np.zeros(shape)
+    basis[np.arange(len(ones)), groups.codes] = ones / np.sqrt(group_sizes(table, groups))[groups.codes]
+    return basis
+
+
+def group_sizes(table: Table, groups: Groups) -> Array:
+    return np.rint(np.bincount(groups.codes, table.ones**2)).astype(int)
+
+
+def covariate_basis(table: Table, covariates: Table | None) -> Array:
+    """A basis for the constant and any covariates."""
+    if covariates is None:
+        return group_basis(table)
+    if covariates.field == "complex" and table.field == "real":
+        raise DataError("The covariates are complex, but the data are real. Give real covariates.")
+    ones = table.ones
+    rough = Design.of(np.column_stack([ones, covariates.values]))
+    # Centring keeps the digits of covariates far from 0; the rank is judged before it hides their rounding.
+    centred = covariates.minus(ones @ covariates.values / table.n).values / rough.lengths[1:]
+    return np.linalg.svd(np.column_stack([ones, centred]), full_matrices=False)[0][:, : rough.basis.shape[1]]
+
+
+def spans(basis: Array, vector: Array) -> bool:
+    inside = basis @ (basis.conj().T @ vector)
+    return bool(np.linalg.norm(vector - inside) <= _NEGLIGIBLE * np.linalg.norm(vector))
+
+
+def row_classes(basis: Array) -> Array:
+    """One code for each distinct row of a design."""
+    # Equal rows of x give rows of the basis that agree up to rounding.
+    signature = (basis @ np.cos(np.arange(1.0, basis.shape[1] + 1) ** 2)).real
+    order = np.argsort(signature)
+    codes = np.empty(len(basis), int)
+    codes[order] = np.concatenate([[0], np.cumsum(np.abs(np.diff(basis[order], axis=0)).max(axis=1) > 1e-11)])
+    return codes

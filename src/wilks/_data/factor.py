@@ -1,0 +1,85 @@
+"""Triangular factors of cross-products: Cholesky where that is accurate, QR otherwise."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy import linalg
+
+from wilks._data.table import column_squares
+from wilks._types import Array
+
+# Cross-products square the condition number, so up to here they keep about nine digits.
+CHOLESKY_LIMIT = 3e3
+
+
+def condition(root: Array) -> float:
+    """Estimate the condition number of a triangular factor whose columns are scaled to length 1."""
+    lengths = np.sqrt(column_squares(root))
+    if root.shape[0] < root.shape[1] or not lengths.all():
+        return np.inf
+    scaled = root / lengths
+    estimate = linalg.get_lapack_funcs("pocon", (scaled,))
+    reciprocal_square, _ = estimate(scaled.T, 1.0, uplo="L")
+    return float(reciprocal_square**-0.5) if reciprocal_square > 0 else np.inf
+
+
+def cholesky_root(scatter: Array, largest_condition: float = CHOLESKY_LIMIT) -> Array | None:
+    """The upper triangular R with R'R = scatter, or None if it would not be accurate."""
+    try:
+        root = np.linalg.cholesky(scatter).conj().T
+    except np.linalg.LinAlgError:
+        return None
+    return root if condition(root) <= largest_condition else None
+
+
+def qr_root(chunks: Iterable[Array]) -> Array:
+    """The R of a QR decomposition of all the rows, holding one chunk at a time."""
+    pieces = iter(chunks)
+    root = np.linalg.qr(next(pieces), mode="r")
+    for chunk in pieces:
+        root = np.linalg.qr(np.vstack([root, chunk]), mode="r")
+    return root
+
+
+def cross_product(rows: Array) -> Array:
+    product: Array = rows.conj().T @ rows  # for real rows NumPy makes this one symmetric rank-k update
+    return product
+
+
+def triangular_root(rows: Array) -> Array:
+    """An upper triangular or trapezoidal R with R'R = rows'rows."""
+    root = cholesky_root(cross_product(rows)) if len(rows) > rows.shape[1] > 0 else None
+    return qr_root([rows]) if root is None else root
+
+
+def log_determinant(root: Array) -> float:
+    """The log determinant of R'R."""
+    return 2 * float(np.log(np.abs(root.diagonal())).sum())
+
+
+def divide(rows: Array, root: Array) -> Array:
+    """rows R^-1, by substitution."""
+    return linalg.solve_triangular(root, rows.T, trans="T", check_finite=False).T
+
+
+def independent_columns(root: Array, noise: Array) -> Array:
+    """Positions of a largest set of columns that differ from dependent ones by more than their noise."""
+    lengths = np.sqrt(column_squares(root))
+    varying = np.flatnonzero(lengths > noise)
+    if len(varying) == root.shape[1] and 10 * condition(root) * (noise / lengths).max() < 1:
+        return varying
+    if len(varying) == 0:
+        return varying
+    pivoted, order = linalg.qr(root[:, varying] / noise[varying], mode="r", pivoting=True, check_finite=False)
+    return np.sort(varying[order[: np.count_nonzero(np.abs(pivoted.diagonal()) > 1)]])
+
+
+def batched_log_determinants(matrices: Array) -> Array:
+    """Log determinants of a stack of well-scaled cross-products; minus infinity for a singular one."""
+    try:
+        diagonals = np.linalg.cholesky(matrices).diagonal(axis1=-2, axis2=-1)
+    except np.linalg.LinAlgError:
+        signs, logs = np.linalg.slogdet(matrices)
+        return np.where(signs > 0, logs, -np.inf)
+    determinants: Array = 2 * np.log(diagonals).sum(axis=-1)
+    return determinants

@@ -1,0 +1,174 @@
+"""A least-squares fit of every column, and what its residuals reduce to."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from wilks._data.design import spans
+from wilks._data.factor import cholesky_root, cross_product, qr_root
+from wilks._data.table import EPSILON, Table, column_squares, row_squares
+from wilks._errors import DataError
+from wilks._memory import require_memory
+from wilks._types import Array
+
+_CHUNK_CELLS = 1 << 22
+_FAR_FROM_ZERO = 1e3
+
+
+class Fit:
+    """The columns of `table` regressed on an orthonormal `basis`. Everything costly is computed once, on demand."""
+
+    def __init__(self, table: Table, basis: Array) -> None:
+        self.basis = basis
+        self.df = table.n - basis.shape[1]
+        self.origin = _origin(table, basis)
+        self.table = table.minus(self.origin)
+        self.effects: Array = basis.conj().T @ self.table.values
+
+    @property
+    def p(self) -> int:
+        return self.table.p
+
+    def effects_along(self, directions: Array) -> Array:
+        """directions' basis' y, for orthonormal directions in the basis."""
+        effects: Array = directions.conj().T @ self.effects
+        constant = directions.conj().T @ (self.basis.conj().T @ self.table.ones)
+        if np.linalg.norm(constant) > 1e-8 * np.sqrt(self.table.n):
+            effects = effects + np.outer(constant, self.origin)
+        return effects
+
+    def chunks(self) -> Iterator[Array]:
+        """The residuals a few rows at a time, in one buffer that each step overwrites."""
+        values = self.table.values
+        step = max(_CHUNK_CELLS // self.p, 2 * min(self.p, 2000))
+        buffer = np.empty_like(values[:step], dtype=self.effects.dtype)
+        for start in range(0, len(values), step):
+            rows = values[start : start + step]
+            chunk = buffer[: len(rows)]
+            np.matmul(self.basis[start : start + step], self.effects, out=chunk)
+            yield np.subtract(rows, chunk, out=chunk)
+
+    @cached_property
+    def residuals(self) -> Array:
+        require_memory(
+            2 * self.table.values.nbytes, "This method", "Use method='exact', which copies no rows."
+        )
+        fitted = self.basis @ self.effects
+        residuals: Array = np.subtract(self.table.values, fitted, out=fitted)
+        return residuals
+
+    @cached_property
+    def scatter(self) -> Array:
+        require_memory(32 * self.p**2, f"A {self.p} x {self.p} matrix", "Use a trace criterion.")
+        products = map(cross_product, self.chunks())
+        total = next(products)
+        for product in products:
+            total += product
+        return total
+
+    @cached_property
+    def root(self) -> Array:
+        """An upper triangular or trapezoidal R with R'R = the residual scatter."""
+        root = cholesky_root(self.scatter) if self.p <= self.df else None
+        return qr_root(self.chunks()) if root is None else root
+
+    @cached_property
+    def squares(self) -> Array:
+        """Each column's residual sum of squares."""
+        if "root" in self.__dict__:
+            return column_squares(self.root)
+        squares: Array = np.sum([column_squares(chunk) for chunk in self.chunks()], axis=0)
+        return squares
+
+    @cached_property
+    def lengths(self) -> Array:
+        """The length of each column before the fit."""
+        lengths: Array = np.sqrt(self.squares + column_squares(self.effects))
+        faint = np.flatnonzero(lengths < 1e-100)
+        if (lost := self.table.values[:, faint].any(axis=0)).any():
+            name = self.table.names[faint[lost.argmax()]]
+            raise DataError(
+                f"The values in column {name!r} are below 1e-100, too small to square. Rescale it."
+            )
+        return lengths
+
+    @cached_property
+    def noise(self) -> Array:
+        """For each column, a residual length that rounding alone could produce."""
+        table = self.table
+        stored = self.lengths + (0 if table.inherited is None else table.inherited)
+        arithmetic = EPSILON * (100 + 2 * np.sqrt(len(table.values) + self.p)) * self.lengths
+        noise: Array = arithmetic + table.precision * (1 + np.sqrt(min(self.p, table.n))) * stored
+        return noise
+
+    @cached_property
+    def varying(self) -> Array:
+        """Whether each column has residuals beyond rounding error."""
+        varying: Array = np.sqrt(self.squares) > self.noise
+        return varying
+
+    @cached_property
+    def freedom(self) -> Array:
+        """One minus each row's leverage: the variance of its residual, relative to that of its error."""
+        return 1 - row_squares(self.basis)
+
+    def distinct_df(self) -> int:
+        """The rank that residuals in general position would have, given that rows may repeat."""
+        if self.table.summary:
+            return self.df
+        distinct = len({row.tobytes() for row in self.table.values})
+        return self.df if distinct == self.table.n else min(self.df, distinct - self.basis.shape[1])
+
+    @cached_property
+    def exchangeable(self) -> tuple[Array, Array]:
+        """df + 1 centred rows with the residuals' cross-products, and the observations that they stand for.
+
+        Residuals from covariates are correlated with each other, so permuting them is not valid at large p.
+        Reflections take out that correlation, as Theil's BLUS residuals do, and change each row little.
+        """
+        n, k = self.basis.shape
+        if k == 1:
+            return self.residuals, np.arange(n)
+        rows, kept = uncorrelated_rows(self.residuals, self.basis)
+        mirror = np.full(len(rows) + 1, (len(rows) + 1) ** -0.5)
+        mirror[0] += 1
+        padded = np.vstack([np.zeros(self.p), rows])
+        spare = np.setdiff1d(np.arange(n), kept)[:1]
+        return _reflect(padded, mirror), np.concatenate([spare, kept])
+
+
+def uncorrelated_rows(residuals: Array, basis: Array) -> tuple[Array, Array]:
+    """Reflect a basis onto its rows of largest leverage and drop those, which become zero."""
+    rows, basis = residuals, basis.copy()
+    dropped = []
+    for column in range(basis.shape[1]):
+        mirror = basis[:, column].copy()
+        pivot = int(np.round(np.abs(mirror), 9).argmax())
+        mirror[pivot] += np.sign(mirror[pivot])
+        rows, basis = _reflect(rows, mirror), _reflect(basis, mirror)
+        dropped.append(pivot)
+    kept = np.setdiff1d(np.arange(len(rows)), dropped)
+    return rows[kept], kept
+
+
+def _reflect(rows: Array, mirror: Array) -> Array:
+    reflected: Array = rows - np.outer(mirror, mirror @ rows * (2 / (mirror @ mirror)))
+    return reflected
+
+
+def _origin(table: Table, basis: Array) -> Array:
+    """A point to subtract first where columns lie so far from 0 that sums of them would lose digits."""
+    ones = table.ones
+    first = table.values[0] / ones[0]
+    spread = np.abs(table.values[:32] - np.outer(ones[:32], first)).max(axis=0)
+    far = (np.abs(first) > _FAR_FROM_ZERO * spread) & (spread > 0)
+    return first if far.any() and spans(basis, ones) else np.zeros_like(first)
+
+
+def pooled_root(fits: Sequence[Fit]) -> Array:
+    """The factor of the sum of several residual scatters."""
+    root = None
+    if all(fit.p <= fit.df for fit in fits):
+        root = cholesky_root(sum((fit.scatter for fit in fits[1:]), fits[0].scatter))
+    return qr_root(fit.root for fit in fits) if root is None else root

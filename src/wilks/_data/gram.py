@@ -1,0 +1,167 @@
+"""Traces of covariances and their products, from inner products of rows and never an inverse."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from wilks._data.table import row_squares
+from wilks._memory import require_memory
+from wilks._types import Array
+
+
+def gram(rows: Array) -> Array:
+    n = len(rows)
+    require_memory(48 * n**2, f"The inner products of {n} rows", "Use method='cumulant', which avoids them.")
+    product: Array = rows @ rows.T
+    return product
+
+
+def small_gram(rows: Array) -> Array:
+    """rows rows' or rows'rows, whichever is smaller: their powers have the same traces."""
+    return gram(rows if len(rows) <= rows.shape[1] else rows.T)
+
+
+def power_traces(rows: Array) -> tuple[float, float, float]:
+    """The traces of the first three powers of rows'rows."""
+    product = small_gram(rows)
+    return (
+        float(product.trace()),
+        float(np.vdot(product, product)),
+        float(np.vdot(product @ product, product)),
+    )
+
+
+def product_trace(first: Array, second: Array) -> float:
+    """tr(first'first second'second)."""
+    if len(first) * len(second) <= first.shape[1] * (len(first) + len(second)):
+        return float(np.sum((first @ second.T) ** 2))
+    return float(np.vdot(first.T @ first, second.T @ second))
+
+
+def gaussian_square_trace(residuals: Array, df: int) -> float:
+    """The estimate of tr(Sigma^2) that is unbiased for Gaussian rows."""
+    product = small_gram(residuals)
+    return float((np.vdot(product, product) - product.trace() ** 2 / df) / ((df - 1) * (df + 2)))
+
+
+def square_trace(centred: Array) -> float:
+    """The estimate of tr(Sigma^2) that is unbiased for any rows: a U-statistic in closed form."""
+    n, squares = len(centred), row_squares(centred)
+    product = small_gram(centred)
+    total = (
+        np.vdot(product, product) - n / (n - 2) * squares @ squares + squares.sum() ** 2 / ((n - 1) * (n - 2))
+    )
+    return float(total / (n * (n - 3)))
+
+
+def covariance_traces(centred: Sequence[Array]) -> Array:
+    """Unbiased estimates of tr(Sigma_g Sigma_h) for each pair of groups."""
+    traces = np.diag([square_trace(rows) for rows in centred])
+    for g, first in enumerate(centred):
+        for h, second in enumerate(centred[:g]):
+            traces[g, h] = traces[h, g] = product_trace(first, second) / (
+                (len(first) - 1) * (len(second) - 1)
+            )
+    return traces
+
+
+def u_centre(kernel: Array) -> Array:
+    """Remove row and column effects from the off-diagonal entries (Szekely and Rizzo), and zero the diagonal."""
+    n = len(kernel)
+    sums = kernel.sum(axis=1) - kernel.diagonal()
+    effects = sums / (n - 2) - sums.sum() / (2 * (n - 1) * (n - 2))
+    centred: Array = kernel - effects - effects[:, None]
+    np.fill_diagonal(centred, 0)
+    return centred
+
+
+def centre_blocks(kernel: Array, sizes: Sequence[int] | Array) -> Array:
+    """Remove each group's mean from a kernel whose rows are sorted by group, keeping the entries' variance."""
+    edges = np.concatenate([[0], np.cumsum(sizes)])
+    centred = np.empty_like(kernel)
+    for g, n_g in enumerate(sizes):
+        own = slice(edges[g], edges[g + 1])
+        centred[own, own] = u_centre(kernel[own, own]) * np.sqrt((n_g - 1) / (n_g - 3))
+        for h, n_h in enumerate(sizes[:g]):
+            other = slice(edges[h], edges[h + 1])
+            block = kernel[own, other] - kernel[own, other].mean(axis=0)
+            block -= block.mean(axis=1, keepdims=True)
+            centred[own, other] = block * np.sqrt(n_g * n_h / ((n_g - 1) * (n_h - 1)))
+            centred[other, own] = centred[own, other].T
+    return centred
+
+
+class Regrouper:
+    """Block sums of one kernel under many groupings of its rows at once."""
+
+    def __init__(self, kernel: Array, sizes: Array) -> None:
+        self._kernel = kernel.copy()
+        np.fill_diagonal(self._kernel, 0)
+        self._sizes = sizes.astype(float)
+        self._pairs = np.outer(sizes, sizes) - np.diag(sizes)
+
+    @cached_property
+    def _squared(self) -> Array:
+        return self._kernel**2
+
+    def _row_sums(self, kernel: Array, membership: Array) -> Array:
+        sums = np.empty_like(membership)
+        head = membership[:, :-1]
+        sums[:, :-1] = (head.reshape(-1, len(kernel)) @ kernel).reshape(head.shape)
+        sums[:, -1] = kernel.sum(axis=0) - sums[:, :-1].sum(axis=1)
+        return sums
+
+    def membership(self, codes: Array) -> Array:
+        """Indicators of shape (groupings, groups, rows)."""
+        indicators: Array = (codes[:, None, :] == np.arange(len(self._sizes))[:, None]).astype(float)
+        return indicators
+
+    def means(self, membership: Array) -> Array:
+        """The mean off-diagonal entry of each block: estimates of mu_g'mu_h."""
+        means: Array = self._row_sums(self._kernel, membership) @ membership.mT / self._pairs
+        return means
+
+    def traces(self, membership: Array) -> Array:
+        """What `covariance_traces` would give for each grouping."""
+        n = self._sizes
+        row_sums = self._row_sums(self._kernel, membership)
+        total = row_sums @ membership.mT
+        margins = row_sums**2 @ membership.mT
+        squares = self._row_sums(self._squared, membership) @ membership.mT
+        traces: Array = squares - margins / n[:, None] - margins.mT / n + total**2 / np.outer(n, n)
+        traces /= np.outer(n - 1, n - 1)
+        own = (slice(None), np.arange(len(n)), np.arange(len(n)))
+        within = squares[own] - 2 * margins[own] / (n - 2) + total[own] ** 2 / ((n - 1) * (n - 2))
+        traces[own] = within / (n * (n - 3))
+        return traces
+
+
+class Kernel:
+    """features diag(weights) features' + diag(diagonal), kept in factors when there are fewer than rows."""
+
+    def __init__(self, features: Array, weights: Array, diagonal: Array) -> None:
+        self._diagonal = diagonal
+        self._features, self._weights = features, weights
+        self._dense = None
+        if 2 * features.shape[1] > len(features):
+            odd = weights != 1
+            self._dense = gram(features) + features[:, odd] * (weights[odd] - 1) @ features[:, odd].T
+            self._dense[np.diag_indices(len(features))] += diagonal
+
+    def apply(self, vectors: Array) -> Array:
+        """Multiply each vector along the last axis by the kernel."""
+        flat = vectors.reshape(-1, vectors.shape[-1])
+        if self._dense is not None:
+            product = flat @ self._dense
+        else:
+            product = (flat @ self._features * self._weights) @ self._features.T + flat * self._diagonal
+        applied: Array = product.reshape(vectors.shape)
+        return applied
+
+    def square_norm(self) -> float:
+        if self._dense is not None:
+            return float(np.vdot(self._dense, self._dense))
+        inner = self._features.T @ self._features * self._weights
+        low_rank_diagonal = self._features**2 @ self._weights
+        return float(np.vdot(inner, inner.T) + self._diagonal @ (2 * low_rank_diagonal + self._diagonal))

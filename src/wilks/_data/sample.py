@@ -1,0 +1,209 @@
+"""The one door for users' data: every argument that has rows is checked and matched here."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from wilks._data.groups import Groups, as_groups
+from wilks._data.table import ColumnFinder, Table, as_table, column_names
+from wilks._errors import DataError, listed
+from wilks._types import Array
+
+_LARGEST = 1e100
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Finite tables and complete labels with the same rows, by the name of their argument."""
+
+    tables: dict[str, Table]
+    labels: dict[str, Groups]
+    notes: list[str] = field(default_factory=list)
+
+
+def gather(
+    numbers: Mapping[str, Any],
+    labels: Mapping[str, Any],
+    nan_policy: str,
+    choose_columns: Callable[[Sequence[Hashable]], list[int]] | None = None,
+) -> Sample:
+    """Check and match the arguments. Covariates and labels may be None, and are then left out.
+
+    `choose_columns` picks the first argument's columns from their names; the others are never read.
+    """
+    if nan_policy not in ("raise", "omit"):
+        raise DataError(f"nan_policy must be 'raise' or 'omit', not {nan_policy!r}.")
+    first = next(iter(numbers))
+    numbers = {role: data for role, data in numbers.items() if data is not None or role != "covariates"}
+    labels = {role: data for role, data in labels.items() if data is not None}
+    _take_named_columns(first, numbers, labels)
+    if choose_columns is not None:
+        numbers[first] = _chosen_columns(numbers[first], first, choose_columns)
+    if any(hasattr(data, "_as_rows") for data in numbers.values()):
+        return _summarised(numbers, labels)
+    tables = {role: as_table(data, role) for role, data in numbers.items()}
+    groups = {role: as_groups(data, role) for role, data in labels.items()}
+    lengths = {role: len(t.values) for role, t in tables.items()} | {
+        r: len(g.codes) for r, g in groups.items()
+    }
+    for role, length in lengths.items():
+        if length != lengths[first]:
+            raise DataError(
+                f"{first} has {lengths[first]} rows but {role} has {length}. "
+                "Each needs one row for each observation; transpose a table that has variables in rows."
+            )
+    _check_row_order(numbers | labels)
+    return _complete_rows(Sample(tables, groups), nan_policy)
+
+
+def _take_named_columns(first: str, numbers: dict[str, Any], labels: dict[str, Any]) -> None:
+    """Let groups, strata and covariates name columns of the first frame, which then leave it."""
+    frame = numbers[first]
+    names = column_names(frame)
+    taken: set[int] = set()
+    for arguments, role in [(numbers, "covariates"), *((labels, role) for role in labels)]:
+        wanted = arguments.get(role)
+        several = isinstance(wanted, list | tuple) and names is not None and 0 < len(wanted) != len(frame)
+        if not (
+            isinstance(wanted, str) or (several and all(item in (names or ()) for item in _words(wanted)))
+        ):
+            continue
+        if names is None:
+            raise DataError(
+                f"{role}={wanted!r} names a column, but {first} is not a data frame. Pass the values."
+            )
+        positions = ColumnFinder(names, first)(wanted)
+        arguments[role] = frame[[names[position] for position in positions]]
+        taken.update(positions)
+    if names is not None and taken:
+        numbers[first] = frame[[name for position, name in enumerate(names) if position not in taken]]
+
+
+def _chosen_columns(data: Any, role: str, choose: Callable[[Sequence[Hashable]], list[int]]) -> Any:
+    if hasattr(data, "_as_rows"):
+        return data.select([data.names[position] for position in choose(data.names)])
+    if (names := column_names(data)) and len(set(names)) == len(names):
+        return data[[names[position] for position in choose(names)]]
+    table = as_table(data, role)
+    return table.columns(choose(table.names))
+
+
+def _words(items: Any) -> list[str | None]:
+    return [item if isinstance(item, str) else None for item in items]
+
+
+def _summarised(numbers: Mapping[str, Any], labels: Mapping[str, Any]) -> Sample:
+    """Arguments that are a `Scatter`, or selections from one."""
+    if labels:
+        raise DataError(
+            f"A Scatter keeps no rows, so {next(iter(labels))} cannot be matched to it. "
+            "Give the groups when the Scatter is made."
+        )
+    parts = {role: data._as_rows() for role, data in numbers.items() if hasattr(data, "_as_rows")}
+    sources = {id(table.summary.source) for table, _ in parts.values()}
+    if len(parts) < len(numbers) or len(sources) > 1:
+        raise DataError(
+            f"{' and '.join(numbers)} must come from the same Scatter, which holds their cross-products. "
+            "Summarise all the columns together, and pass scatter.select(columns) for each."
+        )
+    groups = next(iter(parts.values()))[1]
+    return Sample({role: table for role, (table, _) in parts.items()}, {"groups": groups} if groups else {})
+
+
+def _check_row_order(arguments: Mapping[str, Any]) -> None:
+    """Rows are matched by position, which is wrong for pandas objects that list the same rows in two orders."""
+    indexes = [
+        (role, data.index)
+        for role, data in arguments.items()
+        if hasattr(getattr(data, "index", None), "equals")
+    ]
+    for role, index in indexes[1:]:
+        first, reference = indexes[0]
+        if not index.equals(reference) and index.is_unique and reference.isin(index).all():
+            raise DataError(
+                f"{first} and {role} have the same row labels in a different order. "
+                f"Use {role}.loc[{first}.index] to match them by label, or .to_numpy() to match by position."
+            )
+
+
+def _complete_rows(sample: Sample, nan_policy: str) -> Sample:
+    gaps: list[tuple[str, Array]] = []
+    for role, table in sample.tables.items():
+        if (missing := _missing_cells(table, role)) is not None:
+            column = table.names[np.argwhere(missing)[0, 1]]
+            gaps.append((f"Column {column!r} of {role} has a missing value (NaN)", missing.any(axis=1)))
+    gaps += [
+        (f"{role} has a missing label", g.codes < 0) for role, g in sample.labels.items() if g.codes.min() < 0
+    ]
+    if not gaps:
+        return sample
+    incomplete = np.logical_or.reduce([rows for _, rows in gaps])
+    count = f"{incomplete.sum()} of {len(incomplete)} rows"
+    if nan_policy == "raise":
+        raise DataError(
+            f"{gaps[0][0]} in row {gaps[0][1].argmax()}, counting from 0; {count} are incomplete. "
+            "Fill them in, or pass nan_policy='omit' to leave those rows out."
+        )
+    if incomplete.all():
+        raise DataError(f"Every row has a missing value. {gaps[0][0]}: leave out the emptiest columns.")
+    notes = [f"Left out {count} for missing values."]
+    labels = {role: groups.rows(~incomplete) for role, groups in sample.labels.items()}
+    if "groups" in labels:
+        kept = set(labels["groups"].labels)
+        if lost := [label for label in sample.labels["groups"].labels if label not in kept]:
+            notes.append(f"No complete row is left in group {listed(lost)}.")
+    return Sample({role: table.rows(~incomplete) for role, table in sample.tables.items()}, labels, notes)
+
+
+def _missing_cells(table: Table, role: str) -> Array | None:
+    values = table.values
+    with np.errstate(all="ignore"):
+        # One fast pass clears nearly all tables.
+        if values.flags.forc and np.vdot(flat := values.ravel("K"), flat).real < _LARGEST**2:
+            return None
+        missing = np.isnan(values)
+        extreme = (values.real > _LARGEST) | (values.real < -_LARGEST)
+        if table.field == "complex":
+            extreme |= np.abs(values.imag) > _LARGEST
+    if extreme.any():
+        row, column = np.argwhere(extreme)[0]
+        advice = (
+            "Correct it, or mark it as missing" if np.isinf(values[row, column]) else "Rescale the column"
+        )
+        raise DataError(
+            f"Column {table.names[column]!r} of {role} holds {values[row, column]:g} in row {row}, "
+            f"counting from 0; infinite values and those above {_LARGEST:g} cannot be used. {advice}."
+        )
+    return missing if missing.any() else None
+
+
+def gather_groups(y: Any, groups: Any, covariates: Any, strata: Any, nan_policy: str) -> Sample:
+    """As `gather`, for two or more groups, which may also come as separate samples."""
+    if groups is None and isinstance(y, Mapping | list | tuple):
+        y, groups = _stack_samples(y if isinstance(y, Mapping) else dict(enumerate(y)))
+    sample = gather({"y": y, "covariates": covariates}, {"groups": groups, "strata": strata}, nan_policy)
+    if "groups" not in sample.labels:
+        raise DataError("No groups were given. Pass groups, with a label for each row of y.")
+    if len(labels := sample.labels["groups"].labels) < 2:
+        raise DataError(f"All rows are in one group, {labels[0]!r}. A comparison needs at least two groups.")
+    return sample
+
+
+def _stack_samples(samples: Mapping[Any, Any]) -> tuple[Table, Groups]:
+    if not samples or any(not hasattr(data, "shape") for data in samples.values()):
+        raise DataError(
+            "No groups were given. Pass groups, or let y be a list or dict of arrays, one per group."
+        )
+    tables = [as_table(data, f"sample {label!r}") for label, data in samples.items()]
+    names = tables[0].names
+    for label, table in zip(samples, tables, strict=True):
+        if set(table.names) != set(names):
+            odd = sorted(set(table.names) ^ set(names), key=str)
+            raise DataError(
+                f"Sample {label!r} and the first sample differ in columns {listed(odd)}. Match them."
+            )
+    values = np.vstack([table.columns(ColumnFinder(table.names, "y")(names)).values for table in tables])
+    codes = np.repeat(np.arange(len(tables)), [table.n for table in tables])
+    return Table(values, names, max(table.precision for table in tables)), Groups(codes, list(samples))

@@ -1,0 +1,212 @@
+"""Users' arrays and frames as one checked, named matrix."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral, Number
+from typing import Any
+
+import numpy as np
+
+from wilks._errors import DataError, listed, suggestion
+from wilks._types import Array, Field
+
+EPSILON = float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """Marks a table whose rows are not observations, but have the same cross-products as they do."""
+
+    n: int
+    ones: Array  # what the column of ones has become
+    source: object  # rows of two tables correspond only when this is the same object
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A matrix of floats, never written to, with a name for each column."""
+
+    values: Array
+    names: Sequence[Hashable]
+    precision: float = EPSILON  # the relative rounding error of the input
+    summary: Summary | None = None
+    inherited: Array | None = (
+        None  # norms of what each column was computed from, which set its rounding error
+    )
+
+    @property
+    def n(self) -> int:
+        return self.summary.n if self.summary else len(self.values)
+
+    @property
+    def p(self) -> int:
+        return int(self.values.shape[1])
+
+    @property
+    def ones(self) -> Array:
+        return self.summary.ones if self.summary else np.ones(self.n)
+
+    @property
+    def field(self) -> Field:
+        return "complex" if np.iscomplexobj(self.values) else "real"
+
+    @property
+    def named(self) -> bool:
+        return not isinstance(self.names, range)
+
+    def names_at(self, positions: Iterable[int]) -> list[Hashable]:
+        return [self.names[position] for position in positions]
+
+    def columns(self, positions: Sequence[int] | Array) -> "Table":
+        if np.array_equal(positions, np.arange(self.p)):
+            return self
+        inherited = None if self.inherited is None else self.inherited[positions]
+        names = tuple(self.names_at(positions))
+        return replace(self, values=self.values[:, positions], names=names, inherited=inherited)
+
+    def rows(self, chosen: Array) -> "Table":
+        if self.summary is None:
+            return replace(self, values=self.values[chosen])
+        ones = self.summary.ones[chosen]
+        return replace(self, values=self.values[chosen], summary=Summary(round(ones @ ones), ones, object()))
+
+    def minus(self, centre: Array) -> "Table":
+        """Subtract one vector from every observation."""
+        if not centre.any():
+            return self
+        shift = centre if self.summary is None else np.outer(self.ones, centre)
+        inherited = np.abs(centre) * np.sqrt(self.n) + (0 if self.inherited is None else self.inherited)
+        return replace(self, values=self.values - shift, inherited=inherited)
+
+    def times(self, matrix: Array, names: Sequence[Hashable]) -> "Table":
+        """New columns that are combinations of these."""
+        inherited = np.sqrt(column_squares(self.values)) @ np.abs(matrix)
+        return replace(self, values=self.values @ matrix, names=names, inherited=inherited)
+
+
+def column_squares(values: Array) -> Array:
+    squares: Array = np.einsum("ij,ij->j", values.conj(), values).real
+    return squares
+
+
+def row_squares(values: Array) -> Array:
+    return column_squares(values.T)
+
+
+def column_names(data: Any) -> Sequence[Hashable] | None:
+    """The names of a pandas or Polars frame's columns, or None for anything else."""
+    return list(data.columns) if hasattr(data, "columns") and hasattr(data, "to_numpy") else None
+
+
+def as_table(data: Any, role: str) -> Table:
+    """Convert an array, frame or series without copying floats. Missing values become NaN."""
+    if isinstance(data, Table):
+        return data
+    if data is None or isinstance(data, str | bytes | Mapping):
+        raise DataError(f"{role} must be an array or a data frame of numbers, not {type(data).__name__}.")
+    names = column_names(data)
+    if names is None and getattr(data, "name", None) not in (None, ""):
+        names = [data.name]
+    raw = _as_array(data, role)
+    if raw.ndim == 1:
+        raw = raw[:, None]
+    if raw.ndim != 2:
+        raise DataError(f"{role} must have a row for each observation and a column for each variable, "
+                        f"but has {raw.ndim} dimensions.")  # fmt: skip
+    if 0 in raw.shape:
+        raise DataError(f"{role} is empty: it has {raw.shape[0]} rows and {raw.shape[1]} columns.")
+    positions = range(raw.shape[1])
+    labels = positions if names is None or names == list(positions) else tuple(names)
+    if names is not None and len(set(labels)) < len(labels):
+        repeated = [name for name, count in Counter(labels).items() if count > 1]
+        raise DataError(f"{role} has more than one column named {listed(repeated)}. Rename them.")
+    if raw.dtype.kind not in "biufc":
+        columns = [_numbers(column, name, role) for column, name in zip(raw.T, labels, strict=True)]
+        raw = np.column_stack(columns)
+    precision = max(EPSILON, float(np.finfo(raw.dtype).eps)) if raw.dtype.kind in "fc" else EPSILON
+    return Table(raw.astype(complex if raw.dtype.kind == "c" else float, copy=False), labels, precision)
+
+
+def _as_array(data: Any, role: str) -> Array:
+    if isinstance(data, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(data), np.nan, data.data)
+    if hasattr(data, "toarray"):
+        return np.asarray(data.toarray())
+    for name, dtype in getattr(data, "schema", {}).items():
+        # Polars would turn dates into numbers without a word.
+        if getattr(dtype, "is_temporal", bool)():
+            raise DataError(f"Column {name!r} of {role} holds dates or times. Leave it out, or convert it.")
+    try:
+        raw = np.asarray(data.to_numpy() if hasattr(data, "to_numpy") else data)
+    except ValueError as error:
+        raise DataError(f"The rows of {role} differ in length. Give every row the same columns.") from error
+    # One word in nested lists turns every number into text, which would hide the word.
+    return np.asarray(data, dtype=object) if raw.dtype.kind in "US" and isinstance(data, list) else raw
+
+
+def is_missing(value: Any) -> bool:
+    try:
+        return value is None or bool(value != value)
+    except TypeError:  # pandas.NA has no truth value
+        return True
+
+
+def _numbers(column: Array, name: Hashable, role: str) -> Array:
+    cells = [np.nan if is_missing(cell) else cell for cell in column]
+    strays = [
+        row
+        for row, cell in enumerate(cells)
+        if not isinstance(cell, Number | np.bool_) or isinstance(cell, np.timedelta64)
+    ]
+    if strays:
+        row = next((row for row in strays if not _reads_as_number(cells[row])), strays[0])
+        raise DataError(
+            f"Column {name!r} of {role} is not numeric: row {row} holds {str(cells[row])!r}. "
+            "Convert the column to numbers, or leave it out."
+        )
+    return np.array(cells, complex if any(np.iscomplexobj(cell) for cell in cells) else float)
+
+
+def _reads_as_number(cell: object) -> bool:
+    try:
+        float(str(cell))
+    except ValueError:
+        return False
+    return True
+
+
+def side_by_side(tables: Sequence[Table], roles: Sequence[str]) -> Table:
+    """Join tables that share their rows. Columns without names are called after their table."""
+    pairs = zip(tables, roles, strict=True)
+    names = tuple(name if table.named else f"{role}[{name}]" for table, role in pairs for name in table.names)
+    precision = max(table.precision for table in tables)
+    return Table(np.hstack([table.values for table in tables]), names, precision, tables[0].summary)
+
+
+class ColumnFinder:
+    """Finds columns by name, or by position where the names are not numbers themselves."""
+
+    def __init__(self, names: Sequence[Hashable], role: str) -> None:
+        self._names, self._role = names, role
+        self._positions = {name: position for position, name in enumerate(names)}
+        self._by_position = isinstance(names, range) or not any(isinstance(name, Integral) for name in names)
+
+    def __call__(self, columns: Any) -> list[int]:
+        if isinstance(columns, slice):
+            return list(range(len(self._names))[columns])
+        several = isinstance(columns, Iterable) and not isinstance(columns, str)
+        return [self._one(column) for column in (columns if several else [columns])]
+
+    def _one(self, column: Any) -> int:
+        if isinstance(column, bool | np.bool_) or not isinstance(column, Hashable):
+            raise DataError(f"Choose columns of {self._role} by name or position, not by {column!r}.")
+        if column in self._positions:
+            return self._positions[column]
+        count = len(self._names)
+        if self._by_position and isinstance(column, Integral) and -count <= int(column) < count:
+            return int(column) % count
+        advice = suggestion(column, self._names) if isinstance(column, str) else ""
+        raise DataError(
+            f"{self._role} has no column {column!r}.{advice or f' It has {listed(self._names)}.'}"
+        )

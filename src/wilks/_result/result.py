@@ -1,0 +1,142 @@
+"""The outcome of one test."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wilks._result.text import format_pvalue, html_table, paragraph, printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+    from wilks.laws import Law
+
+COLUMNS = (
+    "question", "hypothesis", "criterion", "method", "statistic", "pvalue", "log_pvalue",
+    "n", "p", "df", "effect_size",
+)  # fmt: skip
+HEADINGS = ("criterion", "method", "statistic", "df", "effect size", "p-value")
+_PRINTED_DETAILS = {
+    "wilks_lambda": "Wilks' lambda", "z": "z", "chi2": "chi-square", "chi2_df": "chi-square df",
+    "F": "F", "df_num": "num df", "df_den": "den df", "n_resamples": "resamples",
+}  # fmt: skip
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result:
+    """The outcome of one test.
+
+    Attributes
+    ----------
+    question : str
+        The name of the function that was called.
+    hypothesis : str
+        The null hypothesis in words.
+    criterion, method : str
+        What was measured, and how its p-value was found. Never ``"auto"``.
+    statistic : float
+        The criterion's value. Large values speak against the hypothesis.
+    pvalue, log_pvalue : float
+        The p-value and its natural logarithm, which stays finite when `pvalue` underflows.
+    n, p, df : int
+        Rows used, variables used (after any reduction to the true rank), and error degrees of freedom.
+    effect_size : float
+        An estimate with its null expectation removed, so it may be negative.
+        ``details["effect_measure"]`` names it.
+    null : wilks.laws.Law or None
+        The law of `statistic` under the hypothesis.
+    variables : sequence
+        The names of the columns, or their positions.
+    notes : tuple of str
+        What was chosen, left out or doubted, in sentences.
+    details : dict
+        Figures that belong to one question or method, such as ``"z"``, ``"chi2"`` or ``"F"``.
+    """
+
+    question: str
+    hypothesis: str
+    criterion: str
+    method: str
+    statistic: float
+    pvalue: float
+    log_pvalue: float
+    n: int
+    p: int
+    df: int
+    effect_size: float
+    null: Law | None
+    variables: Sequence[Hashable]
+    notes: tuple[str, ...]
+    details: Mapping[str, Any]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain values that JSON can hold."""
+        record = {name: getattr(self, name) for name in (*COLUMNS, "notes", "details")}
+        record["null"] = None if self.null is None else repr(self.null)
+        return {name: _plain(value) for name, value in record.items()}
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row, with the same columns for every test."""
+        import pandas as pd
+
+        return pd.DataFrame([as_row(self)])
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the statistic on its null law; see `wilks.plot.null`."""
+        drawn: Axes = import_module("wilks.plot").null(self, ax=ax)
+        return drawn
+
+    def __repr__(self) -> str:
+        figures = [
+            f"{label} = {self.details[key]:.6g}"
+            for key, label in _PRINTED_DETAILS.items()
+            if key in self.details and (key != "wilks_lambda" or self.details[key] > 0)
+        ]
+        lines = [
+            f"{printable(self.question)}: criterion {self.criterion}, method {self.method}",
+            paragraph("null hypothesis", self.hypothesis),
+            f"n = {self.n}, p = {self.p}, df = {self.df}",
+            f"statistic = {self.statistic:.6g}, p-value = {format_pvalue(self.log_pvalue)}",
+            ", ".join(figures),
+            f"effect size = {self.effect_size:.4g} ({self.details['effect_measure']})",
+            *(paragraph("note", note) for note in self.notes),
+        ]
+        return "\n".join(filter(None, lines))
+
+    def _repr_html_(self) -> str:
+        title = f"Null hypothesis: {self.hypothesis} (n = {self.n}, p = {self.p})"
+        return html_table(title, [HEADINGS, as_cells(self)], self.notes)
+
+
+def as_row(result: Result) -> dict[str, Any]:
+    return {name: getattr(result, name) for name in COLUMNS} | {"notes": " ".join(result.notes)}
+
+
+def as_cells(result: Result) -> tuple[str, ...]:
+    return (
+        result.criterion,
+        result.method,
+        f"{result.statistic:.6g}",
+        str(result.df),
+        f"{result.effect_size:.4g}",
+        format_pvalue(result.log_pvalue),
+    )
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value if value is None or isinstance(value, str | int | float) else str(value)

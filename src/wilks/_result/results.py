@@ -1,0 +1,187 @@
+"""The outcomes of several related tests."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from wilks._errors import DataError
+from wilks._result.result import HEADINGS, Result, as_cells, as_row
+from wilks._result.text import html_table, paragraph, printable, text_table
+from wilks._types import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Key = TypeVar("Key")
+
+
+class Results(Mapping[Key, Result]):
+    """A read-only mapping of key to `Result`.
+
+    Attributes
+    ----------
+    title : str
+        What the tests have in common.
+    notes : tuple of str
+        What concerns the whole family, such as a test that could not be made.
+    """
+
+    def __init__(
+        self, results: Mapping[Key, Result], *, title: str, key_name: str, notes: Iterable[str] = ()
+    ) -> None:
+        self._results = results
+        self._key_name = key_name
+        self.title = title
+        self.notes = tuple(notes)
+
+    def __getitem__(self, key: Key) -> Result:
+        return self._results[key]
+
+    def __iter__(self) -> Iterator[Key]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each test, indexed by key, with the columns of `Result.to_frame`."""
+        import pandas as pd
+
+        index = pd.Index(list(self), name=self._key_name, tupleize_cols=False)
+        return pd.DataFrame([as_row(result) for result in self.values()], index=index)
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        body = [(_key_text(key), *as_cells(result)) for key, result in self.items()]
+        return [(self._key_name, *HEADINGS), *body]
+
+    def _all_notes(self) -> list[str]:
+        """Each note once, with the keys that it concerns unless it concerns all."""
+        keys_by_note: dict[str, list[str]] = {}
+        for key, result in self.items():
+            for note in result.notes:
+                keys_by_note.setdefault(note, []).append(_key_text(key))
+        own = [
+            note if len(keys) == len(self) else f"({self._key_name} {_span(keys)}) {note}"
+            for note, keys in keys_by_note.items()
+        ]
+        return [*self.notes, *own]
+
+    def __repr__(self) -> str:
+        notes = [paragraph("note", note) for note in self._all_notes()]
+        return "\n".join([printable(self.title), text_table(self._rows()), *notes])
+
+    def _repr_html_(self) -> str:
+        return html_table(self.title, self._rows(), self._all_notes())
+
+
+def _key_text(key: object) -> str:
+    return " / ".join(map(str, key)) if isinstance(key, tuple) else str(key)
+
+
+def _span(keys: Sequence[str]) -> str:
+    return ", ".join(keys) if len(keys) <= 6 else f"{', '.join(keys[:5])} and {len(keys) - 5} more"
+
+
+class OnDemand(Mapping[int, Result]):
+    """Results 0, 1, ... that are worked out in order, each when it is first read.
+
+    Finding a rank reads only the first few of what may be hundreds of tests.
+    """
+
+    def __init__(self, first: Result, count: int, following: Callable[[int, Result], Result]) -> None:
+        self._known, self._count, self._following = [first], count, following
+
+    def __getitem__(self, key: int) -> Result:
+        if key not in range(self._count):
+            raise KeyError(key)
+        while len(self._known) <= key:
+            self._known.append(self._following(len(self._known), self._known[-1]))
+        return self._known[int(key)]
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(range(self._count))
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+
+@dataclass(frozen=True)
+class Variates:
+    """The canonical analysis behind a family of tests."""
+
+    correlations: Array
+    x_weights: Array
+    y_weights: Array
+    x_loadings: Array
+    y_loadings: Array
+
+
+class CanonicalResults(Results[int]):
+    """The tests of `dimensionality`, keyed by k, with the canonical analysis.
+
+    Weights and loadings have a row for each column of the data and a column for each canonical pair.
+    Where there are too many variables for canonical correlations, reading them raises `DataError`.
+    """
+
+    def __init__(self, results: Mapping[int, Result], *, title: str, variates: Variates | str) -> None:
+        """`variates` is the analysis, or the reason why there is none."""
+        super().__init__(
+            results, title=title, key_name="k", notes=[variates] if isinstance(variates, str) else []
+        )
+        self._variates = variates
+
+    def _defined(self) -> Variates:
+        if isinstance(self._variates, str):
+            raise DataError(self._variates)
+        return self._variates
+
+    @property
+    def correlations(self) -> Array:
+        """The sample canonical correlations, largest first."""
+        return self._defined().correlations
+
+    @property
+    def x_weights(self) -> Array:
+        """Centred x times these gives its canonical variates, with variance 1."""
+        return self._defined().x_weights
+
+    @property
+    def y_weights(self) -> Array:
+        """Centred y times these gives its canonical variates, with variance 1."""
+        return self._defined().y_weights
+
+    @property
+    def x_loadings(self) -> Array:
+        """The correlations of the columns of x with its canonical variates."""
+        return self._defined().x_loadings
+
+    @property
+    def y_loadings(self) -> Array:
+        """The correlations of the columns of y with its canonical variates."""
+        return self._defined().y_loadings
+
+    def rank(self, alpha: float = 0.05) -> int:
+        """The first k that is not rejected at level `alpha`: the number of correlations shown to be real."""
+        if not 0 < alpha < 1:
+            raise DataError(f"alpha must lie between 0 and 1, not {alpha!r}.")
+        for k, result in self.items():
+            if result.pvalue > alpha:
+                return k
+        if isinstance(self._variates, str) or len(self) < len(self.correlations):
+            raise DataError(
+                f"The rank is at least 1, but criterion {self[0].criterion!r} tests only k = 0. "
+                "The later tests need criterion='lr', and fewer variables than degrees of freedom."
+            )
+        return len(self)
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        rows = super()._rows()
+        if isinstance(self._variates, str):
+            return rows
+        column = ["next correlation", *(f"{value:.4f}" for value in self.correlations)]
+        return [(row[0], cell, *row[1:]) for row, cell in zip(rows, column, strict=False)]
