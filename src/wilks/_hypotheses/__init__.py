@@ -1,0 +1,1 @@
+"""A module for each question, and the machinery that they share in `core`."""

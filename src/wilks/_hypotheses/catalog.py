@@ -1,0 +1,177 @@
+"""The questions by name, and their tables of procedures as users see them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from inspect import Signature, signature
+from typing import TYPE_CHECKING, Any
+
+from wilks._errors import DataError, suggestion
+from wilks._hypotheses.core.choice import choose, refusal
+from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.core.procedure import Options
+from wilks._hypotheses.core.solve import solve
+from wilks._hypotheses.covariance.equal_covariances import EqualCovariances, equal_covariances_problem
+from wilks._hypotheses.covariance.given_covariance import GivenCovariance, given_covariance_problem
+from wilks._hypotheses.covariance.sphericity import Sphericity, sphericity_problem
+from wilks._hypotheses.dependence.dimensionality import Dimension, dimensionality_problem
+from wilks._hypotheses.dependence.independence import Independence, independence_problem
+from wilks._hypotheses.dependence.redundancy import Redundancy, redundancy_problem
+from wilks._hypotheses.linear.problem import Linear
+from wilks._hypotheses.linear.questions import (
+    equal_means_problem,
+    given_mean_problem,
+    linear_hypothesis_problem,
+)
+from wilks._hypotheses.linear.unequal import UnequalMeans
+from wilks._result import Results
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_OPTIONS = {option.name for option in fields(Options)} - {"enough"}
+
+
+@dataclass(frozen=True)
+class Question:
+    """`pose` takes the public function's arguments, less those of `Options`."""
+
+    name: str
+    pose: Callable[..., Problem]
+    kinds: Mapping[str, type[Problem]]  # by the argument that selects each, if there are several
+
+    def prepare(self, *args: Any, **kwargs: Any) -> tuple[Problem, Options]:
+        """Split the public function's arguments into the problem and the options."""
+        options = Options(**{name: value for name, value in kwargs.items() if name in _OPTIONS})
+        rest = {name: value for name, value in kwargs.items() if name not in _OPTIONS}
+        try:
+            self._signature.bind(*args, **rest)
+        except TypeError as error:
+            raise DataError(f"These arguments do not fit {self.name}: {error}.") from None
+        return self.pose(*args, **rest), options
+
+    @cached_property
+    def _signature(self) -> Signature:
+        return signature(self.pose)
+
+
+QUESTIONS = {
+    question.name: question
+    for question in (
+        Question("given_mean", given_mean_problem, {"": Linear}),
+        Question("equal_means", equal_means_problem, {"": Linear, "equal_cov=False": UnequalMeans}),
+        Question("linear_hypothesis", linear_hypothesis_problem, {"": Linear}),
+        Question("given_covariance", given_covariance_problem, {"": GivenCovariance}),
+        Question("sphericity", sphericity_problem, {"": Sphericity}),
+        Question("equal_covariances", equal_covariances_problem, {"": EqualCovariances}),
+        Question("independence", independence_problem, {"": Independence}),
+        Question("dimensionality", dimensionality_problem, {"": Dimension}),
+        Question("redundancy", redundancy_problem, {"": Redundancy}),
+    )
+}
+
+
+def question_name(question: str | Callable[..., Any]) -> str:
+    return str(getattr(question, "__name__", question)).replace("-", "_")
+
+
+def find_question(question: str | Callable[..., Any]) -> Question:
+    """A question from its function or its name."""
+    name = question_name(question)
+    if name == "manova":
+        raise DataError("manova tests several terms. Put one of them as a linear_hypothesis here.")
+    if name not in QUESTIONS:
+        raise DataError(
+            f"There is no question {name!r}.{suggestion(name, QUESTIONS)} They are: {', '.join(QUESTIONS)}."
+        )
+    return QUESTIONS[name]
+
+
+def method_records(question: str | Callable[..., Any] | None = None) -> list[dict[str, Any]]:
+    if question is None:
+        return [record for name in QUESTIONS for record in method_records(name)]
+    name = question_name(question)
+    kinds = find_question("linear_hypothesis" if name == "manova" else name).kinds
+    return [
+        {
+            "question": name,
+            "criterion": row.criterion,
+            "method": row.method,
+            "when": condition,
+            "assumptions": row.assumes.value,
+            "options": ", ".join(row.takes),
+            "complex": row.complex_data,
+            "scatter": not row.reads_rows,
+            "source": row.source,
+        }
+        for condition, kind in kinds.items()
+        for row in kind.procedures
+    ]
+
+
+def methods(question: str | Callable[..., Any] | None = None) -> pd.DataFrame:
+    """List each criterion and method of a question, or of all, with its assumptions and source.
+
+    The column ``when`` names an argument that a pair needs, ``options`` the keywords that only it takes, and
+    ``complex`` and ``scatter`` say whether it takes complex data and a `Scatter`.
+
+    Examples
+    --------
+    >>> import wilks
+    >>> wilks.methods("redundancy")["method"].tolist()
+    ['exact', 'edgeworth', 'box', 'bartlett', 'chi2', 'permutation']
+    """
+    import pandas as pd
+
+    return pd.DataFrame(method_records(question))
+
+
+def compare(question: str | Callable[..., Any], *args: Any, **kwargs: Any) -> Results[tuple[str, str]]:
+    """Run every criterion and method that applies to the data.
+
+    This shows how far the methods agree. To report the smallest of the p-values would not be a valid test.
+    Doubts go into the notes, and are not warned of.
+
+    Parameters
+    ----------
+    question : function or str
+        Any question but `manova`. For `dimensionality`, ``k=`` picks the hypothesis; the default is 0.
+    *args, **kwargs
+        The question's own arguments. A `criterion` or `method` narrows the comparison to it.
+
+    Returns
+    -------
+    Results
+        Keyed by ``(criterion, method)``. Its notes say what did not apply, and why.
+
+    Examples
+    --------
+    >>> import numpy as np, wilks
+    >>> noise = np.random.default_rng(1).normal(size=(101, 90))
+    >>> results = wilks.compare(wilks.independence, noise, criterion="lr", n_resamples=99)
+    >>> results["lr", "bartlett"].pvalue < 1e-6, results["lr", "exact"].pvalue < 0.01
+    (True, False)
+    """
+    problem, options = find_question(question).prepare(*args, **kwargs)
+    default = choose(problem, replace(options, kurtosis=None, expansion=None)).procedure
+    results, skipped = {}, dict[str, list[str]]()
+    for row in problem.procedures:
+        if options.criterion not in ("auto", row.criterion) or options.method not in ("auto", row.method):
+            continue
+        unused: dict[str, Any] = {extra: None for extra in options.extras() if extra not in row.takes}
+        own = replace(options, criterion=row.criterion, method=row.method, **unused)
+        if (reason := refusal(problem, row)) is None:
+            try:
+                results[row.criterion, row.method] = solve(problem, own)[0]
+                continue
+            except DataError as error:
+                reason = str(error)
+        skipped.setdefault(reason, []).append(f"{row.criterion} / {row.method}")
+    notes = [f"Without options, the choice is {default.criterion} / {default.method}."] * (
+        options.criterion == options.method == "auto"
+    )
+    notes += [f"Not run: {', '.join(pairs)}. {reason}" for reason, pairs in skipped.items()]
+    title = f"{problem.question}: {problem.hypothesis}; n = {problem.table.n}, p = {problem.table.p}"
+    return Results(results, title=title, key_name="procedure", notes=notes)

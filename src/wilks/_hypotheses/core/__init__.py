@@ -1,0 +1,1 @@
+"""What every question shares: the table of procedures, the choice among them, and the result."""

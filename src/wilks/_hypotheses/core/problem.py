@@ -1,0 +1,84 @@
+"""A question put to one checked set of data."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
+from typing import Any, ClassVar, TypeVar
+
+from wilks._data.sample import Sample
+from wilks._data.table import Table
+from wilks._errors import DataError
+from wilks._hypotheses.core.procedure import Measure, Procedure
+from wilks._types import Array
+
+Value = TypeVar("Value")
+
+
+class Problem(ABC):
+    """Holds what the procedures of a question share, and what `auto` needs to choose among them."""
+
+    procedures: ClassVar[tuple[Procedure, ...]]
+    # `auto` leaves the Gaussian law when the tails are this many standard errors from Gaussian.
+    tails_limit: ClassVar[float] = 2.0
+
+    def __init__(self, question: str, hypothesis: str, sample: Sample, table: Table, df: int) -> None:
+        if df < 1:
+            raise DataError(
+                f"{table.n} rows leave no error degrees of freedom after fitting {table.n - df} parameters "
+                "to each column. Add rows, or fit fewer groups or covariates."
+            )
+        self.question, self.hypothesis, self.table, self.df = question, hypothesis, table, df
+        self.notes = list(sample.notes)
+        self.details: dict[str, Any] = {}
+        self.strata: Array | None = sample.labels["strata"].codes if "strata" in sample.labels else None
+        self._shared: dict[Hashable, Any] = {}
+
+    def shared(self, key: Hashable, compute: Callable[[], Value]) -> Value:
+        """Compute something once, or fail once, however many procedures ask for it."""
+        if key not in self._shared:
+            try:
+                self._shared[key] = compute()
+            except DataError as error:
+                self._shared[key] = DataError(str(error))
+        if isinstance(self._shared[key], DataError):
+            raise DataError(str(self._shared[key]))
+        value: Value = self._shared[key]
+        return value
+
+    def measured(self, measure: Callable[[Any], Measure]) -> Measure:
+        return self.shared(measure, lambda: measure(self))
+
+    def why_undefined(self, measure: Callable[[Any], Measure]) -> str | None:
+        try:
+            self.measured(measure)
+        except DataError as error:
+            return str(error)
+        return None
+
+    @abstractmethod
+    def default_criterion(self) -> tuple[str, str]:
+        """The criterion for these data, and a sentence on why unless it is the usual one."""
+
+    @abstractmethod
+    def tails_z(self, criterion: str, most_rows: int | None = None) -> float:
+        """How many standard errors heavier than Gaussian the tails are. `most_rows` allows a quick look."""
+
+    def departure(self, criterion: str) -> str | None:
+        """Why the Gaussian law of the criterion is not to be trusted here, if it is not."""
+        n = self.table.n
+        z = self.tails_z(criterion) if n >= 10 else 0.0
+        # In a large sample, a departure can be certain and still too slight to matter.
+        if abs(z) <= max(self.tails_limit, 0.03 * n**0.5):
+            return None
+        return f"the tails look {'heavier' if z > 0 else 'lighter'} than Gaussian (kurtosis z = {z:.1f})"
+
+    def large_sample(self, criterion: str) -> bool:
+        """Whether there are so many rows that the Gaussian law holds for other data too."""
+        return False
+
+    def remarks(self, procedure: Procedure) -> list[str]:
+        """What a reader should know about this procedure here."""
+        return []
+
+    def threats(self, procedure: Procedure) -> list[str]:
+        """Signs in the data that the procedure may miss its level. They are warned of."""
+        return []

@@ -1,0 +1,109 @@
+"""The rows of a question's table: what is measured, and how its p-value is found."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import Enum
+from numbers import Integral
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from wilks._errors import DataError
+from wilks._resampling import Scheme
+from wilks._types import Array, Seed
+from wilks.laws import Law
+
+Kurtosis: TypeAlias = float | Sequence[float] | Mapping[Any, float] | Literal["estimate"] | None
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords that steer a test without changing its hypothesis."""
+
+    criterion: str = "auto"
+    method: str = "auto"
+    n_resamples: int = 9999
+    rng: Seed = 0
+    progress: bool = False
+    kurtosis: Kurtosis = None
+    expansion: str | None = None
+    enough: int | None = None  # stop resampling at this many draws beyond the statistic
+
+    def __post_init__(self) -> None:
+        count: object = self.n_resamples
+        if isinstance(count, bool) or not isinstance(count, Integral) or count < 1:
+            raise DataError(f"n_resamples must be a positive whole number, not {count!r}.")
+        if not (self.rng is None or isinstance(self.rng, np.random.Generator)):
+            self.generator()
+
+    def generator(self) -> np.random.Generator:
+        try:
+            return np.random.default_rng(self.rng)
+        except (TypeError, ValueError) as error:
+            raise DataError(
+                f"rng must be a seed of 0 or more, or a NumPy Generator, not {self.rng!r}."
+            ) from error
+
+    def extras(self) -> list[str]:
+        """The given options that only some methods take."""
+        return [name for name in ("kurtosis", "expansion") if getattr(self, name) is not None]
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A criterion's value on the data. Cautions are notes that are also warned of."""
+
+    statistic: float
+    p: int
+    effect_size: float
+    effect_measure: str
+    details: Mapping[str, Any] = field(default_factory=dict)
+    cautions: Sequence[str] = ()
+    name_parts: Callable[[Array], list[Hashable]] | None = (
+        None  # for `max`: what each compared value belongs to
+    )
+
+
+@dataclass(frozen=True)
+class Null:
+    """A law, with more to say than its own details."""
+
+    law: Law
+    details: Mapping[str, Any] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    cautions: Sequence[str] = ()
+
+
+class Assumes(Enum):
+    GAUSSIAN = "Gaussian rows"
+    GAUSSIAN_FEW = "Gaussian rows; p small next to n"
+    GAUSSIAN_MANY = "Gaussian rows; p and n both large"
+    COMPONENTS = "rows that mix independent components of known or estimated kurtosis; p and n both large"
+    MOMENTS = "independent rows with finite moments; n not very small"
+    EXCHANGEABLE = "rows or residuals that are exchangeable or symmetric under the hypothesis"
+    ELLIPTICAL = "elliptical rows, with tails of any weight"
+
+    @property
+    def gaussian(self) -> bool:
+        return self.name.startswith("GAUSSIAN")
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """One row. Its functions take the question's `Problem`, and raise `DataError` where they do not apply."""
+
+    criterion: str
+    method: str
+    measure: Callable[[Any], Measure]
+    null: Callable[[Any, Options], Law | Null | Scheme]
+    assumes: Assumes
+    source: str
+    check: Callable[[Any], None] | None = None
+    cost: Callable[[Any], float] | None = None  # nominal seconds for one resample
+    takes: tuple[str, ...] = ()
+    complex_data: bool = False
+    needs_rows: bool = False
+
+    @property
+    def reads_rows(self) -> bool:
+        return self.needs_rows or self.method == "permutation"

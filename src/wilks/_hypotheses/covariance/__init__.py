@@ -1,0 +1,1 @@
+"""The structure of one covariance, and the equality of several."""

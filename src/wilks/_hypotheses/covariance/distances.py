@@ -1,0 +1,132 @@
+"""Criteria for equal covariances that need no inverse, and so work at any p."""
+
+from functools import partial
+
+import numpy as np
+
+from wilks._data.gram import covariance_traces, gaussian_square_trace, product_trace
+from wilks._errors import DataError
+from wilks._hypotheses.core import sources
+from wilks._hypotheses.core.pairs import pair_namer, require_few_pairs
+from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
+from wilks._hypotheses.core.rank import left_out_constant
+from wilks._hypotheses.covariance import regrouped
+from wilks._hypotheses.covariance.groups import Grouped
+from wilks._hypotheses.covariance.limits import EFFECT, KernelMoments, degenerate_kernel
+from wilks._resampling import Scheme
+from wilks._types import Array
+from wilks.laws import Law
+from wilks.laws._classical import Normal
+
+
+def _weights(problem: Grouped, importance: Array) -> Array:
+    """Weights on tr(Sigma_g Sigma_h) that give the mean of tr (Sigma_g - Sigma_h)^2 / p over pairs of groups."""
+    pairs = np.outer(importance, importance).astype(float)
+    laplacian = np.diag(pairs.sum(axis=1)) - pairs
+    weights: Array = 2 * laplacian / laplacian.trace() / len(problem.varying[0])
+    return weights
+
+
+def _as_measure(problem: Grouped, distance: float) -> Measure:
+    kept = problem.varying[0]
+    return Measure(distance, len(kept), distance, EFFECT, cautions=left_out_constant(problem.table, kept))
+
+
+def _li_chen(scaled: bool, problem: Grouped) -> Measure:
+    problem.require_df(3, "this criterion")
+    traces = covariance_traces(problem.standardised(scaled))
+    return _as_measure(problem, float(np.sum(_weights(problem, problem.dfs) * traces)))
+
+
+_LI_CHEN = {scaled: partial(_li_chen, scaled) for scaled in (True, False)}
+
+
+def _permutation(scaled: bool, problem: Grouped, options: Options) -> Scheme:
+    observed = problem.measured(_LI_CHEN[scaled]).statistic
+    return regrouped.trace_scheme(
+        problem, problem.standardised(scaled), _weights(problem, problem.dfs), observed
+    )
+
+
+def _cumulant(scaled: bool, problem: Grouped, options: Options) -> Law:
+    moments = KernelMoments.estimate(problem.standardised(scaled), degenerate_kernel)
+    return moments.law(_weights(problem, problem.dfs), problem.dfs)
+
+
+def _schott(problem: Grouped) -> Measure:
+    """The same distance, from estimates that are unbiased only for Gaussian rows."""
+    problem.require_df(2, "this criterion")
+    groups, dfs = problem.standardised(scaled=False), problem.dfs
+    traces = np.array([[product_trace(first, second) for second in groups] for first in groups]) / np.outer(
+        dfs, dfs
+    )
+    np.fill_diagonal(
+        traces, [gaussian_square_trace(rows, int(df)) for rows, df in zip(groups, dfs, strict=True)]
+    )
+    return _as_measure(problem, float(np.sum(_weights(problem, np.ones(len(dfs))) * traces)))
+
+
+def _schott_normal(problem: Grouped, options: Options) -> Null:
+    pooled = gaussian_square_trace(np.vstack(problem.standardised(scaled=False)), problem.df)
+    if not pooled > 0:
+        raise DataError("The rows are too few or too regular to estimate the statistic's variance. Add rows.")
+    weights = _weights(problem, np.ones(len(problem.dfs)))
+    return Null(
+        Normal(0.0, float(2 * pooled * np.sqrt(np.sum(weights**2 / np.outer(problem.dfs, problem.dfs)))))
+    )
+
+
+class _Entries:
+    """For each pair of columns, the spread of its covariance between groups over that of its products within."""
+
+    def __init__(self, problem: Grouped) -> None:
+        require_few_pairs(len(problem.varying[0]))
+        self.groups, self._dfs = problem.standardised(scaled=True), problem.dfs
+        rows = np.vstack(self.groups)
+        variance = ((rows**2).T @ rows**2 - (rows.T @ rows) ** 2 / len(rows)) / problem.df
+        # The products of two columns may be constant, as when one of them is never non-zero with the other.
+        self.pairs = np.nonzero(np.triu(variance > 1e-12))
+        self._variance = variance[self.pairs]
+        if not len(self._variance):
+            raise DataError(
+                "The products of the columns do not vary, so there is nothing to compare. Add rows."
+            )
+
+    def __call__(self, scatters: list[Array]) -> Array:
+        entries = [scatter[:, *self.pairs] for scatter in scatters]
+        between = sum(entry**2 / df for entry, df in zip(entries, self._dfs, strict=True))
+        spread: Array = (between - sum(entries) ** 2 / self._dfs.sum()) / (
+            self._variance * (len(entries) - 1)
+        )
+        return spread
+
+
+def _largest(problem: Grouped) -> Measure:
+    distance, entries = problem.measured(_LI_CHEN[True]), _Entries(problem)
+    statistic = float(entries([(rows.T @ rows)[None] for rows in entries.groups]).max())
+    namer = pair_namer(problem.table.names_at(problem.varying[0]), *entries.pairs)
+    return Measure(statistic, distance.p, distance.effect_size, EFFECT, {}, distance.cautions, namer)
+
+
+def _largest_scheme(problem: Grouped, options: Options) -> Scheme:
+    entries = _Entries(problem)
+    return regrouped.scatter_scheme(problem, entries.groups, entries)
+
+
+def _li_chen_rows(criterion: str, scaled: bool) -> tuple[Procedure, ...]:
+    row = partial(Procedure, criterion, measure=_LI_CHEN[scaled], needs_rows=True)
+    return (
+        row("permutation", null=partial(_permutation, scaled), assumes=Assumes.EXCHANGEABLE, source=sources.LI_CHEN,
+            cost=regrouped.trace_cost),
+        row("cumulant", null=partial(_cumulant, scaled), assumes=Assumes.MOMENTS,
+            source=f"{sources.LI_CHEN}; {sources.ZHANG}"),
+    )  # fmt: skip
+
+
+ROWS = (
+    *_li_chen_rows("scaled-trace", True),
+    *_li_chen_rows("trace", False),
+    Procedure("trace", "normal", _schott, _schott_normal, Assumes.GAUSSIAN_MANY, sources.SCHOTT_2007),
+    Procedure("max", "permutation", _largest, _largest_scheme, Assumes.EXCHANGEABLE, sources.WESTFALL_YOUNG,
+              cost=regrouped.scatter_cost),
+)  # fmt: skip

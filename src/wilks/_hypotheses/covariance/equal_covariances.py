@@ -1,0 +1,188 @@
+"""Do the groups share one covariance? Box's M compares each group's log determinant with the pooled one."""
+
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from wilks import laws
+from wilks._data.fit import Fit
+from wilks._data.sample import gather_groups
+from wilks._data.tails import euclidean_tails, mahalanobis_tails
+from wilks._hypotheses.core import sources
+from wilks._hypotheses.core.choice import AFFORDABLE
+from wilks._hypotheses.core.kurtosis import kurtosis_of
+from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.core.procedure import Assumes, Kurtosis, Measure, Null, Options, Procedure
+from wilks._hypotheses.core.rank import beyond_rounding, little_room, require_room
+from wilks._hypotheses.core.solve import answer
+from wilks._hypotheses.covariance import distances, regrouped
+from wilks._hypotheses.covariance.groups import Grouped
+from wilks._hypotheses.covariance.limits import EFFECT, one_sample_limit
+from wilks._result import Result
+from wilks._types import Seed
+from wilks.laws import Law
+from wilks.laws._classical import ChiSquare, Normal
+
+
+def _box_m(problem: Grouped) -> Measure:
+    pooled, roots = problem.reduced
+    p, df, dfs = pooled.p, problem.df, problem.dfs
+    # Ratios of the factors' diagonals are free of the columns' units.
+    ratios = np.abs([root.diagonal() / pooled.root.diagonal() for root in roots]) ** 2 * (df / dfs)[:, None]
+    statistic = beyond_rounding(-float(dfs @ np.log(ratios).sum(axis=1)), df * p)
+    # M is about df / 2 times the sum over pairs of groups of their shares times their squared distance.
+    shares = dfs / df
+    effect_size = 4 * (statistic - _exact(problem).mean()) / (df * p * (1 - shares @ shares))
+    return Measure(statistic, p, effect_size, EFFECT, cautions=pooled.cautions)
+
+
+def _exact(problem: Grouped, options: Options | None = None) -> Law:
+    return laws.equal_covariances(
+        problem.reduced[0].p, tuple(problem.dfs.tolist()), field=problem.table.field
+    )
+
+
+def _chi2(problem: Grouped, options: Options) -> Law:
+    p, others = problem.reduced[0].p, len(problem.dfs) - 1
+    return (
+        ChiSquare(others * p * (p + 1) / 2)
+        if problem.table.field == "real"
+        else ChiSquare(others * p * p, scale=0.5)
+    )
+
+
+def _bartlett(problem: Grouped, options: Options) -> Law:
+    p, others = problem.reduced[0].p, len(problem.dfs) - 1
+    correction = (
+        float(np.sum(1 / problem.dfs) - 1 / problem.df) * (2 * p * p + 3 * p - 1) / (6 * (p + 1) * others)
+    )
+    return ChiSquare(others * p * (p + 1) / 2, scale=1 / (1 - correction))
+
+
+def _rmt(problem: Grouped, options: Options) -> Null:
+    """M is the groups' one-sample statistics less the pooled one, and is independent of the pooled one.
+
+    So means and variances subtract. For two groups this is the limit of Bai, Jiang, Yao and Zheng.
+    """
+    pooled, df, field = problem.reduced[0], problem.df, problem.table.field
+    fits = (
+        problem.fits
+        if pooled.p == problem.table.p
+        else [Fit(f.table.columns(pooled.columns), f.basis) for f in problem.fits]
+    )
+    kurtosis = kurtosis_of(options.kurtosis, fits, problem.groups.labels)
+    shares = problem.dfs / df
+    own = one_sample_limit(pooled.p, problem.dfs, kurtosis, field)
+    together = one_sample_limit(pooled.p, df, shares @ kurtosis, field)
+    centre, mean, variance = (np.sum(own * [shares, shares, shares**2], axis=1) - together).tolist()
+    details = {"centring": centre, "mean": mean, "variance": variance, "kurtosis": kurtosis.tolist()}
+    return Null(Normal(df * (centre + mean), df * variance**0.5), details)
+
+
+_lr = partial(Procedure, "lr", measure=_box_m)
+
+
+class EqualCovariances(Grouped):
+    tails_limit = 1.0
+    procedures = (
+        _lr("exact", null=_exact, assumes=Assumes.GAUSSIAN, source=sources.BOX, complex_data=True),
+        _lr("rmt", null=_rmt, assumes=Assumes.COMPONENTS, source=sources.BAI_2009, complex_data=True, takes=("kurtosis",),
+            check=lambda problem: require_room(problem.reduced[0].p, problem.dfs.min(), "rmt")),
+        _lr("bartlett", null=_bartlett, assumes=Assumes.GAUSSIAN_FEW, source=sources.BOX),
+        _lr("chi2", null=_chi2, assumes=Assumes.GAUSSIAN_FEW, source=sources.ANDERSON, complex_data=True),
+        _lr("permutation", null=regrouped.likelihood_ratio_scheme, assumes=Assumes.EXCHANGEABLE, source=sources.GOOD,
+            cost=regrouped.scatter_cost),
+        *distances.ROWS,
+    )  # fmt: skip
+
+    def default_criterion(self) -> tuple[str, str]:
+        p, df = self.table.p, int(self.dfs.min())
+        if df < 3:
+            return "lr", ""
+        if p > 2 * df and len(self.varying[0]) > 2 * df:
+            reason = f"p = {p} exceeds the smallest group's df = {df}, so there is no likelihood ratio"
+        elif undefined := self.why_undefined(_box_m):
+            reason = undefined[0].lower() + undefined[1:].rpartition(". Use ")[0]
+        elif self.table.summary:
+            return "lr", ""
+        elif little_room(self.reduced[0].p, df, 0.8):
+            reason = f"at p = {p} and df = {df} in the smallest group, the likelihood ratio has less power"
+        elif regrouped.scatter_cost(self) > 4 * AFFORDABLE and (departure := self.departure("lr")):
+            reason = f"{departure}, and permuting the likelihood ratio would take minutes"
+        else:
+            return "lr", ""
+        criterion = "trace" if self.table.summary else "scaled-trace"
+        return criterion, f"Chose criterion {criterion!r}: {reason}."
+
+    def tails_z(self, criterion: str, most_rows: int | None = None) -> float:
+        """Each group is judged by its own covariance, so that unequal ones do not pass for heavy tails."""
+        if criterion != "lr":
+            scores = [euclidean_tails(fit.residuals, fit.freedom, fit.df).z for fit in self.fits]
+            return self._combined(scores)
+        return self._mahalanobis_z(most_rows // len(self.fits) + 30) if most_rows else self._all_rows_z
+
+    @cached_property
+    def _all_rows_z(self) -> float:
+        return self._mahalanobis_z(None)
+
+    def _mahalanobis_z(self, most_rows: int | None) -> float:
+        pooled, roots = self.reduced
+        pairs = zip(self.fits, roots, strict=True)
+        return self._combined(
+            [mahalanobis_tails(fit, root, pooled.columns, most_rows).z for fit, root in pairs]
+        )
+
+    def _combined(self, scores: list[float]) -> float:
+        return float(np.sqrt(self.dfs / self.df) @ scores)
+
+
+def equal_covariances_problem(
+    y: Any, groups: Any = None, *, covariates: Any = None, strata: Any = None, nan_policy: str = "raise"
+) -> Problem:
+    return EqualCovariances(gather_groups(y, groups, covariates, strata, nan_policy))
+
+
+def equal_covariances(
+    y: Any,
+    groups: Any = None,
+    *,
+    covariates: Any = None,
+    criterion: str = "auto",
+    method: str = "auto",
+    kurtosis: Kurtosis = None,
+    strata: Any = None,
+    nan_policy: str = "raise",
+    n_resamples: int = 9999,
+    rng: Seed = 0,
+    progress: bool = False,
+) -> Result:
+    """Test that all groups share one covariance, whatever their means: Box's M and its relatives.
+
+    Rows must be independent. The likelihood ratio needs p below the size of the smallest group, and its laws
+    are very sensitive to tails that are not Gaussian. Permutation assumes that the groups differ in nothing
+    but their means. The trace criteria work at any p, with four rows in each group.
+
+    Parameters
+    ----------
+    y : array, data frame or Scatter
+        A row for each observation; or, without `groups`, a list or dict of separate samples.
+    groups : labels, or the name of a column of y
+        A label for each row. Several columns of labels are crossed. A Scatter brings its own.
+    covariates : array, data frame or column names, optional
+        Regressed out within each group.
+    criterion, method, kurtosis, strata, nan_policy, n_resamples, rng, progress
+        As in every question; see ``help(wilks)``.
+
+    Examples
+    --------
+    >>> import numpy as np, wilks
+    >>> rng = np.random.default_rng(1)
+    >>> calm, wild = rng.normal(size=(60, 20)), 2 * rng.normal(size=(40, 20))
+    >>> wilks.equal_covariances({"calm": calm, "wild": wild}).pvalue < 0.001
+    True
+    """
+    problem = equal_covariances_problem(
+        y, groups, covariates=covariates, strata=strata, nan_policy=nan_policy
+    )
+    return answer(problem, Options(criterion, method, n_resamples, rng, progress, kurtosis))

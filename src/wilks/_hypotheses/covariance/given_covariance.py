@@ -1,0 +1,124 @@
+"""Is the covariance the given one? Whiten by it, and compare the sample covariance S with the identity."""
+
+from typing import Any
+
+import numpy as np
+
+from wilks import laws
+from wilks._data.design import covariate_basis
+from wilks._data.fit import Fit
+from wilks._data.parameters import as_vector, covariance_root
+from wilks._data.sample import gather
+from wilks._errors import DataError
+from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.core.procedure import Kurtosis, Measure, Options
+from wilks._hypotheses.core.rank import beyond_rounding
+from wilks._hypotheses.core.solve import answer
+from wilks._hypotheses.covariance.limits import EFFECT, KernelMoments, degenerate_kernel
+from wilks._hypotheses.covariance.one_sample import OneSample, one_sample_rows
+from wilks._result import Result
+from wilks._types import Seed
+from wilks.laws import Law
+from wilks.laws._classical import ChiSquare
+
+
+def _likelihood_ratio(problem: "GivenCovariance") -> Measure:
+    """df (tr S - log det S - p), summed from terms that are each at least 0."""
+    p, df = problem.p, problem.df
+    squares = np.abs(problem.root) ** 2 / df
+    diagonal = squares.diagonal()
+    divergence = np.triu(squares, 1).sum() + np.sum(diagonal - 1 - np.log(diagonal))
+    statistic = df * beyond_rounding(float(divergence), p)
+    return Measure(statistic, p, 2 * (statistic - problem.exact_law().mean()) / (df * p), EFFECT)
+
+
+def _chi2(problem: "GivenCovariance", options: Options) -> Law:
+    p = problem.p
+    return ChiSquare(p * (p + 1) / 2) if problem.table.field == "real" else ChiSquare(p * p, scale=0.5)
+
+
+def _bartlett(problem: "GivenCovariance", options: Options) -> Law:
+    p = problem.p
+    return ChiSquare(p * (p + 1) / 2, scale=1 / (1 - (2 * p * p + 3 * p - 1) / (6 * problem.df * (p + 1))))
+
+
+def _distance(problem: "GivenCovariance") -> Measure:
+    """An unbiased estimate of tr (Sigma - I)^2 / p."""
+    first, second = problem.traces
+    return Measure(second - 2 * first + 1, problem.p, second - 2 * first + 1, EFFECT)
+
+
+def _cumulant(problem: "GivenCovariance", options: Options) -> Law:
+    moments = KernelMoments.estimate([problem.rows], degenerate_kernel, problem.centred)
+    return moments.law(np.ones((1, 1)), np.array([problem.df - 0.5]), 1 / problem.p)
+
+
+class GivenCovariance(OneSample):
+    procedures = one_sample_rows(_likelihood_ratio, _chi2, _bartlett, _distance, _cumulant)
+    likelihood_ratio = staticmethod(_likelihood_ratio)
+    scale_is_free = False
+
+    def exact_law(self) -> Law:
+        return laws.given_covariance(self.p, self.df, field=self.table.field)
+
+
+def given_covariance_problem(
+    y: Any, covariance: Any = None, *, mean: Any = None, covariates: Any = None, nan_policy: str = "raise"
+) -> Problem:
+    sample = gather({"y": y, "covariates": covariates}, {}, nan_policy)
+    table = sample.tables["y"]
+    if mean is None:
+        fit = Fit(table, covariate_basis(table, sample.tables.get("covariates")))
+    elif covariates is None:
+        fit = Fit(table.minus(as_vector(mean, "mean", table)), np.empty((len(table.values), 0)))
+    else:
+        raise DataError(
+            "A known mean leaves nothing for covariates to explain. Pass mean or covariates, not both."
+        )
+    if covariance is None:
+        return GivenCovariance("given_covariance", "the covariance is the identity", sample, fit)
+    return GivenCovariance(
+        "given_covariance", "the covariance is as given", sample, fit, covariance_root(covariance, table)
+    )
+
+
+def given_covariance(
+    y: Any,
+    covariance: Any = None,
+    *,
+    mean: Any = None,
+    covariates: Any = None,
+    criterion: str = "auto",
+    method: str = "auto",
+    kurtosis: Kurtosis = None,
+    nan_policy: str = "raise",
+    n_resamples: int = 9999,
+    rng: Seed = 0,
+    progress: bool = False,
+) -> Result:
+    """Test that the covariance of the rows is `covariance`.
+
+    Rows must be independent. The likelihood ratio needs p <= n - 1, and its laws are very sensitive to tails
+    that are not Gaussian. The trace criterion works at any p from n = 5, and for any tails with finite moments.
+
+    Parameters
+    ----------
+    y : array, data frame or Scatter
+        A row for each observation.
+    covariance : matrix, vector or number, optional
+        A positive definite matrix, or the variances of a diagonal one. The default is the identity.
+        For complex rows x it is E[x x^H], as `numpy.cov` estimates it.
+    mean : number, sequence or mapping, optional
+        The mean, if it is known. By default it is estimated.
+    covariates, criterion, method, kurtosis, nan_policy, n_resamples, rng, progress
+        As in every question; see ``help(wilks)``.
+
+    Examples
+    --------
+    >>> import numpy as np, wilks
+    >>> y = 2 * np.random.default_rng(1).normal(size=(100, 50))
+    >>> wilks.given_covariance(y).pvalue < 0.001, wilks.given_covariance(y, 4 * np.eye(50)).pvalue < 0.001
+    (True, False)
+    """
+    problem = given_covariance_problem(y, covariance, mean=mean, covariates=covariates, nan_policy=nan_policy)
+    return answer(problem, Options(criterion, method, n_resamples, rng, progress, kurtosis))

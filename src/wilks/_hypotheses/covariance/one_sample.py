@@ -1,0 +1,183 @@
+"""What the tests of a given covariance and of sphericity share: rows that are white under the hypothesis."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import ClassVar
+
+import numpy as np
+
+from wilks._data.factor import divide
+from wilks._data.fit import Fit
+from wilks._data.gram import small_gram, square_trace
+from wilks._data.sample import Sample
+from wilks._data.table import row_squares
+from wilks._data.tails import euclidean_tails, mahalanobis_tails
+from wilks._errors import DataError
+from wilks._hypotheses.core import sources
+from wilks._hypotheses.core.kurtosis import kurtosis_of
+from wilks._hypotheses.core.pairs import pair_namer, require_few_pairs
+from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
+from wilks._hypotheses.core.rank import little_room, require_full_rank, require_room
+from wilks._hypotheses.covariance.limits import EFFECT, one_sample_limit
+from wilks._resampling import Scheme, Simulated
+from wilks._types import Array
+from wilks.laws import Law
+from wilks.laws._classical import Normal
+
+
+class OneSample(Problem):
+    tails_limit = 1.5
+    scale_is_free: ClassVar[bool]
+    likelihood_ratio: ClassVar[Callable[..., Measure]]
+
+    def __init__(
+        self, question: str, hypothesis: str, sample: Sample, fit: Fit, whitener: Array | None = None
+    ) -> None:
+        super().__init__(question, hypothesis, sample, fit.table, fit.df)
+        self.fit, self.p, self._whitener = fit, fit.p, whitener
+        self.centred = fit.basis.shape[1] > 0
+
+    def _whiten(self, rows: Array) -> Array:
+        if self._whitener is None:
+            return rows
+        return rows / self._whitener if self._whitener.ndim == 1 else divide(rows, self._whitener)
+
+    @cached_property
+    def root(self) -> Array:
+        """The triangular factor of the whitened scatter."""
+        require_full_rank(self.fit)
+        return self._whiten(self.fit.root)
+
+    @cached_property
+    def rows(self) -> Array:
+        """Whitened rows that are independent but for their common centre."""
+        if self.df < 4:
+            raise DataError(
+                f"The trace criteria need 4 degrees of freedom, but there are {self.df}. Add rows."
+            )
+        if not self.fit.varying.any():
+            raise DataError(
+                "Every column is constant, so there is nothing to test. Check which columns were passed."
+            )
+        rows = self._whiten(self.fit.exchangeable[0] if self.centred else self.fit.residuals)
+        scale = float(np.sqrt(row_squares(rows).sum() / (self.df * self.p)))
+        if not self.scale_is_free and not 1e-20 < scale < 1e20:
+            raise DataError(
+                f"The data are about {scale:.0e} times as spread as the covariance says. Check the units."
+            )
+        return rows / scale if self.scale_is_free else rows
+
+    @cached_property
+    def traces(self) -> tuple[float, float]:
+        """Estimates of tr(Sigma) / p and tr(Sigma^2) / p that are unbiased for any distribution."""
+        squares, n = row_squares(self.rows), len(self.rows)
+        if self.centred:
+            second = square_trace(self.rows)
+        else:
+            second = (np.sum(small_gram(self.rows) ** 2) - squares @ squares) / (n * (n - 1))
+        return float(squares.sum() / self.df / self.p), float(second / self.p)
+
+    @abstractmethod
+    def exact_law(self) -> Law: ...
+
+    def default_criterion(self) -> tuple[str, str]:
+        if self.table.summary or self.df < 4:
+            return "lr", ""
+        if self.p > self.df:
+            reason = f"p = {self.p} exceeds df = {self.df}, so there is no likelihood ratio"
+        elif little_room(self.p, self.df, 0.8):
+            reason = f"at p = {self.p} and df = {self.df} the likelihood ratio has less power"
+        elif self.why_undefined(type(self).likelihood_ratio):
+            reason = "the sample covariance is singular, so there is no likelihood ratio"
+        elif departure := self.departure("lr"):
+            reason = f"{departure}, which the likelihood ratio would take for a wrong covariance"
+        else:
+            return "lr", ""
+        return "trace", f"Chose criterion 'trace': {reason}."
+
+    @cached_property
+    def _mahalanobis_z(self) -> float:
+        return mahalanobis_tails(self.fit, self.fit.root, np.arange(self.p)).z
+
+    def tails_z(self, criterion: str, most_rows: int | None = None) -> float:
+        if criterion != "lr":
+            return euclidean_tails(self._whiten(self.fit.residuals), self.fit.freedom, self.df).z
+        if most_rows is None:
+            return self._mahalanobis_z
+        return mahalanobis_tails(self.fit, self.fit.root, np.arange(self.p), most_rows).z
+
+
+def _exact(problem: OneSample, options: Options) -> Law:
+    return problem.exact_law()
+
+
+def _rmt(problem: OneSample, options: Options) -> Null:
+    """Sphericity has the same limit: its statistic differs by a term in (tr S - p)^2 / p, which vanishes."""
+    (kurtosis,) = kurtosis_of(options.kurtosis, [problem.fit])
+    centre, mean, variance = one_sample_limit(problem.p, problem.df, kurtosis, problem.table.field).tolist()
+    scale = 1 if problem.scale_is_free else problem.df
+    details = {"centring": centre, "mean": mean, "variance": variance, "kurtosis": float(kurtosis)}
+    return Null(Normal(scale * (centre + mean), scale * variance**0.5), details)
+
+
+def _normal(problem: OneSample, options: Options) -> Law:
+    return Normal(0.0, 2 / len(problem.rows))
+
+
+def _entries(rows: Array, df: int, scale_is_free: bool) -> Array:
+    """Each entry's distance from the identity in Gaussian standard errors, for a stack of samples."""
+    p = rows.shape[-1]
+    first, second = np.triu_indices(p)
+    covariance = (rows.mT @ rows)[..., first, second] / df
+    diagonal = first == second
+    if scale_is_free:
+        covariance /= covariance[..., diagonal].mean(axis=-1, keepdims=True)
+    entries: Array = np.abs(covariance - diagonal) * np.sqrt(df / (1 + diagonal))
+    return entries
+
+
+def _largest(distance: Callable[[OneSample], Measure], problem: OneSample) -> Measure:
+    require_few_pairs(problem.p)
+    statistic = float(_entries(problem.rows, problem.df, problem.scale_is_free).max())
+    namer = pair_namer(problem.table.names, *np.triu_indices(problem.p))
+    return Measure(statistic, problem.p, problem.measured(distance).effect_size, EFFECT, name_parts=namer)
+
+
+def _largest_scheme(problem: OneSample, options: Options) -> Scheme:
+    df, p = problem.df, problem.p
+    entries = partial(_entries, df=df, scale_is_free=problem.scale_is_free)
+
+    def draw(rng: np.random.Generator, size: int) -> Array:
+        """Bartlett's factor of a Wishart matrix."""
+        rank = min(df, p)
+        factors = np.triu(rng.standard_normal((size, rank, p)), 1)
+        factors[:, np.arange(rank), np.arange(rank)] = np.sqrt(
+            rng.chisquare(df - np.arange(rank), (size, rank))
+        )
+        return factors
+
+    return Scheme(Simulated(draw), entries, entries(problem.rows), 5 * p * p, "draws of Wishart matrices")
+
+
+def one_sample_rows(
+    likelihood_ratio: Callable[..., Measure],
+    chi2: Callable[..., Law],
+    bartlett: Callable[..., Law],
+    distance: Callable[..., Measure],
+    cumulant: Callable[..., Law],
+) -> tuple[Procedure, ...]:
+    lr = partial(Procedure, "lr", measure=likelihood_ratio)
+    trace = partial(Procedure, "trace", measure=distance, needs_rows=True)
+    return (
+        lr("exact", null=_exact, assumes=Assumes.GAUSSIAN, source=sources.ANDERSON, complex_data=True),
+        lr("rmt", null=_rmt, assumes=Assumes.COMPONENTS, source=sources.BAI_2009, complex_data=True,
+           takes=("kurtosis",), check=lambda problem: require_room(problem.p, problem.df, "rmt")),
+        lr("bartlett", null=bartlett, assumes=Assumes.GAUSSIAN_FEW, source=sources.BOX),
+        lr("chi2", null=chi2, assumes=Assumes.GAUSSIAN_FEW, source=sources.ANDERSON, complex_data=True),
+        trace("cumulant", null=cumulant, assumes=Assumes.MOMENTS, source=f"{sources.CHEN_ZHANG_ZHONG}; {sources.ZHANG}"),
+        trace("normal", null=_normal, assumes=Assumes.COMPONENTS, source=sources.CHEN_ZHANG_ZHONG),
+        Procedure("max", "monte-carlo", partial(_largest, distance), _largest_scheme, Assumes.GAUSSIAN,
+                  sources.WESTFALL_YOUNG, needs_rows=True),
+    )  # fmt: skip

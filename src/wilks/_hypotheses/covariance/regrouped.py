@@ -1,0 +1,75 @@
+"""Resampling for equal covariances: centre each group, deal the rows out anew, and centre them again.
+
+Unequal means then do no harm. The rows are first enlarged by what centring took from them.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from wilks._data.factor import batched_log_determinants
+from wilks._data.gram import Regrouper, centre_blocks, gram
+from wilks._hypotheses.core.procedure import Options
+from wilks._hypotheses.covariance.groups import Grouped
+from wilks._resampling import Permutations, Scheme, seconds
+from wilks._types import Array
+
+_DESCRIPTION = "permutations of centred rows, centred again"
+
+
+def _orders(problem: Grouped) -> tuple[Array, Permutations]:
+    codes = np.repeat(np.arange(len(problem.dfs)), problem.dfs + 1)
+    return codes, Permutations(codes, problem.row_strata())
+
+
+def scatter_scheme(
+    problem: Grouped, groups: list[Array], statistic: Callable[[list[Array]], Array]
+) -> Scheme:
+    """`statistic` takes each group's stack of scatter matrices."""
+    rows = np.vstack([group * np.sqrt(len(group) / (len(group) - 1)) for group in groups])
+    codes, orders = _orders(problem)
+    edges = np.cumsum(problem.dfs + 1)[:-1]
+
+    def regrouped(batch: Array) -> Array:
+        dealt = np.split(rows[np.argsort(codes[batch[:, 0]], axis=1, kind="stable")], edges, axis=1)
+        for group in dealt:
+            group -= np.full(group.shape[1], 1 / group.shape[1])[None] @ group
+        return statistic([group.mT @ group for group in dealt])
+
+    observed = statistic([(group.T @ group)[None] for group in groups])[0]
+    cells = rows.size + 3 * len(groups) * rows.shape[1] ** 2
+    return Scheme(orders, regrouped, observed, cells, _DESCRIPTION)
+
+
+def likelihood_ratio_scheme(problem: Grouped, options: Options) -> Scheme:
+    dfs, df = problem.dfs, problem.df
+
+    def box_m(scatters: list[Array]) -> Array:
+        own = sum(m * batched_log_determinants(scatter / m) for m, scatter in zip(dfs, scatters, strict=True))
+        statistic: Array = df * batched_log_determinants(sum(scatters[1:], scatters[0]) / df) - own
+        return statistic
+
+    return scatter_scheme(problem, problem.whitened(), box_m)
+
+
+def scatter_cost(problem: Grouped) -> float:
+    n, p, k = problem.table.n, problem.table.p, len(problem.dfs)
+    return seconds(n * p * p + (k + 1) * p**3, n * (p + 4) / 2 + k * p * p)
+
+
+def trace_scheme(problem: Grouped, groups: list[Array], weights: Array, observed: float) -> Scheme:
+    """Works on inner products, from which the groups' means are removed without leaving a pattern."""
+    codes, orders = _orders(problem)
+    sizes = problem.dfs + 1
+    blocks = Regrouper(centre_blocks(gram(np.vstack(groups)), sizes), sizes)
+
+    def distance(batch: Array) -> Array:
+        distances: Array = np.sum(weights * blocks.traces(blocks.membership(codes[batch[:, 0]])), axis=(1, 2))
+        return distances
+
+    return Scheme(orders, distance, observed, 5 * len(codes) * len(sizes), _DESCRIPTION)
+
+
+def trace_cost(problem: Grouped) -> float:
+    n, k = problem.table.n, len(problem.dfs)
+    return seconds(4 * n**2 * (k - 1), 5 * n * k)

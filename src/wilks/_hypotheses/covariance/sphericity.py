@@ -1,0 +1,120 @@
+"""Is the covariance a multiple of the identity? Measure how unequal the eigenvalues of the sample covariance are."""
+
+from typing import Any
+
+import numpy as np
+
+from wilks import laws
+from wilks._data.design import covariate_basis
+from wilks._data.factor import log_determinant
+from wilks._data.fit import Fit
+from wilks._data.sample import gather
+from wilks._data.table import column_squares
+from wilks._errors import DataError
+from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.core.procedure import Kurtosis, Measure, Options
+from wilks._hypotheses.core.rank import beyond_rounding
+from wilks._hypotheses.core.solve import answer
+from wilks._hypotheses.covariance import spatial_signs
+from wilks._hypotheses.covariance.limits import EFFECT, KernelMoments
+from wilks._hypotheses.covariance.one_sample import OneSample, one_sample_rows
+from wilks._result import Result
+from wilks._types import Array, Seed
+from wilks.laws import Law
+from wilks.laws._classical import ChiSquare
+
+
+def _likelihood_ratio(problem: "Sphericity") -> Measure:
+    """p log of the arithmetic over the geometric mean of the eigenvalues: minus the log of Mauchly's W."""
+    p, root = problem.p, problem.root
+    statistic = beyond_rounding(-log_determinant(root / np.sqrt(column_squares(root).mean())), p)
+    effect_size = 2 * (statistic - problem.exact_law().mean()) / p
+    return Measure(statistic, p, effect_size, EFFECT, {"mauchly_w": float(np.exp(-statistic))})
+
+
+def _chi2(problem: "Sphericity", options: Options) -> Law:
+    p, df = problem.p, problem.df
+    if problem.table.field == "complex":
+        return ChiSquare(p * p - 1, scale=1 / (2 * df))
+    return ChiSquare(p * (p + 1) / 2 - 1, scale=1 / df)
+
+
+def _bartlett(problem: "Sphericity", options: Options) -> Law:
+    p = problem.p
+    return ChiSquare(p * (p + 1) / 2 - 1, scale=1 / (problem.df - (2 * p * p + p + 2) / (6 * p)))
+
+
+def _distance(problem: "Sphericity") -> Measure:
+    """An estimate of the eigenvalues' variance over their squared mean."""
+    first, second = problem.traces
+    return Measure(second / first**2 - 1, problem.p, second / first**2 - 1, EFFECT)
+
+
+def _kernel(products: Array, lengths: Array, p: int) -> Array:
+    """<x x', y y'> after each has lost its multiple of the identity."""
+    kernel: Array = products**2 - np.outer(lengths, lengths) / p
+    return kernel
+
+
+def _cumulant(problem: "Sphericity", options: Options) -> Law:
+    moments = KernelMoments.estimate([problem.rows], _kernel, problem.centred)
+    return moments.law(np.ones((1, 1)), np.array([problem.df - 0.5]), 1 / problem.p)
+
+
+class Sphericity(OneSample):
+    procedures = (
+        *one_sample_rows(_likelihood_ratio, _chi2, _bartlett, _distance, _cumulant),
+        *spatial_signs.ROWS,
+    )
+    likelihood_ratio = staticmethod(_likelihood_ratio)
+    scale_is_free = True
+
+    def exact_law(self) -> Law:
+        return laws.sphericity(self.p, self.df, field=self.table.field)
+
+
+def sphericity_problem(y: Any, *, covariates: Any = None, nan_policy: str = "raise") -> Problem:
+    sample = gather({"y": y, "covariates": covariates}, {}, nan_policy)
+    table = sample.tables["y"]
+    if table.p < 2:
+        raise DataError("One column is always spherical, so there is nothing to test. Pass at least two.")
+    fit = Fit(table, covariate_basis(table, sample.tables.get("covariates")))
+    return Sphericity("sphericity", "the covariance is a multiple of the identity", sample, fit)
+
+
+def sphericity(
+    y: Any,
+    *,
+    covariates: Any = None,
+    criterion: str = "auto",
+    method: str = "auto",
+    kurtosis: Kurtosis = None,
+    nan_policy: str = "raise",
+    n_resamples: int = 9999,
+    rng: Seed = 0,
+    progress: bool = False,
+) -> Result:
+    """Test that the columns are uncorrelated and share one variance: Mauchly's test and its relatives.
+
+    Rows must be independent. The likelihood ratio needs 2 <= p <= n - 1, and its laws are very sensitive to
+    tails that are not Gaussian. The trace criterion works at any p from n = 5. Criterion ``"spatial-sign"``
+    uses only the rows' directions, and holds for elliptical data however heavy the tails.
+
+    Parameters
+    ----------
+    y : array, data frame or Scatter
+        A row for each observation. The columns must be in the same units.
+    covariates, criterion, method, kurtosis, nan_policy, n_resamples, rng, progress
+        As in every question; see ``help(wilks)``.
+
+    Examples
+    --------
+    >>> import numpy as np, wilks
+    >>> rng = np.random.default_rng(1)
+    >>> y = rng.normal(size=(40, 200)) + 0.3 * rng.normal(size=(40, 1))
+    >>> result = wilks.sphericity(y)
+    >>> result.criterion, result.pvalue < 0.001
+    ('trace', True)
+    """
+    problem = sphericity_problem(y, covariates=covariates, nan_policy=nan_policy)
+    return answer(problem, Options(criterion, method, n_resamples, rng, progress, kurtosis))

@@ -1,0 +1,141 @@
+"""Blocks of adjacent columns, and the factors that the likelihood ratios between them come from."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wilks._data.design import covariate_basis
+from wilks._data.factor import divide, independent_columns, log_determinant, triangular_root
+from wilks._data.fit import Fit
+from wilks._data.sample import Sample
+from wilks._data.table import Table, column_squares
+from wilks._data.tails import euclidean_tails, mahalanobis_tails
+from wilks._errors import DataError
+from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.core.rank import Reduced, left_out_dependent, singular
+from wilks._types import Array
+
+
+@dataclass(frozen=True)
+class Partition:
+    """The sizes of consecutive blocks."""
+
+    sizes: Array
+
+    @cached_property
+    def starts(self) -> Array:
+        starts: Array = np.cumsum(self.sizes) - self.sizes
+        return starts
+
+    @cached_property
+    def owners(self) -> Array:
+        """The block of each column."""
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    def __getitem__(self, block: int) -> slice:
+        return slice(self.starts[block], self.starts[block] + self.sizes[block])
+
+    def wide(self) -> list[int]:
+        """The blocks with several columns. Those with one are many and alike, so are handled together."""
+        blocks: list[int] = np.flatnonzero(self.sizes > 1).tolist()
+        return blocks
+
+    def keeping(self, columns: Array) -> "Partition":
+        return Partition(np.bincount(self.owners[columns], minlength=len(self)))
+
+    def without_empty(self) -> "Partition":
+        return Partition(self.sizes[self.sizes > 0])
+
+
+class Blocks:
+    def __init__(
+        self, sample: Sample, table: Table, sizes: Sequence[int], labels: Sequence[Hashable]
+    ) -> None:
+        if table.field == "complex":
+            raise DataError(
+                "The tests of dependence are not defined for complex data. "
+                "Put real and imaginary parts in columns of their own."
+            )
+        self.fit = Fit(table, covariate_basis(table, sample.tables.get("covariates")))
+        self.given, self.labels = Partition(np.array(sizes)), labels
+
+    @cached_property
+    def reduced(self) -> Reduced:
+        """A column that depends on others of its own block may go. Dependence across blocks leaves no ratio."""
+        fit, given = self.fit, self.given
+        joint = independent_columns(fit.root, fit.noise)
+        if len(joint) == fit.p:
+            return Reduced(joint, fit.root)
+        keep = fit.varying.copy()
+        for block in given.wide():
+            own = independent_columns(triangular_root(fit.root[:, given[block]]), fit.noise[given[block]])
+            keep[given[block]] = np.isin(np.arange(given.sizes[block]), own)
+        kept = np.flatnonzero(keep)
+        if len(kept) > len(joint) or len(kept) >= fit.distinct_df() < fit.df:
+            raise singular(fit, joint, otherwise=" in other blocks, which is perfect dependence")
+        self.require_two(given.keeping(kept))
+        return Reduced(kept, triangular_root(fit.root[:, kept]), left_out_dependent(fit.table, kept))
+
+    def require_two(self, partition: Partition) -> None:
+        if np.count_nonzero(partition.sizes) < 2:
+            empty = self.labels[int(((partition.sizes == 0) & (self.given.sizes > 0)).argmax())]
+            raise DataError(
+                f"Every column of {empty!r} is constant, which leaves nothing to relate. Pass other columns."
+            )
+
+    @cached_property
+    def partition(self) -> Partition:
+        """The blocks of the reduced columns."""
+        return self.given.keeping(self.reduced.columns)
+
+    @cached_property
+    def unit_root(self) -> Array:
+        """The factor of the correlation matrix."""
+        root: Array = self.reduced.root / np.sqrt(column_squares(self.reduced.root))
+        return root
+
+    def log_determinant(self, *blocks: int) -> float:
+        """Of the correlation matrix of these blocks together."""
+        columns = np.flatnonzero(np.isin(self.partition.owners, blocks))
+        if len(columns) == 0:
+            return 0.0
+        # The factor is triangular, so its later rows are zero here, and a leading block needs no new factor.
+        part = self.unit_root[: columns[-1] + 1, columns]
+        return log_determinant(part if len(part) == len(columns) else triangular_root(part))
+
+    def whitened(self) -> Array:
+        """Exchangeable rows in which each block has the identity for its scatter."""
+        reduced, partition = self.reduced, self.partition
+        rows: Array = self.fit.exchangeable[0][:, reduced.columns] / np.sqrt(column_squares(reduced.root))
+        for block in partition.wide():
+            rows[:, partition[block]] = divide(
+                rows[:, partition[block]], triangular_root(self.unit_root[:, partition[block]])
+            )
+        return rows
+
+    @cached_property
+    def mahalanobis_z(self) -> float:
+        return mahalanobis_tails(self.fit, self.reduced.root, self.reduced.columns).z
+
+
+class BlockProblem(Problem):
+    def __init__(self, question: str, hypothesis: str, sample: Sample, blocks: Blocks) -> None:
+        super().__init__(question, hypothesis, sample, blocks.fit.table, blocks.fit.df)
+        self.blocks = blocks
+
+    def row_strata(self) -> Array | None:
+        return None if self.strata is None else self.strata[self.blocks.fit.exchangeable[1]]
+
+    def tails_z(self, criterion: str, most_rows: int | None = None) -> float:
+        blocks, fit = self.blocks, self.blocks.fit
+        if criterion in ("trace", "scaled-trace", "max"):
+            scaled = fit.residuals[:, fit.varying] / np.sqrt(fit.squares[fit.varying])
+            return euclidean_tails(scaled, fit.freedom, fit.df).z
+        if most_rows is None:
+            return blocks.mahalanobis_z
+        return mahalanobis_tails(fit, blocks.reduced.root, blocks.reduced.columns, most_rows).z

@@ -1,0 +1,231 @@
+"""How many canonical correlations are real? For each k, test that the roots after the first k are noise."""
+
+import math
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from wilks._data.sample import Sample, gather
+from wilks._data.table import side_by_side
+from wilks._errors import DataError
+from wilks._hypotheses.core import roots, sources
+from wilks._hypotheses.core.kurtosis import without_kurtosis
+from wilks._hypotheses.core.procedure import Assumes, Kurtosis, Null, Options, Procedure
+from wilks._hypotheses.core.roots import Roots
+from wilks._hypotheses.core.solve import answer, solve
+from wilks._hypotheses.dependence import association
+from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks
+from wilks._hypotheses.dependence.canonical import Canonical, cross_cost, cross_scheme, share_volatility
+from wilks._resampling import Scheme
+from wilks._result import CanonicalResults, Result
+from wilks._result.results import OnDemand, Variates
+from wilks._types import Seed
+from wilks.laws import Law
+from wilks.laws._classical import ChiSquare, Normal
+
+
+def _chi2(problem: "Dimension", options: Options) -> Law:
+    return ChiSquare(problem.roots.p * problem.roots.q, scale=1 / problem.df)
+
+
+def _bartlett(problem: "Dimension", options: Options) -> Law:
+    return ChiSquare(
+        problem.roots.p * problem.roots.q, scale=1 / (problem.df - (problem.blocks.reduced.p + 1) / 2)
+    )
+
+
+def _rmt(criterion: str, problem: "Dimension", options: Options) -> Null:
+    """Sakurai's limit, in which the larger block grows with n and each remaining r^2 is near its share of n."""
+    s, m, n = problem.roots.p, problem.roots.df, problem.df
+    large = n - m
+    centre, slope = {
+        "lr": (math.log(n / m), large / n),
+        "hotelling-lawley": (large / m, large / m),
+        "pillai": (large / n, large * m / n**2),
+    }[criterion]
+    return without_kurtosis(Normal(s * centre, slope * math.sqrt(2 * s * n / (m * large))), options)
+
+
+def _permutation(criterion: str, problem: "Dimension", options: Options) -> Scheme:
+    """The first k pairs of variates are removed from both sides before each step."""
+    first, second = (scores[:, problem.k :] for scores in problem.canonical.scores)
+    flips = problem.strata is None and share_volatility(first, second)
+    return cross_scheme(criterion, first, second, problem.row_strata(), flips)
+
+
+def _cost(problem: "Dimension") -> float:
+    return cross_cost(problem.table.n, problem.roots.p, problem.roots.q)
+
+
+def _require_first(problem: "Dimension") -> None:
+    if problem.k > 0:
+        raise DataError("The trace criteria test only k = 0. Use criterion='lr'.")
+
+
+def _root_rows(criterion: str) -> tuple[Procedure, ...]:
+    row = partial(Procedure, criterion, measure=roots.MEASURES[criterion])
+    rows = [
+        *roots.gaussian_rows(criterion),
+        row(
+            "permutation",
+            null=partial(_permutation, criterion),
+            assumes=Assumes.EXCHANGEABLE,
+            source=sources.WINKLER,
+            cost=_cost,
+        ),
+    ]
+    if criterion != "roy":
+        rows += [
+            row(
+                "rmt",
+                null=partial(_rmt, criterion),
+                assumes=Assumes.GAUSSIAN_MANY,
+                source=sources.SAKURAI,
+                takes=("kurtosis",),
+            ),
+            row("chi2", null=_chi2, assumes=Assumes.GAUSSIAN_FEW, source=sources.SAKURAI),
+        ]
+    if criterion == "lr":
+        rows.append(row("bartlett", null=_bartlett, assumes=Assumes.GAUSSIAN_FEW, source=sources.ANDERSON))
+    return tuple(rows)
+
+
+class Dimension(BlockProblem):
+    procedures = (
+        *_root_rows("lr"),
+        *association.trace_rows(_require_first),
+        *(row for criterion in roots.CRITERIA[1:] for row in _root_rows(criterion)),
+    )
+
+    def __init__(self, sample: Sample, blocks: Blocks, k: int) -> None:
+        count = (
+            "no canonical correlation is"
+            if k == 0
+            else f"at most {k} of the canonical correlations {'is' if k == 1 else 'are'}"
+        )
+        super().__init__("dimensionality", f"{count} non-zero", sample, blocks)
+        self._sample, self.k = sample, k
+        self.details["k"] = k
+
+    def at(self, k: int) -> "Dimension":
+        """The same data under another k."""
+        if k not in range(count := len(self.canonical.roots().values)):
+            raise DataError(f"With {count} canonical correlations, k runs from 0 to {count - 1}, not {k!r}.")
+        step = Dimension(self._sample, self.blocks, k)
+        step.canonical = self.canonical
+        return step
+
+    @cached_property
+    def canonical(self) -> Canonical:
+        return Canonical(self.blocks)
+
+    @cached_property
+    def roots(self) -> Roots:
+        return self.canonical.roots(self.k)
+
+    def default_criterion(self) -> tuple[str, str]:
+        fit = self.blocks.fit
+        wide = fit.p > 2 * self.df and np.count_nonzero(fit.varying) > 2 * self.df
+        if wide or self.why_undefined(roots.MEASURES["lr"]):
+            return "scaled-trace", "Chose criterion 'scaled-trace', as there is no likelihood ratio."
+        return "lr", ""
+
+    def large_sample(self, criterion: str) -> bool:
+        """Tails do no harm in a large sample, unless the two sides share them."""
+        many = criterion in roots.CRITERIA and self.table.n > max(2000, 50 * self.blocks.reduced.p)
+        return many and not share_volatility(*self.canonical.scores)
+
+    def remarks(self, procedure: Procedure) -> list[str]:
+        if self.k == 0 or procedure.method not in ("exact", "monte-carlo"):
+            return []
+        return [
+            "For k > 0 the law is the Wilks bound: conservative, and exact when the first k correlations are near 1."
+        ]
+
+
+def dimensionality_problem(
+    x: Any, y: Any, *, k: int = 0, covariates: Any = None, strata: Any = None, nan_policy: str = "raise"
+) -> Dimension:
+    sample = gather({"x": x, "y": y, "covariates": covariates}, {"strata": strata}, nan_policy)
+    sides = [sample.tables["x"], sample.tables["y"]]
+    first = Dimension(sample, Blocks(sample, side_by_side(sides, "xy"), [side.p for side in sides], "xy"), 0)
+    return first.at(k) if k else first
+
+
+def _analysis(first: Dimension) -> Variates | str:
+    fit = first.blocks.fit
+    if fit.p > 2 * first.df and np.count_nonzero(fit.varying) > 2 * first.df:
+        cause = f"With p = {fit.p} above df = {first.df}, the largest sample canonical correlations are 1 on any data."
+    elif not (cause := first.why_undefined(roots.MEASURES["lr"]) or ""):
+        return first.canonical.variates()
+    return f"Only k = 0 can be tested; the canonical correlations and the later tests are undefined. {cause}"
+
+
+def dimensionality(
+    x: Any,
+    y: Any,
+    *,
+    covariates: Any = None,
+    criterion: str = "auto",
+    method: str = "auto",
+    kurtosis: Kurtosis = None,
+    strata: Any = None,
+    nan_policy: str = "raise",
+    n_resamples: int = 9999,
+    rng: Seed = 0,
+    progress: bool = False,
+) -> CanonicalResults:
+    """Test, for each k = 0, 1, ..., that only k canonical correlations of x and y are non-zero.
+
+    Rows must be independent. The exact law assumes Gaussian rows; for k > 0 it is a conservative bound.
+    Canonical correlations need x and y to have at most n - 1 columns together. With more, only k = 0 is tested,
+    by a trace criterion. Each test after the first is worked out when it is first read.
+
+    Parameters
+    ----------
+    x, y : array, data frame or Scatter
+        The two sets of variables, with the same rows.
+    covariates, criterion, method, kurtosis, strata, nan_policy, n_resamples, rng, progress
+        As in every question; see ``help(wilks)``.
+
+    Returns
+    -------
+    CanonicalResults
+        A `Result` for each k, with ``correlations``, weights, loadings and ``rank()``.
+
+    Examples
+    --------
+    >>> import numpy as np, wilks
+    >>> rng = np.random.default_rng(1)
+    >>> x, y = rng.normal(size=(200, 4)), rng.normal(size=(200, 30))
+    >>> y[:, :2] += 2 * x[:, :2]
+    >>> wilks.dimensionality(x, y).rank()
+    2
+    """
+    options = Options(criterion, method, n_resamples, rng, progress, kurtosis)
+    problem = dimensionality_problem(x, y, covariates=covariates, strata=strata, nan_policy=nan_policy)
+    first = answer(problem, options)
+    analysis = _analysis(problem)
+    count = len(problem.roots.values) if first.criterion in roots.CRITERIA else 1
+    resampled = first.method in ("permutation", "monte-carlo")
+    seeds = options.generator().integers(2**63, size=count).tolist() if resampled else [0] * count
+    # Later steps are mostly clear nulls, on which the full number of resamples would be wasted.
+    later = replace(
+        options, criterion=first.criterion, method=first.method, enough=100 if method == "auto" else None
+    )
+
+    def following(k: int, previous: Result) -> Result:
+        result = solve(problem.at(k), replace(later, rng=seeds[k]))[0]
+        if result.method == "permutation" and result.pvalue < previous.pvalue:
+            # Winkler and others' closure: a later hypothesis falls only if the earlier ones do.
+            note = "The p-value is raised to that of the step before, as the stepwise scheme requires."
+            return replace(
+                result, pvalue=previous.pvalue, log_pvalue=previous.log_pvalue, notes=(*result.notes, note)
+            )
+        return result
+
+    sizes = problem.blocks.given.sizes
+    title = f"dimensionality: only k canonical correlations are non-zero; n = {first.n}, p = {sizes[0]} + {sizes[1]}"
+    return CanonicalResults(OnDemand(first, count, following), title=title, variates=analysis)

@@ -1,0 +1,250 @@
+"""Are the blocks independent? The likelihood ratio compares their log determinants with the joint one."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from wilks import laws
+from wilks._data.factor import batched_log_determinants
+from wilks._data.gram import gaussian_square_trace
+from wilks._data.sample import gather
+from wilks._errors import DataError, listed
+from wilks._hypotheses.core import roots, sources
+from wilks._hypotheses.core.choice import AFFORDABLE
+from wilks._hypotheses.core.kurtosis import without_kurtosis
+from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.core.procedure import Assumes, Kurtosis, Measure, Null, Options, Procedure
+from wilks._hypotheses.core.rank import beyond_rounding, little_room, require_room
+from wilks._hypotheses.core.roots import Roots
+from wilks._hypotheses.core.solve import answer
+from wilks._hypotheses.dependence import association
+from wilks._hypotheses.dependence.block_choice import BlockChoice
+from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks
+from wilks._hypotheses.dependence.canonical import Canonical, cross_cost, cross_scheme
+from wilks._resampling import Scheme
+from wilks._result import Result
+from wilks._types import Array, Seed
+from wilks.laws import Law
+from wilks.laws._classical import ChiSquare, Normal
+
+
+def _likelihood_ratio(problem: "Independence") -> Measure:
+    blocks = problem.blocks
+    p = blocks.reduced.p
+    own = sum(blocks.log_determinant(block) for block in blocks.partition.wide())
+    joint = blocks.log_determinant(*range(len(blocks.partition)))
+    statistic = beyond_rounding(own - joint, p - joint)
+    effect_size = 2 * (statistic - _exact(problem).mean()) / p
+    measure = "squared distance from the hypothesis, per variable"
+    return Measure(
+        statistic,
+        p,
+        effect_size,
+        measure,
+        {"wilks_lambda": float(np.exp(-statistic))},
+        blocks.reduced.cautions,
+    )
+
+
+def _exact(problem: "Independence", options: Options | None = None) -> Law:
+    return laws.independence(tuple(problem.sizes.tolist()), problem.df)
+
+
+def _joint_less_blocks(problem: "Independence", term: Callable[[Array], Array]) -> float:
+    """term(p) less the sum of term(q) over the blocks: every moment of the statistic has this form."""
+    return float(term(problem.sizes.sum(keepdims=True))[0] - term(problem.sizes).sum())
+
+
+def _free_entries(problem: "Independence") -> float:
+    return _joint_less_blocks(problem, lambda q: q**2.0 / 2)
+
+
+def _chi2(problem: "Independence", options: Options) -> Law:
+    return ChiSquare(_free_entries(problem), scale=1 / (problem.df + 1))
+
+
+def _bartlett(problem: "Independence", options: Options) -> Law:
+    f = _free_entries(problem)
+    return ChiSquare(
+        f, scale=1 / (problem.df + 1 - (_joint_less_blocks(problem, lambda q: q**3.0) + 9 * f) / (6 * f))
+    )
+
+
+def _moments(problem: "Independence") -> tuple[float, float]:
+    """The mean and standard deviation behind T0, which hold up to p = n - 1."""
+    n = problem.df + 1
+    sums = np.cumsum(1 / (n - np.arange(1.0, problem.sizes.sum() + 1)) ** 2)
+    gap = _joint_less_blocks(problem, lambda q: sums[q - 1])
+    mean = gap / 3 - _joint_less_blocks(problem, lambda q: (q - n + 1.5) * np.log1p(-q / n))
+    return mean, (2 * (gap - _joint_less_blocks(problem, lambda q: np.log1p(-q / n)))) ** 0.5
+
+
+def _rmt(problem: "Independence", options: Options) -> Null:
+    return without_kurtosis(Normal(*_moments(problem)), options)
+
+
+def _adjusted(problem: "Independence", options: Options) -> Law:
+    """Zn: the chi-square with the classical degrees of freedom, moved to the mean and variance of T0."""
+    (mean, deviation), f = _moments(problem), _free_entries(problem)
+    scale = deviation / (2 * f) ** 0.5
+    return ChiSquare(f, mean - f * scale, scale)
+
+
+def _jiang_yang(problem: "Independence", options: Options) -> Law:
+    df = problem.df
+    mean = -_joint_less_blocks(problem, lambda q: (q - df + 0.5) * np.log1p(-q / df))
+    return Normal(mean, (-2 * _joint_less_blocks(problem, lambda q: np.log1p(-q / df))) ** 0.5)
+
+
+def _pillai_normal(problem: "Independence", options: Options) -> Law:
+    (first, second), df = problem.sizes.tolist(), problem.df
+    return Normal(first * second / df, (2 * first * second * (df - first) * (df - second)) ** 0.5 / df**2)
+
+
+def _permutation(criterion: str, problem: "Independence", options: Options) -> Scheme:
+    rows, partition = problem.blocks.whitened(), problem.blocks.partition.without_empty()
+    if len(partition) == 2:
+        return cross_scheme(criterion, rows[:, partition[0]], rows[:, partition[1]], problem.row_strata())
+    return association.blockwise_scheme(
+        problem, rows, partition, lambda columns: -batched_log_determinants(columns @ columns.mT)
+    )
+
+
+def _cost(problem: "Independence") -> float:
+    return (
+        cross_cost(problem.table.n, *problem.sizes)
+        if len(problem.sizes) == 2
+        else association.blockwise_cost(problem)
+    )
+
+
+def _permutation_row(criterion: str, measure: Callable[..., Measure]) -> Procedure:
+    scheme = partial(_permutation, criterion)
+    return Procedure(
+        criterion, "permutation", measure, scheme, Assumes.EXCHANGEABLE, sources.GOOD, cost=_cost
+    )
+
+
+_lr = partial(Procedure, "lr", measure=_likelihood_ratio)
+
+
+class Independence(BlockProblem):
+    procedures = (
+        _lr("exact", null=_exact, assumes=Assumes.GAUSSIAN, source=sources.ANDERSON),
+        _lr("rmt", null=_rmt, assumes=Assumes.GAUSSIAN_MANY, source=f"{sources.QI_2019} (T0)", takes=("kurtosis",)),
+        _lr("adjusted", null=_adjusted, assumes=Assumes.GAUSSIAN, source=f"{sources.QI_2019} (Zn)"),
+        _lr("jiang-yang", null=_jiang_yang, assumes=Assumes.GAUSSIAN_MANY, source=sources.JIANG_YANG,
+            check=lambda problem: require_room(problem.sizes.sum(), problem.df, "jiang-yang")),
+        _lr("bartlett", null=_bartlett, assumes=Assumes.GAUSSIAN_FEW, source=sources.BOX),
+        _lr("chi2", null=_chi2, assumes=Assumes.GAUSSIAN_FEW, source=sources.ANDERSON),
+        _permutation_row("lr", _likelihood_ratio),
+        *association.trace_rows(),
+        *(row for name in roots.CRITERIA[1:] for row in (*roots.gaussian_rows(name), _permutation_row(name, roots.MEASURES[name]))),
+        Procedure("pillai", "normal", roots.MEASURES["pillai"], _pillai_normal, Assumes.GAUSSIAN_MANY, f"{sources.QI_2019} (T2)"),
+        association.LARGEST,
+    )  # fmt: skip
+
+    @cached_property
+    def sizes(self) -> Array:
+        return self.blocks.partition.without_empty().sizes
+
+    @cached_property
+    def roots(self) -> Roots:
+        if (count := len(self.blocks.given)) != 2:
+            raise DataError(f"This criterion relates two blocks, but there are {count}. Use criterion='lr'.")
+        return Canonical(self.blocks).roots()
+
+    def default_criterion(self) -> tuple[str, str]:
+        fit, df = self.blocks.fit, self.df
+        if df < 3:
+            return "lr", ""
+        if fit.p > 2 * df and np.count_nonzero(fit.varying) > 2 * df:
+            reason = f"p = {fit.p} exceeds df = {df}, so there is no likelihood ratio"
+        elif undefined := self.why_undefined(_likelihood_ratio):
+            reason = undefined[0].lower() + undefined[1:].rpartition(". Use ")[0]
+        elif little_room(p := self.sizes.sum(), df) or (p > 0.6 * df and self._correlation_within() < 1.3):
+            reason = f"at p = {p} and df = {df} the likelihood ratio has less power"
+        elif (
+            _cost(self) > AFFORDABLE
+            and not self.table.summary
+            and not self.large_sample("lr")
+            and self.departure("lr")
+        ):
+            reason = f"{self.departure('lr')}, and permuting the likelihood ratio would be slow"
+        else:
+            return "lr", ""
+        return "scaled-trace", f"Chose criterion 'scaled-trace': {reason}."
+
+    def _correlation_within(self) -> float:
+        """tr(R^2) / p within the blocks: what the likelihood ratio has to gain by whitening them."""
+        partition, root = self.blocks.partition, self.blocks.unit_root * np.sqrt(self.df)
+        squares = sum(gaussian_square_trace(root[:, partition[block]], self.df) for block in partition.wide())
+        return float((squares + np.count_nonzero(partition.sizes == 1)) / partition.sizes.sum())
+
+    def large_sample(self, criterion: str) -> bool:
+        """Independent blocks have the Gaussian limit for any tails, once no row has much leverage."""
+        return criterion in roots.CRITERIA and self.table.n > 50 * self.sizes.sum() and self.table.n > 2000
+
+
+def independence_problem(
+    y: Any, blocks: Any = None, *, covariates: Any = None, strata: Any = None, nan_policy: str = "raise"
+) -> Problem:
+    chosen = BlockChoice(blocks)
+    sample = gather({"y": y, "covariates": covariates}, {"strata": strata}, nan_policy, chosen)
+    hypothesis = (
+        "the columns are independent" if blocks is None else f"blocks {listed(chosen.labels)} are independent"
+    )
+    if covariates is not None:
+        hypothesis += ", given the covariates"
+    split = Blocks(sample, sample.tables["y"], chosen.sizes, chosen.labels)
+    problem = Independence(
+        "independence", hypothesis, replace(sample, notes=sample.notes + chosen.notes), split
+    )
+    if blocks is not None:
+        problem.details["blocks"] = dict(zip(chosen.labels, chosen.sizes, strict=True))
+    return problem
+
+
+def independence(
+    y: Any,
+    blocks: Any = None,
+    *,
+    covariates: Any = None,
+    criterion: str = "auto",
+    method: str = "auto",
+    kurtosis: Kurtosis = None,
+    strata: Any = None,
+    nan_policy: str = "raise",
+    n_resamples: int = 9999,
+    rng: Seed = 0,
+    progress: bool = False,
+) -> Result:
+    """Test that blocks of columns are independent of each other.
+
+    Rows must be independent. The exact law assumes Gaussian rows and needs p <= n - 1. Permutation assumes
+    nothing more, and the trace criteria work at any p. Every criterion looks for correlation, so none has much
+    power against dependence that is not linear.
+
+    Parameters
+    ----------
+    y : array, data frame or Scatter
+        A row for each observation.
+    blocks : list or mapping, optional
+        The sizes of consecutive blocks, a list of lists of columns (names or positions), or a mapping of name
+        to columns. By default each column is a block: complete independence.
+    covariates, criterion, method, kurtosis, strata, nan_policy, n_resamples, rng, progress
+        As in every question; see ``help(wilks)``.
+
+    Examples
+    --------
+    >>> import numpy as np, wilks
+    >>> y = np.random.default_rng(1).normal(size=(80, 6))
+    >>> y[:, 5] += y[:, 0]
+    >>> wilks.independence(y, {"first": [0, 1, 2], "last": [3, 4, 5]}).pvalue < 0.001
+    True
+    """
+    problem = independence_problem(y, blocks, covariates=covariates, strata=strata, nan_policy=nan_policy)
+    return answer(problem, Options(criterion, method, n_resamples, rng, progress, kurtosis))

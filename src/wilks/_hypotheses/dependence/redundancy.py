@@ -1,0 +1,211 @@
+"""Do some columns add nothing to the relation of x and y?
+
+Split x into kept and dropped columns (1 and 2), and y likewise (3 and 4). The hypothesis is that 2 is
+uncorrelated with y given 1, and 4 with 1 given 3. The likelihood ratio is the product of those two.
+"""
+
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from wilks import laws
+from wilks._data.fit import uncorrelated_rows
+from wilks._data.sample import gather
+from wilks._data.table import ColumnFinder, Table, side_by_side
+from wilks._errors import DataError, listed
+from wilks._hypotheses.core import sources
+from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
+from wilks._hypotheses.core.rank import beyond_rounding
+from wilks._hypotheses.core.solve import answer
+from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks
+from wilks._hypotheses.dependence.canonical import cross_cost, cross_statistic, orthonormal, share_volatility
+from wilks._resampling import Permutations, Scheme, SignFlips
+from wilks._result import Result
+from wilks._types import Array, Seed
+from wilks.laws import Law
+from wilks.laws._classical import ChiSquare
+from wilks.laws._expansions import bartlett_multiplier, box, edgeworth
+
+_KEPT_X, _DROPPED_X, _KEPT_Y, _DROPPED_Y = range(4)
+_EXPANSIONS = ("H1", "H2", "H3", "H4", "H5")
+
+
+def _likelihood_ratio(problem: "Redundancy") -> Measure:
+    exact, logdet = _exact(problem), problem.blocks.log_determinant
+    joint = logdet(_KEPT_X, _DROPPED_X, _KEPT_Y, _DROPPED_Y)
+    with_all = logdet(_KEPT_X, _DROPPED_X) + logdet(_KEPT_Y, _DROPPED_Y) - joint
+    with_kept = logdet(_KEPT_X) + logdet(_KEPT_Y) - logdet(_KEPT_X, _KEPT_Y)
+    reduced = problem.blocks.reduced
+    statistic = beyond_rounding(with_all - with_kept, reduced.p - joint)
+    details = {"wilks_lambda": float(np.exp(-statistic))}
+    effect_size = float(-np.expm1(exact.mean() - statistic))
+    return Measure(statistic, reduced.p, effect_size, "adjusted 1 - Wilks' lambda", details, reduced.cautions)
+
+
+def _exact(problem: "Redundancy", options: Options | None = None) -> Law:
+    return laws.redundancy(*problem.dimensions)
+
+
+def _chi2(problem: "Redundancy", options: Options) -> Law:
+    return ChiSquare(bartlett_multiplier(*problem.dimensions)[1], scale=1 / problem.df)
+
+
+def _bartlett(problem: "Redundancy", options: Options) -> Law:
+    multiplier, f = bartlett_multiplier(*problem.dimensions)
+    return ChiSquare(f, scale=1 / multiplier)
+
+
+def _series(method: str, problem: "Redundancy", options: Options) -> Null:
+    expansion = options.expansion or "H5"
+    if expansion not in _EXPANSIONS:
+        raise DataError(f"expansion must be one of {listed(_EXPANSIONS)}, not {expansion!r}.")
+    law = box(*problem.dimensions) if method == "box" else edgeworth(*problem.dimensions, expansion)
+    caution = (
+        "The expansion is unreliable this far into a tail, or leaves the range 0 to 1. Use method='exact'."
+    )
+    reliable = law.reliable(problem.measured(_likelihood_ratio).statistic)
+    return Null(
+        law, {} if method == "box" else {"expansion": expansion}, cautions=[] if reliable else [caution]
+    )
+
+
+def _permutation(problem: "Redundancy", options: Options) -> Scheme:
+    """Resample each of the two factors on its own, from residuals freed of the conditioning columns."""
+    rows, partition = problem.blocks.whitened(), problem.blocks.partition
+    n, part = len(rows), [rows[:, partition[block]] for block in range(4)]
+    factors = []
+    for first, second, given in (
+        (part[_DROPPED_X], np.hstack(part[_KEPT_Y:]), part[_KEPT_X]),
+        (part[_DROPPED_Y], part[_KEPT_X], part[_KEPT_Y]),
+    ):
+        if first.shape[1]:
+            free, _ = uncorrelated_rows(
+                np.hstack([first, second]), np.column_stack([np.full(n, n**-0.5), given])
+            )
+            factors.append([orthonormal(side) for side in np.hsplit(free, [first.shape[1]])])
+    flips = any(share_volatility(*sides) for sides in factors)
+    statistics = [(len(sides[0]), cross_statistic("lr", *sides, flips)) for sides in factors]
+    longest = max(length for length, _ in statistics)
+
+    def total(batch: Array) -> Array:
+        # The factors differ in their number of rows: the shorter takes what concerns it from a longer draw.
+        totals: Array = sum(
+            statistic(drawn[:, :length] if flips else drawn[drawn < length].reshape(len(batch), length))
+            for (length, statistic), drawn in zip(statistics, batch.swapaxes(0, 1), strict=True)
+        )
+        return totals
+
+    draws = (
+        SignFlips(longest, len(factors)) if flips else Permutations(np.arange(longest), None, len(factors))
+    )
+    description = f"{'sign flips' if flips else 'permutations'} of residuals, for each factor of the ratio"
+    return Scheme(draws, total, float(total(draws.identity())[0]), 2 * rows.size, description)
+
+
+def _cost(problem: "Redundancy") -> float:
+    q1, q2, q3, q4, _ = problem.dimensions
+    return cross_cost(problem.table.n, q2, q3 + q4) + cross_cost(problem.table.n, q4, q1)
+
+
+_lr = partial(Procedure, "lr", measure=_likelihood_ratio)
+
+
+class Redundancy(BlockProblem):
+    procedures = (
+        _lr("exact", null=_exact, assumes=Assumes.GAUSSIAN, source=sources.SAKURAI),
+        _lr("edgeworth", null=partial(_series, "edgeworth"), assumes=Assumes.GAUSSIAN, source=sources.SAKURAI, takes=("expansion",)),
+        _lr("box", null=partial(_series, "box"), assumes=Assumes.GAUSSIAN_FEW, source=sources.SAKURAI),
+        _lr("bartlett", null=_bartlett, assumes=Assumes.GAUSSIAN_FEW, source=sources.BOX),
+        _lr("chi2", null=_chi2, assumes=Assumes.GAUSSIAN_FEW, source=sources.ANDERSON),
+        _lr("permutation", null=_permutation, assumes=Assumes.EXCHANGEABLE, source=sources.WINKLER, cost=_cost),
+    )  # fmt: skip
+
+    @cached_property
+    def dimensions(self) -> tuple[int, int, int, int, int]:
+        try:
+            q1, q2, q3, q4 = self.blocks.partition.sizes.tolist()
+        except DataError as error:
+            advice = (
+                "Use fewer columns: redundancy rests on partial correlations, so has no test without them."
+            )
+            raise DataError(str(error).replace("Use fewer columns, or a trace criterion.", advice)) from None
+        if not (q1 and q3 and q2 + q4):
+            raise DataError(
+                "The kept or the dropped columns are all constant, so there is nothing to test. Pass others."
+            )
+        return q1, q2, q3, q4, self.df
+
+    def default_criterion(self) -> tuple[str, str]:
+        return "lr", ""
+
+
+def _split(table: Table, drop: Any, role: str) -> tuple[list[int], list[int]]:
+    dropped = sorted(set(ColumnFinder(table.names, role)(drop)))
+    if len(dropped) == table.p:
+        raise DataError(
+            f"drop_{role} names every column of {role}. Keep one, or use independence to test them all."
+        )
+    return sorted(set(range(table.p)) - set(dropped)), dropped
+
+
+def redundancy_problem(
+    x: Any, y: Any, *, drop_x: Any = (), drop_y: Any = (), covariates: Any = None, nan_policy: str = "raise"
+) -> Problem:
+    sample = gather({"x": x, "y": y, "covariates": covariates}, {}, nan_policy)
+    left, right = sample.tables["x"], sample.tables["y"]
+    parts = [*_split(left, drop_x, "x"), *([left.p + j for j in part] for part in _split(right, drop_y, "y"))]
+    if not (dropped := parts[_DROPPED_X] + parts[_DROPPED_Y]):
+        raise DataError("No columns were named to test. Pass them as drop_x or drop_y.")
+    joined = side_by_side([left, right], "xy")
+    table = joined.columns([position for part in parts for position in part])
+    blocks = Blocks(sample, table, [len(part) for part in parts], ("kept x", "drop_x", "kept y", "drop_y"))
+    hypothesis = f"leaving out {listed(joined.names_at(dropped))} loses nothing of the relation of x and y"
+    return Redundancy("redundancy", hypothesis, sample, blocks)
+
+
+def redundancy(
+    x: Any,
+    y: Any,
+    *,
+    drop_x: Any = (),
+    drop_y: Any = (),
+    covariates: Any = None,
+    criterion: str = "auto",
+    method: str = "auto",
+    expansion: str | None = None,
+    nan_policy: str = "raise",
+    n_resamples: int = 9999,
+    rng: Seed = 0,
+    progress: bool = False,
+) -> Result:
+    """Test that some columns add nothing to the canonical correlations of x and y.
+
+    Rows must be independent, and the relations linear. The exact law assumes Gaussian rows. x and y may have
+    at most n - 1 columns together; beyond that the hypothesis has no test.
+
+    Parameters
+    ----------
+    x, y : array, data frame or Scatter
+        The two sets of variables, with the same rows.
+    drop_x, drop_y : names or positions
+        The columns in question. Each side must keep at least one other.
+    expansion : {"H1", "H2", "H3", "H4", "H5"}, optional
+        Which of Sakurai's expansions ``method="edgeworth"`` uses. The default is H5.
+    covariates, criterion, method, nan_policy, n_resamples, rng, progress
+        As in every question; see ``help(wilks)``.
+
+    Examples
+    --------
+    >>> import numpy as np, wilks
+    >>> rng = np.random.default_rng(1)
+    >>> x, y = rng.normal(size=(100, 3)), rng.normal(size=(100, 3))
+    >>> y[:, 0] += x[:, 0]
+    >>> [wilks.redundancy(x, y, drop_x=[column]).pvalue < 0.001 for column in range(3)]
+    [True, False, False]
+    """
+    problem = redundancy_problem(
+        x, y, drop_x=drop_x, drop_y=drop_y, covariates=covariates, nan_policy=nan_policy
+    )
+    return answer(problem, Options(criterion, method, n_resamples, rng, progress, expansion=expansion))

@@ -1,0 +1,192 @@
+"""The procedures for a linear hypothesis, and the default among them."""
+
+from functools import cached_property, partial
+
+import numpy as np
+from scipy.special import xlogy
+
+from wilks._data.design import Contrast
+from wilks._data.fit import Fit
+from wilks._data.gram import gaussian_square_trace
+from wilks._data.sample import Sample
+from wilks._data.table import row_squares
+from wilks._data.tails import Tails, euclidean_tails, mahalanobis_tails, skewness_z
+from wilks._hypotheses.core import roots, sources
+from wilks._hypotheses.core.kurtosis import without_kurtosis
+from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.core.procedure import Assumes, Null, Options, Procedure
+from wilks._hypotheses.core.rank import little_room, require_room
+from wilks._hypotheses.core.roots import Roots
+from wilks._hypotheses.linear import resampled, traces
+from wilks._hypotheses.linear.model import Model
+from wilks.laws import Law
+from wilks.laws._classical import ChiSquare, Normal
+
+_LIKELIHOOD_RATIO = roots.MEASURES["lr"]
+_TRACES = {name: partial(traces.trace_measure, name) for name in ("scaled-trace", "trace", "coefficients")}
+
+
+def _chi2(problem: "Linear", options: Options) -> Law:
+    r = problem.roots
+    parts = 1 if r.field == "real" else 2
+    return ChiSquare(parts * r.p * r.q, scale=1 / (parts * problem.table.n))
+
+
+def _bartlett(problem: "Linear", options: Options) -> Law:
+    r = problem.roots
+    return ChiSquare(r.p * r.q, scale=1 / (r.df - (r.p - r.q + 1) / 2))
+
+
+def _rmt(problem: "Linear", options: Options) -> Null:
+    """The corrected test, in a form that is symmetric in p and q and so holds for p >= q too."""
+    r = problem.roots
+    kappa = 2 if r.field == "real" else 1
+    sizes, signs = np.array([r.df + r.q, r.df + r.q - r.p, r.df, r.df - r.p], float), np.array([1, -1, -1, 1])
+    centre = float(signs @ xlogy(sizes, sizes / r.df))
+    spread = float(np.log1p(r.p * r.q / ((r.df - r.p) * (r.df + r.q))))
+    mean, variance = (kappa - 1) * spread / 2, kappa * spread
+    null = without_kurtosis(Normal(centre + mean, variance**0.5), options)
+    return Null(null.law, {"centring": centre, "mean": mean, "variance": variance}, null.notes)
+
+
+def _permutation(criterion: str) -> Procedure:
+    if criterion in roots.CRITERIA:
+        measure, scheme = roots.MEASURES[criterion], partial(resampled.roots_scheme, criterion)
+    else:
+        measure, scheme = _TRACES[criterion], partial(resampled.trace_scheme, criterion)
+    return Procedure(criterion, "permutation", measure, scheme, Assumes.EXCHANGEABLE, sources.FREEDMAN_LANE,
+                     check=resampled.require_permutable, cost=resampled.cost)  # fmt: skip
+
+
+def _cumulant(criterion: str) -> Procedure:
+    null = partial(traces.cumulant, criterion)
+    return Procedure(criterion, "cumulant", _TRACES[criterion], null, Assumes.GAUSSIAN, sources.ZHANG)
+
+
+class Linear(Problem):
+    procedures = (
+        *roots.gaussian_rows("lr", complex_data=True),
+        Procedure("lr", "rmt", _LIKELIHOOD_RATIO, _rmt, Assumes.GAUSSIAN_MANY, sources.BAI_2013, takes=("kurtosis",),
+                  check=lambda problem: require_room(problem.roots.p, problem.df, "rmt"), complex_data=True),
+        Procedure("lr", "bartlett", _LIKELIHOOD_RATIO, _bartlett, Assumes.GAUSSIAN_FEW, sources.BOX),
+        Procedure("lr", "chi2", _LIKELIHOOD_RATIO, _chi2, Assumes.GAUSSIAN_FEW, sources.ANDERSON, complex_data=True),
+        _permutation("lr"),
+        _permutation("scaled-trace"),
+        _cumulant("scaled-trace"),
+        Procedure("scaled-trace", "normal", _TRACES["scaled-trace"], traces.scaled_normal, Assumes.GAUSSIAN_MANY,
+                  sources.BAI_SARANADASA),
+        _permutation("trace"),
+        _cumulant("trace"),
+        Procedure("trace", "normal", _TRACES["trace"], partial(traces.normal, "trace"), Assumes.COMPONENTS,
+                  f"{sources.BAI_2013} (ST2); {sources.BAI_SARANADASA}", takes=("kurtosis",)),
+        _permutation("coefficients"),
+        _cumulant("coefficients"),
+        Procedure("coefficients", "normal", _TRACES["coefficients"], partial(traces.normal, "coefficients"),
+                  Assumes.COMPONENTS, f"{sources.BAI_2013} (ST1)", takes=("kurtosis",)),
+        *(row for name in roots.CRITERIA[1:] for row in (*roots.gaussian_rows(name), _permutation(name))),
+        Procedure("max", "permutation", traces.largest_measure, resampled.largest_scheme, Assumes.EXCHANGEABLE,
+                  sources.WESTFALL_YOUNG, check=resampled.require_permutable, cost=resampled.cost),
+    )  # fmt: skip
+
+    def __init__(self, question: str, hypothesis: str, sample: Sample, fit: Fit, contrast: Contrast) -> None:
+        super().__init__(question, hypothesis, sample, fit.table, fit.df)
+        self.model = Model(fit, contrast)
+        self.details["hypothesis_df"] = self.model.q
+        self._tails: dict[bool, Tails] = {}
+
+    @property
+    def roots(self) -> Roots:
+        return self.model.roots
+
+    def default_criterion(self) -> tuple[str, str]:
+        fit, chose = self.model.fit, "Chose criterion 'scaled-trace':"
+        if fit.p > 2 * self.df and np.count_nonzero(fit.varying) > 2 * self.df:
+            return (
+                "scaled-trace",
+                f"{chose} p = {fit.p} exceeds df = {self.df}, so there is no likelihood ratio.",
+            )
+        if undefined := self.why_undefined(_LIKELIHOOD_RATIO):
+            return "scaled-trace", f"{chose} {undefined[0].lower()}{undefined[1:].rpartition(' Use ')[0]}"
+        p = self.roots.p
+        if little_room(p, self.df) or (p > self.df / 2 and self._relative_efficiency() < 0.7):
+            return (
+                "scaled-trace",
+                f"{chose} at p = {p} and df = {self.df} the likelihood ratio has less power.",
+            )
+        if self.table.n < 100 * p**0.5 and p > 1 and self._skewed:
+            return (
+                "scaled-trace",
+                f"{chose} the columns are skewed, which biases the likelihood ratio for a mean.",
+            )
+        return "lr", ""
+
+    def _relative_efficiency(self) -> float:
+        """Roughly, the likelihood ratio's local power over the trace's, for an effect in a random direction.
+
+        It gains by whitening correlated columns, and pays for estimating the whitening.
+        """
+        root = self.model.reduced.root
+        p = root.shape[1]
+        correlation = gaussian_square_trace(root * np.sqrt(self.df / np.sum(root**2, axis=0)), self.df) / p
+        return float(max(correlation, 1) ** 1.5 * np.sqrt(1 - p / self.df))
+
+    @cached_property
+    def _skewed(self) -> bool:
+        """Skewness matters only where the level itself is tested: between groups it cancels."""
+        fit = self.model.fit
+        if self.table.summary or self.table.field == "complex" or not self.model.concerns_level:
+            return False
+        return skewness_z(fit.residuals[:, fit.varying]) > 2.5
+
+    def tails(self, criterion: str, most_rows: int | None = None) -> Tails:
+        fit, whitened = self.model.fit, criterion in roots.CRITERIA
+        if whitened not in self._tails:
+            if whitened:
+                tails = mahalanobis_tails(fit, self.model.reduced.root, self.model.reduced.columns, most_rows)
+            else:
+                tails = euclidean_tails(
+                    self.model.standardised(fit.residuals, scaled=True), fit.freedom, self.df
+                )
+            if most_rows is not None and len(tails.rows) == most_rows:
+                return tails
+            self._tails[whitened] = tails
+        return self._tails[whitened]
+
+    def tails_z(self, criterion: str, most_rows: int | None = None) -> float:
+        return self.tails(criterion, most_rows).z
+
+    def large_sample(self, criterion: str) -> bool:
+        """Tails reach the statistic only through rows that weigh more in the hypothesis than others."""
+        weights, tails = row_squares(self.model.tested), self.tails(criterion)
+        added_variance = len(weights) * weights.var() * tails.ratio / self.model.q
+        return bool(weights.max() < 0.01 and added_variance < 0.05)
+
+    def threats(self, procedure: Procedure) -> list[str]:
+        """Rows that weigh most in the hypothesis must not be the most or the least scattered ones."""
+        if self.table.summary or self.strata is not None:
+            return []
+        weights = row_squares(self.model.tested)
+        if weights.std() < 0.1 * weights.mean():
+            return []
+        tails = self.tails(procedure.criterion, 1000)
+        if len(tails.rows) < 10 or not tails.gaussian_variance > 0:
+            return []
+        weights = weights[tails.rows]
+        ranks = tails.distances.argsort().argsort()
+        evidence = (
+            (weights - weights.mean()) @ ranks / (np.sqrt(len(ranks)) * weights.std() * ranks.std() + 1e-300)
+        )
+        # The statistic's mean moves by this many of its standard deviations.
+        shift = (weights @ tails.distances / weights.sum() - 1) * np.sqrt(
+            self.model.q / tails.gaussian_variance
+        )
+        if abs(evidence) < 2.8 or abs(shift) < 0.25:
+            return []
+        advice = (
+            "Pass equal_cov=False." if self.question == "equal_means" else "A transformation of y may help."
+        )
+        return [
+            f"The design is unbalanced and the smaller groups (or the rows that weigh most) scatter "
+            f"{'more' if shift > 0 else 'less'} than the rest, so this p-value may be too "
+            f"{'small' if shift > 0 else 'large'}. {advice}"
+        ]

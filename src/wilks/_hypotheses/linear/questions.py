@@ -1,0 +1,249 @@
+"""Three ways to state a linear hypothesis."""
+
+from typing import Any
+
+import numpy as np
+
+from wilks._data.design import Contrast, Design, complement, group_basis
+from wilks._data.fit import Fit
+from wilks._data.parameters import as_vector, finite_array, order_by_name, row_names
+from wilks._data.sample import gather, gather_groups
+from wilks._data.table import Table, column_names
+from wilks._errors import DataError
+from wilks._hypotheses.core.groups import describe_groups
+from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.core.procedure import Kurtosis, Options
+from wilks._hypotheses.core.solve import answer
+from wilks._hypotheses.linear.problem import Linear
+from wilks._hypotheses.linear.unequal import UnequalMeans
+from wilks._result import Result
+from wilks._types import Array, Seed
+
+
+def given_mean_problem(y: Any, mean: Any = 0, *, nan_policy: str = "raise") -> Problem:
+    sample = gather({"y": y}, {}, nan_policy)
+    table = sample.tables["y"]
+    centre = as_vector(mean, "mean", table)
+    hypothesis = "the mean is as given" if centre.any() else "the mean is zero"
+    contrast = Contrast(np.ones((1, 1)), weights=np.array([1 / table.n]))
+    return Linear("given_mean", hypothesis, sample, Fit(table.minus(centre), group_basis(table)), contrast)
+
+
+def equal_means_problem(
+    y: Any, groups: Any = None, *, equal_cov: bool = True, strata: Any = None, nan_policy: str = "raise"
+) -> Problem:
+    sample = gather_groups(y, groups, None, strata, nan_policy)
+    if not equal_cov:
+        return UnequalMeans(sample)
+    table, labels = sample.tables["y"], sample.labels["groups"]
+    sizes, names, counts = describe_groups(table, labels)
+    directions = complement(np.sqrt(sizes / table.n)[:, None])
+    # The coefficients are the group means about their plain average.
+    deviations = directions / np.sqrt(sizes)[:, None]
+    _, weights, rotation = np.linalg.svd(deviations - deviations.mean(axis=0), full_matrices=False)
+    contrast = Contrast(directions @ rotation.T, weights=weights**2)
+    problem = Linear(
+        "equal_means", f"{names} share one mean", sample, Fit(table, group_basis(table, labels)), contrast
+    )
+    problem.details["groups"] = counts
+    return problem
+
+
+def linear_hypothesis_problem(
+    y: Any,
+    x: Any,
+    contrast: Any,
+    value: Any = 0,
+    *,
+    transform: Any = None,
+    strata: Any = None,
+    nan_policy: str = "raise",
+) -> Problem:
+    sample = gather({"y": y, "x": x}, {"strata": strata}, nan_policy)
+    table, predictors = transformed(sample.tables["y"], transform), sample.tables["x"]
+    if predictors.field == "complex" and table.field == "real":
+        raise DataError(
+            "x is complex, but y is real. Put the real and imaginary parts of x in columns of their own."
+        )
+    rows = _contrast_rows(contrast, predictors)
+    design = Design.of(predictors.values)
+    right_side = _right_side(value, len(rows), table)
+    hypothesis = (
+        f"contrast B{'' if transform is None else ' transform'} = {'value' if right_side.any() else 0}"
+    )
+    fit = Fit(table, design.basis)
+    return Linear(
+        "linear_hypothesis",
+        f"{hypothesis}, in y = x B + error",
+        sample,
+        fit,
+        design.contrast(rows, right_side),
+    )
+
+
+def transformed(table: Table, transform: Any) -> Table:
+    """y times a matrix with a row for each of its columns."""
+    if transform is None:
+        return table
+    matrix = finite_array(transform, "transform", table)
+    if matrix.ndim not in (1, 2) or len(matrix) != table.p or matrix.size == 0:
+        raise DataError(
+            f"transform has shape {matrix.shape}, but needs a row for each of the {table.p} columns of y."
+        )
+    matrix = matrix.reshape(table.p, -1)[order_by_name(row_names(transform), table, "transform")]
+    return table.times(matrix, tuple(column_names(transform) or ()) or range(matrix.shape[1]))
+
+
+def _contrast_rows(contrast: Any, predictors: Table) -> Array:
+    rows = np.atleast_2d(finite_array(contrast, "contrast", predictors))
+    if rows.ndim != 2 or rows.shape[1] != predictors.p or rows.size == 0:
+        raise DataError(
+            f"contrast has shape {rows.shape}, but needs a column for each of the {predictors.p} columns of x. "
+            "No intercept is added to x."
+        )
+    return rows[:, order_by_name(column_names(contrast) or row_names(contrast), predictors, "contrast")]
+
+
+def _right_side(value: Any, q: int, table: Table) -> Array:
+    values = finite_array(value, "value", table)
+    if values.ndim == 0 or values.shape in ((table.p,), (1, table.p)):
+        if values.shape == (q,) and q > 1 and np.ptp(values.real) > 0:
+            raise DataError(f"value could be a row or a column here. Give it as a {q} x {table.p} matrix.")
+        return np.tile(as_vector(value, "value", table), (q, 1))
+    if values.shape == (q,) and table.p == 1:
+        return values[:, None]
+    if values.shape != (q, table.p):
+        raise DataError(f"value has shape {values.shape}. Give one number, or a {q} x {table.p} matrix.")
+    return values[:, order_by_name(column_names(value), table, "value")]
+
+
+def given_mean(
+    y: Any,
+    mean: Any = 0,
+    *,
+    criterion: str = "auto",
+    method: str = "auto",
+    kurtosis: Kurtosis = None,
+    nan_policy: str = "raise",
+    n_resamples: int = 9999,
+    rng: Seed = 0,
+    progress: bool = False,
+) -> Result:
+    """Test that the mean of the rows is `mean`: Hotelling's one-sample test and its relatives.
+
+    Rows must be independent. The exact law assumes Gaussian rows and needs p <= n - 1; sign flips assume
+    rows that are symmetric about their mean, or many of them. The trace criteria work at any p.
+
+    Parameters
+    ----------
+    y : array, data frame or Scatter
+        A row for each observation. For paired data, pass the differences.
+    mean : number, sequence, or mapping of column to number
+        The mean under the hypothesis.
+    criterion, method, kurtosis, nan_policy, n_resamples, rng, progress
+        As in every question; see ``help(wilks)``.
+
+    Examples
+    --------
+    >>> import numpy as np, wilks
+    >>> y = np.random.default_rng(1).normal(0.5, 1, size=(40, 5))
+    >>> wilks.given_mean(y).pvalue < 0.001, wilks.given_mean(y, mean=0.5).pvalue < 0.001
+    (True, False)
+    """
+    problem = given_mean_problem(y, mean, nan_policy=nan_policy)
+    return answer(problem, Options(criterion, method, n_resamples, rng, progress, kurtosis))
+
+
+def equal_means(
+    y: Any,
+    groups: Any = None,
+    *,
+    equal_cov: bool = True,
+    criterion: str = "auto",
+    method: str = "auto",
+    kurtosis: Kurtosis = None,
+    strata: Any = None,
+    nan_policy: str = "raise",
+    n_resamples: int = 9999,
+    rng: Seed = 0,
+    progress: bool = False,
+) -> Result:
+    """Test that all groups share one mean: one-way MANOVA.
+
+    Rows must be independent. The exact law assumes Gaussian rows with one covariance and needs p <= n - k
+    for k groups. Permutation assumes only that the groups differ in nothing but their means, and the trace
+    criteria work at any p.
+
+    Parameters
+    ----------
+    y : array, data frame or Scatter
+        A row for each observation; or, without `groups`, a list or dict of separate samples.
+    groups : labels, or the name of a column of y
+        A label for each row. Several columns of labels are crossed. A Scatter brings its own.
+    equal_cov : bool
+        If false, the groups' covariances may differ (Chen and Qin). Each group then needs four rows.
+    criterion, method, kurtosis, strata, nan_policy, n_resamples, rng, progress
+        As in every question; see ``help(wilks)``.
+
+    Examples
+    --------
+    >>> import numpy as np, wilks
+    >>> y = np.random.default_rng(1).normal(size=(30, 500))
+    >>> y[:15] += 0.3
+    >>> result = wilks.equal_means(y, ["treated"] * 15 + ["control"] * 15)
+    >>> result.criterion, result.method, result.pvalue
+    ('scaled-trace', 'permutation', 0.0001)
+    """
+    problem = equal_means_problem(y, groups, equal_cov=equal_cov, strata=strata, nan_policy=nan_policy)
+    return answer(problem, Options(criterion, method, n_resamples, rng, progress, kurtosis))
+
+
+def linear_hypothesis(
+    y: Any,
+    x: Any,
+    contrast: Any,
+    value: Any = 0,
+    *,
+    transform: Any = None,
+    criterion: str = "auto",
+    method: str = "auto",
+    kurtosis: Kurtosis = None,
+    strata: Any = None,
+    nan_policy: str = "raise",
+    n_resamples: int = 9999,
+    rng: Seed = 0,
+    progress: bool = False,
+) -> Result:
+    """Test that ``contrast @ B @ transform == value`` in the model ``y = x @ B + error``.
+
+    Errors must be independent and share one distribution. The exact law assumes that it is Gaussian and needs
+    p <= n - rank(x). The trace criteria work at any p.
+
+    Parameters
+    ----------
+    y : array, data frame or Scatter
+        The responses, a row for each observation.
+    x : array, data frame or Scatter
+        The design, used as given: no intercept is added. Its columns may be aliased.
+    contrast : matrix
+        A row for each constraint and a column for each column of x.
+    value : number or matrix
+        A row for each constraint and a column for each (transformed) response.
+    transform : matrix, optional
+        A row for each column of y, and a column for each combination of them to test.
+    criterion, method, kurtosis, strata, nan_policy, n_resamples, rng, progress
+        As in every question; see ``help(wilks)``.
+
+    Examples
+    --------
+    >>> import numpy as np, wilks
+    >>> dose = np.linspace(0, 1, 50)
+    >>> y = 2 * dose[:, None] + np.random.default_rng(1).normal(size=(50, 10))
+    >>> x = np.column_stack([np.ones(50), dose])
+    >>> wilks.linear_hypothesis(y, x, [0, 1], method="exact").pvalue < 1e-6
+    True
+    """
+    problem = linear_hypothesis_problem(
+        y, x, contrast, value, transform=transform, strata=strata, nan_policy=nan_policy
+    )
+    return answer(problem, Options(criterion, method, n_resamples, rng, progress, kurtosis))
