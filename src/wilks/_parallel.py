@@ -1,0 +1,44 @@
+"""Independent tasks on several processes, or on whatever backend joblib has been given."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from numbers import Integral
+from typing import Any, TypeVar
+
+from wilks._errors import DataError
+from wilks._progress import progress_bar
+
+Value = TypeVar("Value")
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def _on_one_thread(function: Callable[..., Value], arguments: tuple[Any, ...]) -> Value:
+    """Small matrices gain nothing from threads, and one thread rounds alike in every worker."""
+    with _thread_pools().limit(limits=1):
+        return function(*arguments)
+
+
+def run_tasks(
+    tasks: Sequence[tuple[Callable[..., Value], tuple[Any, ...]]],
+    sizes: Sequence[int],
+    workers: int,
+    description: str,
+    progress: bool,
+) -> Iterator[Value]:
+    """The value of each (function, arguments) in order. `sizes` are their shares of the progress bar."""
+    from joblib import Parallel, delayed
+
+    if not isinstance(workers, Integral) or (workers < 1 and workers != -1):
+        raise DataError(f"workers must be a positive whole number, or -1 for all cores, not {workers!r}.")
+    # With no number of its own, joblib follows an enclosing parallel_config.
+    pool = Parallel(n_jobs=None if workers == 1 else workers, return_as="generator")
+    with progress_bar(sum(sizes), description, progress) as advance:
+        for size, value in zip(sizes, pool(delayed(_on_one_thread)(*task) for task in tasks), strict=True):
+            advance(size)
+            yield value
