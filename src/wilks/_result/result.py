@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -75,6 +75,7 @@ class Result:
     variables: Sequence[Hashable]
     notes: tuple[str, ...]
     details: Mapping[str, Any]
+    _textbook: Law | None = field(default=None, compare=False)  # what plots draw beside `null`
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain values that JSON can hold."""

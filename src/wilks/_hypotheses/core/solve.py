@@ -85,6 +85,7 @@ def solve(problem: Problem, options: Options) -> tuple[Result, list[str]]:
             **null.details,
             "effect_measure": measure.effect_measure,
         },
+        _textbook=_textbook_law(problem, row, options),
     )
     return result, cautions
 
@@ -125,16 +126,30 @@ def _resampled(scheme: Scheme, measure: Measure, options: Options, enough: int |
     ), outcome.pvalue
 
 
+def _sibling_law(problem: Problem, row: Procedure, method: str, options: Options) -> Law | None:
+    """The law that another method would give the same statistic."""
+    for other in problem.procedures:
+        if other.measure is row.measure and other.method == method and refusal(problem, other) is None:
+            try:
+                null = other.null(problem, options)
+            except DataError:
+                return None
+            return null.law if isinstance(null, Null) else null if isinstance(null, Law) else None
+    return None
+
+
+def _textbook_law(problem: Problem, row: Procedure, options: Options) -> Law | None:
+    laws = (_sibling_law(problem, row, method, options) for method in ("bartlett", "chi2", "f"))
+    return next((law for law in laws if law is not None), None)
+
+
 def _approximation_error(problem: Problem, row: Procedure, law: Law, options: Options) -> list[str]:
     """Where the exact law is known, so is the true size of any approximation to it."""
     limit = row.assumes.gaussian or (row.assumes is Assumes.COMPONENTS and options.kurtosis is None)
     if not limit or row.method in ("exact", "monte-carlo"):
         return []
-    exact = next((r for r in problem.procedures if (r.criterion, r.method) == (row.criterion, "exact")), None)
-    if exact is None or refusal(problem, exact):
-        return []
-    truth = exact.null(problem, options)
-    size = _true_size(law, truth)
+    exact = _sibling_law(problem, row, "exact", options)
+    size = 0.05 if exact is None else _true_size(law, exact)
     if 0.025 <= size <= 0.075:
         return []
     return [
