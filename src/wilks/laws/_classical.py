@@ -11,7 +11,7 @@ from wilks._types import Array
 from wilks.laws._law import Law
 from wilks.laws._parameters import count, error_df
 from wilks.laws._special import LOG_ROOT_TWO_PI
-from wilks.laws._tails import beta_logcdf, gamma_log_density, gamma_log_tails
+from wilks.laws._tails import beta_logcdf, beta_quantile, gamma_log_density, gamma_log_tails, gamma_quantile
 
 CRITERIA = ("lr", "pillai", "hotelling-lawley", "roy")
 _NORMAL_FROM_DF = 1e12
@@ -106,10 +106,10 @@ class ChiSquare(Law):
         return np.asarray(np.exp(self._logpdf(x)))
 
     def _ppf(self, q: Array) -> Array:
-        return np.asarray(self.loc + 2 * self.scale * special.gammaincinv(self.df / 2, q))
+        return self.loc + 2 * self.scale * gamma_quantile(self.df / 2, q, 1 - q)
 
     def _isf(self, q: Array) -> Array:
-        return np.asarray(self.loc + 2 * self.scale * special.gammainccinv(self.df / 2, q))
+        return self.loc + 2 * self.scale * gamma_quantile(self.df / 2, 1 - q, q)
 
 
 def three_cumulant(mean: float, variance: float, third: float) -> Law:
@@ -172,11 +172,10 @@ class FLaw(Law):
             return np.asarray(x / self.scale + np.log(-np.expm1(-x / self.scale)))
         return np.asarray(np.log(x) - np.log(self.scale - x if self.criterion == "pillai" else self.scale))
 
-    def _statistic(self, share: Array, rest: Array) -> Array:
-        """The statistic at which root / (1 + root) is `share`, and 1 minus that is `rest`."""
-        if self.criterion == "pillai":
-            return self.scale * share
-        return np.asarray(self.scale * (np.log1p(share / rest) if self.criterion == "lr" else share / rest))
+    def _statistic(self, log_root: Array) -> Array:
+        if self.criterion == "lr":
+            return np.asarray(self.scale * np.logaddexp(0, log_root))
+        return np.asarray(self.scale * (special.expit if self.criterion == "pillai" else np.exp)(log_root))
 
     def _logsf(self, x: Array) -> Array:
         a, b = self._shapes
@@ -196,12 +195,10 @@ class FLaw(Law):
         return np.asarray(np.exp(log_kernel - special.betaln(a, b)) / self.scale)
 
     def _ppf(self, q: Array) -> Array:
-        a, b = self._shapes
-        return self._statistic(special.betaincinv(a, b, q), special.betainccinv(b, a, q))
+        return self._statistic(beta_quantile(*self._shapes, special.logit(q)))
 
     def _isf(self, q: Array) -> Array:
-        a, b = self._shapes
-        return self._statistic(special.betainccinv(a, b, q), special.betaincinv(b, a, q))
+        return self._statistic(beta_quantile(*self._shapes, -special.logit(q)))
 
 
 def f_approximation(criterion: str, p: int, q: int, df: float) -> FLaw:

@@ -45,7 +45,7 @@ class ExactLaw(Law):
 
     def cumulant(self, order: int) -> float:
         """The cumulant of that order: 1 gives the mean, 2 the variance, 3 the third central moment."""
-        return self._inversion.cgf.cumulant(count("order", order))
+        return self._inversion.cgf.cumulant(count("order", order, most=1000))
 
     def mean(self) -> float:
         return self.cumulant(1)

@@ -58,7 +58,7 @@ class _Expansion(Law):
         by more than a factor of 1.25.
         """
         if not self.support()[0] < statistic < math.inf:
-            return statistic == 0
+            return bool(statistic == 0)
         y = np.array([float(statistic)])
         with np.errstate(all="ignore"):
             _, log_p, valid = self._series(y)

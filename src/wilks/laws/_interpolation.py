@@ -7,9 +7,10 @@ from numpy.polynomial import chebyshev
 
 from wilks._types import Array
 
-_NODES = chebyshev.chebpts1(16)
-_FIT = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
-_POWERS = np.transpose([np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, 15 - k)) for k in range(16)])
+_DEGREE = 15
+_NODES = chebyshev.chebpts1(_DEGREE + 1)
+_FIT = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE))
+_POWERS = np.linalg.solve(np.vander(_NODES, increasing=True), chebyshev.chebvander(_NODES, _DEGREE)).round()
 _ABSOLUTE, _RELATIVE = 1e-10, 1e-13
 _MOST_HALVINGS = 5
 

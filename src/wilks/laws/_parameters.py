@@ -11,10 +11,10 @@ from wilks._types import Field
 _LARGEST = 1e15  # beyond this, floats no longer tell df from df - 1/2
 
 
-def count(name: str, value: Any, least: int = 1) -> int:
+def count(name: str, value: Any, least: int = 1, most: float = _LARGEST) -> int:
     """A dimension, as a Python integer."""
-    if not (_is_number(value) and least <= value <= _LARGEST and value == int(value)):
-        raise DataError(f"{name} must be a whole number from {least} to 1e15, not {_shown(value)}.")
+    if not (_is_number(value) and least <= value <= most and value == int(value)):
+        raise DataError(f"{name} must be a whole number from {least} to {most:g}, not {_shown(value)}.")
     return int(value)
 
 

@@ -11,6 +11,7 @@ from numpy.polynomial.laguerre import laggauss
 from scipy import special
 
 from wilks._types import Array
+from wilks.laws._roots import newton
 from wilks.laws._special import LOG_ROOT_TWO_PI, binet, log_complement
 
 _NODES, _WEIGHTS = laggauss(24)
@@ -45,7 +46,17 @@ def gamma_log_tails(a: float, x: Array) -> tuple[Array, Array]:
     return np.where(lower < upper, smaller, larger), np.where(lower < upper, larger, smaller)
 
 
-def beta_log_kernel(a: float, b: float, log_odds: Array) -> Array:
+def gamma_quantile(a: float, lower: Array, upper: Array) -> Array:
+    """The point at which a gamma variable has these tails, of which the smaller is the accurate one."""
+    x = np.where(lower < upper, special.gammaincinv(a, lower), special.gammainccinv(a, upper))
+    if a > 1e4 and (low := lower < 1e-4).any():  # Newton's method mends SciPy's short series
+        for _ in range(5):
+            tail = gamma_log_tails(a, x[low])[0]
+            x[low] -= (tail - np.log(lower[low])) * np.exp(tail - gamma_log_density(a, x[low]))
+    return x
+
+
+def _beta_log_kernel(a: float, b: float, log_odds: Array) -> Array:
     """The log density of the log odds of a beta variable."""
     return np.asarray(
         a * special.log_expit(log_odds) + b * special.log_expit(-log_odds) - special.betaln(a, b)
@@ -61,6 +72,23 @@ def beta_logcdf(a: float, b: float, log_odds: Array) -> Array:
     return result
 
 
+def beta_quantile(a: float, b: float, target: Array) -> Array:
+    """The log odds of a beta variable at which log(cdf / sf) is `target`. SciPy's inverse fails far out."""
+    last_step = target
+
+    def equation(v: Array) -> tuple[Array, Array, Array]:
+        nonlocal last_step
+        lower, upper = beta_logcdf(a, b, v), beta_logcdf(b, a, -v)
+        error, slope = lower - upper - target, np.exp(_beta_log_kernel(a, b, v) - lower - upper)
+        last_step = error / slope
+        return error, slope, (np.abs(error) < 1e-6) | (np.abs(last_step) < 1e-13)
+
+    start = math.log(a / b) + np.sign(target) * np.sqrt(np.abs(target) * (1 / a + 1 / b))
+    reach = 50 + 800 / min(a, b)
+    root = newton(equation, start, start - reach, start + reach)
+    return np.asarray(root - last_step)
+
+
 def _beta_lower_tail(a: float, b: float, log_odds: Array) -> Array:
     """`beta_logcdf` below the mean."""
     left = log_odds < 0
@@ -74,5 +102,5 @@ def _beta_lower_tail(a: float, b: float, log_odds: Array) -> Array:
         rate = a - (b - 1) * odds
         u = _NODES / rate[:, None]
         factor = np.exp((b - 1) * (np.log1p(-odds[:, None] * np.expm1(-u)) - odds[:, None] * u)) @ _WEIGHTS
-        result[far] = beta_log_kernel(a, b, point) + np.log((1 + odds) * factor / rate)
+        result[far] = _beta_log_kernel(a, b, point) + np.log((1 + odds) * factor / rate)
     return result

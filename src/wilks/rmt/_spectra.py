@@ -6,6 +6,7 @@ coefficients of the function.
 """
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, NamedTuple
@@ -33,10 +34,10 @@ class NormalLimit(NamedTuple):
     covariance: float
 
 
-class _Spectrum:
+class _Spectrum(ABC):
     @property
-    def _ratios(self) -> tuple[float, float]:
-        raise NotImplementedError
+    @abstractmethod
+    def _ratios(self) -> tuple[float, float]: ...
 
     @property
     def _h(self) -> float:
