@@ -27,6 +27,9 @@ kurtosis : number, one number for each group, or "estimate"
     The excess kurtosis of the independent components, for methods "rmt" and "normal" that use it.
 """
 
+import importlib as _importlib
+import typing as _typing
+
 from wilks import laws, rmt
 from wilks._data.scatter import Scatter
 from wilks._errors import DataError, WilksError, WilksWarning
@@ -72,3 +75,14 @@ __all__ = [
     "simulate",
     "sphericity",
 ]
+
+
+if _typing.TYPE_CHECKING:
+    from wilks import plot as plot
+else:
+
+    def __getattr__(name: str) -> object:
+        """Load `wilks.plot`, and Matplotlib with it, on first use."""
+        if name == "plot":
+            return _importlib.import_module("wilks.plot")
+        raise AttributeError(f"module 'wilks' has no attribute {name!r}")

@@ -1,0 +1,54 @@
+"""The look that the plots share. Nothing here touches Matplotlib's global settings."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from wilks._result.text import printable
+
+# Okabe and Ito's colours, which stay distinct for colour-blind readers.
+BLUE, ORANGE, GREEN, PINK, AMBER, SKY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
+GREY = "#808891"
+SIZE = (6.0, 3.8)
+AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+_LONGEST_NAME = 28
+
+
+def prepared(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
+    """The given axes or those of a new figure, labelled."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=SIZE, layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_xlabel(xlabel)
+    ax.set_ylabel(ylabel)
+    return ax
+
+
+def shortened(name: object) -> str:
+    """A user's name for something, short enough to leave room for the plot."""
+    text, half = printable(str(name)), _LONGEST_NAME // 2
+    return text if len(text) <= _LONGEST_NAME else f"{text[:half]}…{text[1 - half :]}"
+
+
+def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], columns: int = 1) -> None:
+    """A legend above the plot, where it hides nothing."""
+    # Labels are set afterwards: Matplotlib drops those that start with "_", and typesets dollar signs.
+    drawn = ax.legend(
+        [artist for artist, _ in entries],
+        [""] * len(entries),
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0.2,
+        borderpad=0.2,
+        labelspacing=0.3,
+        columnspacing=1.2,
+    )
+    for text, (_, label) in zip(drawn.get_texts(), entries, strict=True):
+        text.set(text=label, **AS_TEXT)
