@@ -120,7 +120,8 @@ def test_first_row_of_numbers():
     assert read("1.5,2.5\n3.5,0.5\n") == {"V1": [1.5, 3.5], "V2": [2.5, 0.5]}
     assert read("1,2,a\n3,4,a\n")["V1"] == [1, 3]
     assert read("400,402,404\n.1,.2,.3\n.4,.5,.6\n")["402"] == [0.2, 0.5]
-    assert read("id,age,2019,2020,sex\na,30,1,2,f\nb,40,3,4,m\n", header=1)["2019"] == [1, 3]
+    assert read("who,age,2019,2020\na,30,1,2\nb,40,3,4\n", header=1)["2019"] == [1, 3]
+    assert read("gene,1,2\na,10,20\nb,11,2\n")["1"] == [10, 11]
     with pytest.raises(DataError, match="--header 0"):
         read("1,2\n3,4\n5,6\n")
     assert read("1,2\n3,4\n", header=0)["V1"] == [1, 3]
@@ -147,6 +148,8 @@ def test_own_spellings_of_missing():
 
 def test_sample_without_values_stays():
     assert read("id,x,y\na,NA,NA\nb,1,2\nc,3,4\nd,,\n")["id"] == list("abcd")
+    assert len(read("id,x,y\n,NA,NA\nb,1,2\nc,3,4\n")["x"]) == 3
+    assert len(read("x,y\nbdl,bdl\n1,2\n3,4\n", missing="bdl")["x"]) == 3
 
 
 @pytest.mark.filterwarnings("ignore:'CTL'")

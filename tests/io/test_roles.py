@@ -83,6 +83,10 @@ def test_possible_ids_are_pointed_out():
     assert choose_variables(with_column("lipid", [3, 1, 3, 2, 8])).notes == []
 
 
+def test_infinities_are_not_row_numbers():
+    assert choose_variables(with_column("z", ["-inf"] * 4)).names == ["z", "x", "y"]
+
+
 def test_stray_word_stops_the_default_choice():
     data = with_column("z", [1.5, "<0.1", 2.5])
     with pytest.raises(DataError, match=r"'<0\.1' in row 3, column 'z'"):

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from wilks._errors import DataError, listed
+from wilks._io.names import sounds_like_id
 from wilks._io.numbers import MISSING, is_number
 from wilks._io.options import ReadOptions, option
 from wilks._io.records import Records, tidy
@@ -55,7 +56,7 @@ def find_layout(records: Records, name: str, options: ReadOptions, notes: list[s
 
     header = [tidy(cell) for cell in records.record(at)]
     last = at
-    if at + 1 < len(top.rows) and top.holds_units(at + 1, options.transpose):
+    if at + 1 < len(top.rows) and top.holds_units(at + 1, options):
         last += 1
         notes.append(f"Left out row {records.rows[last]}, which reads as units: {_quoted(records, [last])}.")
     if _has_row_names(records, header, last + 1, top.width):
@@ -162,6 +163,8 @@ class _Top:
             return True
         if any(cells[j] == other[j] for j in self.textual for other in below if cells[j]):
             return False
+        if any(sounds_like_id(cells[j]) for j in self.textual):
+            return True
         if self._words(at):
             # One word among fractions is more likely a slip in a file without a header.
             return None if self._words(at) == 1 and not self._could_name(at) else True
@@ -175,16 +178,17 @@ class _Top:
             return True
         return None
 
-    def holds_units(self, at: int, transposed: bool) -> bool:
+    def holds_units(self, at: int, options: ReadOptions) -> bool:
         cells = self.rows[at]
-        if self._numbers(at) or len(self.numeric) < 2:
+        absent = {"NA", "NaN", *filter(None, options.missing_words)}
+        if self._numbers(at) or len(self.numeric) < 2 or absent.intersection(cells):
             return False
         labels = [cells[j] for j in self.textual]
         if any(label.casefold().rstrip("s:") == "unit" for label in labels):
             return True
         if labels and not any(labels):
             return True
-        return self._words(at) > 0 and not transposed and not any(map(_is_value, labels))
+        return self._words(at) > 0 and not options.transpose and not any(map(_is_value, labels))
 
     def _could_name(self, at: int) -> bool:
         """Numbers that serve as names are distinct, and are whole (IDs, years) or in order (wavelengths)."""

@@ -174,7 +174,12 @@ def _identifiers(table: Table, names: Sequence[str]) -> dict[str, str]:
         column = table.values[:, j]
         if table.transposed and j:  # a gene may be called anything
             continue
-        if table.n_rows > 3 and counting[j] and column[0] % 1 == 0 and (column[1:] == column[:-1] + 1).all():
+        if (
+            table.n_rows > 3
+            and counting[j]
+            and column[0].is_integer()
+            and (column[1:] == column[:-1] + 1).all()
+        ):
             ids[name] = "row numbers"
         elif (j == 0 and name in table.unnamed) or (sounds_like_id(name) and _could_be_ids(column, name)):
             ids[name] = "IDs"
