@@ -1,5 +1,20 @@
-"""Plots of tests and of data. Each function takes ``ax=`` and returns Matplotlib axes."""
+"""Plots of tests and of data. Each function takes ``ax=`` and returns Matplotlib axes.
 
+`null` and `canonical_correlations` draw results. The others take data, as the questions do.
+"""
+
+from wilks.plot._correlations import canonical_correlations
+from wilks.plot._groups import canonical_variates, contributions
 from wilks.plot._null import null
+from wilks.plot._spectra import spectrum, spectrum_ratio
+from wilks.plot._tails import tails
 
-__all__ = ["null"]
+__all__ = [
+    "canonical_correlations",
+    "canonical_variates",
+    "contributions",
+    "null",
+    "spectrum",
+    "spectrum_ratio",
+    "tails",
+]

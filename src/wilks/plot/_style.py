@@ -3,17 +3,21 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from wilks._result.text import printable
+from wilks._types import Array
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
-BLUE, ORANGE, GREEN, PINK, AMBER, SKY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+BLUE, ORANGE = COLOURS[:2]
 GREY = "#808891"
 SIZE = (6.0, 3.8)
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 _LONGEST_NAME = 28
+_MOST_POINTS = 300
 
 
 def prepared(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
@@ -52,3 +56,12 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], columns: int = 1) ->
     )
     for text, (_, label) in zip(drawn.get_texts(), entries, strict=True):
         text.set(text=label, **AS_TEXT)
+
+
+def thinned(count: int) -> Array:
+    """Enough positions in a sorted sequence to draw its shape, with all those near either end."""
+    if count <= _MOST_POINTS:
+        return np.arange(count)
+    ends = np.geomspace(1, count, _MOST_POINTS // 3).astype(int) - 1
+    middle = np.linspace(0, count - 1, _MOST_POINTS // 3).astype(int)
+    return np.unique(np.concatenate([ends, middle, count - 1 - ends]))

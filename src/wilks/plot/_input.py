@@ -1,0 +1,56 @@
+"""The data of a plot, checked as those of a test are."""
+
+from typing import Any
+
+import numpy as np
+
+from wilks._data.design import group_basis
+from wilks._data.fit import Fit
+from wilks._data.groups import Groups
+from wilks._data.sample import Sample, gather, gather_groups
+from wilks._data.table import Table
+from wilks._errors import DataError, warn
+from wilks._hypotheses.core.rank import left_out_constant
+from wilks._types import Array
+
+
+def pooled(y: Any, groups: Any, nan_policy: str) -> Fit:
+    """The rows about their group's mean, or about the overall mean if there are no groups."""
+    sample = gather({"y": y}, {"groups": groups}, nan_policy)
+    return about_means(_table(sample), sample.labels.get("groups"))
+
+
+def grouped(y: Any, groups: Any, nan_policy: str) -> tuple[Fit, Groups]:
+    """As `pooled`, for two or more groups."""
+    sample = gather_groups(y, groups, None, None, nan_policy)
+    return about_means(_table(sample), sample.labels["groups"]), sample.labels["groups"]
+
+
+def about_means(table: Table, groups: Groups | None) -> Fit:
+    fit = Fit(table, group_basis(table, groups))
+    if fit.df < 1:
+        raise DataError(
+            f"{table.n} rows leave no spread about their means to draw. Add rows, or use fewer groups."
+        )
+    return fit
+
+
+def varying_columns(fit: Fit, varying: Array | None = None) -> Array:
+    """The positions of the columns that are not constant, with a warning of the others."""
+    kept = np.flatnonzero(fit.varying if varying is None else varying)
+    for note in left_out_constant(fit.table, kept):
+        warn(note)
+    return kept
+
+
+def require_rows(fit: Fit) -> None:
+    if fit.table.summary:
+        raise DataError("This plot shows single rows, which a Scatter does not keep. Pass the data.")
+
+
+def _table(sample: Sample) -> Table:
+    for note in sample.notes:
+        warn(note)
+    if sample.tables["y"].field == "complex":
+        raise DataError("Complex data cannot be drawn. Put real and imaginary parts in columns of their own.")
+    return sample.tables["y"]
