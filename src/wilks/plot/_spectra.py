@@ -52,8 +52,8 @@ def spectrum(y: Any, groups: Any = None, *, nan_policy: str = "raise", ax: Axes 
     """
     fit = pooled(y, groups, nan_policy)
     columns = varying_columns(fit)
-    rows = fit.root if fit.p <= fit.df else fit.residuals
-    eigenvalues = np.linalg.eigvalsh(small_gram(rows[:, columns] / np.sqrt(fit.squares[columns])))[::-1]
+    scaled = fit.compact[:, columns] / np.sqrt(fit.squares[columns])
+    eigenvalues = np.linalg.eigvalsh(small_gram(scaled))[::-1]
     ax = prepared(ax, "rank", "eigenvalue of the correlations")
     law = MarchenkoPastur(len(columns) / fit.df)
     _draw(ax, eigenvalues[: fit.df], "observed", law, "uncorrelated variables (Marchenko-Pastur)")
@@ -150,7 +150,7 @@ def _draw(ax: Axes, eigenvalues: Array, label: str, law: MarchenkoPastur | Fishe
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)) if decades > 1 else MaxNLocator(5))
     ax.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     ax.yaxis.set_minor_formatter(NullFormatter())
-    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     if positive < count:
         label += f" (and {count - positive} at zero)"
     legend(ax, [(points, label), (curve, law_label)])

@@ -68,12 +68,11 @@ def distances(fit: Fit) -> Distances:
         columns = independent_columns(fit.root, fit.noise)
         p, found = len(columns), mahalanobis_tails(fit, triangular_root(fit.root[:, columns]), columns)
         return Distances("Mahalanobis", found, lambda q: special.betaincinv(p / 2, (df - p) / 2, q) * df / p)
-    scaled = fit.residuals[:, columns] / np.sqrt(fit.squares[columns] * len(columns))
-    found = euclidean_tails(scaled, fit.freedom, df)
+    found = euclidean_tails(fit)
     if not found.gaussian_variance > 0:
         raise DataError("All rows are equally far from each other, so there are no tails to see.")
     # The eigenvalues sum to 1. Their third moment about 1 / df is free of the part that sampling adds.
-    _, second, third = power_traces(scaled)
+    _, second, third = power_traces(fit.compact[:, columns] / np.sqrt(fit.squares[columns] * len(columns)))
     law = three_cumulant(1, found.gaussian_variance, 8 * (third - 3 * second / df + 2 / df**2))
     return Distances("standardised", found, law.ppf)
 

@@ -1,0 +1,41 @@
+"""Plots as images that can stand inside a page."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from matplotlib import style
+from matplotlib.figure import Figure
+
+from wilks._errors import DataError, WilksWarning
+
+# About the width of a phone, so that the lettering keeps its size there.
+_INCHES = (4.5, 3.3)
+# Text is left to the browser, which has fonts for every script. The salt makes the page repeat exactly.
+_SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "wilks", "font.size": 10.5, "axes.edgecolor": "#57606a"}
+
+
+@dataclass(frozen=True)
+class Picture:
+    """`source` is a data URL. Without one, the caption says why nothing could be drawn."""
+
+    title: str
+    caption: str
+    source: str | None
+
+
+def picture(title: str, caption: str, draw: Callable[..., object]) -> Picture:
+    """`draw` takes ``ax=``."""
+    svg = io.BytesIO()
+    with style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        warnings.simplefilter("ignore", WilksWarning)  # the tests' notes name the same columns
+        figure = Figure(figsize=_INCHES, layout="constrained")
+        try:
+            draw(ax=figure.subplots())
+        except DataError as error:
+            return Picture(title, str(error), None)
+        figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
+    return Picture(title, caption, f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}")
