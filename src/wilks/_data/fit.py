@@ -73,6 +73,11 @@ class Fit:
         root = cholesky_root(self.scatter) if self.p <= self.df else None
         return qr_root(self.chunks()) if root is None else root
 
+    @property
+    def compact(self) -> Array:
+        """Rows with the residuals' cross-products, as few as come cheaply."""
+        return self.root if self.p <= self.df else self.residuals
+
     @cached_property
     def squares(self) -> Array:
         """Each column's residual sum of squares."""

@@ -13,7 +13,7 @@ from wilks._types import Array
 def gram(rows: Array) -> Array:
     n = len(rows)
     require_memory(48 * n**2, f"The inner products of {n} rows", "Use method='cumulant', which avoids them.")
-    product: Array = rows @ rows.T
+    product: Array = rows @ rows.conj().T
     return product
 
 

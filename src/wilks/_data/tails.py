@@ -1,6 +1,8 @@
 """How far the rows' distances from their centre stray from what Gaussian data would give."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -23,7 +25,7 @@ class Tails:
     @property
     def ratio(self) -> float:
         """About 1 for Gaussian rows, more for heavy tails and less for light ones."""
-        if self.gaussian_variance <= 0 or len(self.distances) == 0:
+        if self.gaussian_variance < 1e-14 or len(self.distances) == 0:
             return 1.0
         return float(np.mean((self.distances - 1) ** 2) / self.gaussian_variance)
 
@@ -37,46 +39,53 @@ class Tails:
 _NO_EVIDENCE = Tails(np.empty(0), np.empty(0, int), 0.0, 1.0)
 
 
+def _squared_distances(
+    fit: Fit, transform: Callable[[Array], Array], most_rows: int | None
+) -> tuple[Array, Array, bool]:
+    """The rows that are looked at, their squared lengths given their leverage, and whether they are only some."""
+    rows = np.flatnonzero(fit.freedom > 1e-8)
+    if most_rows is None or len(rows) <= 2 * most_rows:
+        squares = np.concatenate([row_squares(transform(chunk)) for chunk in fit.chunks()])
+        return rows, squares[rows] / fit.freedom[rows], False
+    rows = rows[np.linspace(0, len(rows) - 1, most_rows).astype(int)]
+    residuals = fit.table.values[rows] - fit.basis[rows] @ fit.effects
+    return rows, row_squares(transform(residuals)) / fit.freedom[rows], True
+
+
 def mahalanobis_tails(fit: Fit, root: Array, columns: Array, most_rows: int | None = None) -> Tails:
     """Mardia's kurtosis, from leverages: each has a beta law if the errors are Gaussian."""
     p, df = len(columns), fit.df
     if p >= df:
         return _NO_EVIDENCE
     chosen = slice(None) if p == fit.p else columns
-    rows = np.flatnonzero(fit.freedom > 1e-8)
-    thinned = most_rows is not None and len(rows) > 2 * most_rows
-    if thinned:
-        rows = rows[np.linspace(0, len(rows) - 1, most_rows or 0).astype(int)]
-        leverages = row_squares(
-            divide((fit.table.values[rows] - fit.basis[rows] @ fit.effects)[:, chosen], root)
-        )
-    else:
-        leverages = np.concatenate([row_squares(divide(chunk[:, chosen], root)) for chunk in fit.chunks()])[
-            rows
-        ]
+    rows, leverages, thinned = _squared_distances(fit, lambda part: divide(part[:, chosen], root), most_rows)
     parts = 2 if fit.table.field == "real" else 1
     a, b = p / parts, (df - p) / parts
     skew_squared = 4 * (b - a) ** 2 * (a + b + 1) / ((a + b + 2) ** 2 * a * b)
     excess = (1.5 * (a + b + 2) * skew_squared - 6) / (a + b + 3)
     # The leverages of all rows have a fixed sum, which takes the skewness out of their spread.
     spread = 2 + excess - (0 if thinned else skew_squared)
-    distances = leverages / fit.freedom[rows] * df / p
-    return Tails(distances, rows, b / (a * (a + b + 1)), float(np.sqrt(spread / len(rows))))
+    return Tails(leverages * df / p, rows, b / (a * (a + b + 1)), float(np.sqrt(spread / len(rows))))
 
 
-def euclidean_tails(residuals: Array, freedom: Array, df: int) -> Tails:
-    """The same from plain lengths, which need no inverse and so work at any p."""
-    squares = row_squares(residuals)
-    total = squares.sum()
+def euclidean_tails(
+    fit: Fit, transform: Callable[[Array], Array] | None = None, most_rows: int | None = None
+) -> Tails:
+    """The same from plain lengths, which work at any p. The default `transform` gives columns equal weight."""
+    df, compact = fit.df, fit.compact
+    if transform is None:
+        scale = np.where(fit.varying, np.sqrt(fit.squares), np.inf)
+        transform = partial(np.multiply, 1 / scale)
+    compact = transform(compact)
+    total = row_squares(compact).sum()
     if df < 3 or total == 0:
         return _NO_EVIDENCE
-    concentration = np.sum((small_gram(residuals) / total) ** 2) - 1 / df
-    rows = np.flatnonzero(freedom > 1e-8)
-    variance = 2 * concentration * df / (df + 2)
-    spread = 2 + 4 * max(concentration, 0) * (df / (df + 6)) ** 2
-    return Tails(
-        squares[rows] / freedom[rows] * df / total, rows, variance, float(np.sqrt(spread / len(rows)))
-    )
+    rows, squares, thinned = _squared_distances(fit, transform, most_rows)
+    parts = 2 if fit.table.field == "real" else 1
+    concentration = max(0, np.sum(np.abs(small_gram(compact) / total) ** 2) - 1 / df)
+    spread = 2 + (6 if thinned else 2) * parts * concentration * (df / (df + 6)) ** 2
+    variance = parts * concentration * df / (df + parts)
+    return Tails(squares * df / total, rows, variance, float(np.sqrt(spread / len(rows))))
 
 
 def estimated_kurtosis(fit: Fit) -> float:
@@ -86,10 +95,18 @@ def estimated_kurtosis(fit: Fit) -> float:
     return max(-parts, parts * (ratio - 1) / (1 - fit.p / fit.df))
 
 
+def skewness_as_witness(fits: Sequence[Fit]) -> float:
+    """A small sample may show its skewness when it hides its kurtosis. A large one shows the kurtosis itself."""
+    if fits[0].table.field == "complex" or sum(fit.df for fit in fits) > 300:
+        return 0.0
+    return skewness_z(
+        np.vstack([fit.residuals for fit in fits])[:, np.any([fit.varying for fit in fits], axis=0)]
+    )
+
+
 def skewness_z(residuals: Array) -> float:
     """A normal deviate that is large when columns are skewed, whether all one way or not."""
-    n = len(residuals)
-    if n < 5:
+    if len(residuals) < 5:
         return 0.0
     scaled = residuals / np.sqrt(np.mean(residuals**2, axis=0))
     # Rows of Hermite scores; inner products between rows measure skewness and their own noise.
@@ -98,3 +115,12 @@ def skewness_z(residuals: Array) -> float:
     agreement = np.sum(scores.sum(axis=0) ** 2) - squares.sum()
     noise = 2 * (np.sum(small_gram(scores) ** 2) - squares @ squares)
     return float(agreement / np.sqrt(noise)) if noise > 0 else 0.0
+
+
+def shared_volatility(first: Array, second: Array) -> float:
+    """A normal deviate that is large when rows far out in one block are far out in the other, as in asset returns.
+
+    Blocks can then be uncorrelated but not independent, which permutation would take for correlation.
+    """
+    ranks = [row_squares(rows).argsort().argsort() for rows in (first, second)]
+    return float(np.corrcoef(*ranks)[0, 1] * np.sqrt(len(first))) if len(first) > 3 else 0.0

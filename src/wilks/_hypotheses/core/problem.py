@@ -11,6 +11,8 @@ from wilks._hypotheses.core.procedure import Measure, Procedure
 from wilks._types import Array
 
 Value = TypeVar("Value")
+# Gaussian data pass this about 3% of the time.
+SKEWED = 2.5
 
 
 class Problem(ABC):
@@ -62,14 +64,23 @@ class Problem(ABC):
     def tails_z(self, criterion: str, most_rows: int | None = None) -> float:
         """How many standard errors heavier than Gaussian the tails are. `most_rows` allows a quick look."""
 
+    def skewness(self) -> float:
+        """A normal deviate for skewed columns, where that bears on the question."""
+        return 0.0
+
     def departure(self, criterion: str) -> str | None:
         """Why the Gaussian law of the criterion is not to be trusted here, if it is not."""
+        return self.shared(("departure", criterion), lambda: self._departure(criterion))
+
+    def _departure(self, criterion: str) -> str | None:
         n = self.table.n
-        z = self.tails_z(criterion) if n >= 10 else 0.0
-        # In a large sample, a departure can be certain and still too slight to matter.
-        if abs(z) <= max(self.tails_limit, 0.03 * n**0.5):
+        if n < 10:
             return None
-        return f"the tails look {'heavier' if z > 0 else 'lighter'} than Gaussian (kurtosis z = {z:.1f})"
+        z = self.tails_z(criterion)
+        # In a large sample, a departure can be certain and still too slight to matter.
+        if abs(z) > max(self.tails_limit, 0.03 * n**0.5):
+            return f"the tails look {'heavier' if z > 0 else 'lighter'} than Gaussian (kurtosis z = {z:.1f})"
+        return "the columns look skewed" if self.skewness() > SKEWED else None
 
     def large_sample(self, criterion: str) -> bool:
         """Whether there are so many rows that the Gaussian law holds for other data too."""

@@ -1,6 +1,6 @@
 """Do the groups share one covariance? Box's M compares each group's log determinant with the pooled one."""
 
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from wilks import laws
 from wilks._data.fit import Fit
 from wilks._data.sample import gather_groups
-from wilks._data.tails import euclidean_tails, mahalanobis_tails
+from wilks._data.tails import euclidean_tails, mahalanobis_tails, skewness_as_witness
 from wilks._hypotheses.core import sources
 from wilks._hypotheses.core.choice import AFFORDABLE
 from wilks._hypotheses.core.kurtosis import kurtosis_of
@@ -84,7 +84,7 @@ _lr = partial(Procedure, "lr", measure=_box_m)
 
 
 class EqualCovariances(Grouped):
-    tails_limit = 1.0
+    tails_limit = 1.3
     procedures = (
         _lr("exact", null=_exact, assumes=Assumes.GAUSSIAN, source=sources.BOX, complex_data=True),
         _lr("rmt", null=_rmt, assumes=Assumes.COMPONENTS, source=sources.BAI_2009, complex_data=True, takes=("kurtosis",),
@@ -117,24 +117,19 @@ class EqualCovariances(Grouped):
 
     def tails_z(self, criterion: str, most_rows: int | None = None) -> float:
         """Each group is judged by its own covariance, so that unequal ones do not pass for heavy tails."""
-        if criterion != "lr":
-            scores = [euclidean_tails(fit.residuals, fit.freedom, fit.df).z for fit in self.fits]
-            return self._combined(scores)
-        return self._mahalanobis_z(most_rows // len(self.fits) + 30) if most_rows else self._all_rows_z
+        each = most_rows and most_rows // len(self.fits) + 30
+        if criterion == "lr":
+            pooled, roots = self.reduced
+            tails = [
+                mahalanobis_tails(f, root, pooled.columns, each)
+                for f, root in zip(self.fits, roots, strict=True)
+            ]
+        else:
+            tails = [euclidean_tails(fit, most_rows=each) for fit in self.fits]
+        return float(np.sqrt(self.dfs / self.df) @ [own.z for own in tails])
 
-    @cached_property
-    def _all_rows_z(self) -> float:
-        return self._mahalanobis_z(None)
-
-    def _mahalanobis_z(self, most_rows: int | None) -> float:
-        pooled, roots = self.reduced
-        pairs = zip(self.fits, roots, strict=True)
-        return self._combined(
-            [mahalanobis_tails(fit, root, pooled.columns, most_rows).z for fit, root in pairs]
-        )
-
-    def _combined(self, scores: list[float]) -> float:
-        return float(np.sqrt(self.dfs / self.df) @ scores)
+    def skewness(self) -> float:
+        return skewness_as_witness(self.fits)
 
 
 def equal_covariances_problem(

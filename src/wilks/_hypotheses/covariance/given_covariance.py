@@ -50,7 +50,9 @@ def _distance(problem: "GivenCovariance") -> Measure:
 
 def _cumulant(problem: "GivenCovariance", options: Options) -> Law:
     moments = KernelMoments.estimate([problem.rows], degenerate_kernel, problem.centred)
-    return moments.law(np.ones((1, 1)), np.array([problem.df - 0.5]), 1 / problem.p)
+    # A sample that happens to lack large values understates both the statistic's variance and the covariance.
+    shortfall = min(1, problem.traces[0]) ** 2
+    return moments.law(np.ones((1, 1)), np.array([problem.df - 0.5]), 1 / (problem.p * shortfall))
 
 
 class GivenCovariance(OneSample):

@@ -73,9 +73,12 @@ class Grouped(Problem):
         return [(group if len(kept) == self.table.p else group[:, kept]) / scale for group in rows]
 
     def whitened(self) -> list[Array]:
-        """The same, with a pooled scatter of the identity."""
+        """The same, with a pooled covariance of the identity."""
         pooled = self.reduced[0]
-        return [divide(fit.exchangeable[0][:, pooled.columns], pooled.root) for fit in self.fits]
+        return [
+            divide(fit.exchangeable[0][:, pooled.columns], pooled.root / np.sqrt(self.df))
+            for fit in self.fits
+        ]
 
     def row_strata(self) -> Array | None:
         """The strata of those rows, in their order."""

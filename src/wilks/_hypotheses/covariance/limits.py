@@ -65,10 +65,11 @@ class KernelMoments:
                 "The rows are too few or too regular to estimate the statistic's variance. Add rows."
             )
         chain = weights / dfs
-        third = 8 * self.cycle * np.trace(chain @ chain @ chain) + 4 * self.cube * np.sum(
-            weights**3 / pairs**2
-        )
-        # No sum of squares is more skewed than a single one.
-        return three_cumulant(
-            0.0, float(variance * scale**2), float(min(third, (2 * variance) ** 1.5) * scale**3)
-        )
+        cycles = 8 * self.cycle * np.trace(chain @ chain @ chain) / variance**1.5
+        single_pairs = 4 * self.cube * np.sum(weights**3 / pairs**2) / variance**1.5
+        # A large term raises the estimated variance along with the statistic. As in Student's t of skewed data,
+        # that turns its skewness round and moves the mean down.
+        mean = -single_pairs / 2
+        skewness = np.clip(cycles - single_pairs, 0, 8**0.5)
+        deviation = float(scale * variance**0.5)
+        return three_cumulant(float(mean * deviation), deviation**2, float(skewness * deviation**3))

@@ -12,7 +12,7 @@ from wilks._data.fit import Fit
 from wilks._data.gram import small_gram, square_trace
 from wilks._data.sample import Sample
 from wilks._data.table import row_squares
-from wilks._data.tails import euclidean_tails, mahalanobis_tails
+from wilks._data.tails import euclidean_tails, skewness_as_witness
 from wilks._errors import DataError
 from wilks._hypotheses.core import sources
 from wilks._hypotheses.core.kurtosis import kurtosis_of
@@ -28,7 +28,7 @@ from wilks.laws._classical import Normal
 
 
 class OneSample(Problem):
-    tails_limit = 1.5
+    tails_limit = 1.7
     scale_is_free: ClassVar[bool]
     likelihood_ratio: ClassVar[Callable[..., Measure]]
 
@@ -97,16 +97,12 @@ class OneSample(Problem):
             return "lr", ""
         return "trace", f"Chose criterion 'trace': {reason}."
 
-    @cached_property
-    def _mahalanobis_z(self) -> float:
-        return mahalanobis_tails(self.fit, self.fit.root, np.arange(self.p)).z
-
     def tails_z(self, criterion: str, most_rows: int | None = None) -> float:
-        if criterion != "lr":
-            return euclidean_tails(self._whiten(self.fit.residuals), self.fit.freedom, self.df).z
-        if most_rows is None:
-            return self._mahalanobis_z
-        return mahalanobis_tails(self.fit, self.fit.root, np.arange(self.p), most_rows).z
+        """Under the hypothesis the whitening is known, so plain lengths are the sharper witness."""
+        return euclidean_tails(self.fit, self._whiten, most_rows).z
+
+    def skewness(self) -> float:
+        return skewness_as_witness([self.fit])
 
 
 def _exact(problem: OneSample, options: Options) -> Law:

@@ -1,6 +1,6 @@
 """Resampling for equal covariances: centre each group, deal the rows out anew, and centre them again.
 
-Unequal means then do no harm. The rows are first enlarged by what centring took from them.
+Unequal means then do no harm.
 """
 
 from collections.abc import Callable
@@ -9,6 +9,7 @@ import numpy as np
 
 from wilks._data.factor import batched_log_determinants
 from wilks._data.gram import Regrouper, centre_blocks, gram
+from wilks._data.table import row_squares
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.covariance.groups import Grouped
 from wilks._resampling import Permutations, Scheme, seconds
@@ -22,11 +23,24 @@ def _orders(problem: Grouped) -> tuple[Array, Permutations]:
     return codes, Permutations(codes, problem.row_strata())
 
 
+def _about_robust_centre(rows: Array) -> Array:
+    """Rows of about unit variance, less a mean in which the far ones count for little.
+
+    In skewed data the plain mean moves with the sample variance. Centring on it would put a difference into the
+    pooled rows exactly when the statistic is large, and double the size of the test on real data.
+    """
+    centred = rows
+    for _ in range(3):
+        weights = 1 / (1 + row_squares(centred))
+        centred = rows - weights @ rows / weights.sum()
+    return centred
+
+
 def scatter_scheme(
     problem: Grouped, groups: list[Array], statistic: Callable[[list[Array]], Array]
 ) -> Scheme:
     """`statistic` takes each group's stack of scatter matrices."""
-    rows = np.vstack([group * np.sqrt(len(group) / (len(group) - 1)) for group in groups])
+    rows = np.vstack([_about_robust_centre(group) for group in groups])
     codes, orders = _orders(problem)
     edges = np.cumsum(problem.dfs + 1)[:-1]
 

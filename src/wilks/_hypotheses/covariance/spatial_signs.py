@@ -48,7 +48,8 @@ def _measure(problem: OneSample) -> Measure:
         inner += own.sum() * lengths.sum() / ((n - 1) * (n - 2))
         if size > 1e-12 * own.sum() ** 2:
             squares, pairs = squares - inner**2 / size, pairs - 2
-    statistic = float(p * squares / pairs - 1)
+    # Signs about their own median have length 1, where centred ones would have sqrt(1 - 1 / n).
+    statistic = float(p * squares / pairs * (1 - 1 / n) ** 2 - 1)
     return Measure(statistic, p, statistic, EFFECT)
 
 

@@ -10,6 +10,7 @@ from wilks._data.factor import log_determinant
 from wilks._data.fit import Fit
 from wilks._data.sample import gather
 from wilks._data.table import column_squares
+from wilks._data.tails import shared_volatility
 from wilks._errors import DataError
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Kurtosis, Measure, Options
@@ -58,7 +59,10 @@ def _kernel(products: Array, lengths: Array, p: int) -> Array:
 
 def _cumulant(problem: "Sphericity", options: Options) -> Law:
     moments = KernelMoments.estimate([problem.rows], _kernel, problem.centred)
-    return moments.law(np.ones((1, 1)), np.array([problem.df - 0.5]), 1 / problem.p)
+    # Unequal eigenvalues inflate the kernel by this factor; the law is wanted without them.
+    return moments.law(
+        np.ones((1, 1)), np.array([problem.df - 0.5]), 1 / (problem.p * max(1, problem.traces[1]))
+    )
 
 
 class Sphericity(OneSample):
@@ -71,6 +75,22 @@ class Sphericity(OneSample):
 
     def exact_law(self) -> Law:
         return laws.sphericity(self.p, self.df, field=self.table.field)
+
+    def default_criterion(self) -> tuple[str, str]:
+        criterion, reason = super().default_criterion()
+        if criterion == "trace" and self.departure("lr") and self._looks_elliptical():
+            return (
+                "spatial-sign",
+                "Chose criterion 'spatial-sign': the tails are heavy because whole rows are.",
+            )
+        return criterion, reason
+
+    def _looks_elliptical(self) -> bool:
+        """Otherwise a spherical covariance need not make the directions uniform."""
+        rows = self.rows[:5000]
+        return (
+            self.p > 3 and shared_volatility(rows[:, ::2], rows[:, 1::2]) > 2 and self.tails_z("lr", 5000) > 0
+        )
 
 
 def sphericity_problem(y: Any, *, covariates: Any = None, nan_policy: str = "raise") -> Problem:

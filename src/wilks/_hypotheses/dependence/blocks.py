@@ -118,10 +118,6 @@ class Blocks:
             )
         return rows
 
-    @cached_property
-    def mahalanobis_z(self) -> float:
-        return mahalanobis_tails(self.fit, self.reduced.root, self.reduced.columns).z
-
 
 class BlockProblem(Problem):
     def __init__(self, question: str, hypothesis: str, sample: Sample, blocks: Blocks) -> None:
@@ -134,8 +130,5 @@ class BlockProblem(Problem):
     def tails_z(self, criterion: str, most_rows: int | None = None) -> float:
         blocks, fit = self.blocks, self.blocks.fit
         if criterion in ("trace", "scaled-trace", "max"):
-            scaled = fit.residuals[:, fit.varying] / np.sqrt(fit.squares[fit.varying])
-            return euclidean_tails(scaled, fit.freedom, fit.df).z
-        if most_rows is None:
-            return blocks.mahalanobis_z
+            return euclidean_tails(fit, most_rows=most_rows).z
         return mahalanobis_tails(fit, blocks.reduced.root, blocks.reduced.columns, most_rows).z

@@ -8,7 +8,7 @@ from scipy.linalg import solve_triangular
 
 from wilks._data.factor import divide, triangular_root
 from wilks._data.fit import uncorrelated_rows
-from wilks._data.table import column_squares, row_squares
+from wilks._data.table import column_squares
 from wilks._hypotheses.core.roots import Roots, of_shares
 from wilks._hypotheses.dependence.blocks import Blocks
 from wilks._resampling import Permutations, Scheme, SignFlips, seconds
@@ -71,15 +71,6 @@ class Canonical:
 
 def orthonormal(rows: Array) -> Array:
     return divide(rows, triangular_root(rows))
-
-
-def share_volatility(first: Array, second: Array) -> bool:
-    """Whether rows far out in one block are far out in the other, as in asset returns.
-
-    Blocks can then be uncorrelated but not independent. Permutation would take that for correlation.
-    """
-    ranks = [row_squares(rows).argsort().argsort() for rows in (first, second)]
-    return len(first) > 3 and bool(np.corrcoef(*ranks)[0, 1] * np.sqrt(len(first)) > 2)
 
 
 def cross_statistic(criterion: str, first: Array, second: Array, flips: bool) -> Callable[[Array], Array]:

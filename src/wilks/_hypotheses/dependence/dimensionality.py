@@ -9,6 +9,7 @@ import numpy as np
 
 from wilks._data.sample import Sample, gather
 from wilks._data.table import side_by_side
+from wilks._data.tails import shared_volatility
 from wilks._errors import DataError
 from wilks._hypotheses.core import roots, sources
 from wilks._hypotheses.core.kurtosis import without_kurtosis
@@ -17,7 +18,7 @@ from wilks._hypotheses.core.roots import Roots
 from wilks._hypotheses.core.solve import answer, solve
 from wilks._hypotheses.dependence import association
 from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks
-from wilks._hypotheses.dependence.canonical import Canonical, cross_cost, cross_scheme, share_volatility
+from wilks._hypotheses.dependence.canonical import Canonical, cross_cost, cross_scheme
 from wilks._resampling import Scheme
 from wilks._result import CanonicalResults, Result
 from wilks._result.results import OnDemand, Variates
@@ -51,7 +52,7 @@ def _rmt(criterion: str, problem: "Dimension", options: Options) -> Null:
 def _permutation(criterion: str, problem: "Dimension", options: Options) -> Scheme:
     """The first k pairs of variates are removed from both sides before each step."""
     first, second = (scores[:, problem.k :] for scores in problem.canonical.scores)
-    flips = problem.strata is None and share_volatility(first, second)
+    flips = problem.strata is None and shared_volatility(first, second) > 2
     return cross_scheme(criterion, first, second, problem.row_strata(), flips)
 
 
@@ -135,7 +136,7 @@ class Dimension(BlockProblem):
     def large_sample(self, criterion: str) -> bool:
         """Tails do no harm in a large sample, unless the two sides share them."""
         many = criterion in roots.CRITERIA and self.table.n > max(2000, 50 * self.blocks.reduced.p)
-        return many and not share_volatility(*self.canonical.scores)
+        return many and shared_volatility(*self.canonical.scores) < 2
 
     def remarks(self, procedure: Procedure) -> list[str]:
         if self.k == 0 or procedure.method not in ("exact", "monte-carlo"):

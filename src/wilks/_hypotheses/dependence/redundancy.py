@@ -13,6 +13,7 @@ from wilks import laws
 from wilks._data.fit import uncorrelated_rows
 from wilks._data.sample import gather
 from wilks._data.table import ColumnFinder, Table, side_by_side
+from wilks._data.tails import shared_volatility
 from wilks._errors import DataError, listed
 from wilks._hypotheses.core import sources
 from wilks._hypotheses.core.problem import Problem
@@ -20,7 +21,7 @@ from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Pr
 from wilks._hypotheses.core.rank import beyond_rounding
 from wilks._hypotheses.core.solve import answer
 from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks
-from wilks._hypotheses.dependence.canonical import cross_cost, cross_statistic, orthonormal, share_volatility
+from wilks._hypotheses.dependence.canonical import cross_cost, cross_statistic, orthonormal
 from wilks._resampling import Permutations, Scheme, SignFlips
 from wilks._result import Result
 from wilks._types import Array, Seed
@@ -85,7 +86,7 @@ def _permutation(problem: "Redundancy", options: Options) -> Scheme:
                 np.hstack([first, second]), np.column_stack([np.full(n, n**-0.5), given])
             )
             factors.append([orthonormal(side) for side in np.hsplit(free, [first.shape[1]])])
-    flips = any(share_volatility(*sides) for sides in factors)
+    flips = any(shared_volatility(*sides) > 2 for sides in factors)
     statistics = [(len(sides[0]), cross_statistic("lr", *sides, flips)) for sides in factors]
     longest = max(length for length, _ in statistics)
 

@@ -1,6 +1,6 @@
 """The procedures for a linear hypothesis, and the default among them."""
 
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from scipy.special import xlogy
@@ -13,7 +13,7 @@ from wilks._data.table import row_squares
 from wilks._data.tails import Tails, euclidean_tails, mahalanobis_tails, skewness_z
 from wilks._hypotheses.core import roots, sources
 from wilks._hypotheses.core.kurtosis import without_kurtosis
-from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.core.problem import SKEWED, Problem
 from wilks._hypotheses.core.procedure import Assumes, Null, Options, Procedure
 from wilks._hypotheses.core.rank import little_room, require_room
 from wilks._hypotheses.core.roots import Roots
@@ -92,7 +92,6 @@ class Linear(Problem):
         super().__init__(question, hypothesis, sample, fit.table, fit.df)
         self.model = Model(fit, contrast)
         self.details["hypothesis_df"] = self.model.q
-        self._tails: dict[bool, Tails] = {}
 
     @property
     def roots(self) -> Roots:
@@ -113,7 +112,7 @@ class Linear(Problem):
                 "scaled-trace",
                 f"{chose} at p = {p} and df = {self.df} the likelihood ratio has less power.",
             )
-        if self.table.n < 100 * p**0.5 and p > 1 and self._skewed:
+        if p > 1 and self.skewness() > SKEWED:
             return (
                 "scaled-trace",
                 f"{chose} the columns are skewed, which biases the likelihood ratio for a mean.",
@@ -130,27 +129,26 @@ class Linear(Problem):
         correlation = gaussian_square_trace(root * np.sqrt(self.df / np.sum(root**2, axis=0)), self.df) / p
         return float(max(correlation, 1) ** 1.5 * np.sqrt(1 - p / self.df))
 
-    @cached_property
-    def _skewed(self) -> bool:
+    def skewness(self) -> float:
         """Skewness matters only where the level itself is tested: between groups it cancels."""
         fit = self.model.fit
         if self.table.summary or self.table.field == "complex" or not self.model.concerns_level:
-            return False
-        return skewness_z(fit.residuals[:, fit.varying]) > 2.5
+            return 0.0
+        if self.table.n > 200 * fit.p**0.5:
+            return 0.0
+        return self.shared("skewness", lambda: skewness_z(fit.residuals[:, fit.varying]))
 
     def tails(self, criterion: str, most_rows: int | None = None) -> Tails:
         fit, whitened = self.model.fit, criterion in roots.CRITERIA
-        if whitened not in self._tails:
+
+        def compute() -> Tails:
             if whitened:
-                tails = mahalanobis_tails(fit, self.model.reduced.root, self.model.reduced.columns, most_rows)
-            else:
-                tails = euclidean_tails(
-                    self.model.standardised(fit.residuals, scaled=True), fit.freedom, self.df
-                )
-            if most_rows is not None and len(tails.rows) == most_rows:
-                return tails
-            self._tails[whitened] = tails
-        return self._tails[whitened]
+                return mahalanobis_tails(fit, self.model.reduced.root, self.model.reduced.columns, most_rows)
+            return euclidean_tails(fit, most_rows=most_rows)
+
+        return self.shared(
+            ("tails", whitened, most_rows if self.table.n > 2 * (most_rows or 0) else None), compute
+        )
 
     def tails_z(self, criterion: str, most_rows: int | None = None) -> float:
         return self.tails(criterion, most_rows).z

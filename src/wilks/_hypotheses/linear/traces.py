@@ -55,7 +55,7 @@ def rotation_cumulants(criterion: str, model: Model) -> tuple[float, float]:
     """The exact variance and third cumulant for Gaussian rows, given E + H."""
     m, weights = model.q + model.fit.df, direction_weights(model, criterion)
     weights = m * weights / weights.sum()
-    rows = model.standardised(np.vstack([_compact(model.fit), model.effects]), criterion == "scaled-trace")
+    rows = model.standardised(np.vstack([model.fit.compact, model.effects]), criterion == "scaled-trace")
     data = Spectrum.from_powers(power_traces(rows), m)
     design = Spectrum.from_powers((weights.sum(), (weights**2).sum(), (weights**3).sum()), m)
     if not data.square * design.square > 1e-14:
@@ -63,11 +63,6 @@ def rotation_cumulants(criterion: str, model: Model) -> tuple[float, float]:
     return float(variance_factor(m) * data.square * design.square), float(
         third_factor(m) * data.cube * design.cube
     )
-
-
-def _compact(fit: Fit) -> Array:
-    """Rows with the scatter E, as few as come cheaply."""
-    return fit.root if fit.p <= fit.df else fit.residuals
 
 
 def cumulant(criterion: str, problem: HasModel, options: Options) -> Law:
