@@ -49,8 +49,9 @@ class Design:
         outside = np.linalg.norm(scaled - inside @ self.row_space, axis=1) > _NEGLIGIBLE * sizes
         if outside.any():
             raise DataError(
-                f"Row {outside.argmax()} of the contrast cannot be estimated: the {len(self.lengths)} columns of x "
-                f"have rank {len(self.singular_values)}. Drop the aliased columns, or test a difference of them."
+                f"Row {outside.argmax()} of the contrast cannot be estimated: the {len(self.lengths)} "
+                f"columns of x have rank {len(self.singular_values)}. "
+                "Drop the aliased columns, or test a difference of them."
             )
         sizes[sizes == 0] = 1
         mixing, spread, _ = np.linalg.svd(scaled / sizes[:, None], full_matrices=False)
@@ -79,7 +80,7 @@ def group_basis(table: Table, groups: Groups | None = None) -> Array:
     """Indicators of the groups, or the constant alone, each scaled to length 1."""
     ones = table.ones
     if groups is None:
-        return ones[:, None] / np.sqrt(table.n)
+        return np.divide(ones[:, None], np.sqrt(table.n))
     shape = (len(ones), len(groups.labels))
     require_memory(
         16 * shape[0] * shape[1], f"A design of {shape[1]} groups", "Check that the labels are groups."

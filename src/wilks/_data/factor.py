@@ -18,7 +18,7 @@ def condition(root: Array) -> float:
     if root.shape[0] < root.shape[1] or not lengths.all():
         return np.inf
     scaled = root / lengths
-    estimate = linalg.get_lapack_funcs("pocon", (scaled,))
+    (estimate,) = linalg.get_lapack_funcs(["pocon"], (scaled,))
     reciprocal_square, _ = estimate(scaled.T, 1.0, uplo="L")
     return float(reciprocal_square**-0.5) if reciprocal_square > 0 else np.inf
 
@@ -35,9 +35,9 @@ def cholesky_root(scatter: Array, largest_condition: float = CHOLESKY_LIMIT) -> 
 def qr_root(chunks: Iterable[Array]) -> Array:
     """The R of a QR decomposition of all the rows, holding one chunk at a time."""
     pieces = iter(chunks)
-    root = np.linalg.qr(next(pieces), mode="r")
+    root = np.asarray(np.linalg.qr(next(pieces), mode="r"))
     for chunk in pieces:
-        root = np.linalg.qr(np.vstack([root, chunk]), mode="r")
+        root = np.asarray(np.linalg.qr(np.vstack([root, chunk]), mode="r"))
     return root
 
 

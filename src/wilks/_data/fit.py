@@ -17,11 +17,11 @@ _FAR_FROM_ZERO = 1e3
 
 
 class Fit:
-    """The columns of `table` regressed on an orthonormal `basis`. Everything costly is computed once, on demand."""
+    """The columns of `table` regressed on an orthonormal `basis`. What is costly is computed on demand."""
 
     def __init__(self, table: Table, basis: Array) -> None:
         self.basis = basis
-        self.df = table.n - basis.shape[1]
+        self.df: int = table.n - basis.shape[1]
         self.origin = _origin(table, basis)
         self.table = table.minus(self.origin)
         self.effects: Array = basis.conj().T @ self.table.values
@@ -123,7 +123,7 @@ class Fit:
         if self.table.summary:
             return self.df
         distinct = len({row.tobytes() for row in self.table.values})
-        return self.df if distinct == self.table.n else min(self.df, distinct - self.basis.shape[1])
+        return self.df if distinct == self.table.n else min(self.df, distinct - len(self.effects))
 
     @cached_property
     def exchangeable(self) -> tuple[Array, Array]:
@@ -165,7 +165,7 @@ def _reflect(rows: Array, mirror: Array) -> Array:
 def _origin(table: Table, basis: Array) -> Array:
     """A point to subtract first where columns lie so far from 0 that sums of them would lose digits."""
     ones = table.ones
-    first = table.values[0] / ones[0]
+    first: Array = table.values[0] / ones[0]
     spread = np.abs(table.values[:32] - np.outer(ones[:32], first)).max(axis=0)
     far = (np.abs(first) > _FAR_FROM_ZERO * spread) & (spread > 0)
     return first if far.any() and spans(basis, ones) else np.zeros_like(first)

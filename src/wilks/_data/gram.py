@@ -67,7 +67,7 @@ def covariance_traces(centred: Sequence[Array]) -> Array:
 
 
 def u_centre(kernel: Array) -> Array:
-    """Remove row and column effects from the off-diagonal entries (Szekely and Rizzo), and zero the diagonal."""
+    """Remove row and column effects off the diagonal (Szekely and Rizzo), and zero the diagonal."""
     n = len(kernel)
     sums = kernel.sum(axis=1) - kernel.diagonal()
     effects = sums / (n - 2) - sums.sum() / (2 * (n - 1) * (n - 2))
@@ -77,7 +77,7 @@ def u_centre(kernel: Array) -> Array:
 
 
 def centre_blocks(kernel: Array, sizes: Sequence[int] | Array) -> Array:
-    """Remove each group's mean from a kernel whose rows are sorted by group, keeping the entries' variance."""
+    """Remove each group's mean from a kernel whose rows are sorted by group, keeping its variance."""
     edges = np.concatenate([[0], np.cumsum(sizes)])
     centred = np.empty_like(kernel)
     for g, n_g in enumerate(sizes):

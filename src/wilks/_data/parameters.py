@@ -88,7 +88,8 @@ def covariance_root(data: Any, table: Table) -> Array:
             raise DataError(
                 f"covariance gives column {table.names[bad.argmax()]!r} no positive variance. {advice}"
             )
-        return np.sqrt(variances.real)
+        deviations: Array = np.sqrt(variances.real)
+        return deviations
     matrix = as_covariance(data, "covariance", table).conj()
     root = cholesky_root(matrix, largest_condition=1e7)
     if root is None:

@@ -69,7 +69,9 @@ class Table:
         if self.summary is None:
             return replace(self, values=self.values[chosen])
         ones = self.summary.ones[chosen]
-        return replace(self, values=self.values[chosen], summary=Summary(round(ones @ ones), ones, object()))
+        return replace(
+            self, values=self.values[chosen], summary=Summary(round(float(ones @ ones)), ones, object())
+        )
 
     def minus(self, centre: Array) -> "Table":
         """Subtract one vector from every observation."""

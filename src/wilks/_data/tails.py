@@ -42,7 +42,7 @@ _NO_EVIDENCE = Tails(np.empty(0), np.empty(0, int), 0.0, 1.0)
 def _squared_distances(
     fit: Fit, transform: Callable[[Array], Array], most_rows: int | None
 ) -> tuple[Array, Array, bool]:
-    """The rows that are looked at, their squared lengths given their leverage, and whether they are only some."""
+    """The rows looked at, their squared lengths given their leverage, and whether they are only some."""
     rows = np.flatnonzero(fit.freedom > 1e-8)
     if most_rows is None or len(rows) <= 2 * most_rows:
         squares = np.concatenate([row_squares(transform(chunk)) for chunk in fit.chunks()])
@@ -71,7 +71,7 @@ def mahalanobis_tails(fit: Fit, root: Array, columns: Array, most_rows: int | No
 def euclidean_tails(
     fit: Fit, transform: Callable[[Array], Array] | None = None, most_rows: int | None = None
 ) -> Tails:
-    """The same from plain lengths, which work at any p. The default `transform` gives columns equal weight."""
+    """The same from plain lengths, which work at any p. By default the columns have equal weight."""
     df, compact = fit.df, fit.compact
     if transform is None:
         scale = np.where(fit.varying, np.sqrt(fit.squares), np.inf)
@@ -96,7 +96,7 @@ def estimated_kurtosis(fit: Fit) -> float:
 
 
 def skewness_as_witness(fits: Sequence[Fit]) -> float:
-    """A small sample may show its skewness when it hides its kurtosis. A large one shows the kurtosis itself."""
+    """A small sample may show its skewness when it hides its kurtosis. A large one hides neither."""
     if fits[0].table.field == "complex" or sum(fit.df for fit in fits) > 300:
         return 0.0
     return skewness_z(
@@ -118,9 +118,9 @@ def skewness_z(residuals: Array) -> float:
 
 
 def shared_volatility(first: Array, second: Array) -> float:
-    """A normal deviate that is large when rows far out in one block are far out in the other, as in asset returns.
+    """A normal deviate, large when rows far out in one block are far out in the other, as in asset returns.
 
     Blocks can then be uncorrelated but not independent, which permutation would take for correlation.
     """
     ranks = [row_squares(rows).argsort().argsort() for rows in (first, second)]
-    return float(np.corrcoef(*ranks)[0, 1] * np.sqrt(len(first))) if len(first) > 3 else 0.0
+    return float(np.corrcoef(np.array(ranks))[0, 1] * np.sqrt(len(first))) if len(first) > 3 else 0.0

@@ -25,7 +25,7 @@ def seconds(flops: float, moves: float) -> float:
 
 @dataclass(frozen=True)
 class Scheme:
-    """`statistic` maps a batch of arrangements to a value each, or to a row of values whose largest counts."""
+    """`statistic` maps a batch of arrangements to a value each, or to a row whose largest value counts."""
 
     arrangements: Arrangements
     statistic: Callable[[Array], Array]

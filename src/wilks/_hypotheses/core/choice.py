@@ -49,7 +49,7 @@ def choose(problem: Problem, options: Options) -> Choice:
         criterion, reason = problem.default_criterion() if problem.table.field == "real" else ("lr", "")
         # The default criterion comes first; the others follow in the table's order.
         rows.sort(key=lambda row: row.criterion != criterion)
-        notes = (reason,) if reason else ()
+        notes = (f"Chose criterion {criterion!r}: {reason}.",) if reason else ()
     first = next((row for row in rows if refusal(problem, row) is None), None)
     if first is None or (
         options.method in ("exact", "f", "monte-carlo") and first.criterion != rows[0].criterion

@@ -17,8 +17,9 @@ def describe_groups(table: Table, groups: Groups) -> tuple[Array, str, dict[Hash
 
 def require_group_size(groups: Groups, sizes: Array, least: int, purpose: str) -> None:
     if sizes.min() < least:
+        label = groups.labels[int(sizes.argmin())]
         rows = "1 row" if sizes.min() == 1 else f"{sizes.min()} rows"
         raise DataError(
-            f"Group {groups.labels[sizes.argmin()]!r} has {rows}, but {purpose} takes at least {least}. "
+            f"Group {label!r} has {rows}, but {purpose} takes at least {least}. "
             "Leave the group out, or merge it with another."
         )

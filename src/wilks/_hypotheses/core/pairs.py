@@ -11,8 +11,8 @@ _MOST_COLUMNS = 3000
 def require_few_pairs(p: int) -> None:
     if p > _MOST_COLUMNS:
         raise DataError(
-            f"Criterion 'max' compares every pair of columns, and is limited to {_MOST_COLUMNS} of them; p = {p}. "
-            "Choose fewer columns, or use criterion='scaled-trace'."
+            f"Criterion 'max' compares every pair of columns, and is limited to {_MOST_COLUMNS} columns; "
+            f"p = {p}. Choose fewer columns, or use criterion='scaled-trace'."
         )
 
 

@@ -4,6 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from typing import Any, ClassVar, TypeVar
 
+import numpy as np
+
+from wilks._data.fit import Fit
 from wilks._data.sample import Sample
 from wilks._data.table import Table
 from wilks._errors import DataError
@@ -49,16 +52,20 @@ class Problem(ABC):
     def measured(self, measure: Callable[[Any], Measure]) -> Measure:
         return self.shared(measure, lambda: measure(self))
 
-    def why_undefined(self, measure: Callable[[Any], Measure]) -> str | None:
+    def why_no_ratio(self, likelihood_ratio: Callable[[Any], Measure], fit: Fit) -> str | None:
+        """A clause on why the likelihood ratio does not exist. A very wide `fit` settles that cheaply."""
+        if fit.p > 2 * fit.df and np.count_nonzero(fit.varying) > 2 * fit.df:
+            return f"p = {fit.p} exceeds df = {fit.df}, so there is no likelihood ratio"
         try:
-            self.measured(measure)
+            self.measured(likelihood_ratio)
         except DataError as error:
-            return str(error)
+            cause = str(error).partition(". Use ")[0].removesuffix(".")
+            return cause[0].lower() + cause[1:]
         return None
 
     @abstractmethod
     def default_criterion(self) -> tuple[str, str]:
-        """The criterion for these data, and a sentence on why unless it is the usual one."""
+        """The criterion for these data, and a clause on why unless it is the usual one."""
 
     @abstractmethod
     def tails_z(self, criterion: str, most_rows: int | None = None) -> float:

@@ -33,8 +33,8 @@ def left_out_dependent(table: Table, kept: Array) -> list[str]:
     if len(kept) == table.p:
         return []
     return [
-        f"The {table.p} columns have rank {len(kept)}. Left out {_others(table, kept)}, each constant or an exact "
-        f"combination of others; the test uses p = {len(kept)}."
+        f"The {table.p} columns have rank {len(kept)}. Left out {_others(table, kept)}, each constant or "
+        f"an exact combination of others; the test uses p = {len(kept)}."
     ]
 
 
@@ -75,6 +75,10 @@ def require_room(p: int, df: int, method: str) -> None:
 def beyond_rounding(statistic: float, scale: float) -> float:
     """A difference of terms of the given size, or 0 where rounding could have made it."""
     return statistic if statistic > 16 * EPSILON * scale else 0.0
+
+
+def less_power(p: int, df: int) -> str:
+    return f"at p = {p} and df = {df} the likelihood ratio has less power"
 
 
 def little_room(p: int, df: int, share: float = 0.95) -> bool:

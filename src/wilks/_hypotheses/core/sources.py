@@ -7,7 +7,10 @@ BAI_SARANADASA = "Bai and Saranadasa, Effect of high dimension: by an example of
 BOX = "Box, A general distribution theory for a class of likelihood criteria"
 CHEN_QIN = "Chen and Qin, A two-sample test for high-dimensional data with applications to gene-set testing"
 CHEN_ZHANG_ZHONG = "Chen, Zhang and Zhong, Tests for high-dimensional covariance matrices"
-EDELMAN_SUTTON = "Edelman and Sutton, The beta-Jacobi matrix model, the CS decomposition, and generalized singular value problems"
+EDELMAN_SUTTON = (
+    "Edelman and Sutton, The beta-Jacobi matrix model, the CS decomposition, "
+    "and generalized singular value problems"
+)
 ESCOUFIER = "Escoufier, Le traitement des variables vectorielles"
 FREEDMAN_LANE = "Freedman and Lane, A nonstochastic interpretation of reported significance levels"
 GOOD = "Good, Permutation, Parametric, and Bootstrap Tests of Hypotheses"
@@ -25,7 +28,10 @@ SAKURAI = (
     "in canonical correlation analysis when the dimension is large"
 )
 SCHOTT_2005 = "Schott, Testing for complete independence in high dimensions"
-SCHOTT_2007 = "Schott, A test for the equality of covariance matrices when the dimension is large relative to the sample sizes"
+SCHOTT_2007 = (
+    "Schott, A test for the equality of covariance matrices "
+    "when the dimension is large relative to the sample sizes"
+)
 WESTFALL_YOUNG = "Westfall and Young, Resampling-Based Multiple Testing"
 WINKLER = "Winkler, Renaud, Smith and Nichols, Permutation inference for canonical correlation analysis"
 ZHANG = "Zhang, Approximate and asymptotic distributions of chi-squared-type mixtures with applications"

@@ -20,7 +20,7 @@ from wilks.laws._classical import Normal
 
 
 def _weights(problem: Grouped, importance: Array) -> Array:
-    """Weights on tr(Sigma_g Sigma_h) that give the mean of tr (Sigma_g - Sigma_h)^2 / p over pairs of groups."""
+    """Weights on tr(Sigma_g Sigma_h) that give the mean of tr (Sigma_g - Sigma_h)^2 / p over pairs."""
     pairs = np.outer(importance, importance).astype(float)
     laplacian = np.diag(pairs.sum(axis=1)) - pairs
     weights: Array = 2 * laplacian / laplacian.trace() / len(problem.varying[0])
@@ -77,7 +77,7 @@ def _schott_normal(problem: Grouped, options: Options) -> Null:
 
 
 class _Entries:
-    """For each pair of columns, the spread of its covariance between groups over that of its products within."""
+    """For each pair of columns, its covariance's spread between groups over its products' spread within."""
 
     def __init__(self, problem: Grouped) -> None:
         require_few_pairs(len(problem.varying[0]))
@@ -93,7 +93,8 @@ class _Entries:
             )
 
     def __call__(self, scatters: list[Array]) -> Array:
-        entries = [scatter[:, *self.pairs] for scatter in scatters]
+        first, second = self.pairs
+        entries = [scatter[:, first, second] for scatter in scatters]
         between = sum(entry**2 / df for entry, df in zip(entries, self._dfs, strict=True))
         spread: Array = (between - sum(entries) ** 2 / self._dfs.sum()) / (
             self._variance * (len(entries) - 1)
@@ -116,8 +117,8 @@ def _largest_scheme(problem: Grouped, options: Options) -> Scheme:
 def _li_chen_rows(criterion: str, scaled: bool) -> tuple[Procedure, ...]:
     row = partial(Procedure, criterion, measure=_LI_CHEN[scaled], needs_rows=True)
     return (
-        row("permutation", null=partial(_permutation, scaled), assumes=Assumes.EXCHANGEABLE, source=sources.LI_CHEN,
-            cost=regrouped.trace_cost),
+        row("permutation", null=partial(_permutation, scaled), assumes=Assumes.EXCHANGEABLE,
+            source=sources.LI_CHEN, cost=regrouped.trace_cost),
         row("cumulant", null=partial(_cumulant, scaled), assumes=Assumes.MOMENTS,
             source=f"{sources.LI_CHEN}; {sources.ZHANG}"),
     )  # fmt: skip

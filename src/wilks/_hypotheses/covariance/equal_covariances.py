@@ -14,7 +14,7 @@ from wilks._hypotheses.core.choice import AFFORDABLE
 from wilks._hypotheses.core.kurtosis import kurtosis_of
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Assumes, Kurtosis, Measure, Null, Options, Procedure
-from wilks._hypotheses.core.rank import beyond_rounding, little_room, require_room
+from wilks._hypotheses.core.rank import beyond_rounding, less_power, little_room, require_room
 from wilks._hypotheses.core.solve import answer
 from wilks._hypotheses.covariance import distances, regrouped
 from wilks._hypotheses.covariance.groups import Grouped
@@ -87,33 +87,29 @@ class EqualCovariances(Grouped):
     tails_limit = 1.3
     procedures = (
         _lr("exact", null=_exact, assumes=Assumes.GAUSSIAN, source=sources.BOX, complex_data=True),
-        _lr("rmt", null=_rmt, assumes=Assumes.COMPONENTS, source=sources.BAI_2009, complex_data=True, takes=("kurtosis",),
+        _lr("rmt", null=_rmt, assumes=Assumes.COMPONENTS, source=sources.BAI_2009, complex_data=True,
+            takes=("kurtosis",),
             check=lambda problem: require_room(problem.reduced[0].p, problem.dfs.min(), "rmt")),
         _lr("bartlett", null=_bartlett, assumes=Assumes.GAUSSIAN_FEW, source=sources.BOX),
         _lr("chi2", null=_chi2, assumes=Assumes.GAUSSIAN_FEW, source=sources.ANDERSON, complex_data=True),
-        _lr("permutation", null=regrouped.likelihood_ratio_scheme, assumes=Assumes.EXCHANGEABLE, source=sources.GOOD,
-            cost=regrouped.scatter_cost),
+        _lr("permutation", null=regrouped.likelihood_ratio_scheme, assumes=Assumes.EXCHANGEABLE,
+            source=sources.GOOD, cost=regrouped.scatter_cost),
         *distances.ROWS,
     )  # fmt: skip
 
     def default_criterion(self) -> tuple[str, str]:
-        p, df = self.table.p, int(self.dfs.min())
-        if df < 3:
+        smallest = self.fits[int(self.dfs.argmin())]
+        if smallest.df < 3:
             return "lr", ""
-        if p > 2 * df and len(self.varying[0]) > 2 * df:
-            reason = f"p = {p} exceeds the smallest group's df = {df}, so there is no likelihood ratio"
-        elif undefined := self.why_undefined(_box_m):
-            reason = undefined[0].lower() + undefined[1:].rpartition(". Use ")[0]
-        elif self.table.summary:
+        if undefined := self.why_no_ratio(_box_m, smallest):
+            return "trace" if self.table.summary else "scaled-trace", undefined
+        if self.table.summary:
             return "lr", ""
-        elif little_room(self.reduced[0].p, df, 0.8):
-            reason = f"at p = {p} and df = {df} in the smallest group, the likelihood ratio has less power"
-        elif regrouped.scatter_cost(self) > 4 * AFFORDABLE and (departure := self.departure("lr")):
-            reason = f"{departure}, and permuting the likelihood ratio would take minutes"
-        else:
-            return "lr", ""
-        criterion = "trace" if self.table.summary else "scaled-trace"
-        return criterion, f"Chose criterion {criterion!r}: {reason}."
+        if little_room(p := self.reduced[0].p, smallest.df, 0.8):
+            return "scaled-trace", f"in the smallest group, {less_power(p, smallest.df)}"
+        if regrouped.scatter_cost(self) > 4 * AFFORDABLE and (departure := self.departure("lr")):
+            return "scaled-trace", f"{departure}, and permuting the likelihood ratio would take minutes"
+        return "lr", ""
 
     def tails_z(self, criterion: str, most_rows: int | None = None) -> float:
         """Each group is judged by its own covariance, so that unequal ones do not pass for heavy tails."""

@@ -101,7 +101,8 @@ def given_covariance(
     """Test that the covariance of the rows is `covariance`.
 
     Rows must be independent. The likelihood ratio needs p <= n - 1, and its laws are very sensitive to tails
-    that are not Gaussian. The trace criterion works at any p from n = 5, and for any tails with finite moments.
+    that are not Gaussian. The trace criterion works at any p from n = 5, and for any tails with finite
+    moments.
 
     Parameters
     ----------

@@ -43,7 +43,7 @@ class Grouped(Problem):
 
     @cached_property
     def reduced(self) -> tuple[Reduced, list[Array]]:
-        """The pooled factor and each group's. A column may go only if it is dependent alike in every group."""
+        """The pooled factor and each group's. A column may go only if it is dependent alike in all groups."""
         roots = [fit.root for fit in self.fits]
         pooled = pooled_root(self.fits)
         kept = independent_columns(pooled, self.noise)

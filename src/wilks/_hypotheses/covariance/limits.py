@@ -17,7 +17,7 @@ _MOST_BLOCKS = 100
 
 
 def one_sample_limit(p: int, df: Array | int, kurtosis: Array | float, field: Field) -> Array:
-    """Centring, mean and variance of tr S - log det S - p for an identity covariance, as p / df tends to y < 1."""
+    """Centring, mean and variance of tr S - log det S - p for white rows, as p / df tends to y < 1."""
     y, kappa = p / np.asarray(df), 2 if field == "real" else 1
     log = np.log1p(-y)
     # -log(1 - y) - y, by its series where the difference would lose digits.
@@ -57,7 +57,7 @@ class KernelMoments:
         return cls(*(sums / counts).tolist())
 
     def law(self, weights: Array, dfs: Array, scale: float = 1.0) -> Law:
-        """The null law of `scale` times the sum of weights[g, h] times the mean of h between groups g and h."""
+        """The null law of `scale` times the sum of weights[g, h] times the mean kernel between g and h."""
         pairs = np.outer(dfs, dfs).astype(float)
         variance = 2 * self.square * np.sum(weights**2 / pairs)
         if not variance > 0:
@@ -67,7 +67,7 @@ class KernelMoments:
         chain = weights / dfs
         cycles = 8 * self.cycle * np.trace(chain @ chain @ chain) / variance**1.5
         single_pairs = 4 * self.cube * np.sum(weights**3 / pairs**2) / variance**1.5
-        # A large term raises the estimated variance along with the statistic. As in Student's t of skewed data,
+        # A large term raises the estimated variance with the statistic. As in Student's t of skewed data,
         # that turns its skewness round and moves the mean down.
         mean = -single_pairs / 2
         skewness = np.clip(cycles - single_pairs, 0, 8**0.5)

@@ -19,7 +19,7 @@ from wilks._hypotheses.core.kurtosis import kurtosis_of
 from wilks._hypotheses.core.pairs import pair_namer, require_few_pairs
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
-from wilks._hypotheses.core.rank import little_room, require_full_rank, require_room
+from wilks._hypotheses.core.rank import less_power, little_room, require_full_rank, require_room
 from wilks._hypotheses.covariance.limits import EFFECT, one_sample_limit
 from wilks._resampling import Scheme, Simulated
 from wilks._types import Array
@@ -85,17 +85,13 @@ class OneSample(Problem):
     def default_criterion(self) -> tuple[str, str]:
         if self.table.summary or self.df < 4:
             return "lr", ""
-        if self.p > self.df:
-            reason = f"p = {self.p} exceeds df = {self.df}, so there is no likelihood ratio"
-        elif little_room(self.p, self.df, 0.8):
-            reason = f"at p = {self.p} and df = {self.df} the likelihood ratio has less power"
-        elif self.why_undefined(type(self).likelihood_ratio):
-            reason = "the sample covariance is singular, so there is no likelihood ratio"
-        elif departure := self.departure("lr"):
-            reason = f"{departure}, which the likelihood ratio would take for a wrong covariance"
-        else:
-            return "lr", ""
-        return "trace", f"Chose criterion 'trace': {reason}."
+        if undefined := self.why_no_ratio(type(self).likelihood_ratio, self.fit):
+            return "trace", undefined
+        if little_room(self.p, self.df, 0.8):
+            return "trace", less_power(self.p, self.df)
+        if departure := self.departure("lr"):
+            return "trace", f"{departure}, which the likelihood ratio would take for a wrong covariance"
+        return "lr", ""
 
     def tails_z(self, criterion: str, most_rows: int | None = None) -> float:
         """Under the hypothesis the whitening is known, so plain lengths are the sharper witness."""
@@ -172,7 +168,8 @@ def one_sample_rows(
            takes=("kurtosis",), check=lambda problem: require_room(problem.p, problem.df, "rmt")),
         lr("bartlett", null=bartlett, assumes=Assumes.GAUSSIAN_FEW, source=sources.BOX),
         lr("chi2", null=chi2, assumes=Assumes.GAUSSIAN_FEW, source=sources.ANDERSON, complex_data=True),
-        trace("cumulant", null=cumulant, assumes=Assumes.MOMENTS, source=f"{sources.CHEN_ZHANG_ZHONG}; {sources.ZHANG}"),
+        trace("cumulant", null=cumulant, assumes=Assumes.MOMENTS,
+              source=f"{sources.CHEN_ZHANG_ZHONG}; {sources.ZHANG}"),
         trace("normal", null=_normal, assumes=Assumes.COMPONENTS, source=sources.CHEN_ZHANG_ZHONG),
         Procedure("max", "monte-carlo", partial(_largest, distance), _largest_scheme, Assumes.GAUSSIAN,
                   sources.WESTFALL_YOUNG, needs_rows=True),

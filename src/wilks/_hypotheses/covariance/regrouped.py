@@ -26,8 +26,8 @@ def _orders(problem: Grouped) -> tuple[Array, Permutations]:
 def _about_robust_centre(rows: Array) -> Array:
     """Rows of about unit variance, less a mean in which the far ones count for little.
 
-    In skewed data the plain mean moves with the sample variance. Centring on it would put a difference into the
-    pooled rows exactly when the statistic is large, and double the size of the test on real data.
+    In skewed data the plain mean moves with the sample variance. Centring on it would put a difference into
+    the pooled rows exactly when the statistic is large, and double the size of the test on real data.
     """
     centred = rows
     for _ in range(3):

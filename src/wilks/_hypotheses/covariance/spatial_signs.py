@@ -33,7 +33,8 @@ def _measure(problem: OneSample) -> Measure:
     """An estimate of p tr(B^2) - 1, where B is the covariance of the signs.
 
     Estimating the centre adds terms in 1 and in the inverse distances to the signs' inner products, which
-    swamp them at large p. The U-statistic is blind to the additive ones; the one product term is regressed out.
+    swamp them at large p. The U-statistic is blind to the additive ones; the one product term is regressed
+    out.
     """
     signs, closeness = _signs(problem.rows)
     n, p = signs.shape

@@ -1,4 +1,4 @@
-"""Is the covariance a multiple of the identity? Measure how unequal the eigenvalues of the sample covariance are."""
+"""Is the covariance a multiple of the identity? Measure how unequal the sample eigenvalues are."""
 
 from typing import Any
 
@@ -79,10 +79,7 @@ class Sphericity(OneSample):
     def default_criterion(self) -> tuple[str, str]:
         criterion, reason = super().default_criterion()
         if criterion == "trace" and self.departure("lr") and self._looks_elliptical():
-            return (
-                "spatial-sign",
-                "Chose criterion 'spatial-sign': the tails are heavy because whole rows are.",
-            )
+            return "spatial-sign", "the tails are heavy because whole rows are"
         return criterion, reason
 
     def _looks_elliptical(self) -> bool:

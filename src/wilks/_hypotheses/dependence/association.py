@@ -24,6 +24,7 @@ from wilks.laws import Law
 from wilks.laws._classical import Normal, three_cumulant
 
 _EFFECT = "adjusted RV coefficient"
+_PERMUTED = "permutations of whole blocks"
 
 
 class Association:
@@ -124,7 +125,7 @@ def _cumulant(scaled: bool, problem: BlockProblem, options: Options) -> Law:
 def blockwise_scheme(
     problem: BlockProblem, rows: Array, partition: Partition, statistic: Callable[[Array], Array]
 ) -> Scheme:
-    """Permute each block after the first as a whole. `statistic` takes a stack of transposed data matrices."""
+    """Permute each block after the first as a whole. `statistic` takes a stack of transposed tables."""
     n, p = rows.shape
     columns, fixed = rows.T.copy(), partition.sizes[0]
     offsets = (np.arange(fixed, p) * n)[:, None]
@@ -141,7 +142,7 @@ def blockwise_scheme(
         permuted,
         permuted(orders.identity())[0],
         4 * p * max(n, min(p, 3000)),
-        "permutations of whole blocks",
+        _PERMUTED,
     )
 
 
@@ -176,8 +177,8 @@ def _permutation(scaled: bool, problem: BlockProblem, options: Options) -> Schem
         return float(sum(np.vdot(a, b) for a, b in combinations([first, *moved], 2)))
 
     orders = Permutations(np.arange(n), problem.row_strata(), len(others))
-    return Scheme(orders, lambda batch: np.array([one(row) for row in batch]), one(orders.identity()[0]), n * n // 8 + 1,
-                  "permutations of whole blocks")  # fmt: skip
+    observed = one(orders.identity()[0])
+    return Scheme(orders, lambda batch: np.array(list(map(one, batch))), observed, n * n // 8 + 1, _PERMUTED)
 
 
 def _correlations(problem: BlockProblem) -> tuple[Array, tuple[Array, ...]]:
@@ -196,10 +197,10 @@ def _largest(problem: BlockProblem) -> Measure:
 
 
 def _largest_scheme(problem: BlockProblem, options: Options) -> Scheme:
-    rows, pairs = _correlations(problem)
+    rows, (first, second) = _correlations(problem)
     partition = _association(problem, scaled=True).partition
     return blockwise_scheme(
-        problem, rows, partition, lambda columns: np.abs((columns @ columns.mT)[:, *pairs])
+        problem, rows, partition, lambda columns: np.abs((columns @ columns.mT)[:, first, second])
     )
 
 
@@ -219,5 +220,5 @@ def trace_rows(check: Callable[..., None] | None = None) -> tuple[Procedure, ...
     return tuple(rows)
 
 
-LARGEST = Procedure("max", "permutation", _largest, _largest_scheme, Assumes.EXCHANGEABLE, sources.WESTFALL_YOUNG,
-                    cost=blockwise_cost)  # fmt: skip
+LARGEST = Procedure("max", "permutation", _largest, _largest_scheme, Assumes.EXCHANGEABLE,
+                    sources.WESTFALL_YOUNG, cost=blockwise_cost)  # fmt: skip

@@ -63,5 +63,6 @@ class BlockChoice:
                     for _ in range(block.count(position))
                 ]
                 raise DataError(
-                    f"Column {names[position]!r} is in blocks {listed(holders)}. Blocks may not overlap: keep it in one."
+                    f"Column {names[position]!r} is in blocks {listed(holders)}. "
+                    "Blocks may not overlap: keep it in one."
                 )

@@ -66,7 +66,7 @@ class Blocks:
 
     @cached_property
     def reduced(self) -> Reduced:
-        """A column that depends on others of its own block may go. Dependence across blocks leaves no ratio."""
+        """A column that depends on others of its block may go. Dependence across blocks leaves no ratio."""
         fit, given = self.fit, self.given
         joint = independent_columns(fit.root, fit.noise)
         if len(joint) == fit.p:

@@ -74,7 +74,7 @@ def orthonormal(rows: Array) -> Array:
 
 
 def cross_statistic(criterion: str, first: Array, second: Array, flips: bool) -> Callable[[Array], Array]:
-    """The criterion between two sets of orthonormal columns, for a batch of orders or of signs of the rows."""
+    """The criterion between two sets of orthonormal columns, for a batch of orders or signs of the rows."""
     narrow, wide = sorted((first, second), key=lambda rows: rows.shape[1])
     moving = narrow.T.copy()
 

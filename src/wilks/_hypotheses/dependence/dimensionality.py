@@ -5,8 +5,6 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
-import numpy as np
-
 from wilks._data.sample import Sample, gather
 from wilks._data.table import side_by_side
 from wilks._data.tails import shared_volatility
@@ -38,7 +36,7 @@ def _bartlett(problem: "Dimension", options: Options) -> Law:
 
 
 def _rmt(criterion: str, problem: "Dimension", options: Options) -> Null:
-    """Sakurai's limit, in which the larger block grows with n and each remaining r^2 is near its share of n."""
+    """Sakurai's limit: the larger block grows with n, and each remaining r^2 is near its share of n."""
     s, m, n = problem.roots.p, problem.roots.df, problem.df
     large = n - m
     centre, slope = {
@@ -127,11 +125,8 @@ class Dimension(BlockProblem):
         return self.canonical.roots(self.k)
 
     def default_criterion(self) -> tuple[str, str]:
-        fit = self.blocks.fit
-        wide = fit.p > 2 * self.df and np.count_nonzero(fit.varying) > 2 * self.df
-        if wide or self.why_undefined(roots.MEASURES["lr"]):
-            return "scaled-trace", "Chose criterion 'scaled-trace', as there is no likelihood ratio."
-        return "lr", ""
+        undefined = self.why_no_ratio(roots.MEASURES["lr"], self.blocks.fit)
+        return ("scaled-trace", undefined) if undefined else ("lr", "")
 
     def large_sample(self, criterion: str) -> bool:
         """Tails do no harm in a large sample, unless the two sides share them."""
@@ -142,7 +137,8 @@ class Dimension(BlockProblem):
         if self.k == 0 or procedure.method not in ("exact", "monte-carlo"):
             return []
         return [
-            "For k > 0 the law is the Wilks bound: conservative, and exact when the first k correlations are near 1."
+            "For k > 0 the law is the Wilks bound: conservative, "
+            "and exact when the first k correlations are near 1."
         ]
 
 
@@ -156,12 +152,9 @@ def dimensionality_problem(
 
 
 def _analysis(first: Dimension) -> Variates | str:
-    fit = first.blocks.fit
-    if fit.p > 2 * first.df and np.count_nonzero(fit.varying) > 2 * first.df:
-        cause = f"With p = {fit.p} above df = {first.df}, the largest sample canonical correlations are 1 on any data."
-    elif not (cause := first.why_undefined(roots.MEASURES["lr"]) or ""):
-        return first.canonical.variates()
-    return f"Only k = 0 can be tested; the canonical correlations and the later tests are undefined. {cause}"
+    if undefined := first.why_no_ratio(roots.MEASURES["lr"], first.blocks.fit):
+        return f"Only k = 0 can be tested, and the canonical correlations are undefined: {undefined}."
+    return first.canonical.variates()
 
 
 def dimensionality(
@@ -181,8 +174,8 @@ def dimensionality(
     """Test, for each k = 0, 1, ..., that only k canonical correlations of x and y are non-zero.
 
     Rows must be independent. The exact law assumes Gaussian rows; for k > 0 it is a conservative bound.
-    Canonical correlations need x and y to have at most n - 1 columns together. With more, only k = 0 is tested,
-    by a trace criterion. Each test after the first is worked out when it is first read.
+    Canonical correlations need x and y to have at most n - 1 columns together. With more, only k = 0 is
+    tested, by a trace criterion. Each test after the first is worked out when it is first read.
 
     Parameters
     ----------
@@ -227,6 +220,6 @@ def dimensionality(
             )
         return result
 
-    sizes = problem.blocks.given.sizes
-    title = f"dimensionality: only k canonical correlations are non-zero; n = {first.n}, p = {sizes[0]} + {sizes[1]}"
+    sizes = " + ".join(map(str, problem.blocks.given.sizes))
+    title = f"dimensionality: only k canonical correlations are non-zero; n = {first.n}, p = {sizes}"
     return CanonicalResults(OnDemand(first, count, following), title=title, variates=analysis)

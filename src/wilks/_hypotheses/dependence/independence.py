@@ -17,7 +17,7 @@ from wilks._hypotheses.core.choice import AFFORDABLE
 from wilks._hypotheses.core.kurtosis import without_kurtosis
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Assumes, Kurtosis, Measure, Null, Options, Procedure
-from wilks._hypotheses.core.rank import beyond_rounding, little_room, require_room
+from wilks._hypotheses.core.rank import beyond_rounding, less_power, little_room, require_room
 from wilks._hypotheses.core.roots import Roots
 from wilks._hypotheses.core.solve import answer
 from wilks._hypotheses.dependence import association
@@ -134,7 +134,8 @@ _lr = partial(Procedure, "lr", measure=_likelihood_ratio)
 class Independence(BlockProblem):
     procedures = (
         _lr("exact", null=_exact, assumes=Assumes.GAUSSIAN, source=sources.ANDERSON),
-        _lr("rmt", null=_rmt, assumes=Assumes.GAUSSIAN_MANY, source=f"{sources.QI_2019} (T0)", takes=("kurtosis",)),
+        _lr("rmt", null=_rmt, assumes=Assumes.GAUSSIAN_MANY, source=f"{sources.QI_2019} (T0)",
+            takes=("kurtosis",)),
         _lr("adjusted", null=_adjusted, assumes=Assumes.GAUSSIAN, source=f"{sources.QI_2019} (Zn)"),
         _lr("jiang-yang", null=_jiang_yang, assumes=Assumes.GAUSSIAN_MANY, source=sources.JIANG_YANG,
             check=lambda problem: require_room(problem.sizes.sum(), problem.df, "jiang-yang")),
@@ -142,8 +143,10 @@ class Independence(BlockProblem):
         _lr("chi2", null=_chi2, assumes=Assumes.GAUSSIAN_FEW, source=sources.ANDERSON),
         _permutation_row("lr", _likelihood_ratio),
         *association.trace_rows(),
-        *(row for name in roots.CRITERIA[1:] for row in (*roots.gaussian_rows(name), _permutation_row(name, roots.MEASURES[name]))),
-        Procedure("pillai", "normal", roots.MEASURES["pillai"], _pillai_normal, Assumes.GAUSSIAN_MANY, f"{sources.QI_2019} (T2)"),
+        *(row for name in roots.CRITERIA[1:]
+          for row in (*roots.gaussian_rows(name), _permutation_row(name, roots.MEASURES[name]))),
+        Procedure("pillai", "normal", roots.MEASURES["pillai"], _pillai_normal, Assumes.GAUSSIAN_MANY,
+                  f"{sources.QI_2019} (T2)"),
         association.LARGEST,
     )  # fmt: skip
 
@@ -158,25 +161,17 @@ class Independence(BlockProblem):
         return Canonical(self.blocks).roots()
 
     def default_criterion(self) -> tuple[str, str]:
-        fit, df = self.blocks.fit, self.df
-        if df < 3:
+        if self.df < 3:
             return "lr", ""
-        if fit.p > 2 * df and np.count_nonzero(fit.varying) > 2 * df:
-            reason = f"p = {fit.p} exceeds df = {df}, so there is no likelihood ratio"
-        elif undefined := self.why_undefined(_likelihood_ratio):
-            reason = undefined[0].lower() + undefined[1:].rpartition(". Use ")[0]
-        elif little_room(p := self.sizes.sum(), df) or (p > 0.6 * df and self._correlation_within() < 1.3):
-            reason = f"at p = {p} and df = {df} the likelihood ratio has less power"
-        elif (
-            _cost(self) > AFFORDABLE
-            and not self.table.summary
-            and not self.large_sample("lr")
-            and self.departure("lr")
-        ):
-            reason = f"{self.departure('lr')}, and permuting the likelihood ratio would be slow"
-        else:
-            return "lr", ""
-        return "scaled-trace", f"Chose criterion 'scaled-trace': {reason}."
+        if undefined := self.why_no_ratio(_likelihood_ratio, self.blocks.fit):
+            return "scaled-trace", undefined
+        p = self.sizes.sum()
+        if little_room(p, self.df) or (p > 0.6 * self.df and self._correlation_within() < 1.3):
+            return "scaled-trace", less_power(p, self.df)
+        slow = _cost(self) > AFFORDABLE and not self.table.summary and not self.large_sample("lr")
+        if slow and (departure := self.departure("lr")):
+            return "scaled-trace", f"{departure}, and permuting the likelihood ratio would be slow"
+        return "lr", ""
 
     def _correlation_within(self) -> float:
         """tr(R^2) / p within the blocks: what the likelihood ratio has to gain by whitening them."""
@@ -225,8 +220,8 @@ def independence(
     """Test that blocks of columns are independent of each other.
 
     Rows must be independent. The exact law assumes Gaussian rows and needs p <= n - 1. Permutation assumes
-    nothing more, and the trace criteria work at any p. Every criterion looks for correlation, so none has much
-    power against dependence that is not linear.
+    nothing more, and the trace criteria work at any p. Every criterion looks for correlation, so none has
+    much power against dependence that is not linear.
 
     Parameters
     ----------

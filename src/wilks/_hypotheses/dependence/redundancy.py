@@ -87,15 +87,14 @@ def _permutation(problem: "Redundancy", options: Options) -> Scheme:
             )
             factors.append([orthonormal(side) for side in np.hsplit(free, [first.shape[1]])])
     flips = any(shared_volatility(*sides) > 2 for sides in factors)
-    statistics = [(len(sides[0]), cross_statistic("lr", *sides, flips)) for sides in factors]
+    statistics = [(len(first), cross_statistic("lr", first, second, flips)) for first, second in factors]
     longest = max(length for length, _ in statistics)
 
     def total(batch: Array) -> Array:
         # The factors differ in their number of rows: the shorter takes what concerns it from a longer draw.
-        totals: Array = sum(
-            statistic(drawn[:, :length] if flips else drawn[drawn < length].reshape(len(batch), length))
-            for (length, statistic), drawn in zip(statistics, batch.swapaxes(0, 1), strict=True)
-        )
+        totals = np.zeros(len(batch))
+        for (length, statistic), drawn in zip(statistics, batch.swapaxes(0, 1), strict=True):
+            totals += statistic(drawn[:, :length] if flips else drawn[drawn < length].reshape(-1, length))
         return totals
 
     draws = (
@@ -116,11 +115,13 @@ _lr = partial(Procedure, "lr", measure=_likelihood_ratio)
 class Redundancy(BlockProblem):
     procedures = (
         _lr("exact", null=_exact, assumes=Assumes.GAUSSIAN, source=sources.SAKURAI),
-        _lr("edgeworth", null=partial(_series, "edgeworth"), assumes=Assumes.GAUSSIAN, source=sources.SAKURAI, takes=("expansion",)),
+        _lr("edgeworth", null=partial(_series, "edgeworth"), assumes=Assumes.GAUSSIAN, source=sources.SAKURAI,
+            takes=("expansion",)),
         _lr("box", null=partial(_series, "box"), assumes=Assumes.GAUSSIAN_FEW, source=sources.SAKURAI),
         _lr("bartlett", null=_bartlett, assumes=Assumes.GAUSSIAN_FEW, source=sources.BOX),
         _lr("chi2", null=_chi2, assumes=Assumes.GAUSSIAN_FEW, source=sources.ANDERSON),
-        _lr("permutation", null=_permutation, assumes=Assumes.EXCHANGEABLE, source=sources.WINKLER, cost=_cost),
+        _lr("permutation", null=_permutation, assumes=Assumes.EXCHANGEABLE, source=sources.WINKLER,
+            cost=_cost),
     )  # fmt: skip
 
     @cached_property

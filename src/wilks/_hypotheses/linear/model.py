@@ -77,7 +77,7 @@ class Model:
 
     @cached_property
     def reduced(self) -> Reduced:
-        """A dependent column may go if the effects obey the same dependence: then the hypothesis is unchanged."""
+        """A dependent column may go if the effects obey the same dependence: the hypothesis is unchanged."""
         fit = self.fit
         kept = independent_columns(fit.root, fit.noise)
         if len(kept) == fit.p:

@@ -1,5 +1,6 @@
 """The procedures for a linear hypothesis, and the default among them."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -14,11 +15,12 @@ from wilks._data.tails import Tails, euclidean_tails, mahalanobis_tails, skewnes
 from wilks._hypotheses.core import roots, sources
 from wilks._hypotheses.core.kurtosis import without_kurtosis
 from wilks._hypotheses.core.problem import SKEWED, Problem
-from wilks._hypotheses.core.procedure import Assumes, Null, Options, Procedure
-from wilks._hypotheses.core.rank import little_room, require_room
+from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
+from wilks._hypotheses.core.rank import less_power, little_room, require_room
 from wilks._hypotheses.core.roots import Roots
 from wilks._hypotheses.linear import resampled, traces
 from wilks._hypotheses.linear.model import Model
+from wilks._resampling import Scheme
 from wilks.laws import Law
 from wilks.laws._classical import ChiSquare, Normal
 
@@ -49,43 +51,48 @@ def _rmt(problem: "Linear", options: Options) -> Null:
     return Null(null.law, {"centring": centre, "mean": mean, "variance": variance}, null.notes)
 
 
-def _permutation(criterion: str) -> Procedure:
+def _permutation(criterion: str, source: str = sources.FREEDMAN_LANE) -> Procedure:
+    measure: Callable[..., Measure] = traces.largest_measure
+    scheme: Callable[..., Scheme] = resampled.largest_scheme
     if criterion in roots.CRITERIA:
         measure, scheme = roots.MEASURES[criterion], partial(resampled.roots_scheme, criterion)
-    else:
+    elif criterion in _TRACES:
         measure, scheme = _TRACES[criterion], partial(resampled.trace_scheme, criterion)
-    return Procedure(criterion, "permutation", measure, scheme, Assumes.EXCHANGEABLE, sources.FREEDMAN_LANE,
+    return Procedure(criterion, "permutation", measure, scheme, Assumes.EXCHANGEABLE, source,
                      check=resampled.require_permutable, cost=resampled.cost)  # fmt: skip
 
 
-def _cumulant(criterion: str) -> Procedure:
-    null = partial(traces.cumulant, criterion)
-    return Procedure(criterion, "cumulant", _TRACES[criterion], null, Assumes.GAUSSIAN, sources.ZHANG)
+def _trace_rows(criterion: str, normal_source: str) -> tuple[Procedure, ...]:
+    row = partial(Procedure, criterion, measure=_TRACES[criterion])
+    if criterion == "scaled-trace":
+        normal = row("normal", null=traces.scaled_normal, assumes=Assumes.GAUSSIAN_MANY, source=normal_source)
+    else:
+        normal = row("normal", null=partial(traces.normal, criterion), assumes=Assumes.COMPONENTS,
+                     source=normal_source, takes=("kurtosis",))  # fmt: skip
+    cumulant = partial(traces.cumulant, criterion)
+    return (
+        _permutation(criterion),
+        row("cumulant", null=cumulant, assumes=Assumes.GAUSSIAN, source=sources.ZHANG),
+        normal,
+    )
+
+
+_lr = partial(Procedure, "lr", measure=_LIKELIHOOD_RATIO)
 
 
 class Linear(Problem):
     procedures = (
         *roots.gaussian_rows("lr", complex_data=True),
-        Procedure("lr", "rmt", _LIKELIHOOD_RATIO, _rmt, Assumes.GAUSSIAN_MANY, sources.BAI_2013, takes=("kurtosis",),
-                  check=lambda problem: require_room(problem.roots.p, problem.df, "rmt"), complex_data=True),
-        Procedure("lr", "bartlett", _LIKELIHOOD_RATIO, _bartlett, Assumes.GAUSSIAN_FEW, sources.BOX),
-        Procedure("lr", "chi2", _LIKELIHOOD_RATIO, _chi2, Assumes.GAUSSIAN_FEW, sources.ANDERSON, complex_data=True),
+        _lr("rmt", null=_rmt, assumes=Assumes.GAUSSIAN_MANY, source=sources.BAI_2013, takes=("kurtosis",),
+            check=lambda problem: require_room(problem.roots.p, problem.df, "rmt"), complex_data=True),
+        _lr("bartlett", null=_bartlett, assumes=Assumes.GAUSSIAN_FEW, source=sources.BOX),
+        _lr("chi2", null=_chi2, assumes=Assumes.GAUSSIAN_FEW, source=sources.ANDERSON, complex_data=True),
         _permutation("lr"),
-        _permutation("scaled-trace"),
-        _cumulant("scaled-trace"),
-        Procedure("scaled-trace", "normal", _TRACES["scaled-trace"], traces.scaled_normal, Assumes.GAUSSIAN_MANY,
-                  sources.BAI_SARANADASA),
-        _permutation("trace"),
-        _cumulant("trace"),
-        Procedure("trace", "normal", _TRACES["trace"], partial(traces.normal, "trace"), Assumes.COMPONENTS,
-                  f"{sources.BAI_2013} (ST2); {sources.BAI_SARANADASA}", takes=("kurtosis",)),
-        _permutation("coefficients"),
-        _cumulant("coefficients"),
-        Procedure("coefficients", "normal", _TRACES["coefficients"], partial(traces.normal, "coefficients"),
-                  Assumes.COMPONENTS, f"{sources.BAI_2013} (ST1)", takes=("kurtosis",)),
+        *_trace_rows("scaled-trace", sources.BAI_SARANADASA),
+        *_trace_rows("trace", f"{sources.BAI_2013} (ST2); {sources.BAI_SARANADASA}"),
+        *_trace_rows("coefficients", f"{sources.BAI_2013} (ST1)"),
         *(row for name in roots.CRITERIA[1:] for row in (*roots.gaussian_rows(name), _permutation(name))),
-        Procedure("max", "permutation", traces.largest_measure, resampled.largest_scheme, Assumes.EXCHANGEABLE,
-                  sources.WESTFALL_YOUNG, check=resampled.require_permutable, cost=resampled.cost),
+        _permutation("max", sources.WESTFALL_YOUNG),
     )  # fmt: skip
 
     def __init__(self, question: str, hypothesis: str, sample: Sample, fit: Fit, contrast: Contrast) -> None:
@@ -98,25 +105,13 @@ class Linear(Problem):
         return self.model.roots
 
     def default_criterion(self) -> tuple[str, str]:
-        fit, chose = self.model.fit, "Chose criterion 'scaled-trace':"
-        if fit.p > 2 * self.df and np.count_nonzero(fit.varying) > 2 * self.df:
-            return (
-                "scaled-trace",
-                f"{chose} p = {fit.p} exceeds df = {self.df}, so there is no likelihood ratio.",
-            )
-        if undefined := self.why_undefined(_LIKELIHOOD_RATIO):
-            return "scaled-trace", f"{chose} {undefined[0].lower()}{undefined[1:].rpartition(' Use ')[0]}"
+        if undefined := self.why_no_ratio(_LIKELIHOOD_RATIO, self.model.fit):
+            return "scaled-trace", undefined
         p = self.roots.p
         if little_room(p, self.df) or (p > self.df / 2 and self._relative_efficiency() < 0.7):
-            return (
-                "scaled-trace",
-                f"{chose} at p = {p} and df = {self.df} the likelihood ratio has less power.",
-            )
+            return "scaled-trace", less_power(p, self.df)
         if p > 1 and self.skewness() > SKEWED:
-            return (
-                "scaled-trace",
-                f"{chose} the columns are skewed, which biases the likelihood ratio for a mean.",
-            )
+            return "scaled-trace", "the columns are skewed, which biases the likelihood ratio for a mean"
         return "lr", ""
 
     def _relative_efficiency(self) -> float:

@@ -98,7 +98,7 @@ def _contrast_rows(contrast: Any, predictors: Table) -> Array:
     rows = np.atleast_2d(finite_array(contrast, "contrast", predictors))
     if rows.ndim != 2 or rows.shape[1] != predictors.p or rows.size == 0:
         raise DataError(
-            f"contrast has shape {rows.shape}, but needs a column for each of the {predictors.p} columns of x. "
+            f"contrast has shape {rows.shape}, but x has {predictors.p} columns. Give it one for each. "
             "No intercept is added to x."
         )
     return rows[:, order_by_name(column_names(contrast) or row_names(contrast), predictors, "contrast")]

@@ -29,7 +29,7 @@ class Resamplable(Protocol):
 
 
 class _Shuffler:
-    """Rearranged copies of the design, with shape (copies, columns, rows): the tested columns, then the nuisance."""
+    """Rearranged designs, with shape (copies, columns, rows): the tested columns, then the nuisance."""
 
     def __init__(self, problem: Resamplable, features: Array) -> None:
         model = problem.model
@@ -154,7 +154,8 @@ def _leave_two_out(features: Array) -> Array:
     """Features whose inner products scale each product of two rows by the spread of the other rows.
 
     Scaling by all rows gives skewed columns a bias that grows with p (Park and Ayyala). The series is
-    1 / (1 - a - b) = sum over k of (a b)^k / ((1 - a)(1 - b))^(k + 1), where a and b are the two rows' shares.
+    1 / (1 - a - b) = sum over k of (a b)^k / ((1 - a)(1 - b))^(k + 1), where a and b are the two rows'
+    shares.
     """
     n = len(features)
     shares = features**2 / np.sum(features**2, axis=0)

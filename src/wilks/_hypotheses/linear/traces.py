@@ -74,7 +74,7 @@ def scaled_normal(problem: HasModel, options: Options) -> Law:
 
 
 def normal(criterion: str, problem: HasModel, options: Options) -> Null:
-    """ST1 and ST2 with unbiased estimates of their unknowns; Bai and Saranadasa's test if the kurtosis is 0."""
+    """ST1 and ST2 with unbiased estimates of their unknowns; at kurtosis 0, Bai and Saranadasa's test."""
     model, fit = problem.model, problem.model.fit
     df, weights = fit.df, direction_weights(model, criterion)
     if df < 3:
@@ -109,7 +109,7 @@ def normal(criterion: str, problem: HasModel, options: Options) -> Null:
 
 
 def _unbiased_moments(fit: Fit, residuals: Array) -> tuple[float, float]:
-    """tr(Sigma^2) and E|e|^4 - (tr Sigma)^2 - 2 tr(Sigma^2), from three equations that hold for any errors."""
+    """tr(Sigma^2) and E|e|^4 - (tr Sigma)^2 - 2 tr(Sigma^2), from three equations true of any errors."""
     df, n = fit.df, len(residuals)
     d2 = fit.freedom @ fit.freedom
     # Beyond a few thousand rows the off-diagonal entries of the projection add nothing.

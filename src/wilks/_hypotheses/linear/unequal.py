@@ -4,7 +4,6 @@ Chen and Qin drop each row's product with itself from the sum of squares between
 mean 0 whatever the covariances, and is divided here by an unbiased estimate of its standard deviation.
 """
 
-from collections.abc import Hashable
 from functools import cached_property, partial
 
 import numpy as np
@@ -82,7 +81,7 @@ def _cumulant(scaled: bool, problem: "UnequalMeans", options: Options) -> Null:
 
 
 def _permutation(scaled: bool, problem: "UnequalMeans", options: Options) -> Scheme:
-    """Permuting the studentised statistic is exact for equal distributions, and holds in the limit otherwise."""
+    """Permuting the studentised statistic is exact for equal distributions, and else in the limit."""
     rows, codes = problem.rows(scaled), problem.groups.codes
     products = gram(rows)
     plain = Regrouper(products, problem.sizes)
@@ -163,10 +162,7 @@ class UnequalMeans(Problem):
         return variance
 
     def default_criterion(self) -> tuple[str, str]:
-        return (
-            "scaled-trace",
-            "Chose criterion 'scaled-trace': it allows unequal covariances and ignores units.",
-        )
+        return "scaled-trace", "it allows unequal covariances and ignores units"
 
     def tails_z(self, criterion: str, most_rows: int | None = None) -> float:
         return 0.0  # no procedure here assumes Gaussian tails
@@ -174,7 +170,7 @@ class UnequalMeans(Problem):
     def threats(self, procedure: Procedure) -> list[str]:
         if self.sizes.min() >= 10:
             return []
-        label: Hashable = self.groups.labels[self.sizes.argmin()]
+        label = self.groups.labels[int(self.sizes.argmin())]
         return [
             f"Group {label!r} has only {self.sizes.min()} rows to estimate its own covariance from. "
             "If the covariances do differ, the p-value is approximate."

@@ -1,0 +1,1 @@
+"""How often the default test rejects true and false hypotheses. Run ``python -m studies.calibration``."""
