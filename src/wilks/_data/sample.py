@@ -14,6 +14,10 @@ from wilks._types import Array
 _LARGEST = 1e100
 
 
+class NoCompleteRowError(DataError):
+    """Fatal for a whole table, but not for one chunk of it."""
+
+
 @dataclass(frozen=True)
 class Sample:
     """Finite tables and complete labels with the same rows, by the name of their argument."""
@@ -33,12 +37,30 @@ def gather(
 
     `choose_columns` picks the first argument's columns from their names; the others are never read.
     """
+    sample = matched_rows(numbers, labels, nan_policy, choose_columns)
+    return sample if next(iter(sample.tables.values())).summary else complete_rows(sample, nan_policy)
+
+
+def matched_rows(
+    numbers: Mapping[str, Any],
+    labels: Mapping[str, Any],
+    nan_policy: str,
+    choose_columns: Callable[[Sequence[Hashable]], list[int]] | None = None,
+) -> Sample:
+    """The first half of `gather`, after which values and labels may still be missing."""
     if nan_policy not in ("raise", "omit"):
         raise DataError(f"nan_policy must be 'raise' or 'omit', not {nan_policy!r}.")
     first = next(iter(numbers))
     numbers = {role: data for role, data in numbers.items() if data is not None or role != "covariates"}
     labels = {role: data for role, data in labels.items() if data is not None}
-    _take_named_columns(first, numbers, labels)
+    if any(map(is_dask, numbers.values())):
+        from wilks._data.scatter import from_collections
+
+        return _summarised(from_collections(numbers, labels, nan_policy, choose_columns), {})
+    if hasattr(numbers[first], "_as_rows"):
+        _take_summarised_covariates(first, numbers)
+    else:
+        take_named_columns(first, numbers, labels)
     if choose_columns is not None:
         numbers[first] = _chosen_columns(numbers[first], first, choose_columns)
     if any(hasattr(data, "_as_rows") for data in numbers.values()):
@@ -55,10 +77,22 @@ def gather(
                 "Each needs one row for each observation; transpose a table that has variables in rows."
             )
     _check_row_order(numbers | labels)
-    return _complete_rows(Sample(tables, groups), nan_policy)
+    return Sample(tables, groups)
 
 
-def _take_named_columns(first: str, numbers: dict[str, Any], labels: dict[str, Any]) -> None:
+def is_dask(data: Any) -> bool:
+    return hasattr(type(data), "__dask_graph__") and hasattr(data, "to_delayed")
+
+
+def _take_summarised_covariates(first: str, numbers: dict[str, Any]) -> None:
+    scatter, wanted = numbers[first], numbers.get("covariates")
+    if isinstance(wanted, str) or (isinstance(wanted, list | tuple) and wanted and all(_words(wanted))):
+        taken = ColumnFinder(scatter.names, first)(wanted)
+        numbers["covariates"] = scatter.select([scatter.names[position] for position in taken])
+        numbers[first] = scatter.select([name for at, name in enumerate(scatter.names) if at not in taken])
+
+
+def take_named_columns(first: str, numbers: dict[str, Any], labels: dict[str, Any]) -> None:
     """Let groups, strata and covariates name columns of the first frame, which then leave it."""
     frame = numbers[first]
     names = column_names(frame)
@@ -83,7 +117,7 @@ def _take_named_columns(first: str, numbers: dict[str, Any], labels: dict[str, A
 
 def _chosen_columns(data: Any, role: str, choose: Callable[[Sequence[Hashable]], list[int]]) -> Any:
     if hasattr(data, "_as_rows"):
-        return data.select([data.names[position] for position in choose(data.names)])
+        return data._columns(choose(data.names))
     if (names := column_names(data)) and len(set(names)) == len(names):
         return data[[names[position] for position in choose(names)]]
     table = as_table(data, role)
@@ -109,11 +143,12 @@ def _summarised(numbers: Mapping[str, Any], labels: Mapping[str, Any]) -> Sample
             "Summarise all the columns together, and pass scatter.select(columns) for each."
         )
     groups = next(iter(parts.values()))[1]
-    return Sample({role: table for role, (table, _) in parts.items()}, {"groups": groups} if groups else {})
+    tables = {role: table for role, (table, _) in parts.items()}
+    return Sample(tables, {"groups": groups} if groups else {}, next(iter(numbers.values()))._notes())
 
 
 def _check_row_order(arguments: Mapping[str, Any]) -> None:
-    """Rows are matched by position, which is wrong for pandas objects that list the same rows in two orders."""
+    """Rows are matched by position, which is wrong for pandas objects with the same rows in two orders."""
     indexes = [
         (role, data.index)
         for role, data in arguments.items()
@@ -128,7 +163,7 @@ def _check_row_order(arguments: Mapping[str, Any]) -> None:
             )
 
 
-def _complete_rows(sample: Sample, nan_policy: str) -> Sample:
+def complete_rows(sample: Sample, nan_policy: str) -> Sample:
     gaps: list[tuple[str, Array]] = []
     for role, table in sample.tables.items():
         if (missing := _missing_cells(table, role)) is not None:
@@ -147,7 +182,9 @@ def _complete_rows(sample: Sample, nan_policy: str) -> Sample:
             "Fill them in, or pass nan_policy='omit' to leave those rows out."
         )
     if incomplete.all():
-        raise DataError(f"Every row has a missing value. {gaps[0][0]}: leave out the emptiest columns.")
+        raise NoCompleteRowError(
+            f"Every row has a missing value. {gaps[0][0]}: leave out the emptiest columns."
+        )
     notes = [f"Left out {count} for missing values."]
     labels = {role: groups.rows(~incomplete) for role, groups in sample.labels.items()}
     if "groups" in labels:

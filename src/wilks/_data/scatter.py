@@ -2,85 +2,289 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+import os
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import reduce
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from wilks._data.design import group_basis
-from wilks._data.factor import triangular_root
-from wilks._data.fit import Fit
+from wilks._data import storage
+from wilks._data.factor import cross_product
 from wilks._data.groups import Groups, label_order
-from wilks._data.sample import gather
-from wilks._data.table import EPSILON, ColumnFinder, Summary, Table
+from wilks._data.moments import Moments, Tally
+from wilks._data.parameters import as_vector, covariance_root
+from wilks._data.sample import is_dask
+from wilks._data.streams import tally_chunks, tally_rows
+from wilks._data.table import ColumnFinder, Summary, Table, as_table, is_missing
+from wilks._errors import DataError, listed
 from wilks._types import Array
-
-_FORMAT, _VERSION = "wilks.Scatter", 1
-
-
-@dataclass(frozen=True)
-class Moments:
-    """One group. A factor of the cross-products keeps the digits that forming them would lose."""
-
-    count: int
-    mean: Array
-    root: Array
-
-    @classmethod
-    def of(cls, table: Table) -> Moments:
-        fit = Fit(table, group_basis(table))
-        return cls(table.n, fit.effects[0] / np.sqrt(table.n) + fit.origin, fit.root)
-
-    def merged(self, other: Moments) -> Moments:
-        count, gap = self.count + other.count, other.mean - self.mean
-        rows = np.vstack([self.root, other.root, gap * np.sqrt(self.count * other.count / count)])
-        return Moments(count, self.mean + gap * (other.count / count), triangular_root(rows))
-
-    def columns(self, positions: list[int] | slice) -> Moments:
-        return Moments(self.count, self.mean[positions], self.root[:, positions])
 
 
 class Scatter:
-    """Mergeable counts, means and cross-products for each group, which stand in for the rows."""
+    """The count, mean and cross-products of each group, which stand in for the rows.
 
-    def __init__(
-        self,
-        groups: Mapping[Hashable, Moments],
-        names: Sequence[Hashable],
-        precision: float = EPSILON,
-        source: object = None,
-    ) -> None:
-        self._groups = {label: groups[label] for label in sorted(groups, key=label_order)}
-        self._names, self._precision = names, precision
+    Every question takes a Scatter in place of y, and gives the answer that the rows would give, under any
+    method that does not read single rows (see `methods`). The tails cannot be checked, so Gaussian errors
+    are assumed. Questions that take no groups see all the rows together. Its size grows with p squared and
+    not with n.
+
+    Make one with `from_data`, `from_chunks`, `from_covariance` or `load`. ``a + b`` and ``sum`` pool those
+    of different rows, matching columns by name and groups by label.
+
+    Examples
+    --------
+    >>> import numpy as np, wilks
+    >>> y, arm = np.random.default_rng(1).normal(size=(60, 4)), ["drug", "placebo"] * 30
+    >>> north, south = wilks.Scatter.from_data(y[:20], arm[:20]), wilks.Scatter.from_data(y[20:], arm[20:])
+    >>> north + south
+    <Scatter of 60 rows and 4 columns; groups 'drug' (30), 'placebo' (30)>
+    >>> pooled, whole = wilks.equal_means(north + south), wilks.equal_means(y, arm, method="exact")
+    >>> abs(pooled.pvalue - whole.pvalue) < 1e-12
+    True
+    """
+
+    def __init__(self, tally: Tally, source: object = None) -> None:
+        given: Any = tally, source
+        if isinstance(given[0], Mapping):  # groups and names, as _planning passes them
+            tally, source = Tally(*given), None
+        if not isinstance(tally, Tally):
+            raise DataError("Make a Scatter with Scatter.from_data, from_chunks, from_covariance or load.")
+        if not tally.groups:
+            raise DataError(
+                "Every row has a missing value. Leave out the emptiest columns."
+                if tally.omitted
+                else "There are no rows to summarise."
+            )
+        ordered = {label: tally.groups[label] for label in sorted(tally.groups, key=label_order)}
+        self._tally = replace(tally, groups=ordered)
+        # Selections share this, which shows that their cross-products with each other are known.
         self._source = object() if source is None else source
-
-    @property
-    def names(self) -> Sequence[Hashable]:
-        return self._names
 
     @classmethod
     def from_data(cls, y: Any, groups: Any = None, *, nan_policy: str = "raise") -> Scatter:
-        sample = gather({"y": y}, {"groups": groups}, nan_policy)
-        table, labels = sample.tables["y"], sample.labels.get("groups")
-        if labels is None:
-            return cls({None: Moments.of(table)}, table.names, table.precision)
-        moments = {label: Moments.of(table.rows(rows)) for label, rows in zip(labels.labels, labels.members)}
-        return cls(moments, table.names, table.precision)
+        """Summarise an array or a frame. A Dask collection is summarised where its parts are.
+
+        Parameters
+        ----------
+        y : array or data frame
+            A row for each observation.
+        groups : labels, or the name of a column of y, optional
+        nan_policy : {"raise", "omit"}
+            Omitted rows are counted in the notes of every result that comes from the Scatter.
+
+        Examples
+        --------
+        >>> import wilks
+        >>> wilks.Scatter.from_data([[1, 2], [3, 2], [5, 8]]).mean()
+        array([3., 4.])
+        """
+        if is_dask(y):
+            return from_collections({"y": y}, {"groups": groups}, nan_policy)["y"]
+        return cls(tally_rows({"y": y}, {"groups": groups}, nan_policy).compact())
+
+    @classmethod
+    def from_chunks(cls, chunks: Iterable[Any], groups: Any = None, *, nan_policy: str = "raise") -> Scatter:
+        """Summarise rows in one pass, holding one chunk at a time.
+
+        Parameters
+        ----------
+        chunks : iterable
+            Arrays or frames with the same columns, or tuples ``(y, groups)``.
+        groups : name or list of names, optional
+            The columns of each frame that hold its labels.
+        nan_policy : {"raise", "omit"}
+
+        Examples
+        --------
+        >>> import io, pandas as pd, wilks
+        >>> text = io.StringIO("site,a,b\\nx,1,2\\ny,3,5\\nx,2,2\\ny,4,\\ny,0,1")
+        >>> wilks.Scatter.from_chunks(pd.read_csv(text, chunksize=2), "site", nan_policy="omit")
+        <Scatter of 4 rows and 2 columns; groups 'x' (2), 'y' (2); 1 omitted>
+        """
+        return cls(tally_chunks(chunks, groups, nan_policy).compact())
+
+    @classmethod
+    def from_covariance(cls, covariance: Any, n: int, *, mean: Any = None, group: Hashable = None) -> Scatter:
+        """Stand in for the rows behind a published covariance matrix.
+
+        A correlation matrix serves for `independence`, `dimensionality` and `redundancy`, whose likelihood
+        ratios do not depend on units. It does not for the questions about covariances or means.
+
+        Parameters
+        ----------
+        covariance : matrix or data frame
+            Positive definite, with the divisor n - 1. A frame's names are kept.
+        n : int
+            The number of rows, which must exceed the number of columns.
+        mean : sequence, or mapping of column to number, optional
+            Without it, whatever depends on the mean is refused.
+        group : label, optional
+            Names this sample, so that the sum of several has groups.
+
+        Examples
+        --------
+        >>> import wilks
+        >>> published = wilks.Scatter.from_covariance([[1, 0.5], [0.5, 1]], n=30)
+        >>> round(wilks.independence(published).pvalue, 4)
+        0.0049
+        """
+        table = as_table(covariance, "covariance")
+        if table.values.shape != (table.p, table.p) or np.ndim(covariance) != 2:
+            raise DataError(f"covariance must be a square matrix, but has shape {np.shape(covariance)}.")
+        if isinstance(n, bool) or not isinstance(n, Integral) or n <= table.p:
+            raise DataError(
+                f"n must be a whole number above the {table.p} columns, not {n!r}: "
+                "fewer rows cannot give a positive definite covariance."
+            )
+        if not isinstance(group, Hashable) or (group is not None and is_missing(group)):
+            raise DataError(f"group must be one label, such as a word or a number, not {group!r}.")
+        centre = None if mean is None else as_vector(mean, "mean", table)
+        moments = Moments(int(n), centre, covariance_root(covariance, table) * np.sqrt(int(n) - 1))
+        return cls(Tally({group: moments}, table.names, table.precision))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Scatter:
+        """Read a file that `save` wrote, in this release or an earlier one. Nothing in it is executed."""
+        return cls(storage.read(path))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a NumPy .npz archive under exactly this name. It appears whole or not at all.
+
+        It holds no rows, but those of a group of one or two can be worked out from it.
+        """
+        storage.write(self._tally.compact(), path)
+
+    @property
+    def names(self) -> Sequence[Hashable]:
+        """The names of the columns, or their positions."""
+        return self._tally.names
+
+    @property
+    def n(self) -> int:
+        """The number of rows in all groups, without the omitted ones."""
+        return sum(moments.count for moments in self._tally.groups.values())
+
+    @property
+    def counts(self) -> dict[Hashable, int]:
+        """The number of rows by group; empty if there are no groups."""
+        return {label: moments.count for label, moments in self._tally.groups.items() if label is not None}
+
+    @property
+    def omitted(self) -> int:
+        """The number of rows that were left out for missing values."""
+        return self._tally.omitted
+
+    def mean(self, group: Hashable = None) -> Array:
+        """The mean of one group, or of all the rows, in the order of `names`."""
+        if (mean := self._moments(group).mean) is None:
+            raise DataError("This Scatter was made from a covariance without its mean.")
+        return mean.copy()
+
+    def covariance(self, group: Hashable = None) -> Array:
+        """The covariance of one group, or of all rows about their common mean, as from `numpy.cov`."""
+        moments = self._moments(group)
+        if moments.count < 2:
+            raise DataError("One row has no covariance.")
+        covariance: Array = cross_product(moments.root).conj() / (moments.count - 1)
+        return covariance
 
     def select(self, columns: Any) -> Scatter:
-        positions = ColumnFinder(self._names, "The Scatter")(columns)
-        groups = {label: moments.columns(positions) for label, moments in self._groups.items()}
-        return Scatter(
-            groups, tuple(self._names[position] for position in positions), self._precision, self._source
-        )
+        """Some columns, by name, position or slice. Columns without names are numbered anew, as in NumPy.
+
+        Selections from one Scatter can be passed together, as x, y and covariates.
+
+        Examples
+        --------
+        >>> import numpy as np, wilks
+        >>> scatter = wilks.Scatter.from_data(np.random.default_rng(1).normal(size=(50, 5)))
+        >>> wilks.dimensionality(scatter.select([0, 1]), scatter.select(slice(2, 5))).rank()
+        0
+        """
+        positions = ColumnFinder(self.names, "The Scatter")(columns)
+        if not positions or len(set(positions)) < len(positions):
+            raise DataError(f"Select at least one column, and each only once, not {columns!r}.")
+        return self._columns(positions, range(len(positions)) if isinstance(self.names, range) else None)
+
+    def __add__(self, other: Scatter) -> Scatter:
+        if not isinstance(other, Scatter):
+            return NotImplemented
+        if other._source is self._source:
+            raise DataError("These two Scatters summarise the same rows, which would then count twice.")
+        return Scatter(self._tally.merged(other._tally).compact())
+
+    def __radd__(self, other: int) -> Scatter:
+        """`sum` starts from 0."""
+        return self if isinstance(other, int) and other == 0 else NotImplemented
+
+    def __repr__(self) -> str:
+        parts = [f"Scatter of {self.n} rows and {len(self.names)} columns"]
+        if counts := [f"{label!r} ({count})" for label, count in self.counts.items()]:
+            parts.append(f"groups {', '.join(counts)}" if len(counts) <= 6 else f"{len(counts)} groups")
+        if self.omitted:
+            parts.append(f"{self.omitted} omitted")
+        if not self._means_known:
+            parts.append("means unknown")
+        return f"<{'; '.join(parts)}>"
+
+    @property
+    def _means_known(self) -> bool:
+        return all(moments.mean is not None for moments in self._tally.groups.values())
+
+    def _moments(self, group: Hashable) -> Moments:
+        groups = self._tally.groups
+        if group is None:
+            if len(groups) > 1 and not self._means_known:
+                raise DataError("The groups' means are unknown, so they cannot be taken together. Name one.")
+            return reduce(Moments.merged, groups.values())
+        if not isinstance(group, Hashable) or group not in groups:
+            known = listed(list(self.counts)) or "none"
+            raise DataError(f"The Scatter has no group {group!r}. It has {known}.")
+        return groups[group]
+
+    def _columns(self, positions: Sequence[int], names: Sequence[Hashable] | None = None) -> Scatter:
+        """The columns keep their names, or their present positions as names, unless others are given."""
+        tally = self._tally.columns(positions)
+        return Scatter(tally if names is None else replace(tally, names=names), self._source)
 
     def _as_rows(self) -> tuple[Table, Groups | None]:
         """A few rows with the same sums and cross-products in each group as the observations had."""
-        groups = self._groups.values()
-        values = np.vstack([part for g in groups for part in (g.mean * np.sqrt(g.count), g.root)])
-        ones = np.concatenate([np.pad([np.sqrt(g.count)], (0, len(g.root))) for g in groups])
-        codes = np.repeat(np.arange(len(groups)), [len(g.root) + 1 for g in groups])
-        summary = Summary(sum(g.count for g in groups), ones, self._source)
-        labels = None if None in self._groups else Groups(codes, list(self._groups))
-        return Table(values, self._names, self._precision, summary), labels
+        groups: Mapping[Hashable, Moments] = self._tally.groups
+        heights = [len(moments.root) + 1 for moments in groups.values()]
+        ones = np.zeros(sum(heights))
+        ones[np.cumsum(heights) - heights] = np.sqrt([moments.count for moments in groups.values()])
+        parts = []
+        for moments in groups.values():
+            mean = np.zeros(len(self.names)) if moments.mean is None else moments.mean
+            parts += [mean * np.sqrt(moments.count), moments.root]
+        summary = Summary(self.n, ones, self._source)
+        if not self._means_known:
+            summary = replace(summary, means_known=False)
+        labels = None if None in groups else Groups(np.repeat(np.arange(len(groups)), heights), list(groups))
+        return Table(np.vstack(parts), self.names, self._tally.precision, summary), labels
+
+    def _notes(self) -> list[str]:
+        if not self.omitted:
+            return []
+        notes = [f"Left out {self.omitted} of {self.omitted + self.n} rows for missing values."]
+        if lost := sorted(self._tally.emptied, key=label_order):
+            notes.append(f"No complete row is left in group {listed(lost)}.")
+        return notes
+
+
+def from_collections(
+    numbers: Mapping[str, Any],
+    labels: Mapping[str, Any],
+    nan_policy: str,
+    choose_columns: Callable[[Sequence[Hashable]], list[int]] | None = None,
+) -> dict[str, Scatter]:
+    """A question's arguments, some of them Dask collections, as selections from one Scatter."""
+    from wilks._data.cluster import tally_collections
+
+    tally, names = tally_collections(numbers, labels, nan_policy, choose_columns)
+    whole, edges = Scatter(tally), np.cumsum([0, *map(len, names.values())])
+    return {
+        role: whole._columns(range(edges[at], edges[at + 1]), names[role]) for at, role in enumerate(names)
+    }

@@ -1,0 +1,133 @@
+"""Counts, means and cross-products of rows, and the arithmetic that pools them."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wilks._data.factor import triangular_root
+from wilks._data.groups import Groups
+from wilks._data.table import EPSILON, Table
+from wilks._errors import DataError, listed
+from wilks._types import Array
+
+_BLOCK_CELLS = 1 << 21
+# Factorising costs as much as p more rows would, so rows wait until there are a few times as many.
+_WAITING_ROWS_PER_COLUMN = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """One group. `root` is any matrix with root'root = the cross-products about the mean.
+
+    A factor keeps the digits that forming the cross-products of nearly dependent columns would lose.
+    """
+
+    count: int
+    mean: Array | None  # None where only a covariance was given
+    root: Array
+
+    @classmethod
+    def of(cls, values: Array, rows: Array) -> Moments:
+        """Of some rows of a matrix, of which only a block at a time is copied."""
+        p = values.shape[1]
+        step = max(_BLOCK_CELLS // p, _WAITING_ROWS_PER_COLUMN * p)
+        total = cls._centred(values[rows[:step]])
+        for start in range(step, len(rows), step):
+            total = total.merged(cls._centred(values[rows[start : start + step]]))
+        return total
+
+    @classmethod
+    def _centred(cls, block: Array) -> Moments:
+        # Taking off a row first makes constant columns exactly 0, and keeps the digits of those far from 0.
+        origin = block[0].copy()
+        block -= origin
+        offset = block.mean(axis=0)
+        block -= offset
+        return cls(len(block), origin + offset, block)._bounded()
+
+    def merged(self, other: Moments) -> Moments:
+        """The update of Chan, Golub and LeVeque, applied to factors."""
+        if self.mean is None or other.mean is None:
+            raise DataError(
+                "Pooling two samples of one group needs their means, and one Scatter has none. "
+                "Give from_covariance the mean, or give each sample a group of its own."
+            )
+        count, gap = self.count + other.count, other.mean - self.mean
+        rows = np.vstack([self.root, other.root, gap * np.sqrt(self.count * other.count / count)])
+        return Moments(count, self.mean + gap * (other.count / count), rows)._bounded()
+
+    def _bounded(self) -> Moments:
+        rows, p = self.root.shape
+        return self.compact() if rows >= _WAITING_ROWS_PER_COLUMN * p else self
+
+    def compact(self) -> Moments:
+        """With a triangular root, which no longer holds single rows."""
+        triangular = len(self.root) <= self.root.shape[1] and not np.tril(self.root, -1).any()
+        return self if triangular else replace(self, root=triangular_root(self.root))
+
+    def columns(self, positions: Sequence[int]) -> Moments:
+        mean = None if self.mean is None else self.mean[list(positions)]
+        return Moments(self.count, mean, self.root[:, list(positions)])
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """All that is kept of some rows. Rows without groups have the label None."""
+
+    groups: Mapping[Hashable, Moments]
+    names: Sequence[Hashable]
+    precision: float = EPSILON
+    omitted: int = 0
+    emptied: frozenset[Hashable] = frozenset()  # labels that were seen only on omitted rows
+
+    @classmethod
+    def of(cls, table: Table, groups: Groups | None) -> Tally:
+        if groups is None:
+            members: dict[Hashable, Array] = {None: np.arange(table.n)}
+        else:
+            members = dict(zip(groups.labels, groups.members, strict=True))
+        moments = {label: Moments.of(table.values, rows) for label, rows in members.items()}
+        return cls(moments, table.names, table.precision)
+
+    def merged(self, other: Tally) -> Tally:
+        """Columns are matched by name, and groups by label."""
+        _require_alike(self, other)
+        if list(other.names) != list(self.names):
+            position = {name: index for index, name in enumerate(other.names)}
+            other = other.columns([position[name] for name in self.names])
+        groups = dict(self.groups)
+        for label, moments in other.groups.items():
+            groups[label] = groups[label].merged(moments) if label in groups else moments
+        return Tally(
+            groups,
+            self.names,
+            max(self.precision, other.precision),
+            self.omitted + other.omitted,
+            (self.emptied | other.emptied) - set(groups),
+        )
+
+    def columns(self, positions: Sequence[int]) -> Tally:
+        groups = {label: moments.columns(positions) for label, moments in self.groups.items()}
+        return replace(self, groups=groups, names=tuple(self.names[position] for position in positions))
+
+    def compact(self) -> Tally:
+        return replace(self, groups={label: moments.compact() for label, moments in self.groups.items()})
+
+
+def _require_alike(first: Tally, second: Tally) -> None:
+    if odd := sorted(set(first.names) ^ set(second.names), key=str):
+        raise DataError(
+            f"Only one of the two parts has column {listed(odd)}. Select the columns that they share."
+        )
+    if first.groups and second.groups and (None in first.groups) != (None in second.groups):
+        raise DataError("One of the two parts has groups and the other has none. Give groups for both.")
+    spelling = {str(label): label for label in first.groups}
+    for label in second.groups:
+        if label not in first.groups and str(label) in spelling:
+            raise DataError(
+                f"A group is labelled {spelling[str(label)]!r} in one part and {label!r} in the other. "
+                "Make the labels all text or all numbers."
+            )
