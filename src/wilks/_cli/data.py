@@ -1,0 +1,228 @@
+"""From FILE to what a question takes: the rows where they fit in memory, and otherwise a `Scatter`."""
+
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wilks._cli import terminal
+from wilks._cli.cluster import connected
+from wilks._cli.options import Reading, Streaming
+from wilks._cli.roles import Cast, Roles
+from wilks._data.moments import Tally
+from wilks._data.scatter import Scatter
+from wilks._data.storage import is_saved
+from wilks._data.streams import tally_rows
+from wilks._errors import DataError, listed
+from wilks._io.reading import fits_in_memory, load, load_chunks
+from wilks._io.roles import describe
+from wilks._io.table import NO_WORDS, Table
+
+__all__ = ["Data", "Roles", "read", "read_rows", "read_scatter"]
+
+_NO_DIAGNOSTICS = (
+    "Only means and cross-products are at hand, so the checks for heavy tails and skewness were not run and "
+    "no permutation is possible. The p-value takes the rows to be Gaussian."
+)
+_Chunk = tuple[pd.DataFrame, pd.DataFrame | None]
+
+
+@dataclass(frozen=True)
+class Data:
+    """Arguments by name. `numbers` are frames, or selections from one Scatter, which holds its own groups."""
+
+    numbers: dict[str, Any]
+    labels: dict[str, pd.DataFrame]
+    blocks: dict[str, list[str]]
+    remarks: list[str]  # what was read; printed already
+
+    def names(self, role: str) -> list[str]:
+        numbers = self.numbers[role]
+        return list(map(str, numbers.names if isinstance(numbers, Scatter) else numbers.columns))
+
+
+def read(
+    file: str, reading: Reading, roles: Roles, streaming: Streaming, nan_policy: str, progress: bool
+) -> Data:
+    """The rows, unless the file is a saved Scatter, is too large, or is to be streamed."""
+    needs_rows = reading.transpose or reading.design or roles.labels.get("strata")
+    if not (_is_scatter(file) or streaming.stream or streaming.scheduler):
+        if needs_rows or fits_in_memory(file, reading.options()):
+            return read_rows(file, reading, roles, nan_policy)
+        terminal.remark([f"{file!r} is too large for memory, so it is read in chunks."])
+    data = read_scatter(file, reading, roles, nan_policy, streaming.scheduler, progress)
+    terminal.remark([_NO_DIAGNOSTICS])
+    return data
+
+
+def read_rows(file: str, reading: Reading, roles: Roles, nan_policy: str = "omit") -> Data:
+    """The whole file. No row is dropped here, but "raise" refuses a gap by its place in the file."""
+    if _is_scatter(file):
+        raise DataError(f"{file!r} is a saved Scatter, and this command needs the rows. Give it the table.")
+    table = load(file, reading.options())
+    cast = Cast.of(table, roles)
+    numbers, labels = cast.read(table, {})
+    remarks = _say(table, cast, _group_sizes(labels), table.n_rows)
+    _check_cells(table, cast, numbers, labels, nan_policy, "")
+    return Data(numbers, labels, cast.blocks, remarks)
+
+
+def read_scatter(
+    file: str,
+    reading: Reading,
+    roles: Roles,
+    nan_policy: str = "raise",
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Data:
+    """Summarise a table in one pass and flat memory, or open a saved Scatter."""
+    if roles.labels.get("strata"):
+        raise DataError("--strata is for permutation, which needs all the rows at once. Leave it out.")
+    if _is_scatter(file):
+        return _saved(file, reading, roles)
+    stream = _Stream(roles, nan_policy)
+    with (
+        connected(scheduler) as client,
+        closing(load_chunks(file, reading.options())) as tables,  # type: ignore[type-var]
+        terminal.counter("rows read", progress) as advance,
+    ):
+        chunks = stream.chunks(tables, advance)
+        scatter = _summary(chunks, nan_policy, client)
+    remarks = _say(stream.last, stream.cast, stream.sizes, stream.n_rows)
+    return _selections(scatter, stream.cast, remarks)
+
+
+class _Stream:
+    """Turns tables into chunks of numbers and groups, and keeps what is needed to say what was read."""
+
+    cast: Cast
+    last: Table
+
+    def __init__(self, roles: Roles, nan_policy: str) -> None:
+        self._roles, self._nan_policy = roles, nan_policy
+        self.sizes, self.n_rows = Counter[str | None](), 0
+
+    def chunks(self, tables: Iterable[Table], advance: Any) -> Iterator[_Chunk]:
+        spellings: dict[str, dict[str, str]] = {}
+        for table in tables:
+            if not self.n_rows:
+                self.cast = Cast.of(table, self._roles)
+                if self.cast.factors:
+                    raise DataError(
+                        f"Covariate {listed(self.cast.factors)} is text, and its levels cannot be known in one "
+                        "pass. Give a column of 0 and 1 for each level."
+                    )
+            numbers, labels = self.cast.read(table, spellings)
+            _check_cells(table, self.cast, numbers, labels, self._nan_policy, " so far", self.n_rows)
+            self.last = table
+            self.n_rows += table.n_rows
+            self.sizes += _group_sizes(labels)
+            yield pd.concat(numbers.values(), axis=1), labels.get("groups")
+            advance(table.n_rows)
+
+
+def _summary(chunks: Iterator[_Chunk], nan_policy: str, client: Any) -> Scatter:
+    if client is None:
+        return Scatter.from_chunks(chunks, nan_policy=nan_policy)
+    return Scatter(reduce(Tally.merged, _tallies_on_cluster(chunks, nan_policy, client)).compact())
+
+
+def _tallies_on_cluster(chunks: Iterator[_Chunk], nan_policy: str, client: Any) -> Iterator[Tally]:
+    """In the file's order, with few chunks in flight. Each is in its task, so it outlives a lost worker."""
+    most = 2 * max(1, sum(client.nthreads().values()))
+    pending: deque[Any] = deque()
+    for chunk in chunks:
+        pending.append(client.submit(_tally, *chunk, nan_policy, pure=False))
+        if len(pending) >= most:
+            yield pending.popleft().result()
+    yield from (future.result() for future in pending)
+
+
+def _tally(numbers: pd.DataFrame, groups: pd.DataFrame | None, nan_policy: str) -> Tally:
+    return tally_rows({"y": numbers}, {"groups": groups}, nan_policy).compact()
+
+
+def _is_scatter(file: str) -> bool:
+    return Path(file).expanduser().is_file() and is_saved(file)  # a look into a pipe would empty it
+
+
+def _saved(file: str, reading: Reading, roles: Roles) -> Data:
+    scatter = Scatter.load(file)
+    if roles.labels.get("groups"):
+        own = listed(list(scatter.counts)) or "none"
+        raise DataError(f"A saved Scatter brings its own groups, and {file!r} has {own}. Leave out --group.")
+    if roles.intercept or reading.options() != Reading().options():
+        raise DataError(f"{file!r} is a saved Scatter. Leave out the options that are for reading a table.")
+    p = len(scatter.names)
+    names = [f"V{j + 1}" for j in range(p)] if scatter.names == range(p) else list(map(str, scatter.names))
+    # A table of one made-up row lets columns be chosen just as they are from any file.
+    table = Table(repr(file), names, np.full((1, p), 0.5), NO_WORDS, np.ones(1, int), reading.options())
+    cast = Cast.of(table, roles)
+    sizes = {_label_text(label): count for label, count in scatter.counts.items()}
+    remarks = _say(table, cast, sizes if "groups" in roles.labels else {}, scatter.n)
+    return _selections(scatter._columns(range(p), tuple(names)), cast, remarks)
+
+
+def _selections(scatter: Scatter, cast: Cast, remarks: list[str]) -> Data:
+    columns = cast.numbers | ({"x": [cast.intercept, *cast.numbers["x"]]} if cast.intercept else {})
+    return Data({role: scatter.select(names) for role, names in columns.items()}, {}, cast.blocks, remarks)
+
+
+def _say(table: Table, cast: Cast, sizes: Mapping[Any, int], n_rows: int) -> list[str]:
+    remarks = [*describe(table, cast.variables, sizes, n_rows), *cast.remarks()]
+    terminal.remark(remarks)
+    return remarks
+
+
+def _group_sizes(labels: Mapping[str, pd.DataFrame]) -> Counter[str | None]:
+    sizes = Counter[str | None]()
+    if "groups" in labels:
+        columns = (column.to_numpy() for _, column in labels["groups"].items())
+        for cell, size in Counter(zip(*columns, strict=True)).items():
+            sizes[None if None in cell else _label_text(cell)] += size
+    return sizes
+
+
+def _label_text(label: object) -> str:
+    return " / ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+
+
+def _check_cells(
+    table: Table,
+    cast: Cast,
+    numbers: Mapping[str, pd.DataFrame],
+    labels: Mapping[str, pd.DataFrame],
+    nan_policy: str,
+    so_far: str,
+    rows_before: int = 0,
+) -> None:
+    """The library would refuse the same cells, but it knows nothing of their places in the file."""
+
+    def place(frame: pd.DataFrame, marked: Any) -> str:
+        row, column = divmod(int(marked.argmax()), marked.shape[1])
+        name = str(frame.columns[column])
+        if name not in table.positions:  # one level of a factor
+            name = next(factor for factor in cast.factors if name.startswith(f"{factor}="))
+        return table.place(row, name)
+
+    for frame in numbers.values():
+        if (infinite := np.isinf(frame.to_numpy())).any():
+            raise DataError(
+                f"The value in {place(frame, infinite)} is infinite. Correct it, or leave the cell empty."
+            )
+    if nan_policy != "raise":
+        return
+    frames = (*numbers.values(), *labels.values())
+    if gaps := [(frame, absent) for frame in frames if (absent := frame.isna().to_numpy()).any()]:
+        count = np.logical_or.reduce([absent.any(axis=1) for _, absent in gaps]).sum()
+        raise DataError(
+            f"A value is missing in {place(*gaps[0])}; {count:,} of {rows_before + table.n_rows:,} "
+            f"rows{so_far} {'is' if count == 1 else 'are'} incomplete. "
+            "Fill them in, or pass --nan-policy omit to leave those rows out."
+        )

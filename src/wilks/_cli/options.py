@@ -1,0 +1,141 @@
+"""The options that several commands share, each declared once."""
+
+import sys
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from wilks._errors import DataError
+from wilks._io.options import ReadOptions
+
+
+def option(panel: str, metavar: str | None, text: str, *flags: str, **more: Any) -> Any:
+    """An option under a heading of the help. Its flag is its parameter's name, unless `flags` are given."""
+    return Option(*flags, metavar=metavar, help=text, rich_help_panel=panel, **more)
+
+
+COLUMNS, TEST, READING, RUNNING = "Columns", "Test", "Reading the file", "Running"
+
+File = Annotated[
+    str,
+    Argument(
+        metavar="FILE",
+        help="A table with a row for each observation: CSV, TSV, Excel, Parquet, Arrow, .npy, SPSS, SAS or "
+        "Stata. - is standard input.",
+    ),
+]
+Columns = Annotated[
+    list[str] | None,
+    option(
+        COLUMNS,
+        "COLUMNS",
+        "The variables: names with commas between, patterns such as 'gene_*', or first:last. "
+        "By default, every numeric column that has no other role.",
+    ),
+]
+Group = Annotated[
+    list[str] | None, option(COLUMNS, "COLUMN", "The column of group labels. Several are crossed.")
+]
+Covariates = Annotated[
+    list[str] | None,
+    option(COLUMNS, "COLUMNS", "Columns to regress out first. A column of text counts as a factor."),
+]
+Block = Annotated[
+    list[str] | None,
+    option(
+        COLUMNS, "COLUMNS", "One block of variables, optionally as NAME=COLUMNS. Repeat it for each block."
+    ),
+]
+Strata = Annotated[list[str] | None, option(COLUMNS, "COLUMN", "Permute rows only within these labels.")]
+
+Criterion = Annotated[str, option(TEST, "NAME", "What is measured.")]
+Method = Annotated[str, option(TEST, "NAME", "How the p-value is found.")]
+Kurtosis = Annotated[
+    str | None,
+    option(TEST, "VALUE", "Excess kurtosis, for methods that take it: a number, one per group, or estimate."),
+]
+NanPolicy = Annotated[
+    str, option(TEST, "raise|omit", "With omit, rows that have a missing value are left out and counted.")
+]
+NResamples = Annotated[int, option(TEST, "N", "The number of permutations or Monte Carlo draws.")]
+Rng = Annotated[int, option(TEST, "SEED", "The seed of the random draws.", "--rng", "--seed")]
+
+Progress = Annotated[
+    bool | None, option(RUNNING, None, "Show progress on standard error. By default, in a terminal.")
+]
+Workers = Annotated[int, option(RUNNING, "N", "The number of processes; -1 for all cores.")]
+Scheduler = Annotated[
+    str | None, option(RUNNING, "ADDRESS", "Work on the Dask cluster whose scheduler has this address.")
+]
+
+
+def shows_progress(progress: bool | None) -> bool:
+    return sys.stderr.isatty() if progress is None else progress
+
+
+def numbers(text: str, flag: str) -> list[float]:
+    """An option's value as numbers with commas between."""
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise DataError(f"{flag} takes numbers with commas between, not {text!r}.") from None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The keywords of `read_table`."""
+
+    sheet: Annotated[str | None, option(READING, "NAME", "The sheet, by name or by number from 1.")] = None
+    transpose: Annotated[
+        bool, option(READING, None, "Variables are in rows and samples in columns.", "--transpose")
+    ] = False
+    design: Annotated[str | None, option(READING, "FILE", "A sample sheet, joined by ID.")] = None
+    id_column: Annotated[str | None, option(READING, "COLUMN", "The column of IDs for that join.")] = None
+    unmatched: Annotated[str, option(READING, "raise|drop", "For samples that the design lacks.")] = "raise"
+    separator: Annotated[str | None, option(READING, "CHAR", "One character, tab or space.")] = None
+    decimal: Annotated[str | None, option(READING, ".|,", "The decimal mark.")] = None
+    encoding: Annotated[str | None, option(READING, "NAME", "Such as utf-8, utf-16 or cp1252.")] = None
+    header: Annotated[int | None, option(READING, "ROW", "The row of names, from 1; 0 for none.")] = None
+    footer: Annotated[int | None, option(READING, "N", "How many rows at the end are not data.")] = None
+    missing: Annotated[
+        list[str] | None, option(READING, "WORD", "Another spelling of a missing value. May be repeated.")
+    ] = None
+    label_case: Annotated[
+        str | None, option(READING, "merge|keep", "For labels that differ only in case.")
+    ] = None
+    duplicates: Annotated[str, option(READING, "raise|number", "For repeated column names.")] = "raise"
+
+    def options(self) -> ReadOptions:
+        return ReadOptions(**asdict(self) | {"missing": self.missing or None})
+
+
+@dataclass(frozen=True)
+class Testing:
+    """The keywords that every question takes."""
+
+    criterion: Criterion = "auto"
+    method: Method = "auto"
+    nan_policy: NanPolicy = "raise"
+    n_resamples: NResamples = 9999
+    rng: Rng = 0
+    progress: Progress = None
+
+    def keywords(self) -> dict[str, Any]:
+        return asdict(self) | {"progress": shows_progress(self.progress)}
+
+
+@dataclass(frozen=True)
+class Streaming:
+    stream: Annotated[
+        bool, option(RUNNING, None, "Read in chunks, as is done for a file too large for memory.", "--stream")
+    ] = False
+    scheduler: Scheduler = None
+
+
+def kurtosis_value(text: str | None) -> float | list[float] | str | None:
+    """--kurtosis as the library takes it."""
+    if text is None or text == "estimate":
+        return text
+    values = numbers(text, "Unless it is 'estimate', --kurtosis")
+    return values[0] if len(values) == 1 else values

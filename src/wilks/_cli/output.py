@@ -1,0 +1,113 @@
+"""Results as text, JSON or CSV, on standard output or in a file."""
+
+import json
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from wilks._atomic import atomic_path
+from wilks._cli import terminal
+from wilks._cli.options import option
+from wilks._errors import DataError
+from wilks._result import Result, Results
+from wilks._result.result import _plain
+from wilks._result.text import printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+OUTPUT = "Output"
+
+
+@dataclass(frozen=True)
+class Output:
+    json: Annotated[bool, option(OUTPUT, None, "Write JSON.", "--json")] = False
+    csv: Annotated[bool, option(OUTPUT, None, "Write CSV.", "--csv")] = False
+    output: Annotated[
+        str | None,
+        option(OUTPUT, "FILE", "Write to this file; as JSON or CSV if its name ends so.", "--output", "-o"),
+    ] = None
+
+    def __post_init__(self) -> None:
+        if self.json and self.csv:
+            raise DataError("Give --json or --csv, not both.")
+        if self.output not in (None, "-"):
+            try_writing(str(self.output))
+
+    @property
+    def format(self) -> str:
+        """One of "text", "json" and "csv"."""
+        if self.json or self.csv:
+            return "json" if self.json else "csv"
+        return {".json": "json", ".csv": "csv"}.get(Path(self.output or "").suffix.lower(), "text")
+
+    def result(self, outcome: Result | Results[Any], more: str = "") -> None:
+        """Write one test or several. `more` follows them in the text."""
+        if isinstance(outcome, Result):
+            self.write(lambda: terminal.with_flags(repr(outcome)) + more, outcome.to_dict, outcome.to_frame)
+            return
+        if self.format != "text":
+            terminal.remark(outcome.notes)
+        self.write(
+            lambda: terminal.with_flags(repr(outcome)) + more,
+            lambda: [_key_field(outcome, key) | result.to_dict() for key, result in outcome.items()],
+            lambda: _keyed_frame(outcome),
+        )
+
+    def frame(self, frame: "pd.DataFrame", text: Callable[[], str] | None = None) -> None:
+        """Write a table, without its index. `text` replaces the aligned columns that people would see."""
+        self.write(text or (lambda: aligned(frame)), lambda: frame.to_dict("records"), lambda: frame)
+
+    def write(
+        self, text: Callable[[], str], records: Callable[[], object], frame: Callable[[], "pd.DataFrame"]
+    ) -> None:
+        """Make whichever of the three forms was asked for, and write it."""
+        if self.format == "csv":
+            from wilks._io.writing import csv_text
+
+            content = csv_text(frame()).removesuffix("\n")
+        else:
+            content = text() if self.format == "text" else json.dumps(_plain(records()), indent=2)
+        if self.output not in (None, "-"):
+            write_file(str(self.output), content + "\n")
+        elif self.format == "text":
+            terminal.show(content)
+        else:
+            terminal.write(sys.stdout, content)
+
+
+def aligned(frame: "pd.DataFrame") -> str:
+    """A table for people, with text to the left and numbers, in four digits, to the right."""
+    columns = []
+    for name, column in frame.items():
+        cells = [printable(str(name))]
+        for cell, absent in zip(column, column.isna(), strict=True):
+            cells.append("" if absent else f"{cell:.4g}" if isinstance(cell, float) else printable(str(cell)))
+        pad, width = str.rjust if column.dtype.kind in "iuf" else str.ljust, max(map(len, cells))
+        columns.append([pad(cell, width) for cell in cells])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+
+
+def write_file(path: str, content: str | bytes) -> None:
+    """Write a file whole or not at all, and say so."""
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(content if isinstance(content, bytes) else content.encode(errors="replace"))
+    terminal.remark([f"Wrote {path!r}."])
+
+
+def try_writing(path: str) -> None:
+    """Fail before the work, and not after it, if the file could not be written."""
+    with suppress(InterruptedError), atomic_path(path):
+        raise InterruptedError
+
+
+def _key_field(results: Results[Any], key: object) -> dict[str, object]:
+    """The key of a comparison is its criterion and method, which are fields already."""
+    return {} if isinstance(key, tuple) else {results._key_name: key}
+
+
+def _keyed_frame(results: Results[Any]) -> "pd.DataFrame":
+    return results.to_frame().reset_index(drop=any(isinstance(key, tuple) for key in results))

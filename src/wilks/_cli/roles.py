@@ -1,0 +1,131 @@
+"""From options that name columns to the arguments of a question."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from wilks._errors import DataError, listed
+from wilks._io.labels import read_labels
+from wilks._io.names import match_name, unused_name
+from wilks._io.roles import Variables, choose_variables, resolve_columns
+from wilks._io.table import Table
+from wilks._memory import require_memory
+
+Specs = Sequence[str] | None
+_NAMED_BLOCK = re.compile(r"(\w[\w .-]*)=(.+)", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The columns that each argument should get, as the user typed them.
+
+    If the last of `variables` has none, it gets those of the blocks, or else every free column of numbers.
+    Any other argument that has none is left out.
+    """
+
+    variables: Mapping[str, Specs]
+    labels: Mapping[str, Specs] = field(default_factory=dict)
+    covariates: Specs = None
+    blocks: Specs = None
+    intercept: bool = False  # put a column of ones before those of "x"
+
+
+@dataclass(frozen=True)
+class Cast:
+    """`Roles` as the names of one table's columns."""
+
+    numbers: dict[str, list[str]]
+    labels: dict[str, list[str]]
+    factors: list[str]  # the covariates that are text
+    blocks: dict[str, list[str]]
+    variables: Variables
+    intercept: str | None
+
+    @classmethod
+    def of(cls, table: Table, roles: Roles) -> "Cast":
+        *_, last = roles.variables
+        labels = {role: resolve_columns(table, specs) for role, specs in roles.labels.items() if specs}
+        taken = [name for names in labels.values() for name in names]
+        numbers: dict[str, list[str]] = {}
+        if roles.covariates:
+            # A stratum may be a covariate too.
+            numbers["covariates"] = resolve_columns(table, roles.covariates, labels.get("groups", ()))
+            taken += numbers["covariates"]
+        blocks = _blocks(table, roles.blocks or (), taken)
+        given = {
+            role: resolve_columns(table, specs, taken) for role, specs in roles.variables.items() if specs
+        }
+        others = [name for role, names in given.items() if role != last for name in names]
+        own = given.get(last) or [name for names in blocks.values() for name in names]
+        if shared := sorted(set(others) & set(own), key=table.positions.__getitem__):
+            raise DataError(f"{listed(shared)} cannot be in both {' and '.join(given)}. Keep each in one.")
+        chosen = choose_variables(table, own, [*taken, *others])
+        factors = [name for name in numbers.get("covariates", ()) if table.kinds[name] in ("text", "codes")]
+        intercept = unused_name("intercept", table.positions) if roles.intercept else None
+        everything = replace(chosen, names=[*others, *chosen.names])
+        return cls(given | {last: chosen.names} | numbers, labels, factors, blocks, everything, intercept)
+
+    def read(
+        self, table: Table, spellings: dict[str, dict[str, str]]
+    ) -> tuple[dict[str, pd.DataFrame], dict[str, pd.DataFrame]]:
+        """The numbers and the labels of a table or a chunk. `spellings` is kept from one chunk to the next."""
+        numbers = {
+            role: self._covariates(table) if role == "covariates" else self._variables(table, names)
+            for role, names in self.numbers.items()
+        }
+        if self.intercept:
+            numbers["x"].insert(0, self.intercept, 1.0)
+        labels = {
+            role: pd.DataFrame(
+                {name: read_labels(table, name, spellings.setdefault(name, {})) for name in names},
+                dtype=object,
+            )
+            for role, names in self.labels.items()
+        }
+        return numbers, labels
+
+    def remarks(self) -> list[str]:
+        """Which columns got which role, where the sentences on what was read do not show it."""
+        sides = {role: names for role, names in self.numbers.items() if role != "covariates"}
+        parts = {f"Block {name!r}": names for name, names in self.blocks.items()}
+        if len(sides) > 1:
+            parts |= {f"--{role}": names for role, names in sides.items()}
+        parts["Covariates"] = self.numbers.get("covariates", [])
+        parts["Taken as factors"] = self.factors
+        parts["Strata"] = self.labels.get("strata", [])
+        return [f"{part}: {listed(names)}." for part, names in parts.items() if names]
+
+    def _variables(self, table: Table, names: list[str]) -> pd.DataFrame:
+        return replace(self.variables, names=names).read(table)
+
+    def _covariates(self, table: Table) -> pd.DataFrame:
+        measured = table.numbers([name for name in self.numbers["covariates"] if name not in self.factors])
+        return pd.concat([measured, *(_indicators(table, name) for name in self.factors)], axis=1)
+
+
+def _blocks(table: Table, specs: Sequence[str], taken: list[str]) -> dict[str, list[str]]:
+    blocks = {}
+    for spec in specs:
+        named = _NAMED_BLOCK.fullmatch(spec)
+        starts_with_column = match_name(re.split("[,:]", spec)[0], table.positions) is not None
+        name, columns = named.groups() if named and not starts_with_column else (spec, spec)
+        if name in blocks:
+            raise DataError(f"Block {name!r} is given twice. Give each block its own name and columns.")
+        blocks[name] = resolve_columns(table, columns, taken)
+    return blocks
+
+
+def _indicators(table: Table, name: str) -> pd.DataFrame:
+    """A column for each level after the first, with NaN where the label is missing."""
+    codes, levels = pd.factorize(read_labels(table, name))
+    if not 1 < len(levels) <= table.n_rows / 2:
+        raise DataError(
+            f"Covariate {name!r} is text with {len(levels)} distinct values in {table.n_rows} rows, "
+            "so it cannot serve as a factor. Leave it out."
+        )
+    require_memory(16 * table.n_rows * len(levels), f"The factor {name!r}", "Merge some of its levels.")
+    values = np.where(codes[:, None] < 0, np.nan, codes[:, None] == np.arange(1, len(levels)))
+    return pd.DataFrame(values, columns=[f"{name}={level}" for level in levels[1:]])

@@ -1,0 +1,96 @@
+"""Text for people: styled and wrapped in a terminal, and plain anywhere else. It is never read as markup."""
+
+import re
+import shlex
+import shutil
+import sys
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import TextIO
+
+from wilks._result.text import printable
+
+_KEYWORDS = (
+    "criterion|method|kurtosis|expansion|nan_policy|n_resamples|rng|progress|equal_cov|strata|covariates"
+    "|drop_x|drop_y|workers|alpha|type"
+)
+_IN_PYTHON = re.compile(
+    # The reader's messages give both spellings, as in: header=2 (--header 2)
+    r"""\b[a-z_]+=(?:"(?:[^"\\]|\\.)*"|\w*) \((?P<flag>--[a-z-]+(?: (?:'[^']*'|"'"|[^\s'()])+)?)\)"""
+    # Users' names are quoted, and are passed over.
+    r"""|(?<![\w=])(?:'(?:[^'\\\n]|\\.)*'|"[^"\n]*")"""
+    rf"""|(?<![\w-])(?P<keyword>{_KEYWORDS})=(?P<value>'[\w-]*'|"[\w-]*"|True|False|-?\d+(?:\.\d+)?)"""
+    r"""|\b(?P<bare>n_resamples|nan_policy|drop_x|drop_y)\b"""
+)
+_RESULT_STYLES = {r"\A.*": "bold", r"p-value = \S+": "bold cyan", r"(?m)^(note|null hypothesis):": "dim"}
+
+
+def with_flags(message: str) -> str:
+    """A message of the library, with its keywords spelt as they are in the shell."""
+    return _IN_PYTHON.sub(_as_flag, message)
+
+
+def _as_flag(match: re.Match[str]) -> str:
+    if not (keyword := match["keyword"] or match["bare"]):
+        return match["flag"] or match[0]
+    name, value = keyword.replace("_", "-"), match["value"]
+    if value in (None, "True", "False"):
+        return f"--no-{name}" if value == "False" else f"--{name}"
+    return f"--{name} " + shlex.quote(value.strip("'\""))
+
+
+def remark(sentences: Iterable[str]) -> None:
+    """Say on standard error what is being done, so that standard output holds only results."""
+    for sentence in sentences:
+        _message(sentence, {r"(?s).+": "dim"})
+
+
+def warning(message: str) -> None:
+    _message(f"warning: {message}", {r"\Awarning:": "bold yellow"})
+
+
+def error(message: str) -> None:
+    _message(f"error: {message}", {r"\Aerror:": "bold red"})
+
+
+@contextmanager
+def counter(what: str, enabled: bool) -> Iterator[Callable[[int], None]]:
+    """Yield a function that adds to a count on standard error, for work whose end is not known."""
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    columns = SpinnerColumn(), "{task.completed:,.0f} {task.description}", TimeElapsedColumn()
+    with Progress(*columns, console=console, transient=console.is_terminal, disable=not enabled) as display:
+        task = display.add_task(what, total=None)
+        yield lambda steps: display.advance(task, steps)
+
+
+def show(text: str) -> None:
+    """Print results. The first line is their title."""
+    write(sys.stdout, text, _RESULT_STYLES)
+
+
+def write(stream: TextIO, text: str, styles: Mapping[str, str] | None = None) -> None:
+    """Write lines, giving each pattern its style if the stream is a terminal."""
+    encoding = stream.encoding or "utf-8"
+    text = text.encode(encoding, "backslashreplace").decode(encoding)
+    if styles and stream.isatty():
+        from rich.console import Console
+        from rich.text import Text
+
+        styled = Text(text)
+        for pattern, style in styles.items():
+            styled.highlight_regex(pattern, style)
+        Console(file=stream, soft_wrap=True).print(styled)
+    else:
+        print(text, file=stream, flush=True)
+
+
+def _message(text: str, styles: Mapping[str, str]) -> None:
+    text = printable(with_flags(text))
+    if sys.stderr.isatty():
+        width = min(shutil.get_terminal_size().columns, 110)
+        text = textwrap.fill(text, width, subsequent_indent="  ", break_on_hyphens=False)
+    write(sys.stderr, text, styles)
