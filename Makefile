@@ -1,0 +1,37 @@
+# Each target makes its own virtual environment, so only Python 3.11+ and make are needed.
+PYTHON ?= python3
+
+.PHONY: demo test bench calibration power docs clean
+
+demo: .venv-demo/ready
+	.venv-demo/bin/wilks demo
+
+test: .venv-test/ready
+	.venv-test/bin/ruff check .
+	.venv-test/bin/ruff format --check .
+	.venv-test/bin/mypy
+	.venv-test/bin/lint-imports
+	.venv-test/bin/mkdocs build --strict --quiet
+	.venv-test/bin/pytest -q -n 2
+
+bench: .venv-studies/ready
+	.venv-studies/bin/python -m benchmarks
+
+calibration: .venv-studies/ready
+	.venv-studies/bin/python -m studies.calibration
+
+power: .venv-studies/ready
+	.venv-studies/bin/python -m studies.power
+
+docs: .venv-test/ready
+	.venv-test/bin/mkdocs build --strict
+
+clean:
+	rm -rf .venv-demo .venv-test .venv-studies site wilks-demo.html
+
+.venv-test/ready: EXTRAS = [dev]
+.venv-studies/ready: EXTRAS = [studies]
+.venv-%/ready: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --editable '.$(EXTRAS)'
+	touch $@
