@@ -115,8 +115,8 @@ class _Stream:
                 self.cast = Cast.of(table, self._roles)
                 if self.cast.factors:
                     raise DataError(
-                        f"Covariate {listed(self.cast.factors)} is text, and its levels cannot be known in one "
-                        "pass. Give a column of 0 and 1 for each level."
+                        f"Covariate {listed(self.cast.factors)} is text, and its levels cannot be known in "
+                        "one pass. Give a column of 0 and 1 for each level."
                     )
             numbers, labels = self.cast.read(table, spellings)
             _check_cells(table, self.cast, numbers, labels, self._nan_policy, " so far", self.n_rows)

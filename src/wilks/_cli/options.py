@@ -107,7 +107,8 @@ class Reading:
     duplicates: Annotated[str, option(READING, "raise|number", "For repeated column names.")] = "raise"
 
     def options(self) -> ReadOptions:
-        return ReadOptions(**asdict(self) | {"missing": self.missing or None})
+        keywords: dict[str, Any] = asdict(self) | {"missing": self.missing or None}
+        return ReadOptions(**keywords)
 
 
 @dataclass(frozen=True)

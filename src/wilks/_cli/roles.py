@@ -71,7 +71,7 @@ class Cast:
     def read(
         self, table: Table, spellings: dict[str, dict[str, str]]
     ) -> tuple[dict[str, pd.DataFrame], dict[str, pd.DataFrame]]:
-        """The numbers and the labels of a table or a chunk. `spellings` is kept from one chunk to the next."""
+        """The numbers and the labels of a table or a chunk. `spellings` is kept between chunks."""
         numbers = {
             role: self._covariates(table) if role == "covariates" else self._variables(table, names)
             for role, names in self.numbers.items()

@@ -1,6 +1,7 @@
 """Triangular factors of cross-products: Cholesky where that is accurate, QR otherwise."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -18,7 +19,7 @@ def condition(root: Array) -> float:
     if root.shape[0] < root.shape[1] or not lengths.all():
         return np.inf
     scaled = root / lengths
-    (estimate,) = linalg.get_lapack_funcs(["pocon"], (scaled,))
+    estimate: Any = linalg.get_lapack_funcs("pocon", (scaled,))
     reciprocal_square, _ = estimate(scaled.T, 1.0, uplo="L")
     return float(reciprocal_square**-0.5) if reciprocal_square > 0 else np.inf
 

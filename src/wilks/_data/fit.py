@@ -21,6 +21,9 @@ class Fit:
 
     def __init__(self, table: Table, basis: Array) -> None:
         self.basis = basis
+        # In a summary the means stand in the rows where `ones` is not zero. Only a full fit removes them.
+        if table.summary and (self.freedom[table.ones != 0] > 1e-8).any():
+            table.require_means()
         self.df: int = table.n - basis.shape[1]
         self.origin = _origin(table, basis)
         self.table = table.minus(self.origin)

@@ -167,8 +167,8 @@ def complete_rows(sample: Sample, nan_policy: str) -> Sample:
     gaps: list[tuple[str, Array]] = []
     for role, table in sample.tables.items():
         if (missing := _missing_cells(table, role)) is not None:
-            column = table.names[np.argwhere(missing)[0, 1]]
-            gaps.append((f"Column {column!r} of {role} has a missing value (NaN)", missing.any(axis=1)))
+            column, rows = table.names[np.argwhere(missing)[0, 1]], np.asarray(missing.any(axis=1))
+            gaps.append((f"Column {column!r} of {role} has a missing value (NaN)", rows))
     gaps += [
         (f"{role} has a missing label", g.codes < 0) for role, g in sample.labels.items() if g.codes.min() < 0
     ]

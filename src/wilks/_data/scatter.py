@@ -47,9 +47,6 @@ class Scatter:
     """
 
     def __init__(self, tally: Tally, source: object = None) -> None:
-        given: Any = tally, source
-        if isinstance(given[0], Mapping):  # groups and names, as _planning passes them
-            tally, source = Tally(*given), None
         if not isinstance(tally, Tally):
             raise DataError("Make a Scatter with Scatter.from_data, from_chunks, from_covariance or load.")
         if not tally.groups:
@@ -259,9 +256,7 @@ class Scatter:
         for moments in groups.values():
             mean = np.zeros(len(self.names)) if moments.mean is None else moments.mean
             parts += [mean * np.sqrt(moments.count), moments.root]
-        summary = Summary(self.n, ones, self._source)
-        if not self._means_known:
-            summary = replace(summary, means_known=False)
+        summary = Summary(self.n, ones, self._source, self._means_known)
         labels = None if None in groups else Groups(np.repeat(np.arange(len(groups)), heights), list(groups))
         return Table(np.vstack(parts), self.names, self._tally.precision, summary), labels
 

@@ -21,6 +21,7 @@ class Summary:
     n: int
     ones: Array  # what the column of ones has become
     source: object  # rows of two tables correspond only when this is the same object
+    means_known: bool = True  # if not, the rows that would hold them are zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +32,8 @@ class Table:
     names: Sequence[Hashable]
     precision: float = EPSILON  # the relative rounding error of the input
     summary: Summary | None = None
-    inherited: Array | None = (
-        None  # norms of what each column was computed from, which set its rounding error
-    )
+    # The norms of what each column was computed from, which set its rounding error.
+    inherited: Array | None = None
 
     @property
     def n(self) -> int:
@@ -55,6 +55,13 @@ class Table:
     def named(self) -> bool:
         return not isinstance(self.names, range)
 
+    def require_means(self) -> None:
+        if self.summary and not self.summary.means_known:
+            raise DataError(
+                "This depends on the means, and the Scatter was made from a covariance without them. "
+                "Pass mean= to Scatter.from_covariance."
+            )
+
     def names_at(self, positions: Iterable[int]) -> list[Hashable]:
         return [self.names[position] for position in positions]
 
@@ -69,9 +76,8 @@ class Table:
         if self.summary is None:
             return replace(self, values=self.values[chosen])
         ones = self.summary.ones[chosen]
-        return replace(
-            self, values=self.values[chosen], summary=Summary(round(float(ones @ ones)), ones, object())
-        )
+        summary = replace(self.summary, n=round(float(ones @ ones)), ones=ones, source=object())
+        return replace(self, values=self.values[chosen], summary=summary)
 
     def minus(self, centre: Array) -> "Table":
         """Subtract one vector from every observation."""

@@ -118,9 +118,7 @@ def skewness_z(residuals: Array) -> float:
 
 
 def shared_volatility(first: Array, second: Array) -> float:
-    """A normal deviate, large when rows far out in one block are far out in the other, as in asset returns.
-
-    Blocks can then be uncorrelated but not independent, which permutation would take for correlation.
-    """
-    ranks = [row_squares(rows).argsort().argsort() for rows in (first, second)]
-    return float(np.corrcoef(np.array(ranks))[0, 1] * np.sqrt(len(first))) if len(first) > 3 else 0.0
+    """A normal deviate that is large when rows far out in one block are far out in the other."""
+    n = len(first)
+    ranks = [row_squares(rows).argsort().argsort() - (n - 1) / 2 for rows in (first, second)]
+    return float(ranks[0] @ ranks[1] / (ranks[0] @ ranks[0]) * np.sqrt(n)) if n > 3 else 0.0

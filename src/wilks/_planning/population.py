@@ -29,7 +29,7 @@ def _gaussian(rng: np.random.Generator, shape: tuple[int, int]) -> Array:
 
 
 def _complex(rng: np.random.Generator, shape: tuple[int, int]) -> Array:
-    return rng.standard_normal((*shape, 2)).view(complex)[..., 0] / np.sqrt(2)
+    return np.divide(rng.standard_normal((*shape, 2)).view(complex)[..., 0], np.sqrt(2))
 
 
 def _skewed(rng: np.random.Generator, shape: tuple[int, int]) -> Array:
@@ -69,10 +69,10 @@ class Population:
     correlation : float
         Instead of a matrix: columns i and j have correlation ``correlation ** abs(i - j)``.
     distribution : str or function
-        The components: "gaussian", "complex" (circular Gaussian), "skewed" (exponential), "uniform", "t5" or t
-        with other degrees of freedom above 2, "multivariate-t5" and the like, or "likert" (Gaussian rows cut
-        into five ordered answers, which weakens their correlation a little). A function takes a Generator and
-        the shape ``(n, p)``, and returns the components.
+        The components: "gaussian", "complex" (circular Gaussian), "skewed" (exponential), "uniform", "t5" or
+        t with other degrees of freedom above 2, "multivariate-t5" and the like, or "likert" (Gaussian rows
+        cut into five ordered answers, which weakens their correlation a little). A function takes a Generator
+        and the shape ``(n, p)``, and returns the components.
 
     Examples
     --------
@@ -99,7 +99,7 @@ class Population:
 
     @classmethod
     def from_data(cls, y: Any) -> Population:
-        """Draw rows of a real table: without replacement while there are enough. Random groups make a true null."""
+        """Draw rows of a real table, without replacement if there are enough: random groups are a null."""
         rows = gather({"y": y}, {}, "raise").tables["y"].values.copy()
         return cls(rows.shape[1], distribution=partial(_pick_rows, rows))
 

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from wilks._data.groups import Groups
-from wilks._data.scatter import Moments, Scatter
+from wilks._data.moments import Moments, Tally
+from wilks._data.scatter import Scatter
 from wilks._errors import DataError
 from wilks._hypotheses.catalog import find_question
 from wilks._hypotheses.core.problem import Problem
@@ -41,7 +42,7 @@ class Scenario:
     x_columns : int, optional
         For `dimensionality` and `redundancy`: so many of the first columns are x, and the others are y.
     arguments : mapping
-        The question's other arguments, such as ``blocks``, ``contrast`` or ``drop_x``; ``k`` for `dimensionality`.
+        The question's other arguments, such as ``blocks`` or ``contrast``; ``k`` for `dimensionality`.
     name : str, optional
         A label for tables of results.
 
@@ -94,7 +95,7 @@ class Scenario:
             *range(1, self.p),
         ):
             raise DataError(
-                f"x_columns, from 1 to p - 1, is needed by {' and '.join(TWO_SIDED)}, and by no other question."
+                f"x_columns, from 1 to p - 1, is needed by {' and '.join(TWO_SIDED)}, and by nothing else."
             )
         if not self.name:
             object.__setattr__(
@@ -135,7 +136,8 @@ def draw_problem(scenario: Scenario, rng: np.random.Generator, wishart: bool = F
     sizes, grouped = scenario._sizes, scenario.question in GROUPED
     if wishart:
         moments = [_moments(population, n, rng) for population, n in scenario._by_group()]
-        data: Any = Scatter(dict(enumerate(moments)) if grouped else {None: moments[0]}, range(scenario.p))
+        labels = range(len(moments)) if grouped else [None]
+        data: Any = Scatter(Tally(dict(zip(labels, moments, strict=True)), range(scenario.p)))
     elif len(scenario._populations) == 1:
         data = scenario._populations[0].sample(sum(sizes), rng)
     else:

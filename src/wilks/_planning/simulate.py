@@ -89,9 +89,8 @@ def _batch(
     for run in range(size):
         problem = draw_problem(scenario, data_rng, wishart)
         for index, (options, runs) in enumerate(zip(methods, found, strict=True)):
-            named_rows(
-                problem, options
-            )  # a misspelt name is the caller's error, and no refusal of these data
+            # A misspelt name is the caller's error, and no refusal of these data.
+            named_rows(problem, options)
             try:
                 done = calibrate(problem, options)
             except DataError as error:
@@ -118,7 +117,7 @@ def _needs_only_scatter(options: Options) -> bool:
 def run_scenarios(
     jobs: Sequence[tuple[Scenario, Sequence[Options], int]], rng: Seed, workers: int, progress: bool
 ) -> list[list[Runs]]:
-    """For each (scenario, methods, runs), what each method gave. Batches have their own seeds, so workers do not matter."""
+    """What each method gave for each (scenario, methods, runs). Each batch has its own seed."""
     entropy = int(Options(rng=rng).generator().integers(2**63))
     tasks: list[tuple[Callable[..., list[Runs]], tuple[Any, ...]]] = []
     owners, sizes = [], []
@@ -162,8 +161,8 @@ def simulate(
     ----------
     scenario : Scenario, or several
     methods : one or a list of them
-        Each is a method's name, ``"criterion/method"``, such a pair, or a mapping of the question's keywords, as
-        in ``{"method": "rmt", "kurtosis": 6}``. All see the same data.
+        Each is a method's name, ``"criterion/method"``, such a pair, or a mapping of the question's keywords,
+        as in ``{"method": "rmt", "kurtosis": 6}``. All see the same data.
     runs : int
         Simulated sets of data for each scenario.
     alpha : float
@@ -180,7 +179,7 @@ def simulate(
     -------
     pandas.DataFrame
         A row for each scenario and method. ``rate`` is the share of rejections among the ``runs`` that gave a
-        p-value, and ``low`` to ``high`` its 95% interval. ``refused`` counts the others, and ``note`` says why.
+        p-value, and ``low`` to ``high`` its 95% interval. ``refused`` counts the others; ``note`` says why.
         With "auto", ``chosen`` is its most frequent choice and ``warned`` the share of runs with a warning.
 
     Examples

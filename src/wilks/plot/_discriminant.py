@@ -43,6 +43,7 @@ def _fit(values: Array, codes: Array, count: int) -> tuple[Array, Array, Array]:
     between = (means - centre) * np.sqrt(np.bincount(codes))[:, None] / lengths
     directions = _shrunk_solve(residuals, len(values) - len(means), between.T)
     roots, contrasts = (part[..., ::-1][..., :count] for part in np.linalg.eigh(between @ directions))
+    contrasts *= np.where(contrasts[0] > 0, -1, 1)  # rounding would otherwise decide the signs
     axes = directions @ contrasts / np.sqrt(np.where(roots > 1e-12 * roots[0], roots, np.inf))
     return centre, axes / lengths[:, None], between @ axes
 

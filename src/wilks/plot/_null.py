@@ -101,7 +101,8 @@ def _stretched(span: Span, other: Span, reach: float) -> Span:
 
 
 def _curve(law: Law, span: Span) -> tuple[Array, Array]:
-    x = np.union1d(np.linspace(*span, 80), np.linspace(*np.clip(_bulk(law), *span), 120))
+    low, high = np.clip(_bulk(law), *span)
+    x = np.union1d(np.linspace(*span, 80), np.linspace(low, high, 120))
     x = x[x > law.support()[0]]
     return x, law.pdf(x)
 

@@ -136,7 +136,7 @@ def _code(groups: Groups, label: Hashable) -> int:
 
 def _draw(ax: Axes, eigenvalues: Array, label: str, law: MarchenkoPastur | Fisher, law_label: str) -> None:
     count = len(eigenvalues)
-    positive = np.count_nonzero(eigenvalues > 10 * count * EPSILON * eigenvalues[0])
+    positive = int(np.count_nonzero(eigenvalues > 10 * count * EPSILON * eigenvalues[0]))
     shown, all_ranks = thinned(positive), thinned(count)
     expected = law.ppf(1 - (1 - law.atom) * (all_ranks + 0.5) / count)
     (points,) = ax.plot(shown + 1, eigenvalues[shown], "o", color=BLUE, markersize=4 if count < 60 else 2.5)

@@ -59,9 +59,8 @@ class Measure:
     effect_measure: str
     details: Mapping[str, Any] = field(default_factory=dict)
     cautions: Sequence[str] = ()
-    name_parts: Callable[[Array], list[Hashable]] | None = (
-        None  # for `max`: what each compared value belongs to
-    )
+    # For `max`: what each compared value belongs to.
+    name_parts: Callable[[Array], list[Hashable]] | None = None
 
 
 @dataclass(frozen=True)

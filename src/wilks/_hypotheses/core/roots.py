@@ -1,5 +1,6 @@
 """The four classical functions of the eigenvalues of E^-1 H, wherever such a pair of matrices arises."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -63,6 +64,19 @@ def of_shares(criterion: str, shares: Array) -> Array:
     return of_roots(criterion, _odds(np.linalg.eigvalsh(shares)))
 
 
+def rewhitened(effects: Array, nuisance: Array) -> Array:
+    """effects (I - nuisance'nuisance)^(-1/2): rearranged residuals lose a little to the nuisance terms."""
+    wide = nuisance.shape[-2] <= nuisance.shape[-1]
+    lost, vectors = np.linalg.eigh(nuisance @ nuisance.mT if wide else nuisance.mT @ nuisance)
+    left = np.sqrt(np.maximum(1 - lost, 1e-14))
+    if not wide:
+        scaled: Array = effects @ vectors / left[:, None, :]
+        return scaled
+    directions = vectors.mT @ nuisance
+    stretched: Array = effects + (effects @ directions.mT / (left * (1 + left))[:, None, :]) @ directions
+    return stretched
+
+
 def _odds(shares: Array) -> Array:
     with np.errstate(divide="ignore"):
         odds: Array = shares / np.maximum(1 - shares, 0)
@@ -72,6 +86,8 @@ def _odds(shares: Array) -> Array:
 def _measure(criterion: str, problem: HasRoots) -> Measure:
     roots = problem.roots
     statistic = float(of_roots(criterion, roots.values))
+    if criterion == "pillai":  # rounding can take it to its upper bound, where no law has a tail
+        statistic = min(statistic, math.nextafter(min(roots.p, roots.q), 0))
     # Serlin's adjustment of Pillai's trace per root, which has mean max(p, q) / (q + df) on noise.
     total = roots.q + roots.df
     explained = float(of_roots("pillai", roots.values)) / min(roots.p, roots.q)

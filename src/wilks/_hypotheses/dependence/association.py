@@ -18,6 +18,7 @@ from wilks._hypotheses.core.procedure import Assumes, Measure, Options, Procedur
 from wilks._hypotheses.core.rank import left_out_constant
 from wilks._hypotheses.core.rotation import Spectrum, third_factor, variance_factor
 from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks, Partition
+from wilks._hypotheses.dependence.resampled import flipped_trace_scheme
 from wilks._resampling import Permutations, Scheme, seconds
 from wilks._types import Array
 from wilks.laws import Law
@@ -181,6 +182,17 @@ def _permutation(scaled: bool, problem: BlockProblem, options: Options) -> Schem
     return Scheme(orders, lambda batch: np.array(list(map(one, batch))), observed, n * n // 8 + 1, _PERMUTED)
 
 
+def _sign_flips(scaled: bool, problem: BlockProblem, options: Options) -> Scheme:
+    if problem.strata is not None:
+        return _permutation(scaled, problem, options)
+    found = _association(problem, scaled)
+    return flipped_trace_scheme(found.rows[:, found.partition[0]], found.rows[:, found.partition[1]])
+
+
+def _sign_flip_cost(problem: BlockProblem) -> float:
+    return seconds(2 * problem.table.n**2, 3 * problem.table.n)
+
+
 def _correlations(problem: BlockProblem) -> tuple[Array, tuple[Array, ...]]:
     """Columns of length 1, and the pairs of them that lie in different blocks."""
     found = _association(problem, scaled=True)
@@ -204,7 +216,10 @@ def _largest_scheme(problem: BlockProblem, options: Options) -> Scheme:
     )
 
 
-def trace_rows(check: Callable[..., None] | None = None) -> tuple[Procedure, ...]:
+def trace_rows(
+    check: Callable[..., None] | None = None, correlation_only: bool = False
+) -> tuple[Procedure, ...]:
+    scheme, cost = (_sign_flips, _sign_flip_cost) if correlation_only else (_permutation, _cost)
     rows = []
     for criterion, scaled, source in (
         ("scaled-trace", True, sources.SCHOTT_2005),
@@ -212,8 +227,8 @@ def trace_rows(check: Callable[..., None] | None = None) -> tuple[Procedure, ...
     ):
         row = partial(Procedure, criterion, measure=MEASURES[scaled], check=check)
         rows += [
-            row("permutation", null=partial(_permutation, scaled), assumes=Assumes.EXCHANGEABLE,
-                source=sources.ESCOUFIER, cost=_cost),
+            row("permutation", null=partial(scheme, scaled), assumes=Assumes.EXCHANGEABLE,
+                source=sources.ESCOUFIER, cost=cost),
             row("cumulant", null=partial(_cumulant, scaled), assumes=Assumes.MOMENTS, source=sources.ZHANG),
             row("normal", null=partial(_normal, scaled), assumes=Assumes.GAUSSIAN_MANY, source=source),
         ]  # fmt: skip

@@ -1,17 +1,14 @@
-"""Canonical correlations of two blocks, and the resampling of one block against the other."""
+"""Canonical correlations of two blocks."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from wilks._data.factor import divide, triangular_root
-from wilks._data.fit import uncorrelated_rows
+from wilks._data.factor import divide
 from wilks._data.table import column_squares
-from wilks._hypotheses.core.roots import Roots, of_shares
+from wilks._hypotheses.core.roots import Roots
 from wilks._hypotheses.dependence.blocks import Blocks
-from wilks._resampling import Permutations, Scheme, SignFlips, seconds
 from wilks._result.results import Variates
 from wilks._types import Array
 
@@ -48,9 +45,9 @@ class Canonical:
         lengths = np.sqrt(1 + np.pad(roots, (0, self.p_y - len(roots))))
         return solve_triangular(self._x_root, left), solve_triangular(self._y_root, right / lengths)
 
-    @cached_property
-    def scores(self) -> tuple[Array, Array]:
-        rows = self.blocks.fit.exchangeable[0][:, self.blocks.reduced.columns]
+    def scores(self, rows: Array) -> tuple[Array, Array]:
+        """The orthonormal variates of x and of y, for rows with the residuals' cross-products."""
+        rows = rows[:, self.blocks.reduced.columns]
         return rows[:, : self.p_x] @ self._weights[0], rows[:, self.p_x :] @ self._weights[1]
 
     def variates(self) -> Variates:
@@ -67,42 +64,3 @@ class Canonical:
         # Signs are arbitrary; make each pair's strongest loading in x positive, so that they repeat.
         signs = np.sign(loadings[0][np.abs(loadings[0]).argmax(axis=0), np.arange(len(roots))])
         return Variates(np.sqrt(roots / (1 + roots)), *(matrix * signs for matrix in (*weights, *loadings)))
-
-
-def orthonormal(rows: Array) -> Array:
-    return divide(rows, triangular_root(rows))
-
-
-def cross_statistic(criterion: str, first: Array, second: Array, flips: bool) -> Callable[[Array], Array]:
-    """The criterion between two sets of orthonormal columns, for a batch of orders or signs of the rows."""
-    narrow, wide = sorted((first, second), key=lambda rows: rows.shape[1])
-    moving = narrow.T.copy()
-
-    def statistic(batch: Array) -> Array:
-        moved = moving[:, None, :] * batch if flips else moving[:, batch]
-        products = (moved.reshape(-1, len(wide)) @ wide).reshape(len(moving), len(batch), -1).swapaxes(0, 1)
-        return of_shares(criterion, products @ products.mT)
-
-    return statistic
-
-
-def cross_scheme(
-    criterion: str, first: Array, second: Array, strata: Array | None, flips: bool = False
-) -> Scheme:
-    n = len(first)
-    arrangements: Permutations | SignFlips = Permutations(np.arange(n), strata)
-    if flips:
-        # Centred rows are tied to each other, and would not be after a flip.
-        rows, _ = uncorrelated_rows(np.hstack([first, second]), np.full((n, 1), n**-0.5))
-        first, second = np.hsplit(rows, [first.shape[1]])
-        arrangements = SignFlips(n - 1)
-    statistic = cross_statistic(criterion, first, second, flips)
-    observed = float(statistic(arrangements.identity()[:, 0])[0])
-    cells = 3 * n * min(first.shape[1], second.shape[1])
-    description = f"{'sign flips' if flips else 'permutations'} of one block's rows"
-    return Scheme(arrangements, lambda batch: statistic(batch[:, 0]), observed, cells, description)
-
-
-def cross_cost(n: int, first: int, second: int) -> float:
-    small = min(first, second)
-    return seconds(2 * n * first * second + 2 * small * first * second, n * (small + 3))

@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
+
 from wilks._data.sample import Sample, gather
 from wilks._data.table import side_by_side
 from wilks._data.tails import shared_volatility
@@ -16,7 +18,8 @@ from wilks._hypotheses.core.roots import Roots
 from wilks._hypotheses.core.solve import answer, solve
 from wilks._hypotheses.dependence import association
 from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks
-from wilks._hypotheses.dependence.canonical import Canonical, cross_cost, cross_scheme
+from wilks._hypotheses.dependence.canonical import Canonical
+from wilks._hypotheses.dependence.resampled import cross_cost, flipped_scheme, permuted_scheme
 from wilks._resampling import Scheme
 from wilks._result import CanonicalResults, Result
 from wilks._result.results import OnDemand, Variates
@@ -49,9 +52,12 @@ def _rmt(criterion: str, problem: "Dimension", options: Options) -> Null:
 
 def _permutation(criterion: str, problem: "Dimension", options: Options) -> Scheme:
     """The first k pairs of variates are removed from both sides before each step."""
-    first, second = (scores[:, problem.k :] for scores in problem.canonical.scores)
-    flips = problem.strata is None and shared_volatility(first, second) > 2
-    return cross_scheme(criterion, first, second, problem.row_strata(), flips)
+    fit, k = problem.blocks.fit, problem.k
+    if problem.strata is not None:
+        x, y = problem.canonical.scores(fit.exchangeable[0])
+        return permuted_scheme(criterion, x[:, k:], y[:, k:], problem.row_strata())
+    x, y = problem.canonical.scores(fit.residuals)
+    return flipped_scheme(criterion, [(x[:, k:], y[:, k:], np.hstack([fit.basis, y[:, :k]]))])
 
 
 def _cost(problem: "Dimension") -> float:
@@ -94,7 +100,7 @@ def _root_rows(criterion: str) -> tuple[Procedure, ...]:
 class Dimension(BlockProblem):
     procedures = (
         *_root_rows("lr"),
-        *association.trace_rows(_require_first),
+        *association.trace_rows(_require_first, correlation_only=True),
         *(row for criterion in roots.CRITERIA[1:] for row in _root_rows(criterion)),
     )
 
@@ -131,7 +137,7 @@ class Dimension(BlockProblem):
     def large_sample(self, criterion: str) -> bool:
         """Tails do no harm in a large sample, unless the two sides share them."""
         many = criterion in roots.CRITERIA and self.table.n > max(2000, 50 * self.blocks.reduced.p)
-        return many and shared_volatility(*self.canonical.scores) < 2
+        return many and shared_volatility(*self.canonical.scores(self.blocks.fit.residuals)) < 2
 
     def remarks(self, procedure: Procedure) -> list[str]:
         if self.k == 0 or procedure.method not in ("exact", "monte-carlo"):

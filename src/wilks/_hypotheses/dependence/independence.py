@@ -23,7 +23,8 @@ from wilks._hypotheses.core.solve import answer
 from wilks._hypotheses.dependence import association
 from wilks._hypotheses.dependence.block_choice import BlockChoice
 from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks
-from wilks._hypotheses.dependence.canonical import Canonical, cross_cost, cross_scheme
+from wilks._hypotheses.dependence.canonical import Canonical
+from wilks._hypotheses.dependence.resampled import cross_cost, permuted_scheme
 from wilks._resampling import Scheme
 from wilks._result import Result
 from wilks._types import Array, Seed
@@ -107,7 +108,7 @@ def _pillai_normal(problem: "Independence", options: Options) -> Law:
 def _permutation(criterion: str, problem: "Independence", options: Options) -> Scheme:
     rows, partition = problem.blocks.whitened(), problem.blocks.partition.without_empty()
     if len(partition) == 2:
-        return cross_scheme(criterion, rows[:, partition[0]], rows[:, partition[1]], problem.row_strata())
+        return permuted_scheme(criterion, rows[:, partition[0]], rows[:, partition[1]], problem.row_strata())
     return association.blockwise_scheme(
         problem, rows, partition, lambda columns: -batched_log_determinants(columns @ columns.mT)
     )

@@ -10,10 +10,8 @@ from typing import Any
 import numpy as np
 
 from wilks import laws
-from wilks._data.fit import uncorrelated_rows
 from wilks._data.sample import gather
 from wilks._data.table import ColumnFinder, Table, side_by_side
-from wilks._data.tails import shared_volatility
 from wilks._errors import DataError, listed
 from wilks._hypotheses.core import sources
 from wilks._hypotheses.core.problem import Problem
@@ -21,10 +19,10 @@ from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Pr
 from wilks._hypotheses.core.rank import beyond_rounding
 from wilks._hypotheses.core.solve import answer
 from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks
-from wilks._hypotheses.dependence.canonical import cross_cost, cross_statistic, orthonormal
-from wilks._resampling import Permutations, Scheme, SignFlips
+from wilks._hypotheses.dependence.resampled import cross_cost, flipped_scheme, orthonormal
+from wilks._resampling import Scheme
 from wilks._result import Result
-from wilks._types import Array, Seed
+from wilks._types import Seed
 from wilks.laws import Law
 from wilks.laws._classical import ChiSquare
 from wilks.laws._expansions import bartlett_multiplier, box, edgeworth
@@ -74,34 +72,19 @@ def _series(method: str, problem: "Redundancy", options: Options) -> Null:
 
 def _permutation(problem: "Redundancy", options: Options) -> Scheme:
     """Resample each of the two factors on its own, from residuals freed of the conditioning columns."""
-    rows, partition = problem.blocks.whitened(), problem.blocks.partition
-    n, part = len(rows), [rows[:, partition[block]] for block in range(4)]
+    blocks = problem.blocks
+    rows = blocks.fit.residuals[:, blocks.reduced.columns]
+    part = [rows[:, blocks.partition[block]] for block in range(4)]
     factors = []
     for first, second, given in (
         (part[_DROPPED_X], np.hstack(part[_KEPT_Y:]), part[_KEPT_X]),
         (part[_DROPPED_Y], part[_KEPT_X], part[_KEPT_Y]),
     ):
         if first.shape[1]:
-            free, _ = uncorrelated_rows(
-                np.hstack([first, second]), np.column_stack([np.full(n, n**-0.5), given])
-            )
-            factors.append([orthonormal(side) for side in np.hsplit(free, [first.shape[1]])])
-    flips = any(shared_volatility(*sides) > 2 for sides in factors)
-    statistics = [(len(first), cross_statistic("lr", first, second, flips)) for first, second in factors]
-    longest = max(length for length, _ in statistics)
-
-    def total(batch: Array) -> Array:
-        # The factors differ in their number of rows: the shorter takes what concerns it from a longer draw.
-        totals = np.zeros(len(batch))
-        for (length, statistic), drawn in zip(statistics, batch.swapaxes(0, 1), strict=True):
-            totals += statistic(drawn[:, :length] if flips else drawn[drawn < length].reshape(-1, length))
-        return totals
-
-    draws = (
-        SignFlips(longest, len(factors)) if flips else Permutations(np.arange(longest), None, len(factors))
-    )
-    description = f"{'sign flips' if flips else 'permutations'} of residuals, for each factor of the ratio"
-    return Scheme(draws, total, float(total(draws.identity())[0]), 2 * rows.size, description)
+            basis = orthonormal(given)
+            first, second = (orthonormal(side - basis @ (basis.T @ side)) for side in (first, second))
+            factors.append((first, second, np.hstack([blocks.fit.basis, basis])))
+    return flipped_scheme("lr", factors)
 
 
 def _cost(problem: "Redundancy") -> float:

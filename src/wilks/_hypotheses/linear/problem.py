@@ -97,6 +97,7 @@ class Linear(Problem):
 
     def __init__(self, question: str, hypothesis: str, sample: Sample, fit: Fit, contrast: Contrast) -> None:
         super().__init__(question, hypothesis, sample, fit.table, fit.df)
+        fit.table.require_means()
         self.model = Model(fit, contrast)
         self.details["hypothesis_df"] = self.model.q
 

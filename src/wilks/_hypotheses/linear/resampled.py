@@ -14,7 +14,7 @@ from wilks._data.gram import Kernel
 from wilks._data.table import row_squares
 from wilks._errors import DataError
 from wilks._hypotheses.core.procedure import Options
-from wilks._hypotheses.core.roots import of_shares
+from wilks._hypotheses.core.roots import of_shares, rewhitened
 from wilks._hypotheses.linear.model import Model
 from wilks._hypotheses.linear.traces import direction_weights
 from wilks._resampling import Permutations, Scheme, SignFlips, seconds
@@ -86,24 +86,11 @@ def roots_scheme(criterion: str, problem: Resamplable, options: Options) -> Sche
         products = shuffle.products(batch, whitened)
         effects, nuisance = products[:, :q], products[:, q:]
         if shuffle.has_nuisance:
-            effects = _rewhitened(effects, nuisance)
+            effects = rewhitened(effects, nuisance)
         return of_shares(criterion, effects @ effects.mT if q <= reduced.p else effects.mT @ effects)
 
     observed = float(statistic(shuffle.arrangements.identity())[0])
     return Scheme(shuffle.arrangements, statistic, observed, 2 * shuffle.columns.size, shuffle.description)
-
-
-def _rewhitened(effects: Array, nuisance: Array) -> Array:
-    """effects (I - nuisance'nuisance)^(-1/2): rearranged residuals lose a little to the nuisance terms."""
-    wide = nuisance.shape[-2] <= nuisance.shape[-1]
-    lost, vectors = np.linalg.eigh(nuisance @ nuisance.mT if wide else nuisance.mT @ nuisance)
-    left = np.sqrt(np.maximum(1 - lost, 1e-14))
-    if not wide:
-        scaled: Array = effects @ vectors / left[:, None, :]
-        return scaled
-    directions = vectors.mT @ nuisance
-    stretched: Array = effects + (effects @ directions.mT / (left * (1 + left))[:, None, :]) @ directions
-    return stretched
 
 
 def trace_scheme(criterion: str, problem: Resamplable, options: Options) -> Scheme:

@@ -1,0 +1,102 @@
+"""Resampling one block of columns against another.
+
+Permutation tests independence. Blocks can be uncorrelated without that, as asset returns are when they share
+their volatility, so hypotheses about correlation alone are tested by changing the signs of one block's rows.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from wilks._data.factor import divide, triangular_root
+from wilks._data.gram import gram, u_centre
+from wilks._data.table import row_squares
+from wilks._hypotheses.core.roots import of_shares, rewhitened
+from wilks._resampling import Permutations, Scheme, SignFlips, seconds
+from wilks._types import Array
+
+_FLIPPED = "sign flips of one block's rows"
+
+
+def orthonormal(rows: Array) -> Array:
+    return divide(rows, triangular_root(rows))
+
+
+def _by_width(first: Array, second: Array) -> tuple[Array, Array]:
+    return (first, second) if first.shape[1] <= second.shape[1] else (second, first)
+
+
+def _products(moved: Array, fixed: Array) -> Array:
+    """From (columns, batch, rows) to (batch, columns, columns of `fixed`), in one matrix product."""
+    products: Array = moved.reshape(-1, len(fixed)) @ fixed
+    return products.reshape(*moved.shape[:2], -1).swapaxes(0, 1)
+
+
+def permuted_scheme(criterion: str, first: Array, second: Array, strata: Array | None) -> Scheme:
+    """For two sets of orthonormal columns."""
+    narrow, wide = _by_width(first, second)
+    moving = narrow.T.copy()
+
+    def statistic(batch: Array) -> Array:
+        products = _products(moving[:, batch[:, 0]], wide)
+        return of_shares(criterion, products @ products.mT)
+
+    orders = Permutations(np.arange(len(first)), strata)
+    observed = float(statistic(orders.identity())[0])
+    return Scheme(orders, statistic, observed, 3 * narrow.size, "permutations of one block's rows")
+
+
+def _row_scales(first: Array, second: Array, nuisance: Array) -> Array:
+    """Each row's spread, from its leverage in both blocks, shrunk where there are few columns to tell by."""
+    freedom = np.maximum(1 - row_squares(nuisance), 1e-8)
+    leverages = np.minimum([row_squares(first) / freedom, row_squares(second) / freedom], 1)
+    odds = np.sum(leverages / (1.02 - leverages), axis=0)
+    scales: Array = np.sqrt(odds / odds.mean() + 3 / (first.shape[1] + second.shape[1]))
+    return scales[:, None]
+
+
+def _flipped(criterion: str, first: Array, second: Array, nuisance: Array) -> Callable[[Array], Array]:
+    narrow, wide = _by_width(first, second)
+    # A plain fit of the nuisance terms would leak the far rows into the residuals of all the others.
+    scales = _row_scales(first, second, nuisance)
+    basis, weighted = orthonormal(nuisance / scales), narrow / scales
+    moving = orthonormal((weighted - basis @ (basis.T @ weighted)) * scales).T.copy()
+    fixed = np.hstack([wide, nuisance])
+
+    def statistic(signs: Array) -> Array:
+        products = _products(moving[:, None, :] * signs, fixed).mT
+        effects = rewhitened(products[:, : wide.shape[1]], products[:, wide.shape[1] :])
+        return of_shares(criterion, effects.mT @ effects)
+
+    return statistic
+
+
+def flipped_scheme(criterion: str, factors: list[tuple[Array, Array, Array]]) -> Scheme:
+    """The criterion summed over factors: two blocks and their nuisance terms, all orthonormal columns."""
+    statistics = [_flipped(criterion, *factor) for factor in factors]
+
+    def total(batch: Array) -> Array:
+        totals: Array = np.sum([own(batch[:, index]) for index, own in enumerate(statistics)], axis=0)
+        return totals
+
+    flips = SignFlips(len(factors[0][0]), len(factors))
+    cells = 4 * max(min(first.size, second.size) for first, second, _ in factors)
+    return Scheme(flips, total, float(total(flips.identity())[0]), cells, _FLIPPED)
+
+
+def flipped_trace_scheme(first: Array, second: Array) -> Scheme:
+    """A row's products with itself hold what the blocks share in volatility, so they are left out."""
+    n = len(first)
+    terms = u_centre(gram(first)) * u_centre(gram(second))
+    lost_to_centring = np.sqrt((n - 1) / (n - 3))
+
+    def statistic(batch: Array) -> Array:
+        totals: Array = lost_to_centring * np.einsum("bi,bi->b", batch[:, 0] @ terms, batch[:, 0])
+        return totals
+
+    return Scheme(SignFlips(n), statistic, float(terms.sum()), 3 * n, _FLIPPED)
+
+
+def cross_cost(n: int, first: int, second: int) -> float:
+    small = min(first, second)
+    return seconds(2 * n * first * second + 2 * small * first * second, n * (small + 3))
