@@ -43,6 +43,7 @@ from wilks._hypotheses.dependence.redundancy import redundancy
 from wilks._hypotheses.linear.questions import equal_means, given_mean, linear_hypothesis
 from wilks._io import read_table
 from wilks._planning.population import Population
+from wilks._planning.power import power, sample_size
 from wilks._planning.scenario import Scenario
 from wilks._planning.simulate import simulate
 from wilks._result import CanonicalResults, Result, Results
@@ -69,9 +70,11 @@ __all__ = [
     "laws",
     "linear_hypothesis",
     "methods",
+    "power",
     "read_table",
     "redundancy",
     "rmt",
+    "sample_size",
     "simulate",
     "sphericity",
 ]

@@ -66,6 +66,24 @@ def covariance_traces(centred: Sequence[Array]) -> Array:
     return traces
 
 
+def leave_two_out(rows: Array, centred: bool) -> Array:
+    """Features whose inner products scale each product of two rows by the spread of the other rows.
+
+    Scaling by all rows gives skewed columns a bias that grows with p (Park and Ayyala). With a and b the two
+    rows' shares of a column, 1 / (1 - a - b) is the sum over k of (a b)^k / ((1 - a)(1 - b))^(k + 1).
+    """
+    n = len(rows)
+    shares = rows**2 / np.sum(rows**2, axis=0) * (n / (n - 1) if centred else 1)
+    rest = np.maximum(1 - shares, 1 / n)
+    odds, leading = shares / rest, rows / rest
+    features = [leading, leading * odds]
+    # Rows that were centred must leave the mean too, which adds 6 a b / n to leading order.
+    features.append((odds - odds.mean(axis=0)) * np.sqrt(6 / n) if centred else leading * odds**2)
+    stacked = np.hstack(features)
+    stacked *= np.sqrt((n - 2) / n if n > 2 else 1)
+    return stacked
+
+
 def u_centre(kernel: Array) -> Array:
     """Remove row and column effects off the diagonal (Szekely and Rizzo), and zero the diagonal."""
     n = len(kernel)

@@ -58,7 +58,7 @@ class Table:
     def require_means(self) -> None:
         if self.summary and not self.summary.means_known:
             raise DataError(
-                "This depends on the means, and the Scatter was made from a covariance without them. "
+                "This depends on the means, and the Scatter was made from a covariance without its mean. "
                 "Pass mean= to Scatter.from_covariance."
             )
 

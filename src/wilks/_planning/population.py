@@ -29,7 +29,7 @@ def _gaussian(rng: np.random.Generator, shape: tuple[int, int]) -> Array:
 
 
 def _complex(rng: np.random.Generator, shape: tuple[int, int]) -> Array:
-    return np.divide(rng.standard_normal((*shape, 2)).view(complex)[..., 0], np.sqrt(2))
+    return rng.normal(0, 0.5**0.5, (*shape, 2)).view(complex)[..., 0]
 
 
 def _skewed(rng: np.random.Generator, shape: tuple[int, int]) -> Array:

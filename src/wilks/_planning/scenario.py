@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -13,14 +13,18 @@ import numpy as np
 from wilks._data.groups import Groups
 from wilks._data.moments import Moments, Tally
 from wilks._data.scatter import Scatter
-from wilks._errors import DataError
+from wilks._errors import DataError, warn
 from wilks._hypotheses.catalog import find_question
 from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.core.procedure import Options
+from wilks._planning.effects import with_effect
+from wilks._planning.pilot import line_of_populations
 from wilks._planning.population import Population
-from wilks._types import Array
+from wilks._types import Array, Seed
 
 GROUPED = ("equal_means", "equal_covariances")
 TWO_SIDED = ("dimensionality", "redundancy")
+_PILOT_RUNS, _PILOT_STEPS = 60, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,9 +102,104 @@ class Scenario:
                 f"x_columns, from 1 to p - 1, is needed by {' and '.join(TWO_SIDED)}, and by nothing else."
             )
         if not self.name:
-            object.__setattr__(
-                self, "name", f"{question}, n = {' + '.join(map(str, self._sizes))}, p = {self.p}"
-            )
+            object.__setattr__(self, "name", self._plain_name())
+
+    @classmethod
+    def from_effect(
+        cls,
+        question: str | Callable[..., Any],
+        effect: float,
+        *,
+        n: int | Sequence[int],
+        p: int,
+        affected: int = 1,
+        groups: int | None = None,
+        predictors: int = 1,
+        x_columns: int | None = None,
+    ) -> Scenario:
+        """Gaussian variables of variance 1, uncorrelated but for an effect of a stated size.
+
+        Parameters
+        ----------
+        question : function or str
+        effect : float
+            `given_mean`: the Mahalanobis distance of the mean from zero.
+            `equal_means`: that between two of the groups; any others lie halfway, where they help least.
+            `linear_hypothesis`: that by which one standard deviation of one predictor moves the mean.
+            `given_covariance`, `sphericity`: the variance of each affected variable.
+            `equal_covariances`: the same, in the first group.
+            `independence`, `dimensionality`: the correlation of each affected pair, across two blocks.
+            `redundancy`: the same, for columns of x that the hypothesis drops.
+        n : int, or one for each group
+        p : int
+            The number of variables, in both blocks together.
+        affected : int
+            How many variables, or pairs, carry the effect. A distance is shared equally among them.
+        groups : int, optional
+            How many groups share one n. The default is two.
+        predictors : int
+            How many predictors `linear_hypothesis` tests together.
+        x_columns : int, optional
+            The size of the first block. The default is half of p.
+
+        Examples
+        --------
+        >>> import wilks
+        >>> wilks.Scenario.from_effect(wilks.independence, 0.4, n=100, p=20, affected=3).arguments
+        {'blocks': [10, 10]}
+        """
+        name = find_question(question).name
+        return cls(name, n=n, **with_effect(name, effect, n, p, groups, affected, predictors, x_columns))
+
+    @classmethod
+    def from_pilot(
+        cls, question: str | Callable[..., Any], *args: Any, rng: Seed = 0, **kwargs: Any
+    ) -> Scenario:
+        """Gaussian populations like a pilot sample, without the upward bias of its effect.
+
+        The sample's effect is shrunk until simulated pilots give, on average, the statistic that this one
+        gave. That removes the bias but not the noise: a small pilot says little about an effect.
+
+        Parameters
+        ----------
+        question : function or str
+        *args, **kwargs
+            The pilot data, as the question takes them.
+        rng : int or numpy.random.Generator
+
+        Examples
+        --------
+        >>> import numpy as np, wilks
+        >>> y = np.random.default_rng(1).normal(size=(40, 10))
+        >>> y[:20] += 0.5
+        >>> study = wilks.Scenario.from_pilot(wilks.equal_means, y, ["a"] * 20 + ["b"] * 20)
+        >>> study.n
+        (20, 20)
+        """
+        asked = find_question(question)
+        problem = asked.prepare(*args, **kwargs)[0]
+        line = line_of_populations(problem)
+        criterion = problem.default_criterion()[0].replace("spatial-sign", "trace")
+        measure = next(row.measure for row in problem.procedures if row.criterion == criterion)
+        observed, seed = (
+            problem.measured(measure).statistic,
+            int(Options(rng=rng).generator().integers(2**63)),
+        )
+
+        def overshoots(share: float) -> bool:
+            scenario, draws = cls(asked.name, **line(share)), np.random.default_rng(seed)
+            pilots = (draw_problem(scenario, draws, allows_wishart(scenario) and criterion == "lr")
+                      for _ in range(_PILOT_RUNS))  # fmt: skip
+            return bool(np.mean([pilot.measured(measure).statistic for pilot in pilots]) >= observed)
+
+        low, high = 0.0, 1.0
+        if overshoots(0):
+            warn("The pilot's effect is no larger than noise gives on average, so the scenario has none.")
+            return cls(asked.name, **line(0))
+        for _ in range(_PILOT_STEPS):
+            middle = (low + high) / 2
+            low, high = (low, middle) if overshoots(middle) else (middle, high)
+        return cls(asked.name, **line((low + high) / 2))
 
     @property
     def p(self) -> int:
@@ -118,16 +217,32 @@ class Scenario:
         count = max(2, len(self._populations)) if self.question in GROUPED else 1
         return tuple((int(self.n) + group) // count for group in reversed(range(count)))
 
+    def _plain_name(self) -> str:
+        return f"{self.question}, n = {' + '.join(map(str, self._sizes))}, p = {self.p}"
+
     def _by_group(self) -> list[tuple[Population, int]]:
         populations = self._populations * (len(self._sizes) // len(self._populations))
         return list(zip(populations, self._sizes, strict=True))
 
 
-def allows_wishart(scenario: Scenario) -> bool:
+def resized(scenario: Scenario, n: int) -> Scenario:
+    """The same study with n rows in all."""
+    if not isinstance(n, Integral) or n < len(scenario._sizes):
+        raise DataError(f"n must be a whole number, with a row for each group at least, not {n!r}.")
+    edges = np.cumsum([0, *scenario._sizes])
+    sizes = np.diff((edges * int(n) + edges[-1] // 2) // edges[-1]).tolist()
+    design = scenario.design
+    if design is not None and not callable(design):
+        design = np.asarray(design)[np.arange(n) * len(design) // n]
+    name = "" if scenario.name == scenario._plain_name() else scenario.name
+    return replace(scenario, n=tuple(sizes) if len(sizes) > 1 else int(n), design=design, name=name)
+
+
+def allows_wishart(scenario: Scenario, any_size: bool = False) -> bool:
     """Whether means and scatters can be drawn directly, with the law that they would have from rows."""
     row_free = scenario.design is None and not {"covariates", "strata", "equal_cov"} & set(scenario.arguments)
     return row_free and all(
-        group.distribution == "gaussian" and n > group.p for group, n in scenario._by_group()
+        group.distribution == "gaussian" and (any_size or n > group.p) for group, n in scenario._by_group()
     )
 
 

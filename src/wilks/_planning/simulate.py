@@ -192,9 +192,7 @@ def simulate(
     """
     import pandas as pd
 
-    scenarios = list(scenario) if isinstance(scenario, Iterable) else [scenario]
-    if not all(isinstance(item, Scenario) for item in scenarios):
-        raise DataError("simulate takes a wilks.Scenario, or a list of them.")
+    scenarios = as_scenarios(scenario)
     if not isinstance(runs, Integral) or runs < 1 or not 0 < alpha < 1:
         raise DataError(
             f"runs must be a positive whole number and alpha between 0 and 1, not {runs!r} and {alpha!r}."
@@ -209,6 +207,13 @@ def simulate(
             for options, own in zip(chosen, by_method, strict=True)
         ]
     )
+
+
+def as_scenarios(scenario: Scenario | Iterable[Scenario]) -> list[Scenario]:
+    scenarios = list(scenario) if isinstance(scenario, Iterable) else [scenario]
+    if not scenarios or not all(isinstance(item, Scenario) for item in scenarios):
+        raise DataError("Pass a wilks.Scenario, or a list of them.")
+    return scenarios
 
 
 def deciding(options: Options, alpha: float) -> Options:

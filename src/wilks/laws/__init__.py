@@ -11,6 +11,7 @@ Examples
 0.0475 -10204
 """
 
+from wilks.laws._canonical import dimensionality_limit
 from wilks.laws._catalogue import (
     equal_covariances,
     given_covariance,
@@ -23,6 +24,7 @@ from wilks.laws._law import Law
 
 __all__ = [
     "Law",
+    "dimensionality_limit",
     "equal_covariances",
     "given_covariance",
     "independence",

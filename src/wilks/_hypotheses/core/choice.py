@@ -65,7 +65,9 @@ def choose(problem: Problem, options: Options) -> Choice:
     }
     row, reason, trusted = _method(problem, first.criterion, methods)
     sentence = f"Chose method {row.method!r}: {reason}."
-    return Choice(row, (*notes, sentence)) if trusted else Choice(row, notes, (sentence,))
+    if trusted:
+        return Choice(row, (*notes, sentence), tuple(problem.doubts(row)))
+    return Choice(row, notes, (sentence,))
 
 
 def named_rows(problem: Problem, options: Options) -> list[Procedure]:

@@ -97,6 +97,10 @@ class Problem(ABC):
         """What a reader should know about this procedure here."""
         return []
 
+    def doubts(self, procedure: Procedure) -> list[str]:
+        """Where `auto` is known to miss its level with this procedure. They are warned of."""
+        return []
+
     def threats(self, procedure: Procedure) -> list[str]:
         """Signs in the data that the procedure may miss its level. They are warned of."""
         return []

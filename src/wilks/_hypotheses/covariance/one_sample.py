@@ -26,6 +26,8 @@ from wilks._types import Array
 from wilks.laws import Law
 from wilks.laws._classical import Normal
 
+_FEW_VALUES = 150
+
 
 class OneSample(Problem):
     tails_limit = 1.7
@@ -39,7 +41,7 @@ class OneSample(Problem):
         self.fit, self.p, self._whitener = fit, fit.p, whitener
         self.centred = fit.basis.shape[1] > 0
 
-    def _whiten(self, rows: Array) -> Array:
+    def whiten(self, rows: Array) -> Array:
         if self._whitener is None:
             return rows
         return rows / self._whitener if self._whitener.ndim == 1 else divide(rows, self._whitener)
@@ -48,7 +50,7 @@ class OneSample(Problem):
     def root(self) -> Array:
         """The triangular factor of the whitened scatter."""
         require_full_rank(self.fit)
-        return self._whiten(self.fit.root)
+        return self.whiten(self.fit.root)
 
     @cached_property
     def rows(self) -> Array:
@@ -61,7 +63,7 @@ class OneSample(Problem):
             raise DataError(
                 "Every column is constant, so there is nothing to test. Check which columns were passed."
             )
-        rows = self._whiten(self.fit.exchangeable[0] if self.centred else self.fit.residuals)
+        rows = self.whiten(self.fit.exchangeable[0] if self.centred else self.fit.residuals)
         scale = float(np.sqrt(row_squares(rows).sum() / (self.df * self.p)))
         if not self.scale_is_free and not 1e-20 < scale < 1e20:
             raise DataError(
@@ -95,10 +97,18 @@ class OneSample(Problem):
 
     def tails_z(self, criterion: str, most_rows: int | None = None) -> float:
         """Under the hypothesis the whitening is known, so plain lengths are the sharper witness."""
-        return euclidean_tails(self.fit, self._whiten, most_rows).z
+        return euclidean_tails(self.fit, self.whiten, most_rows).z
 
     def skewness(self) -> float:
         return skewness_as_witness([self.fit])
+
+    def doubts(self, procedure: Procedure) -> list[str]:
+        if procedure.method != "exact" or self.table.summary or self.table.n * self.p >= _FEW_VALUES:
+            return []
+        return [
+            "There are too few values to show whether the tails are Gaussian. "
+            "If they are heavier, this p-value may be too small."
+        ]
 
 
 def _exact(problem: OneSample, options: Options) -> Law:

@@ -131,4 +131,6 @@ class BlockProblem(Problem):
         blocks, fit = self.blocks, self.blocks.fit
         if criterion in ("trace", "scaled-trace", "max"):
             return euclidean_tails(fit, most_rows=most_rows).z
-        return mahalanobis_tails(fit, blocks.reduced.root, blocks.reduced.columns, most_rows).z
+        z = mahalanobis_tails(fit, blocks.reduced.root, blocks.reduced.columns, most_rows).z
+        # As p nears df every leverage nears 1 whatever the tails, while plain lengths still show them.
+        return z if 4 * fit.p < fit.df else max(z, euclidean_tails(fit, most_rows=most_rows).z, key=abs)

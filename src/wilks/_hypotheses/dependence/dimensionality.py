@@ -1,6 +1,5 @@
 """How many canonical correlations are real? For each k, test that the roots after the first k are noise."""
 
-import math
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -19,13 +18,13 @@ from wilks._hypotheses.core.solve import answer, solve
 from wilks._hypotheses.dependence import association
 from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks
 from wilks._hypotheses.dependence.canonical import Canonical
-from wilks._hypotheses.dependence.resampled import cross_cost, flipped_scheme, permuted_scheme
+from wilks._hypotheses.dependence.resampled import cross_cost, flipped_scheme, permuted_scheme, row_scales
 from wilks._resampling import Scheme
 from wilks._result import CanonicalResults, Result
 from wilks._result.results import OnDemand, Variates
 from wilks._types import Seed
-from wilks.laws import Law
-from wilks.laws._classical import ChiSquare, Normal
+from wilks.laws import Law, dimensionality_limit
+from wilks.laws._classical import ChiSquare
 
 
 def _chi2(problem: "Dimension", options: Options) -> Law:
@@ -40,14 +39,10 @@ def _bartlett(problem: "Dimension", options: Options) -> Law:
 
 def _rmt(criterion: str, problem: "Dimension", options: Options) -> Null:
     """Sakurai's limit: the larger block grows with n, and each remaining r^2 is near its share of n."""
-    s, m, n = problem.roots.p, problem.roots.df, problem.df
-    large = n - m
-    centre, slope = {
-        "lr": (math.log(n / m), large / n),
-        "hotelling-lawley": (large / m, large / m),
-        "pillai": (large / n, large * m / n**2),
-    }[criterion]
-    return without_kurtosis(Normal(s * centre, slope * math.sqrt(2 * s * n / (m * large))), options)
+    small, large = problem.roots.p, problem.df - problem.roots.df
+    return without_kurtosis(
+        dimensionality_limit(np.zeros(small), large, problem.df, criterion=criterion), options
+    )
 
 
 def _permutation(criterion: str, problem: "Dimension", options: Options) -> Scheme:
@@ -57,7 +52,8 @@ def _permutation(criterion: str, problem: "Dimension", options: Options) -> Sche
         x, y = problem.canonical.scores(fit.exchangeable[0])
         return permuted_scheme(criterion, x[:, k:], y[:, k:], problem.row_strata())
     x, y = problem.canonical.scores(fit.residuals)
-    return flipped_scheme(criterion, [(x[:, k:], y[:, k:], np.hstack([fit.basis, y[:, :k]]))])
+    scales = row_scales(fit.residuals[:, problem.blocks.reduced.columns])
+    return flipped_scheme(criterion, scales, [(x[:, k:], y[:, k:], np.hstack([fit.basis, y[:, :k]]))])
 
 
 def _cost(problem: "Dimension") -> float:

@@ -19,7 +19,7 @@ from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Pr
 from wilks._hypotheses.core.rank import beyond_rounding
 from wilks._hypotheses.core.solve import answer
 from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks
-from wilks._hypotheses.dependence.resampled import cross_cost, flipped_scheme, orthonormal
+from wilks._hypotheses.dependence.resampled import cross_cost, flipped_scheme, orthonormal, row_scales
 from wilks._resampling import Scheme
 from wilks._result import Result
 from wilks._types import Seed
@@ -84,7 +84,7 @@ def _permutation(problem: "Redundancy", options: Options) -> Scheme:
             basis = orthonormal(given)
             first, second = (orthonormal(side - basis @ (basis.T @ side)) for side in (first, second))
             factors.append((first, second, np.hstack([blocks.fit.basis, basis])))
-    return flipped_scheme("lr", factors)
+    return flipped_scheme("lr", row_scales(rows), factors)
 
 
 def _cost(problem: "Redundancy") -> float:

@@ -46,19 +46,27 @@ def permuted_scheme(criterion: str, first: Array, second: Array, strata: Array |
     return Scheme(orders, statistic, observed, 3 * narrow.size, "permutations of one block's rows")
 
 
-def _row_scales(first: Array, second: Array, nuisance: Array) -> Array:
-    """Each row's spread, from its leverage in both blocks, shrunk where there are few columns to tell by."""
-    freedom = np.maximum(1 - row_squares(nuisance), 1e-8)
-    leverages = np.minimum([row_squares(first) / freedom, row_squares(second) / freedom], 1)
-    odds = np.sum(leverages / (1.02 - leverages), axis=0)
-    scales: Array = np.sqrt(odds / odds.mean() + 3 / (first.shape[1] + second.shape[1]))
-    return scales[:, None]
+def row_scales(rows: Array) -> Array:
+    """Each row's spread: its distance from the others, by their correlations shrunk as p nears n."""
+    n, p = rows.shape
+    unit = rows / np.linalg.norm(rows, axis=0)
+    squares = np.ones(n)
+    for _ in range(3):  # far rows count for less in each round, as in Tyler's estimate of scatter
+        weighted = unit / np.sqrt(squares)[:, None]
+        weighted /= np.linalg.norm(weighted, axis=0)
+        root = np.linalg.cholesky(weighted.T @ weighted + np.eye(p) * (p / n) ** 2).T
+        leverages = row_squares(divide(weighted, root))
+        distances = squares * leverages / (1 - leverages)
+        squares = distances / distances.mean() + 5 / p  # few columns tell little of a row's spread
+    scales: Array = np.sqrt(squares)[:, None]
+    return scales
 
 
-def _flipped(criterion: str, first: Array, second: Array, nuisance: Array) -> Callable[[Array], Array]:
+def _flipped(
+    criterion: str, scales: Array, first: Array, second: Array, nuisance: Array
+) -> Callable[[Array], Array]:
     narrow, wide = _by_width(first, second)
     # A plain fit of the nuisance terms would leak the far rows into the residuals of all the others.
-    scales = _row_scales(first, second, nuisance)
     basis, weighted = orthonormal(nuisance / scales), narrow / scales
     moving = orthonormal((weighted - basis @ (basis.T @ weighted)) * scales).T.copy()
     fixed = np.hstack([wide, nuisance])
@@ -71,9 +79,9 @@ def _flipped(criterion: str, first: Array, second: Array, nuisance: Array) -> Ca
     return statistic
 
 
-def flipped_scheme(criterion: str, factors: list[tuple[Array, Array, Array]]) -> Scheme:
+def flipped_scheme(criterion: str, scales: Array, factors: list[tuple[Array, Array, Array]]) -> Scheme:
     """The criterion summed over factors: two blocks and their nuisance terms, all orthonormal columns."""
-    statistics = [_flipped(criterion, *factor) for factor in factors]
+    statistics = [_flipped(criterion, scales, *factor) for factor in factors]
 
     def total(batch: Array) -> Array:
         totals: Array = np.sum([own(batch[:, index]) for index, own in enumerate(statistics)], axis=0)

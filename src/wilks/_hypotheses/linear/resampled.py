@@ -10,7 +10,7 @@ import numpy as np
 
 from wilks._data.design import row_classes
 from wilks._data.factor import divide, triangular_root
-from wilks._data.gram import Kernel
+from wilks._data.gram import Kernel, leave_two_out
 from wilks._data.table import row_squares
 from wilks._errors import DataError
 from wilks._hypotheses.core.procedure import Options
@@ -19,8 +19,6 @@ from wilks._hypotheses.linear.model import Model
 from wilks._hypotheses.linear.traces import direction_weights
 from wilks._resampling import Permutations, Scheme, SignFlips, seconds
 from wilks._types import Array
-
-_LEAVE_OUT_TERMS = 3
 
 
 class Resamplable(Protocol):
@@ -108,7 +106,7 @@ def trace_scheme(criterion: str, problem: Resamplable, options: Options) -> Sche
     features, nuisance = features[shuffle.order], model.nuisance[shuffle.order]
     diagonal = row_squares(features)
     if shuffle.flips and criterion == "scaled-trace":
-        features = _leave_two_out(features)
+        features = leave_two_out(features, centred=False)
     kernel = Kernel(
         np.hstack([features, nuisance / np.sqrt(m)]),
         np.ones(features.shape[1] + nuisance.shape[1]),
@@ -135,20 +133,6 @@ def trace_scheme(criterion: str, problem: Resamplable, options: Options) -> Sche
     return Scheme(
         shuffle.arrangements, statistic, 1 + float(excess), 4 * shuffle.columns.size, shuffle.description
     )
-
-
-def _leave_two_out(features: Array) -> Array:
-    """Features whose inner products scale each product of two rows by the spread of the other rows.
-
-    Scaling by all rows gives skewed columns a bias that grows with p (Park and Ayyala). The series is
-    1 / (1 - a - b) = sum over k of (a b)^k / ((1 - a)(1 - b))^(k + 1), where a and b are the two rows'
-    shares.
-    """
-    n = len(features)
-    shares = features**2 / np.sum(features**2, axis=0)
-    rest = np.maximum(1 - shares, 1 / n)
-    leading = features / rest * np.sqrt((n - 2) / n if n > 2 else 1)
-    return np.hstack([leading * (shares / rest) ** power for power in range(_LEAVE_OUT_TERMS)])
 
 
 def largest_scheme(problem: Resamplable, options: Options) -> Scheme:

@@ -10,7 +10,7 @@ import numpy as np
 
 from wilks._data.design import group_basis
 from wilks._data.fit import Fit
-from wilks._data.gram import Regrouper, centre_blocks, covariance_traces, gram
+from wilks._data.gram import Regrouper, centre_blocks, covariance_traces, gram, leave_two_out
 from wilks._data.sample import Sample
 from wilks._data.table import row_squares
 from wilks._errors import DataError
@@ -30,9 +30,8 @@ _ROWS_FOR_SKEWNESS = 1200
 def _measure(scaled: bool, problem: "UnequalMeans") -> Measure:
     require_group_size(problem.groups, problem.sizes, 4, "estimating its own covariance")
     rows, kept = problem.rows(scaled), problem.kept
-    excess = problem.excess(rows) - (problem.excess(_scaling_bias(rows)) if scaled else 0)
+    excess, total = problem.excess(rows), len(kept) if scaled else 1
     variance = problem.variance(covariance_traces(problem.centred(rows)))
-    total = float(np.sum(rows**2))
     if not variance > 1e-20 * total**2:
         raise DataError(
             "The rows hardly vary within their groups, so no variance can be estimated. Add rows."
@@ -46,13 +45,6 @@ def _measure(scaled: bool, problem: "UnequalMeans") -> Measure:
     return Measure(
         excess / float(variance) ** 0.5, len(kept), excess / total, "adjusted eta squared", details, cautions
     )
-
-
-def _scaling_bias(rows: Array) -> Array:
-    """Features whose statistic estimates the bias from scaling columns by spreads that the same rows gave."""
-    squares = rows**2
-    features: Array = (squares - squares.mean(axis=0)) * np.sqrt(2 / len(rows))
-    return features
 
 
 def _normal(problem: "UnequalMeans", options: Options) -> Law:
@@ -82,15 +74,12 @@ def _cumulant(scaled: bool, problem: "UnequalMeans", options: Options) -> Null:
 
 def _permutation(scaled: bool, problem: "UnequalMeans", options: Options) -> Scheme:
     """Permuting the studentised statistic is exact for equal distributions, and else in the limit."""
-    rows, codes = problem.rows(scaled), problem.groups.codes
-    products = gram(rows)
-    plain = Regrouper(products, problem.sizes)
-    unbiased = Regrouper(products - gram(_scaling_bias(rows)), problem.sizes) if scaled else plain
+    codes, products = problem.groups.codes, Regrouper(gram(problem.rows(scaled)), problem.sizes)
 
     def statistic(batch: Array) -> Array:
-        membership = plain.membership(codes[batch[:, 0]])
-        excess = np.sum(problem.contrast * unbiased.means(membership), axis=(1, 2))
-        studentised: Array = excess / np.sqrt(problem.variance(plain.traces(membership)))
+        membership = products.membership(codes[batch[:, 0]])
+        excess = np.sum(problem.contrast * products.means(membership), axis=(1, 2))
+        studentised: Array = excess / np.sqrt(problem.variance(products.traces(membership)))
         return studentised
 
     orders = Permutations(codes, problem.strata)
@@ -143,10 +132,13 @@ class UnequalMeans(Problem):
         return kept
 
     def rows(self, scaled: bool) -> Array:
-        """The rows about their overall mean, with columns of length 1, or with a total of squares of 1."""
+        """Features whose inner products are those of the centred rows, with or without scaled columns."""
+        return self.shared(("rows", scaled), lambda: self._features(scaled))
+
+    def _features(self, scaled: bool) -> Array:
         squares = self.fit.squares[self.kept]
         rows: Array = self.fit.residuals[:, self.kept] / np.sqrt(squares if scaled else squares.sum())
-        return rows
+        return leave_two_out(rows, centred=True) if scaled else rows
 
     def centred(self, rows: Array) -> list[Array]:
         return [group - group.mean(axis=0) for group in (rows[members] for members in self.groups.members)]

@@ -1,0 +1,251 @@
+"""The power of a study, and the number of rows that reaches a wanted power."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import cache
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from wilks._data.design import Design
+from wilks._errors import DataError
+from wilks._hypotheses.core.choice import named_rows
+from wilks._hypotheses.core.procedure import Options
+from wilks._hypotheses.core.roots import CRITERIA
+from wilks._planning.scenario import Scenario, allows_wishart, draw_problem, resized
+from wilks._planning.simulate import as_scenarios, simulate
+from wilks._types import Seed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_ROWS = 100_000
+_BRACKETING_RUNS = 200
+Record = dict[str, Any]
+
+
+def power(
+    scenario: Scenario | Iterable[Scenario],
+    n: int | Iterable[int] | None = None,
+    *,
+    alpha: float = 0.05,
+    criterion: str = "auto",
+    method: str = "auto",
+    runs: int = 2000,
+    n_resamples: int = 199,
+    rng: Seed = 0,
+    workers: int = 1,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """The chance that a study rejects its hypothesis at level `alpha`.
+
+    A Gaussian test of means with one root (one or two groups, one constraint, or p = 1) has an exact power,
+    from the non-central F law. Every other study is simulated, at any n and p that its test allows.
+
+    Parameters
+    ----------
+    scenario : Scenario, or several
+        Several that differ in p give a curve over p.
+    n : int, or several, optional
+        Total numbers of rows to use instead of the scenario's own: a curve over n.
+        Groups keep their proportions, and the rows of a design matrix are repeated evenly.
+    alpha : float
+    criterion, method : str
+        The test that is planned. For Gaussian rows and p up to half the degrees of freedom, "auto" is
+        the exact likelihood-ratio test, as it nearly always would be in the study.
+    runs, n_resamples, rng, workers, progress
+        As in `simulate`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each scenario and n. ``low`` to ``high`` is the 95% Monte Carlo interval of ``power``,
+        and ``runs`` is 0 where the power is exact.
+
+    Examples
+    --------
+    >>> import wilks
+    >>> study = wilks.Scenario.from_effect(wilks.equal_means, 1.0, n=60, p=10)
+    >>> wilks.power(study, [40, 60, 80])["power"].round(3).tolist()
+    [0.397, 0.662, 0.842]
+    """
+    import pandas as pd
+
+    scenarios = as_scenarios(scenario)
+    if n is not None:
+        totals = list(n) if isinstance(n, Iterable) else [n]
+        scenarios = [resized(item, total) for item in scenarios for total in totals]
+    options = Options(criterion, method, n_resamples, rng, progress)
+    return pd.DataFrame([_power(item, options, alpha, runs, workers) for item in scenarios])
+
+
+def sample_size(
+    scenario: Scenario,
+    power: float = 0.8,
+    *,
+    alpha: float = 0.05,
+    criterion: str = "auto",
+    method: str = "auto",
+    runs: int = 2000,
+    n_resamples: int = 199,
+    rng: Seed = 0,
+    workers: int = 1,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """The total number of rows at which a study reaches `power`.
+
+    The scenario's own n gives the groups' proportions and the start of the search. A simulated answer is
+    found to 2%, and has Monte Carlo error as well: see the interval of its power.
+
+    Parameters
+    ----------
+    scenario : Scenario
+    power : float
+        The wanted chance of rejecting.
+    alpha, criterion, method, runs, n_resamples, rng, workers, progress
+        As in `wilks.power`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row, with the columns of `wilks.power`.
+
+    Examples
+    --------
+    >>> import wilks
+    >>> study = wilks.Scenario.from_effect(wilks.equal_means, 1.0, n=60, p=10)
+    >>> wilks.sample_size(study, 0.8)["n"].item()
+    75
+    """
+    import pandas as pd
+
+    if not isinstance(scenario, Scenario):
+        raise DataError("sample_size takes one wilks.Scenario.")
+    if not 0 < alpha < power < 1:
+        raise DataError(f"power must lie between alpha and 1, and alpha above 0, not {power} and {alpha}.")
+    seed = int(Options(rng=rng).generator().integers(2**63))
+    options = Options(criterion, method, n_resamples, seed, progress)
+    refusals: list[DataError] = []
+
+    @cache
+    def at(n: int, runs: int) -> Record:
+        try:
+            return _power(resized(scenario, n), options, alpha, runs, workers)
+        except DataError as error:  # too few rows for this test
+            refusals.append(error)
+            return {"power": 0.0, "runs": 0}
+
+    n = sum(scenario._sizes)
+    named_rows(draw_problem(resized(scenario, max(n, 20)), np.random.default_rng(0)), options)
+    while at(n, min(runs, _BRACKETING_RUNS))["power"] < power or at(n, runs)["power"] < power:
+        if n >= _MOST_ROWS or (len(refusals) > 2 and n > 8 * scenario.p):
+            found = at(n, min(runs, _BRACKETING_RUNS))
+            if "n" not in found:
+                raise refusals[-1]
+            raise DataError(
+                f"With {n:,} rows the power is still {found['power']:.2f}. The effect is zero or very small."
+            )
+        n = min(2 * n, _MOST_ROWS)
+    step = 0.02 if at(n, runs)["runs"] else 0
+    return pd.DataFrame([at(_least(lambda rows: at(rows, runs)["power"] >= power, n, step), runs)])
+
+
+def _least(enough: Callable[[int], bool], high: int, step: float) -> int:
+    low = 0
+    while high - low > max(1, step * high):
+        middle = (low + high) // 2
+        low, high = (low, middle) if enough(middle) else (middle, high)
+    return high
+
+
+def _power(scenario: Scenario, options: Options, alpha: float, runs: int, workers: int) -> Record:
+    if not isinstance(runs, Integral) or runs < 1 or not 0 < alpha < 1:
+        raise DataError(f"runs must be a positive whole number and alpha in (0, 1), not {runs} and {alpha}.")
+    n = sum(scenario._sizes)
+    if options.method == "auto" and options.criterion in ("auto", "lr") and _exact_by_default(scenario):
+        options = replace(options, criterion="lr", method="exact")
+    record = {"scenario": scenario.name, "n": n, "p": scenario.p, "alpha": alpha}
+    if options.method in ("exact", "f") and options.criterion in ("auto", *CRITERIA):
+        exact = _one_root_power(scenario, alpha)
+        if exact is not None:
+            test = f"{options.criterion.replace('auto', 'lr')}/{options.method}"
+            return record | {"power": exact, "low": exact, "high": exact, "runs": 0, "test": test}
+    # With fewer resamples than this, no p-value could reach alpha.
+    resamples = max(options.n_resamples, round(10 / alpha) - 1)
+    found = simulate(
+        scenario,
+        (options.criterion, options.method),
+        runs=runs,
+        alpha=alpha,
+        n_resamples=resamples,
+        rng=options.rng,
+        workers=workers,
+        progress=options.progress,
+    ).iloc[0]
+    if found["refused"] > 0.01 * runs:
+        raise DataError(f"{scenario.name}: {found['note']}")
+    estimate = {"power": found["rate"], "low": found["low"], "high": found["high"], "runs": found["runs"]}
+    return record | estimate | {"test": found["chosen"]}
+
+
+def _design(scenario: Scenario) -> Any:
+    """The design, unless it changes from run to run."""
+    if not callable(scenario.design):
+        return np.asarray(scenario.design, float)
+    first, second = (scenario.design(np.random.default_rng(seed), scenario._sizes[0]) for seed in (0, 1))
+    return np.asarray(first, float) if np.array_equal(first, second) else None
+
+
+def _exact_by_default(scenario: Scenario) -> bool:
+    sizes, n = scenario._sizes, sum(scenario._sizes)
+    if scenario.design is None:
+        df = min(sizes) - 1 if scenario.question == "equal_covariances" else n - len(sizes)
+        return allows_wishart(scenario, any_size=True) and 2 * scenario.p <= df
+    design = _design(scenario)
+    gaussian = scenario._populations[0].distribution == "gaussian" and "strata" not in scenario.arguments
+    return gaussian and design is not None and 2 * scenario.p <= n - design.shape[-1]
+
+
+def _one_root_power(scenario: Scenario, alpha: float) -> float | None:
+    """None unless the statistic has a non-central F law."""
+    populations, p, first = scenario._populations, scenario.p, scenario._populations[0]
+    alike = all(
+        other.distribution == "gaussian"
+        and other.correlation == first.correlation
+        and np.array_equal(other._root, first._root)
+        for other in populations
+    )
+    if not alike or set(scenario.arguments) - {"contrast"}:
+        return None
+    sizes = np.array(scenario._sizes)
+    means = np.array([population._mean for population, _ in scenario._by_group()])
+    if scenario.question == "given_mean":
+        effects, q, df = means * np.sqrt(sizes[0]), 1, sizes[0] - 1
+    elif scenario.question == "equal_means":
+        effects = (means - sizes @ means / sizes.sum()) * np.sqrt(sizes)[:, None]
+        q, df = len(sizes) - 1, sizes.sum() - len(sizes)
+    elif scenario.question == "linear_hypothesis" and not means.any():
+        draw_problem(scenario, np.random.default_rng(0))  # says what is wrong with the design, if anything
+        if (x := _design(scenario)) is None:
+            return None
+        design, rows = Design.of(x), np.atleast_2d(np.asarray(scenario.arguments["contrast"], float))
+        tested = design.basis @ design.contrast(rows, np.zeros((len(rows), p))).directions
+        coefficients = np.zeros((x.shape[1], p)) if scenario.coefficients is None else scenario.coefficients
+        effects, q, df = (
+            tested.T @ x @ np.asarray(coefficients),
+            tested.shape[1],
+            len(x) - len(design.row_space),
+        )
+    else:
+        return None
+    if min(p, q) > 1 or p > df:
+        return None
+    noncentrality = np.sum(np.linalg.solve(first._mix(np.eye(p)).T, effects.T) ** 2)
+    numerator, denominator = p * q, df - p + 1
+    critical = special.fdtri(numerator, denominator, 1 - alpha)
+    missed = special.ncfdtr(numerator, denominator, noncentrality, critical)
+    return 1.0 if np.isnan(missed) else float(1 - missed)  # NaN only where the non-centrality is enormous
