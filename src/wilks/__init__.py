@@ -41,6 +41,8 @@ from wilks._hypotheses.dependence.dimensionality import dimensionality
 from wilks._hypotheses.dependence.independence import independence
 from wilks._hypotheses.dependence.redundancy import redundancy
 from wilks._hypotheses.linear.questions import equal_means, given_mean, linear_hypothesis
+from wilks._hypotheses.manova.question import manova
+from wilks._hypotheses.manova.results import ModelResults
 from wilks._io import read_table
 from wilks._planning.population import Population
 from wilks._planning.power import power, sample_size
@@ -53,6 +55,7 @@ __version__ = "1.0.0"
 __all__ = [
     "CanonicalResults",
     "DataError",
+    "ModelResults",
     "Population",
     "Result",
     "Results",
@@ -69,6 +72,7 @@ __all__ = [
     "independence",
     "laws",
     "linear_hypothesis",
+    "manova",
     "methods",
     "power",
     "read_table",

@@ -1,5 +1,6 @@
 """Users' arrays and frames as one checked, named matrix."""
 
+import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -190,6 +191,15 @@ def side_by_side(tables: Sequence[Table], roles: Sequence[str]) -> Table:
     names = tuple(name if table.named else f"{role}[{name}]" for table, role in pairs for name in table.names)
     precision = max(table.precision for table in tables)
     return Table(np.hstack([table.values for table in tables]), names, precision, tables[0].summary)
+
+
+def matching_names(pattern: str, names: Iterable[Hashable]) -> list[str]:
+    """The names that fit a pattern with * and ?. Case is ignored if none fits otherwise."""
+    # Not fnmatch: brackets are common in names, as in "mass [g]".
+    expression = re.escape(re.sub(r"\*+", "*", pattern)).replace(r"\*", ".*").replace(r"\?", ".")
+    words = [name for name in names if isinstance(name, str)]
+    exact, folded = (re.compile(expression, re.DOTALL | case) for case in (re.NOFLAG, re.IGNORECASE))
+    return list(filter(exact.fullmatch, words)) or list(filter(folded.fullmatch, words))
 
 
 class ColumnFinder:

@@ -1,12 +1,12 @@
 """Which columns are the variables, and saying so."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from wilks._data.table import matching_names
 from wilks._errors import DataError, listed, suggestion
 from wilks._io.names import match_name, no_such_column, sounds_like_id
 from wilks._io.table import Table
@@ -138,11 +138,8 @@ def _expand(table: Table, spec: str) -> list[str]:
             names = table.names[start : stop + 1]
             return names if names[0] == first else names[::-1]
     if "*" in spec or "?" in spec:
-        # Not fnmatch: brackets are common in names, as in "mass [g]".
-        pattern = re.escape(re.sub(r"\*+", "*", spec)).replace(r"\*", ".*").replace(r"\?", ".")
-        for flags in (re.DOTALL, re.DOTALL | re.IGNORECASE):
-            if names := list(filter(re.compile(pattern, flags).fullmatch, table.names)):
-                return names
+        if names := matching_names(spec, table.names):
+            return names
         raise DataError(
             f"No column of {table.source} matches {spec!r}.{suggestion(spec, table.names)} "
             f"Its columns are {listed(table.names, 10)}."

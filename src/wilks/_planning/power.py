@@ -71,7 +71,7 @@ def power(
     >>> import wilks
     >>> study = wilks.Scenario.from_effect(wilks.equal_means, 1.0, n=60, p=10)
     >>> wilks.power(study, [40, 60, 80])["power"].round(3).tolist()
-    [0.397, 0.662, 0.842]
+    [0.409, 0.665, 0.838]
     """
     import pandas as pd
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from wilks._errors import DataError
 from wilks._result.result import HEADINGS, Result, as_cells, as_row
-from wilks._result.text import html_table, paragraph, printable, text_table
+from wilks._result.text import format_pvalue, html_table, paragraph, printable, text_table
 from wilks._types import Array
 
 if TYPE_CHECKING:
@@ -50,11 +50,23 @@ class Results(Mapping[Key, Result]):
         import pandas as pd
 
         index = pd.Index(list(self), name=self._key_name, tupleize_cols=False)
-        return pd.DataFrame([as_row(result) for result in self.values()], index=index)
+        frame = pd.DataFrame([as_row(result) for result in self.values()], index=index)
+        if self._adjusted:
+            adjusted = [result.details["adjusted_pvalue"] for result in self.values()]
+            frame.insert(len(frame.columns) - 1, "adjusted_pvalue", adjusted)
+        return frame
+
+    @property
+    def _adjusted(self) -> bool:
+        return all("adjusted_pvalue" in result.details for result in self.values())
 
     def _rows(self) -> list[tuple[str, ...]]:
         body = [(_key_text(key), *as_cells(result)) for key, result in self.items()]
-        return [(self._key_name, *HEADINGS), *body]
+        rows = [(self._key_name, *HEADINGS), *body]
+        if not self._adjusted:
+            return rows
+        column = ["adjusted", *(format_pvalue(own.details["log_adjusted_pvalue"]) for own in self.values())]
+        return [(*row, cell) for row, cell in zip(rows, column, strict=True)]
 
     def _all_notes(self) -> list[str]:
         """Each note once, with the keys that it concerns unless it concerns all."""

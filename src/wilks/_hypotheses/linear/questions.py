@@ -85,13 +85,17 @@ def transformed(table: Table, transform: Any) -> Table:
     """y times a matrix with a row for each of its columns."""
     if transform is None:
         return table
+    matrix = transform_matrix(table, transform)
+    return table.times(matrix, tuple(column_names(transform) or ()) or range(matrix.shape[1]))
+
+
+def transform_matrix(table: Table, transform: Any) -> Array:
     matrix = finite_array(transform, "transform", table)
     if matrix.ndim not in (1, 2) or len(matrix) != table.p or matrix.size == 0:
         raise DataError(
             f"transform has shape {matrix.shape}, but needs a row for each of the {table.p} columns of y."
         )
-    matrix = matrix.reshape(table.p, -1)[order_by_name(row_names(transform), table, "transform")]
-    return table.times(matrix, tuple(column_names(transform) or ()) or range(matrix.shape[1]))
+    return matrix.reshape(table.p, -1)[order_by_name(row_names(transform), table, "transform")]
 
 
 def _contrast_rows(contrast: Any, predictors: Table) -> Array:

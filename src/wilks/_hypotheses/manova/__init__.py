@@ -1,0 +1,1 @@
+"""Linear models from a formula. Only `formula` and `design` load formulaic and pandas."""

@@ -1,0 +1,130 @@
+"""A formula's text as terms. It may name the data's columns and a few functions, and nothing else."""
+
+import ast
+import re
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from formulaic import Formula
+from formulaic.errors import FormulaicError
+from formulaic.parser.types import Factor, Term
+
+from wilks._data.table import ColumnFinder, matching_names
+from wilks._errors import DataError, listed, suggestion
+
+FUNCTIONS = {"sqrt": np.sqrt, "abs": np.abs, "log1p": np.log1p}
+_FROM_FORMULAIC = ("C", "I", "log", "log2", "log10", "exp", "center", "scale", "poly", "bs")
+_CODINGS = ("Treatment", "Sum", "Helmert", "contr.treatment", "contr.sum", "contr.helmert")
+_SYNTAX = (
+    ast.Constant, ast.BinOp, ast.UnaryOp, ast.Compare, ast.List, ast.keyword,
+    ast.operator, ast.unaryop, ast.cmpop, ast.expr_context,
+)  # fmt: skip
+_QUOTED = re.compile(r"`([^`]*)`")
+_QUOTING = "Put a name with spaces or signs between backticks, as in `leaf width`."
+
+
+@dataclass(frozen=True)
+class Side:
+    """The terms on one side of the tilde, and the columns that they read."""
+
+    terms: list[Term]
+    columns: list[str]
+
+
+def split(formula: Any) -> tuple[str, str]:
+    sides = _outside_quotes("~", formula) if isinstance(formula, str) else []
+    if len(sides) != 2 or not sides[1].strip():
+        raise DataError(
+            f"A formula is text with one tilde, as in 'y1 + y2 ~ a * b' or '~ a * b', not {formula!r}."
+        )
+    return sides[0].strip(), sides[1].strip()
+
+
+def _outside_quotes(separator: str, text: str) -> list[str]:
+    """Split at a character, unless it stands in backticks or parentheses."""
+    pieces, depth, quoted = [""], 0, False
+    for character in text:
+        quoted ^= character == "`"
+        depth += 0 if quoted else (character == "(") - (character == ")")
+        if character == separator and not quoted and depth == 0:
+            pieces.append("")
+        else:
+            pieces[-1] += character
+    return pieces
+
+
+def responses(text: str, names: Sequence[Hashable], taken: Sequence[Hashable]) -> list[Any]:
+    """Each response as a column's name, or as a `Side` to evaluate. Thousands of names skip the parser."""
+    bound = re.fullmatch(r"cbind\((.*)\)", text, re.DOTALL)
+    known, found = set(names), []
+    for piece in map(str.strip, _outside_quotes(",", bound[1]) if bound else _outside_quotes("+", text)):
+        name = quoted[1] if (quoted := _QUOTED.fullmatch(piece)) else piece
+        if name in known or re.fullmatch(r"[\w.-]*[*?][\w.*?-]*", piece):
+            found += chosen_columns(name, names, taken)
+        else:
+            found.append(parse(f"0 + {piece}", names))
+    return found
+
+
+def chosen_columns(wanted: Any, names: Sequence[Hashable], taken: Sequence[Hashable]) -> list[Any]:
+    """The columns that names and patterns stand for. Patterns pass over those that are `taken`."""
+    find, known, found = ColumnFinder(names, "data"), set(names), []
+    for item in [wanted] if isinstance(wanted, str) else wanted:
+        if item in known or not re.search("[*?]", item):
+            found.append(names[find(item)[0]])
+        elif matched := [name for name in matching_names(item, names) if name not in taken]:
+            found += matched
+        else:
+            raise DataError(f"No response in data matches {item!r}. Its columns are {listed(names)}.")
+    return found
+
+
+def parse(text: str, names: Sequence[Hashable]) -> Side:
+    try:
+        parsed: Any = Formula(text)
+    except (FormulaicError, SyntaxError, ValueError, KeyError, AttributeError, IndexError) as error:
+        reason = str(error).splitlines()[0].rstrip(".") if str(error) else "it is incomplete"
+        raise DataError(f"Cannot read {text!r} in the formula: {reason}. {_QUOTING}") from None
+    terms = list(parsed)
+    if not terms or not all(isinstance(term, Term) for term in terms):
+        raise DataError(f"{text!r} must be one list of terms, such as 'a * b + age'.")
+    columns = list(dict.fromkeys(name for term in terms for f in term.factors for name in _columns_of(f)))
+    for name in columns:
+        if name not in names:
+            advice = suggestion(name, names) or f" Its columns are {listed(names)}."
+            raise DataError(f"The formula names {name!r}, which is no column of the data.{advice} {_QUOTING}")
+    return Side(terms, columns)
+
+
+def _columns_of(factor: Factor) -> Iterator[str]:
+    if factor.eval_method is Factor.EvalMethod.LOOKUP:
+        yield factor.expr
+    elif factor.eval_method is Factor.EvalMethod.PYTHON:
+        quoted = {f"_quoted_{at}": name for at, name in enumerate(_QUOTED.findall(factor.expr))}
+        stand_ins = iter(quoted)
+        tree = ast.parse(_QUOTED.sub(lambda _: next(stand_ins), factor.expr), mode="eval")
+        yield from (quoted.get(name, name) for name in _names(tree.body))
+
+
+def _names(node: ast.AST) -> Iterator[str]:
+    """The columns in an expression, which formulaic will run as Python, so all else in it is checked."""
+    allowed = (*_FROM_FORMULAIC, *FUNCTIONS)
+    children = list(ast.iter_child_nodes(node))
+    if isinstance(node, ast.Name):
+        yield node.id
+    elif isinstance(node, ast.Call) and ast.unparse(node.func) in (*allowed, *_CODINGS):
+        is_factor = ast.unparse(node.func) == "C"
+        children = [
+            child
+            for at, child in enumerate(children[1:])
+            if not (is_factor and at > 0 and ast.unparse(child) in _CODINGS)
+        ]
+    elif not isinstance(node, _SYNTAX):
+        raise DataError(
+            f"A formula cannot use {ast.unparse(node)!r}. It has arithmetic, comparisons and the functions "
+            f"{', '.join(allowed)}. Compute anything else as a column of the data."
+        )
+    for child in children:
+        yield from _names(child)

@@ -1,0 +1,72 @@
+"""Factorial MANOVA."""
+
+from typing import Any
+
+from wilks._errors import DataError
+from wilks._hypotheses.core.procedure import Kurtosis, Options
+from wilks._hypotheses.manova.results import ModelResults
+from wilks._types import Seed
+
+
+def manova(
+    formula: str,
+    data: Any,
+    *,
+    y: Any = None,
+    type: int = 2,
+    transform: Any = None,
+    criterion: str = "auto",
+    method: str = "auto",
+    kurtosis: Kurtosis = None,
+    strata: Any = None,
+    nan_policy: str = "raise",
+    n_resamples: int = 9999,
+    rng: Seed = 0,
+    progress: bool = False,
+) -> ModelResults:
+    """Test that each term of a linear model has no effect on the responses.
+
+    Errors must be independent and share one distribution. The exact law assumes that it is Gaussian and needs
+    p <= n - rank(design). The trace criteria work at any p. No result depends on how factors are coded.
+
+    Parameters
+    ----------
+    formula : str
+        As in R: ``"y1 + y2 ~ a * b + log(dose)"``. Text, Boolean and categorical columns are factors, and
+        ``C(x)`` makes one of numbers. Names with spaces or signs go between backticks. The formula sees only
+        the columns of `data`, arithmetic, and C, I, log, log2, log10, log1p, exp, sqrt, abs, center, scale,
+        poly and bs.
+    data : data frame or dict of columns
+    y : matrix, names, or a pattern such as ``"gene_*"``, optional
+        The responses, if the formula has none.
+    type : {1, 2, 3}
+        Test each term after the earlier ones, after those that do not contain it, or after all others.
+    transform : {"differences", "mean"} or matrix, optional
+        For repeated measures: test these combinations of the responses, and the intercept as well.
+        With "differences", the intercept is the effect of the occasion and a term its interaction with it.
+    criterion, method, kurtosis, strata, nan_policy, n_resamples, rng, progress
+        As in every question; see ``help(wilks)``.
+
+    Returns
+    -------
+    ModelResults
+        A `Result` for each term that can be estimated. Its notes name the others.
+
+    Examples
+    --------
+    >>> import numpy as np, wilks
+    >>> y = np.random.default_rng(1).normal(size=(60, 200))
+    >>> data = {"diet": ["lean", "rich"] * 30, "sex": ["f", "f", "m"] * 20}
+    >>> y[::2] += 0.3
+    >>> results = wilks.manova("~ diet * sex", data, y=y)
+    >>> {term: result.pvalue < 0.001 for term, result in results.items()}
+    {'diet': True, 'sex': False, 'diet:sex': False}
+    """
+    from wilks._hypotheses.manova.design import framed
+    from wilks._hypotheses.manova.model import Factorial
+
+    if isinstance(type, bool) or type not in (1, 2, 3):
+        raise DataError(f"type must be 1, 2 or 3, not {type!r}.")
+    options = Options(criterion, method, n_resamples, rng, progress, kurtosis)
+    model = Factorial(framed(formula, data, y, strata, nan_policy), transform)
+    return ModelResults(model, int(type), formula, options)

@@ -1,0 +1,13 @@
+"""R's answers on real tables; see README.md here."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+
+HERE = Path(__file__).parent
+R = json.loads((HERE / "values.json").read_text())
+
+
+def table(name):
+    return pd.read_csv(HERE / "data" / f"{name}.csv")
