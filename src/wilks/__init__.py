@@ -49,6 +49,8 @@ from wilks._planning.power import power, sample_size
 from wilks._planning.scenario import Scenario
 from wilks._planning.simulate import simulate
 from wilks._result import CanonicalResults, Result, Results
+from wilks._scan.predictors import scan_predictors
+from wilks._scan.sets import scan_sets
 
 __version__ = "1.0.0"
 
@@ -79,6 +81,8 @@ __all__ = [
     "redundancy",
     "rmt",
     "sample_size",
+    "scan_predictors",
+    "scan_sets",
     "simulate",
     "sphericity",
 ]

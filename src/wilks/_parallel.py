@@ -30,6 +30,7 @@ def run_tasks(
     workers: int,
     description: str,
     progress: bool,
+    advice: str = "",
 ) -> Iterator[Value]:
     """The value of each (function, arguments) in order. `sizes` are their shares of the progress bar."""
     from joblib import Parallel, delayed
@@ -38,7 +39,7 @@ def run_tasks(
         raise DataError(f"workers must be a positive whole number, or -1 for all cores, not {workers!r}.")
     # With no number of its own, joblib follows an enclosing parallel_config.
     pool = Parallel(n_jobs=None if workers == 1 else workers, return_as="generator")
-    with progress_bar(sum(sizes), description, progress) as advance:
+    with progress_bar(sum(sizes), description, progress, advice) as advance:
         for size, value in zip(sizes, pool(delayed(_on_one_thread)(*task) for task in tasks), strict=True):
             advance(size)
             yield value

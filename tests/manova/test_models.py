@@ -120,7 +120,7 @@ def test_rows_are_dropped_only_on_request():
     gappy = CARS.assign(
         mpg=CARS["mpg"].mask(CARS.index == 3), am=CARS["am"].mask(CARS.index == 9), gear=np.nan
     )
-    with pytest.raises(DataError, match="'mpg'.* row 3.* 2 of 32"):
+    with pytest.raises(DataError, match=r"'mpg'.* row 3.* 2 of 32"):
         exact(data=gappy)
     omitted = exact(data=gappy, nan_policy="omit")
     assert pvalues(omitted) == pytest.approx(pvalues(exact(data=CARS.drop([3, 9]))))

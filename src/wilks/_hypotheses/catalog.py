@@ -9,7 +9,7 @@ from inspect import Signature, signature
 from typing import TYPE_CHECKING, Any
 
 from wilks._errors import DataError, suggestion
-from wilks._hypotheses.core.choice import choose, refusal
+from wilks._hypotheses.core.choice import choose, named_rows, refusal
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.core.solve import solve
@@ -34,6 +34,11 @@ if TYPE_CHECKING:
 _OPTIONS = {option.name for option in fields(Options)} - {"enough"}
 
 
+def take_options(keywords: dict[str, Any]) -> Options:
+    """Remove from `keywords` those that make up the options."""
+    return Options(**{name: keywords.pop(name) for name in _OPTIONS if name in keywords})
+
+
 @dataclass(frozen=True)
 class Question:
     """`pose` takes the public function's arguments, less those of `Options`."""
@@ -44,13 +49,15 @@ class Question:
 
     def prepare(self, *args: Any, **kwargs: Any) -> tuple[Problem, Options]:
         """Split the public function's arguments into the problem and the options."""
-        options = Options(**{name: value for name, value in kwargs.items() if name in _OPTIONS})
-        rest = {name: value for name, value in kwargs.items() if name not in _OPTIONS}
+        options = take_options(kwargs)
+        return self.pose(**self.arguments(*args, **kwargs)), options
+
+    def arguments(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
+        """The arguments of `pose` by name."""
         try:
-            self._signature.bind(*args, **rest)
+            return dict(self._signature.bind(*args, **kwargs).arguments)
         except TypeError as error:
             raise DataError(f"These arguments do not fit {self.name}: {error}.") from None
-        return self.pose(*args, **rest), options
 
     @cached_property
     def _signature(self) -> Signature:
@@ -87,6 +94,12 @@ def find_question(question: str | Callable[..., Any]) -> Question:
             f"There is no question {name!r}.{suggestion(name, QUESTIONS)} They are: {', '.join(QUESTIONS)}."
         )
     return QUESTIONS[name]
+
+
+def check_names(question: str, options: Options) -> None:
+    """Refuse a criterion or method that the question does not have, before there are any data."""
+    kinds = find_question(question).kinds.values()
+    named_rows([row for kind in kinds for row in kind.procedures], question, options)
 
 
 def method_records(question: str | Callable[..., Any] | None = None) -> list[dict[str, Any]]:

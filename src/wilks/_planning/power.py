@@ -13,7 +13,7 @@ from scipy import special
 
 from wilks._data.design import Design
 from wilks._errors import DataError
-from wilks._hypotheses.core.choice import named_rows
+from wilks._hypotheses.catalog import check_names
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.core.roots import CRITERIA
 from wilks._planning.scenario import Scenario, allows_wishart, draw_problem, resized
@@ -140,7 +140,7 @@ def sample_size(
             return {"power": 0.0, "runs": 0}
 
     n = sum(scenario._sizes)
-    named_rows(draw_problem(resized(scenario, max(n, 20)), np.random.default_rng(0)), options)
+    check_names(str(scenario.question), options)
     while at(n, min(runs, _BRACKETING_RUNS))["power"] < power or at(n, runs)["power"] < power:
         if n >= _MOST_ROWS or (len(refusals) > 2 and n > 8 * scenario.p):
             found = at(n, min(runs, _BRACKETING_RUNS))

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 Method: TypeAlias = str | tuple[str, str] | Mapping[str, Any]
 
 _BATCH_RUNS = 250
+_ADVICE = "Lower runs or raise workers to wait less, or pass progress=True to watch."
 _METHOD_KEYS = {"criterion", "method", "kurtosis", "expansion", "n_resamples"}
 
 
@@ -90,7 +91,7 @@ def _batch(
         problem = draw_problem(scenario, data_rng, wishart)
         for index, (options, runs) in enumerate(zip(methods, found, strict=True)):
             # A misspelt name is the caller's error, and no refusal of these data.
-            named_rows(problem, options)
+            named_rows(problem.procedures, problem.question, options)
             try:
                 done = calibrate(problem, options)
             except DataError as error:
@@ -132,7 +133,9 @@ def run_scenarios(
                 )
             )
     batches: list[list[list[Runs]]] = [[] for _ in jobs]
-    for index, found in zip(owners, run_tasks(tasks, sizes, workers, "Simulating", progress), strict=True):
+    for index, found in zip(
+        owners, run_tasks(tasks, sizes, workers, "Simulating", progress, _ADVICE), strict=True
+    ):
         batches[index].append(found)
     return [[Runs.joined(parts) for parts in zip(*own, strict=True)] for own in batches]
 

@@ -1,13 +1,11 @@
 """Turn a statistic and a way to rearrange the data into a p-value, in bounded memory."""
 
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
-from wilks._errors import warn
 from wilks._progress import progress_bar
 from wilks._resampling.arrangements import Arrangements
 from wilks._types import Array
@@ -15,7 +13,6 @@ from wilks._types import Array
 _BATCH_CELLS = 1 << 21
 _FIRST_BATCH = 24
 _TIE_TOLERANCE = 1e-9
-_LONG_SECONDS = 30
 
 
 def seconds(flops: float, moves: float) -> float:
@@ -62,8 +59,8 @@ def resample(
     reached = np.zeros(len(bars), int)
     batches: list[Array] = []
     stopped = False
-    clock = _Clock(total, quiet=progress, may_stop=enough is not None)
-    with progress_bar(total, "Resampling", progress) as advance:
+    advice = "Lower n_resamples to wait less, or pass progress=True to watch."
+    with progress_bar(total, "Resampling", progress, advice) as advance:
         for batch in _batches(scheme, total, enumerated, rng):
             with np.errstate(divide="ignore", invalid="ignore"):
                 values = scheme.statistic(batch).reshape(len(batch), -1)
@@ -78,7 +75,6 @@ def resample(
             advance(len(batch))
             if stopped:
                 break
-            clock.tick(len(batch))
     draws = np.concatenate(batches)
     # The observed arrangement is one of the listed ones, and one more than those drawn.
     extra = 0 if enumerated or stopped else 1
@@ -103,23 +99,3 @@ def _batches(scheme: Scheme, total: int, enumerated: bool, rng: np.random.Genera
             scheme.arrangements.draw(rng, size) if listing is None else np.array(list(islice(listing, size)))
         )
         done += size
-
-
-class _Clock:
-    """Says once, a second or so in, that the work will be long."""
-
-    def __init__(self, total: int, quiet: bool, may_stop: bool) -> None:
-        self._total, self._said, self._may_stop = total, quiet, may_stop
-        self._start, self._done = time.perf_counter(), 0
-
-    def tick(self, steps: int) -> None:
-        self._done += steps
-        elapsed = time.perf_counter() - self._start
-        expected = elapsed * self._total / self._done
-        if not self._said and elapsed > 1 and expected > _LONG_SECONDS:
-            self._said = True
-            span = f"{expected:.0f} seconds" if expected < 120 else f"{expected / 60:.0f} minutes"
-            warn(
-                f"{self._total} resamples will take {'up to' if self._may_stop else 'about'} {span}. "
-                "Lower n_resamples to wait less, or pass progress=True to watch."
-            )

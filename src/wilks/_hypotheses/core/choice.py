@@ -1,6 +1,6 @@
 """Which procedure runs: the one asked for, or the one that suits the shape and the residuals."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from wilks._errors import DataError, suggestion
@@ -43,7 +43,7 @@ def applicable(problem: Problem) -> list[Procedure]:
 
 
 def choose(problem: Problem, options: Options) -> Choice:
-    rows = named_rows(problem, options)
+    rows = named_rows(problem.procedures, problem.question, options)
     notes: tuple[str, ...] = ()
     if options.criterion == "auto" and len({row.criterion for row in rows}) > 1:
         criterion, reason = problem.default_criterion() if problem.table.field == "real" else ("lr", "")
@@ -70,10 +70,9 @@ def choose(problem: Problem, options: Options) -> Choice:
     return Choice(row, notes, (sentence,))
 
 
-def named_rows(problem: Problem, options: Options) -> list[Procedure]:
+def named_rows(table: Sequence[Procedure], question: str, options: Options) -> list[Procedure]:
     """The rows that match the options by name."""
-    rows = list(problem.procedures)
-    scope = problem.question
+    rows, scope = list(table), question
     for keyword in ("criterion", "method"):
         wanted = getattr(options, keyword)
         if not isinstance(wanted, str) or wanted != "auto":
@@ -81,13 +80,13 @@ def named_rows(problem: Problem, options: Options) -> list[Procedure]:
             if not isinstance(wanted, str) or wanted not in known:
                 raise DataError(
                     f"{scope} has no {keyword} {wanted!r}.{suggestion(wanted, known)} "
-                    f"The choices are: {_menu(problem.procedures)}."
+                    f"The choices are: {_menu(table)}."
                 )
             rows = [row for row in rows if getattr(row, keyword) == wanted]
             scope += f" with {keyword} {wanted!r}"
     for extra in options.extras():
         if not (rows := [row for row in rows if extra in row.takes]):
-            takers = _menu(row for row in problem.procedures if extra in row.takes)
+            takers = _menu(row for row in table if extra in row.takes)
             raise DataError(
                 f"{scope} takes no {extra}. Leave it out{f', or choose {takers}' if takers else ''}."
             )
@@ -129,7 +128,7 @@ def _method(problem: Problem, criterion: str, rows: dict[str, Procedure]) -> tup
 
 
 def _menu(rows: Iterable[Procedure]) -> str:
-    methods: dict[str, list[str]] = {}
+    methods: dict[str, dict[str, None]] = {}
     for row in rows:
-        methods.setdefault(row.criterion, []).append(row.method)
+        methods.setdefault(row.criterion, {})[row.method] = None
     return "; ".join(f"criterion {name!r} with method {', '.join(known)}" for name, known in methods.items())

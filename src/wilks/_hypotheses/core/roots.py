@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -83,15 +83,17 @@ def _odds(shares: Array) -> Array:
     return odds
 
 
+def adjusted_eta_squared(pillai: Any, p: int, q: int, df: int) -> Any:
+    """Serlin's adjustment of Pillai's trace per root, which has mean max(p, q) / (q + df) on noise."""
+    return 1 - (1 - pillai / min(p, q)) * (q + df) / (q + df - max(p, q))
+
+
 def _measure(criterion: str, problem: HasRoots) -> Measure:
     roots = problem.roots
     statistic = float(of_roots(criterion, roots.values))
     if criterion == "pillai":  # rounding can take it to its upper bound, where no law has a tail
         statistic = min(statistic, math.nextafter(min(roots.p, roots.q), 0))
-    # Serlin's adjustment of Pillai's trace per root, which has mean max(p, q) / (q + df) on noise.
-    total = roots.q + roots.df
-    explained = float(of_roots("pillai", roots.values)) / min(roots.p, roots.q)
-    effect_size = 1 - (1 - explained) * total / (total - max(roots.p, roots.q))
+    effect_size = adjusted_eta_squared(float(of_roots("pillai", roots.values)), roots.p, roots.q, roots.df)
     details = {"wilks_lambda": float(np.exp(-statistic))} if criterion == "lr" else {}
     return Measure(
         statistic, roots.variables or roots.p, effect_size, "adjusted eta squared", details, roots.cautions

@@ -62,7 +62,7 @@ def solve(problem: Problem, options: Options) -> tuple[Result, list[str]]:
     cautions = done.cautions(problem) + _approximation_error(problem, row, null.law, options)
     notes = [*problem.notes, *done.choice.notes, *problem.remarks(row), *null.notes, *cautions]
     if options.method != "auto":
-        notes += _heavy_tails(problem, row, options)
+        notes += heavy_tails(problem, row, options)
     result = Result(
         question=problem.question,
         hypothesis=problem.hypothesis,
@@ -163,7 +163,7 @@ def _true_size(approximate: Law, exact: Law) -> float:
     return float(exact.sf(approximate.isf(0.05)))
 
 
-def _heavy_tails(problem: Problem, row: Procedure, options: Options) -> list[str]:
+def heavy_tails(problem: Problem, row: Procedure, options: Options) -> list[str]:
     gaussian = row.assumes.gaussian or (row.assumes is Assumes.COMPONENTS and options.kurtosis is None)
     if not gaussian or problem.table.summary:
         return []

@@ -1,0 +1,1 @@
+"""Thousands of tests on one table, adjusted for their number."""

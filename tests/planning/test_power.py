@@ -1,0 +1,146 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import wilks
+from wilks import DataError, Population, Scenario, WilksWarning, laws
+
+QUESTIONS = wilks.methods()["question"].unique().tolist()
+NO_EFFECT = {"given_covariance": 1, "sphericity": 1, "equal_covariances": 1}
+
+
+def error(rate, runs):
+    return 3.5 * (rate * (1 - rate) / runs) ** 0.5
+
+
+def test_one_variable_has_the_power_of_students_test():
+    critical = stats.t.isf(0.025, 126)
+    expected = stats.nct.sf(critical, 126, 0.5 * 32**0.5) + stats.nct.cdf(-critical, 126, 0.5 * 32**0.5)
+    found = wilks.sample_size(Scenario.from_effect("equal_means", 0.5, n=20, p=1)).iloc[0]
+    assert (found["n"], found["runs"]) == (128, 0)  # Cohen's 64 in each group
+    assert found["power"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        Scenario.from_effect("given_mean", 1.3, n=50, p=40),
+        Scenario.from_effect("equal_means", 1.0, n=40, p=10),
+        Scenario.from_effect("equal_means", 0.8, n=(10, 20, 30), p=1),
+        Scenario.from_effect("linear_hypothesis", 0.6, n=40, p=5),
+        Scenario("given_mean", Population(6, mean=0.6, covariance=np.arange(1, 7), correlation=0.6), 30),
+    ],
+    ids=lambda scenario: scenario.name,
+)
+def test_exact_power_matches_tests_of_simulated_rows(scenario):
+    stated = wilks.power(scenario, method="exact").iloc[0]
+    assert stated["runs"] == 0
+    simulated = wilks.simulate(scenario, "lr/exact", runs=1500)["rate"].item()
+    assert simulated == pytest.approx(stated["power"], abs=error(stated["power"], 1500))
+
+
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_power_starts_at_the_level_and_grows_with_n(question):
+    null = Scenario.from_effect(question, NO_EFFECT.get(question, 0), n=40, p=6)
+    assert wilks.power(null, runs=500)["power"].item() == pytest.approx(0.05, abs=error(0.05, 500))
+    curve = wilks.power(Scenario.from_effect(question, 0.5, n=40, p=6), [30, 600], runs=200)
+    assert curve["n"].tolist() == [30, 600]
+    assert curve["high"][0] < 0.85 < curve["low"][1]
+
+
+def test_a_simulated_sample_size_reaches_its_power():
+    study = Scenario.from_effect("equal_means", 1.2, n=(10, 10, 20), p=8)
+    found = wilks.sample_size(study, 0.8, runs=500).iloc[0]
+    fresh = wilks.power(study, found["n"], runs=1000, rng=1)["power"].item()
+    assert fresh == pytest.approx(0.8, abs=error(0.8, 333))
+
+
+def test_power_beyond_the_likelihood_ratio():
+    wide = Scenario.from_effect("equal_means", 3, n=20, p=100, affected=100)
+    assert wilks.power(wide, runs=50)["test"].item() == "scaled-trace/permutation"
+    with pytest.raises(DataError, match="likelihood ratio does not exist"):
+        wilks.power(wide, method="exact", runs=5)
+    assert wilks.sample_size(wide, method="exact", runs=5)["n"].item() > 102
+
+
+def test_pilots_are_not_taken_at_face_value():
+    """At p / n = 0.5 a pilot's own Mahalanobis distance is about twice the truth."""
+    truth = Scenario.from_effect("equal_means", 1.5, n=60, p=30, affected=30)
+    groups, naive, corrected = np.repeat([0, 1], 30), [], []
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        first, second = (population.sample(30, rng) for population in truth.population)
+        gap, pooled = first.mean(0) - second.mean(0), (np.cov(first.T) + np.cov(second.T)) / 2
+        naive.append(gap @ np.linalg.solve(pooled, gap))
+        one, other = Scenario.from_pilot("equal_means", np.vstack([first, second]), groups).population
+        corrected.append((one.mean - other.mean) @ np.linalg.solve(one.covariance, one.mean - other.mean))
+    assert np.mean(naive) > 3 * 1.5**2
+    assert np.mean(corrected) == pytest.approx(1.5**2, abs=3 * stats.sem(corrected))
+    assert stats.sem(corrected) < 0.5
+
+
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_a_large_pilot_recovers_the_power(question):
+    truth = Scenario.from_effect(question, 0.5, n=3000, p=4)
+    populations = np.atleast_1d(truth.population)
+    y = np.vstack([own.sample(3000 // len(populations), rng) for rng, own in enumerate(populations)])
+    arguments = [y, np.repeat([0, 1], 1500)][: len(populations)]
+    if truth.x_columns:
+        arguments = np.hsplit(y, 2)
+    elif truth.design:
+        x = truth.design(None, 3000)
+        arguments = [y + x @ truth.coefficients, x]
+    planned = Scenario.from_pilot(question, *arguments, **truth.arguments)
+    if truth.design:  # the few rows that are kept from a fixed design only resemble it
+        truth = replace(truth, design=x)
+    stated, true = (wilks.power(own, 50, runs=400)["power"].item() for own in (planned, truth))
+    assert stated == pytest.approx(true, abs=0.15)
+
+
+def test_a_pilot_without_an_effect_says_so():
+    half = np.random.default_rng(0).normal(size=(10, 50))
+    with pytest.warns(WilksWarning, match="no larger than noise"):
+        study = Scenario.from_pilot("equal_means", [half, half])
+    assert not study.population[0].mean.any()
+
+
+@pytest.mark.parametrize(
+    ("criterion", "slope", "delta", "sigma", "power"),
+    [
+        ("lr", 99 / 47**0.5, 6.4447, 3.2632, 0.7204),
+        ("hotelling-lawley", 52 / 47**0.5, 8.1229, 4.5287, 0.7856),
+        ("pillai", 99**2 / 52 / 47**0.5, 5.1986, 2.5709, 0.6012),
+    ],
+)
+def test_sakurais_non_null_law(criterion, slope, delta, sigma, power):
+    null, law = (laws.dimensionality_limit(rho, 47, 99, criterion=criterion) for rho in ([0, 0], [0.6, 0]))
+    found = [
+        slope * null.std(),
+        slope * (law.mean() - null.mean()),
+        slope * law.std(),
+        law.sf(null.isf(0.05)),
+    ]
+    assert found == pytest.approx([2.7596, delta, sigma, power], abs=5.1e-5)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: Scenario.from_effect("independence", 1.2, n=50, p=4), "correlation"),
+        (lambda: Scenario.from_effect("sphericity", -1, n=50, p=4), "ratio of variances"),
+        (lambda: Scenario.from_effect("given_mean", 1, n=50, p=4, affected=5), "only p = 4"),
+        (lambda: Scenario.from_effect("redundancy", 0.5, n=50, p=2), "no room"),
+        (lambda: wilks.sample_size(Scenario.from_effect("given_mean", 0, n=50, p=4)), "zero or very small"),
+        (
+            lambda: wilks.sample_size(Scenario.from_effect("given_mean", 1, n=50, p=4), 80),
+            "between alpha and 1",
+        ),
+        (lambda: wilks.power(Scenario.from_effect("given_mean", 1, n=50, p=4), 2.5), "whole number"),
+        (lambda: wilks.power("equal_means"), "Scenario"),
+    ],
+)
+def test_bad_plans_are_explained(call, message):
+    with pytest.raises(DataError, match=message):
+        call()
