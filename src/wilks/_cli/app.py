@@ -7,25 +7,41 @@ from typing import Annotated
 import typer
 
 import wilks
-from wilks._cli import methods
+from wilks._cli import manova, methods, planning, questions, report, reproduce, scan
 from wilks._cli.running import as_command
+from wilks._errors import DataError
+from wilks._hypotheses.catalog import QUESTIONS
+
+
+def compare(question: Annotated[str, typer.Argument(metavar="QUESTION FILE ...")]) -> None:
+    """Run every criterion and method that applies. It takes the question's own options.
+
+    \b
+    Examples:
+      wilks compare equal-covariances data.csv --group treatment
+    """
+    names = ", ".join(name.replace("_", "-") for name in QUESTIONS)
+    raise DataError(f"compare takes one of {names}, and not {question!r}.")
+
 
 # By their heading in the help. A command's name is its function's, with dashes.
 COMMANDS: dict[str, list[Callable[..., None]]] = {
-    "Start here": [],
-    "Means": [],
-    "Covariances": [],
-    "Dependence": [],
-    "Many tests and large data": [],
-    "Planning": [],
-    "Methods": [methods.methods],
+    "Start here": [report.demo, report.report],
+    "Means": [questions.given_mean, questions.equal_means, manova.manova, questions.linear_hypothesis],
+    "Covariances": [questions.given_covariance, questions.sphericity, questions.equal_covariances],
+    "Dependence": [questions.independence, questions.dimensionality, questions.redundancy],
+    "Many tests and large data": [scan.scan, scan.scatter],
+    "Planning": [planning.power, planning.sample_size, planning.simulate],
+    "Methods": [methods.methods, compare, reproduce.reproduce],
 }
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
-    if not (sys.argv[1:] if arguments is None else arguments):
-        arguments = ["--help"]
+    arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if arguments[0] == "compare" and arguments[1:]:
+        known = arguments[1].replace("-", "_") in QUESTIONS
+        arguments = [arguments[1], "--compare", *arguments[2:]] if known else arguments[:2]
     try:
         build()(args=arguments, prog_name="wilks")
     except SystemExit as stop:

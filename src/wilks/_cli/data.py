@@ -13,18 +13,17 @@ import pandas as pd
 
 from wilks._cli import terminal
 from wilks._cli.cluster import connected
-from wilks._cli.options import Reading, Streaming
-from wilks._cli.roles import Cast, Roles
+from wilks._cli.options import Reading, Roles, Specs, Streaming
+from wilks._cli.roles import Cast
 from wilks._data.moments import Tally
 from wilks._data.scatter import Scatter
 from wilks._data.storage import is_saved
 from wilks._data.streams import tally_rows
 from wilks._errors import DataError, listed
+from wilks._io.options import ReadOptions
 from wilks._io.reading import fits_in_memory, load, load_chunks
-from wilks._io.roles import describe
+from wilks._io.roles import describe, resolve_columns
 from wilks._io.table import NO_WORDS, Table
-
-__all__ = ["Data", "Roles", "read", "read_rows", "read_scatter"]
 
 _NO_DIAGNOSTICS = (
     "Only means and cross-products are at hand, so the checks for heavy tails and skewness were not run and "
@@ -46,6 +45,15 @@ class Data:
         numbers = self.numbers[role]
         return list(map(str, numbers.names if isinstance(numbers, Scatter) else numbers.columns))
 
+    def among(self, role: str, specs: Specs) -> list[str]:
+        """Those of an argument's columns that names, patterns and ranges stand for."""
+        return resolve_columns(_names_only(f"--{role}", self.names(role)), specs) if specs else []
+
+
+def _names_only(source: str, names: list[str]) -> Table:
+    """A table of one made-up row lets columns be chosen just as they are from any file."""
+    return Table(source, names, np.full((1, len(names)), 0.5), NO_WORDS, np.ones(1, int), ReadOptions())
+
 
 def read(
     file: str, reading: Reading, roles: Roles, streaming: Streaming, nan_policy: str, progress: bool
@@ -63,14 +71,40 @@ def read(
 
 def read_rows(file: str, reading: Reading, roles: Roles, nan_policy: str = "omit") -> Data:
     """The whole file. No row is dropped here, but "raise" refuses a gap by its place in the file."""
+    return _rows_of(_whole_table(file, reading), roles, nan_policy)
+
+
+def _whole_table(file: str, reading: Reading) -> Table:
     if _is_scatter(file):
         raise DataError(f"{file!r} is a saved Scatter, and this command needs the rows. Give it the table.")
-    table = load(file, reading.options())
+    return load(file, reading.options())
+
+
+def _rows_of(table: Table, roles: Roles, nan_policy: str) -> Data:
     cast = Cast.of(table, roles)
     numbers, labels = cast.read(table, {})
     remarks = _say(table, cast, _group_sizes(labels), table.n_rows)
     _check_cells(table, cast, numbers, labels, nan_policy, "")
     return Data(numbers, labels, cast.blocks, remarks)
+
+
+def read_model(
+    file: str, reading: Reading, formula: str, y: Specs, strata: Specs, nan_policy: str
+) -> tuple[pd.DataFrame, list[str], pd.DataFrame | None]:
+    """The columns that a formula reads, the names of the responses among them, and the strata."""
+    from wilks._hypotheses.manova import formula as text
+
+    table, (left, right) = _whole_table(file, reading), text.split(formula)
+    if left and y:
+        raise DataError("Give the responses once: either before the tilde, or with --y.")
+    predictors = text.parse(right, table.names).columns
+    responses = text.columns_read(text.responses(left, table.names, predictors)) if left else y
+    factors = [name for name in predictors if table.kinds[name] in ("text", "codes")]
+    numeric = [name for name in predictors if name not in factors]
+    roles = Roles({"y": responses}, {"factors": factors, "strata": strata}, numeric)
+    data = _rows_of(table, roles, nan_policy)
+    parts = [*data.numbers.values(), *([data.labels["factors"]] if factors else [])]
+    return pd.concat(parts, axis=1), data.names("y"), data.labels.get("strata")
 
 
 def read_scatter(
@@ -161,8 +195,7 @@ def _saved(file: str, reading: Reading, roles: Roles) -> Data:
         raise DataError(f"{file!r} is a saved Scatter. Leave out the options that are for reading a table.")
     p = len(scatter.names)
     names = [f"V{j + 1}" for j in range(p)] if scatter.names == range(p) else list(map(str, scatter.names))
-    # A table of one made-up row lets columns be chosen just as they are from any file.
-    table = Table(repr(file), names, np.full((1, p), 0.5), NO_WORDS, np.ones(1, int), reading.options())
+    table = _names_only(repr(file), names)
     cast = Cast.of(table, roles)
     sizes = {_label_text(label): count for label, count in scatter.counts.items()}
     remarks = _say(table, cast, sizes if "groups" in roles.labels else {}, scatter.n)

@@ -1,7 +1,8 @@
 """The options that several commands share, each declared once."""
 
 import sys
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -16,6 +17,7 @@ def option(panel: str, metavar: str | None, text: str, *flags: str, **more: Any)
 
 
 COLUMNS, TEST, READING, RUNNING = "Columns", "Test", "Reading the file", "Running"
+Specs = Sequence[str] | None
 
 File = Annotated[
     str,
@@ -83,6 +85,21 @@ def numbers(text: str, flag: str) -> list[float]:
 
 
 @dataclass(frozen=True)
+class Roles:
+    """The columns that each argument should get, as the user typed them.
+
+    If the last of `variables` has none, it gets those of the blocks, or else every free column of numbers.
+    Any other argument that has none is left out.
+    """
+
+    variables: Mapping[str, Specs]
+    labels: Mapping[str, Specs] = field(default_factory=dict)
+    covariates: Specs = None
+    blocks: Specs = None
+    intercept: bool = False  # put a column of ones before those of "x"
+
+
+@dataclass(frozen=True)
 class Reading:
     """The keywords of `read_table`."""
 
@@ -134,9 +151,12 @@ class Streaming:
     scheduler: Scheduler = None
 
 
-def kurtosis_value(text: str | None) -> float | list[float] | str | None:
+def kurtosis_value(text: str | None) -> Any:
     """--kurtosis as the library takes it."""
     if text is None or text == "estimate":
         return text
-    values = numbers(text, "Unless it is 'estimate', --kurtosis")
+    return one_or_all(numbers(text, "Unless it is 'estimate', --kurtosis"))
+
+
+def one_or_all(values: list[float]) -> float | list[float]:
     return values[0] if len(values) == 1 else values

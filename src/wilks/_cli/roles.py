@@ -1,12 +1,13 @@
 """From options that name columns to the arguments of a question."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from wilks._cli.options import Roles
 from wilks._errors import DataError, listed
 from wilks._io.labels import read_labels
 from wilks._io.names import match_name, unused_name
@@ -14,23 +15,7 @@ from wilks._io.roles import Variables, choose_variables, resolve_columns
 from wilks._io.table import Table
 from wilks._memory import require_memory
 
-Specs = Sequence[str] | None
 _NAMED_BLOCK = re.compile(r"(\w[\w .-]*)=(.+)", re.DOTALL)
-
-
-@dataclass(frozen=True)
-class Roles:
-    """The columns that each argument should get, as the user typed them.
-
-    If the last of `variables` has none, it gets those of the blocks, or else every free column of numbers.
-    Any other argument that has none is left out.
-    """
-
-    variables: Mapping[str, Specs]
-    labels: Mapping[str, Specs] = field(default_factory=dict)
-    covariates: Specs = None
-    blocks: Specs = None
-    intercept: bool = False  # put a column of ones before those of "x"
 
 
 @dataclass(frozen=True)
@@ -94,7 +79,7 @@ class Cast:
         if len(sides) > 1:
             parts |= {f"--{role}": names for role, names in sides.items()}
         parts["Covariates"] = self.numbers.get("covariates", [])
-        parts["Taken as factors"] = self.factors
+        parts["Taken as factors"] = self.factors or self.labels.get("factors", [])
         parts["Strata"] = self.labels.get("strata", [])
         return [f"{part}: {listed(names)}." for part, names in parts.items() if names]
 

@@ -19,7 +19,7 @@ from wilks._errors import DataError, WilksError, WilksWarning
 # The last two are what a shell reports for a program that SIGINT or SIGPIPE ended.
 _BAD_INPUT, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
 _WRITTEN = ("output", "plot")
-_READ = ("file", "files", "design", "mean", "covariance", "contrast", "value", "transform", "sets")
+_READ = ("file", "files", "design", "mean", "covariance", "contrast", "value", "transform", "sets", "pilot")
 
 
 def as_command(function: Callable[..., None]) -> Callable[..., None]:

@@ -18,9 +18,14 @@ from wilks._types import Array
 
 
 def read_matrix(
-    source: Source, columns: Sequence[str] | None = None, *, square: bool = False, decimal: str | None = None
+    source: Source,
+    columns: Sequence[str] | None = None,
+    *,
+    rows: Sequence[str] | None = None,
+    square: bool = False,
+    decimal: str | None = None,
 ) -> Array:
-    """A matrix. If it has names, its columns (and rows, if `square`) are put in the order of `columns`."""
+    """A matrix. If it has names, they are put in the order of `columns` and `rows`."""
     frame, name = _read(source, decimal)
     if square:
         if len(frame) != frame.shape[1]:
@@ -31,6 +36,8 @@ def read_matrix(
             frame.columns = frame.index
         order = list(frame.columns) if columns is None and _is_named(frame.columns) else columns
         frame = _ordered(frame.T, order, name).T
+    elif rows is not None:
+        frame = _ordered(frame.T, rows, name).T
     return _ordered(frame, columns, name).to_numpy()
 
 

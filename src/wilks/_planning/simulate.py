@@ -116,7 +116,11 @@ def _needs_only_scatter(options: Options) -> bool:
 
 
 def run_scenarios(
-    jobs: Sequence[tuple[Scenario, Sequence[Options], int]], rng: Seed, workers: int, progress: bool
+    jobs: Sequence[tuple[Scenario, Sequence[Options], int]],
+    rng: Seed,
+    workers: int,
+    progress: bool,
+    advice: str = _ADVICE,
 ) -> list[list[Runs]]:
     """What each method gave for each (scenario, methods, runs). Each batch has its own seed."""
     entropy = int(Options(rng=rng).generator().integers(2**63))
@@ -134,7 +138,7 @@ def run_scenarios(
             )
     batches: list[list[list[Runs]]] = [[] for _ in jobs]
     for index, found in zip(
-        owners, run_tasks(tasks, sizes, workers, "Simulating", progress, _ADVICE), strict=True
+        owners, run_tasks(tasks, sizes, workers, "Simulating", progress, advice), strict=True
     ):
         batches[index].append(found)
     return [[Runs.joined(parts) for parts in zip(*own, strict=True)] for own in batches]

@@ -78,7 +78,7 @@ class Study:
 def run_study(
     y: Any,
     groups: Any = None,
-    blocks: Mapping[Hashable, Sequence[Hashable]] | None = None,
+    blocks: Mapping[Any, Sequence[Hashable]] | None = None,
     *,
     nan_policy: str = "raise",
     n_resamples: int = 9999,

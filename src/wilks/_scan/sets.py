@@ -93,9 +93,7 @@ def scan_sets(
     if plan.exact and Linear in asked.kinds.values():
         _batched(poser, family, plan.options)
     if incomplete := sum(map(bool, members.remarks)):
-        warn(
-            f"{incomplete} of {len(sets)} sets have members that the data lack; see their notes."
-        )
+        warn(f"{incomplete} of {len(sets)} sets have members that the data lack; see their notes.")
     return family.finish(poser, members.remarks, sample.notes)
 
 

@@ -1,11 +1,12 @@
 """Plots of tests and of data. Each function takes ``ax=`` and returns Matplotlib axes.
 
-`null` and `canonical_correlations` draw results. The others take data, as the questions do.
+`null`, `canonical_correlations` and `power_curves` draw results. The others take data, as the questions do.
 """
 
 from wilks.plot._correlations import canonical_correlations
 from wilks.plot._groups import canonical_variates, contributions
 from wilks.plot._null import null
+from wilks.plot._power import power_curves
 from wilks.plot._spectra import spectrum, spectrum_ratio
 from wilks.plot._tails import tails
 
@@ -14,6 +15,7 @@ __all__ = [
     "canonical_variates",
     "contributions",
     "null",
+    "power_curves",
     "spectrum",
     "spectrum_ratio",
     "tails",

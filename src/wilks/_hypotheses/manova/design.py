@@ -105,10 +105,9 @@ def framed(formula: str, data: Any, y: Any, strata: Any, nan_policy: str) -> Fra
     by_name = isinstance(y, str) or (isinstance(y, list | tuple) and all(isinstance(n, str) for n in y))
     pieces = text.responses(left, names, side.columns) if left else []
     pieces += text.chosen_columns(y, names, side.columns) if by_name else []
-    read = [name for piece in pieces for name in (piece.columns if isinstance(piece, text.Side) else [piece])]
+    read = text.columns_read(pieces)
     if both := [name for name in side.columns if name in read]:
         raise DataError(f"{listed(both)} cannot be both a response and a predictor. Keep each on one side.")
-    read = list(dict.fromkeys(read))
     labels = {f"Column {name!r}": _labels(data[name]) for name in side.columns if not _is_numeric(data[name])}
     numeric = [name for name in side.columns if f"Column {name!r}" not in labels]
     numbers = {"y": data[read] if read else y, _ROWS: _stand_in(data)}

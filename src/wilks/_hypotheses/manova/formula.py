@@ -68,6 +68,11 @@ def responses(text: str, names: Sequence[Hashable], taken: Sequence[Hashable]) -
     return found
 
 
+def columns_read(pieces: Sequence[Any]) -> list[Any]:
+    names = (name for piece in pieces for name in (piece.columns if isinstance(piece, Side) else [piece]))
+    return list(dict.fromkeys(names))
+
+
 def chosen_columns(wanted: Any, names: Sequence[Hashable], taken: Sequence[Hashable]) -> list[Any]:
     """The columns that names and patterns stand for. Patterns pass over those that are `taken`."""
     find, known, found = ColumnFinder(names, "data"), set(names), []

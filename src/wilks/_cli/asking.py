@@ -1,0 +1,124 @@
+"""What the commands of all questions share: read, test, write and draw."""
+
+import io
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import wilks
+from wilks._cli.options import (
+    TEST,
+    File,
+    Reading,
+    Roles,
+    Streaming,
+    Testing,
+    numbers,
+    one_or_all,
+    option,
+    shows_progress,
+)
+from wilks._cli.output import OUTPUT, Output, try_writing, write_file
+from wilks._errors import DataError
+from wilks._result import CanonicalResults, Result, Results
+
+if TYPE_CHECKING:
+    from wilks._cli.data import Data
+
+_IMAGES = (".png", ".svg", ".pdf")
+
+
+@dataclass(frozen=True)
+class Plotting:
+    plot: Annotated[str | None, option(OUTPUT, "FILE", "Also draw the result, as PNG, SVG or PDF.")] = None
+
+    def __post_init__(self) -> None:
+        if self.plot is not None:
+            if Path(self.plot).suffix.lower() not in _IMAGES:
+                raise DataError(f"--plot {self.plot!r} must end in one of {', '.join(_IMAGES)}.")
+            try_writing(self.plot)
+
+    def draw(self, panels: Sequence[Callable[..., object]]) -> None:
+        """Each panel takes ``ax=``."""
+        if self.plot is None:
+            return
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(6, 3.8 * len(panels)), layout="constrained")
+        for panel, ax in zip(panels, figure.subplots(len(panels), squeeze=False)[:, 0], strict=True):
+            panel(ax=ax)
+        figure.savefig(image := io.BytesIO(), format=Path(self.plot).suffix[1:].lower(), dpi=150)
+        write_file(self.plot, image.getvalue())
+
+    def result(self, outcome: Result | Results[Any]) -> None:
+        if self.plot is None:
+            return
+        if isinstance(outcome, CanonicalResults) and not outcome.notes:
+            self.draw([lambda ax: wilks.plot.canonical_correlations(outcome, ax=ax)])
+        else:
+            self.draw([own.plot for own in ([outcome] if isinstance(outcome, Result) else outcome.values())])
+
+
+@dataclass(frozen=True)
+class Asking:
+    file: File
+    testing: Testing
+    reading: Reading
+    output: Output
+    plotting: Plotting
+    streaming: Streaming
+    compare: Annotated[
+        bool, option(TEST, None, "Run every criterion and method that applies.", "--compare")
+    ] = False
+
+    def __post_init__(self) -> None:
+        if self.compare and self.plotting.plot:
+            raise DataError("A comparison has no plot. Leave out --plot.")
+
+    def read(self, roles: Roles) -> "Data":
+        from wilks._cli.data import read
+
+        progress = shows_progress(self.testing.progress)
+        return read(self.file, self.reading, roles, self.streaming, self.testing.nan_policy, progress)
+
+    def answer(self, question: Callable[..., Any], data: "Data", **more: Any) -> None:
+        arguments = data.numbers | data.labels | self.testing.keywords()
+        arguments |= {name: value for name, value in more.items() if value is not None}
+        outcome: Any = wilks.compare(question, **arguments) if self.compare else question(**arguments)
+        ranked = isinstance(outcome, CanonicalResults) and len(outcome) > 1
+        self.output.result(outcome, f"\nrank at the 5% level: {outcome.rank()}" if ranked else "")
+        self.plotting.result(outcome)
+
+    def vector(self, text: str | None, flag: str, names: Sequence[str]) -> Any:
+        """One number, numbers with commas between, or a file of them."""
+        from wilks._io.small import read_vector
+
+        if text is None or not _names_file(text):
+            return None if text is None else one_or_all(numbers(text, flag))
+        return read_vector(text, names, decimal=self.reading.decimal)
+
+
+def matrix(
+    text: str, flag: str, columns: Sequence[str] | None, reading: Reading, square: bool = False
+) -> Any:
+    """One number, rows of numbers with semicolons between, or a file."""
+    from wilks._io.small import read_matrix
+
+    if _names_file(text):
+        return read_matrix(text, columns, square=square, decimal=reading.decimal)
+    rows = [numbers(row, flag) for row in text.split(";")]
+    return rows if len(rows) > 1 else one_or_all(rows[0])
+
+
+def transform_matrix(text: str, responses: Sequence[str], reading: Reading) -> Any:
+    """With a row for each response. A file may name them."""
+    from wilks._io.small import read_matrix
+
+    if _names_file(text):
+        return read_matrix(text, rows=responses, decimal=reading.decimal)
+    return matrix(text, "--transform", None, reading)
+
+
+def _names_file(text: str) -> bool:
+    return bool(set(text) - set("0123456789+-.,;eE "))

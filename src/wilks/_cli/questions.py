@@ -1,0 +1,204 @@
+"""A command for each question. Its columns become the arguments of the function of the same name."""
+
+from typing import Annotated
+
+import wilks
+from wilks._cli.asking import Asking, matrix, transform_matrix
+from wilks._cli.options import (
+    COLUMNS,
+    TEST,
+    Block,
+    Columns,
+    Covariates,
+    Group,
+    Kurtosis,
+    Roles,
+    Strata,
+    kurtosis_value,
+    option,
+)
+
+_MATRIX = "a file, or numbers with commas between and semicolons between rows"
+X = Annotated[list[str], option(COLUMNS, "COLUMNS", "The first set of variables.", "--x")]
+Y = Annotated[list[str] | None, option(COLUMNS, "COLUMNS", "The second set; by default, the rest.", "--y")]
+Mean = Annotated[str | None, option(TEST, "VALUES", "One number, one for each column, or a file of them.")]
+
+
+def given_mean(asking: Asking, columns: Columns = None, mean: Mean = "0", kurtosis: Kurtosis = None) -> None:
+    """Is the mean the given one?
+
+    \b
+    Examples:
+      wilks given-mean differences.csv
+      wilks given-mean data.csv --columns a,b,c --mean 1,2,3
+    """
+    data = asking.read(Roles({"y": columns}))
+    centre = asking.vector(mean, "--mean", data.names("y"))
+    asking.answer(wilks.given_mean, data, mean=centre, kurtosis=kurtosis_value(kurtosis))
+
+
+def equal_means(
+    asking: Asking,
+    group: Group = None,
+    columns: Columns = None,
+    strata: Strata = None,
+    equal_cov: Annotated[bool, option(TEST, None, "Take the groups to share one covariance.")] = True,
+    kurtosis: Kurtosis = None,
+) -> None:
+    """Do the groups share one mean? (One-way MANOVA)
+
+    \b
+    Examples:
+      wilks equal-means data.csv --group treatment
+      wilks equal-means counts.tsv --transpose --design samples.csv --group tissue --no-equal-cov
+    """
+    data = asking.read(Roles({"y": columns}, {"groups": group, "strata": strata}))
+    asking.answer(wilks.equal_means, data, equal_cov=equal_cov, kurtosis=kurtosis_value(kurtosis))
+
+
+def linear_hypothesis(
+    asking: Asking,
+    x: Annotated[list[str], option(COLUMNS, "COLUMNS", "The design, used as given.", "--x")],
+    contrast: Annotated[str, option(TEST, "MATRIX", f"With a column for each of --x: {_MATRIX}.")],
+    y: Annotated[
+        list[str] | None,
+        option(COLUMNS, "COLUMNS", "The responses; by default, the rest.", "--y", "--columns"),
+    ] = None,
+    intercept: Annotated[
+        bool, option(COLUMNS, None, "Put a column of ones before --x.", "--intercept")
+    ] = False,
+    value: Annotated[str, option(TEST, "MATRIX", "The right-hand side.")] = "0",
+    transform: Annotated[str | None, option(TEST, "MATRIX", "With a row for each response.")] = None,
+    strata: Strata = None,
+    kurtosis: Kurtosis = None,
+) -> None:
+    """Is contrast B transform = value, in y = x B + error?
+
+    \b
+    Examples:
+      wilks linear-hypothesis data.csv --x age,dose --intercept --contrast 0,0,1
+    """
+    data = asking.read(Roles({"x": x, "y": y}, {"strata": strata}, intercept=intercept))
+    asking.answer(
+        wilks.linear_hypothesis,
+        data,
+        contrast=matrix(contrast, "--contrast", data.names("x"), asking.reading),
+        value=matrix(value, "--value", None if transform else data.names("y"), asking.reading),
+        transform=transform and transform_matrix(transform, data.names("y"), asking.reading),
+        kurtosis=kurtosis_value(kurtosis),
+    )
+
+
+def given_covariance(
+    asking: Asking,
+    columns: Columns = None,
+    covariance: Annotated[
+        str | None, option(TEST, "MATRIX", f"By default the identity; or {_MATRIX}.")
+    ] = None,
+    mean: Mean = None,
+    covariates: Covariates = None,
+    kurtosis: Kurtosis = None,
+) -> None:
+    """Is the covariance the given one?
+
+    \b
+    Examples:
+      wilks given-covariance data.csv --covariance sigma.csv
+    """
+    data = asking.read(Roles({"y": columns}, covariates=covariates))
+    asking.answer(
+        wilks.given_covariance,
+        data,
+        covariance=covariance and matrix(covariance, "--covariance", data.names("y"), asking.reading, True),
+        mean=asking.vector(mean, "--mean", data.names("y")),
+        kurtosis=kurtosis_value(kurtosis),
+    )
+
+
+def sphericity(
+    asking: Asking, columns: Columns = None, covariates: Covariates = None, kurtosis: Kurtosis = None
+) -> None:
+    """Are the variables uncorrelated, with one variance?
+
+    \b
+    Examples:
+      wilks sphericity data.csv --columns 'sensor_*'
+    """
+    data = asking.read(Roles({"y": columns}, covariates=covariates))
+    asking.answer(wilks.sphericity, data, kurtosis=kurtosis_value(kurtosis))
+
+
+def equal_covariances(
+    asking: Asking,
+    group: Group = None,
+    columns: Columns = None,
+    covariates: Covariates = None,
+    strata: Strata = None,
+    kurtosis: Kurtosis = None,
+) -> None:
+    """Do the groups share one covariance? (Box's M)
+
+    \b
+    Examples:
+      wilks equal-covariances data.csv --group treatment
+      wilks equal-covariances data.csv --group treatment --compare
+    """
+    data = asking.read(Roles({"y": columns}, {"groups": group, "strata": strata}, covariates))
+    asking.answer(wilks.equal_covariances, data, kurtosis=kurtosis_value(kurtosis))
+
+
+def independence(
+    asking: Asking,
+    block: Block = None,
+    columns: Columns = None,
+    covariates: Covariates = None,
+    strata: Strata = None,
+    kurtosis: Kurtosis = None,
+) -> None:
+    """Are blocks of variables, or all the variables, independent?
+
+    \b
+    Examples:
+      wilks independence data.csv
+      wilks independence data.csv --block 'genes=gene_*' --block lipids=hdl:ldl
+    """
+    data = asking.read(Roles({"y": columns}, {"strata": strata}, covariates, block))
+    asking.answer(wilks.independence, data, blocks=data.blocks or None, kurtosis=kurtosis_value(kurtosis))
+
+
+def dimensionality(
+    asking: Asking,
+    x: X,
+    y: Y = None,
+    covariates: Covariates = None,
+    strata: Strata = None,
+    kurtosis: Kurtosis = None,
+) -> None:
+    """How many canonical correlations are real?
+
+    \b
+    Examples:
+      wilks dimensionality data.csv --x 'score_*' --y 'region_*' --plot correlations.png
+    """
+    data = asking.read(Roles({"x": x, "y": y}, {"strata": strata}, covariates))
+    asking.answer(wilks.dimensionality, data, kurtosis=kurtosis_value(kurtosis))
+
+
+def redundancy(
+    asking: Asking,
+    x: X,
+    y: Y = None,
+    drop_x: Annotated[list[str] | None, option(COLUMNS, "COLUMNS", "Those of --x in question.")] = None,
+    drop_y: Annotated[list[str] | None, option(COLUMNS, "COLUMNS", "Those of --y in question.")] = None,
+    covariates: Covariates = None,
+    expansion: Annotated[str | None, option(TEST, "H1..H5", "For --method edgeworth.")] = None,
+) -> None:
+    """Do some variables add nothing to the relation of two sets?
+
+    \b
+    Examples:
+      wilks redundancy data.csv --x 'score_*' --y 'region_*' --drop-x score_4,score_5
+    """
+    data = asking.read(Roles({"x": x, "y": y}, covariates=covariates))
+    dropped = {f"drop_{side}": data.among(side, specs) for side, specs in (("x", drop_x), ("y", drop_y))}
+    asking.answer(wilks.redundancy, data, expansion=expansion, **dropped)

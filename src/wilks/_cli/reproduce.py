@@ -1,0 +1,73 @@
+"""`wilks reproduce`."""
+
+import io
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from wilks._cli import terminal
+from wilks._cli.cluster import connected
+from wilks._cli.options import Progress, Rng, Scheduler, Workers, shows_progress
+from wilks._cli.output import Output, aligned, write_file
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from wilks._papers.table import PrintedTable
+
+
+def reproduce(
+    paper: Annotated[
+        str | None, Argument(metavar="PAPER", help="bai2009, bai2013, qi2019 or sakurai. By default, all.")
+    ] = None,
+    table: Annotated[int | None, Option(metavar="N", help="Only this table of the paper.")] = None,
+    quick: Annotated[bool, Option("--quick", help="Far fewer runs: about a minute for all tables.")] = False,
+    figures: Annotated[
+        str | None, Option(metavar="FOLDER", help="Draw the figures into this folder.")
+    ] = None,
+    rng: Rng = 0,
+    workers: Workers = -1,
+    scheduler: Scheduler = None,
+    progress: Progress = None,
+    *,
+    output: Output,
+) -> None:
+    """Compute the source papers' tables again, beside the printed values and the exact test.
+
+    \b
+    Examples:
+      wilks reproduce --quick
+      wilks reproduce bai2009 --table 1 --figures figures
+    """
+    import pandas as pd
+
+    from wilks._papers import reproduce as papers
+
+    tables, share = papers.chosen_tables(paper, table), papers.QUICK_SHARE if quick else 1
+    if figures is not None:
+        Path(figures).mkdir(parents=True, exist_ok=True)
+    if not quick:
+        terminal.remark(["A full run takes a few minutes for each paper. --quick takes seconds."])
+    with connected(scheduler):
+        cells = pd.DataFrame(papers.reproduce(tables, share, rng, workers, shows_progress(progress)))
+        output.frame(cells, lambda: "\n".join(_lines(tables, cells)).strip())
+        if figures is not None:
+            from wilks._papers.figures import figures as drawn
+
+            for name, figure in drawn(tables, cells, share, rng, workers):
+                figure.savefig(image := io.BytesIO(), format="png", dpi=90)
+                write_file(str(Path(figures) / f"{name}.png"), image.getvalue())
+
+
+def _lines(tables: Sequence["PrintedTable"], cells: "pd.DataFrame") -> Iterator[str]:
+    for table in tables:
+        own = cells[(cells["paper"] == table.paper) & (cells["table"] == table.number)]
+        causes = {cause: f"[{at}]" for at, cause in enumerate(own.loc[~own["agrees"], "cause"].unique(), 1)}
+        yield f"{table.paper}, table {table.number}. {table.title}. {table.reading}".strip()
+        shown = own[["setting", "column", "printed", "ours", "exact"]]
+        yield aligned(shown.assign(differs=own["cause"].map(causes)))
+        yield f"{own['agrees'].sum()} of {len(own)} cells agree within Monte Carlo error and rounding."
+        yield from (f"{mark} {cause}" for cause, mark in causes.items())
+        yield ""

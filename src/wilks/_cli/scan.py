@@ -1,0 +1,124 @@
+"""`wilks scan` and `wilks scatter`."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument
+
+import wilks
+from wilks._cli import terminal
+from wilks._cli.cluster import connected
+from wilks._cli.options import (
+    COLUMNS,
+    TEST,
+    Columns,
+    Covariates,
+    File,
+    Group,
+    NanPolicy,
+    Progress,
+    Reading,
+    Roles,
+    Scheduler,
+    Strata,
+    Testing,
+    Workers,
+    option,
+    shows_progress,
+)
+from wilks._cli.output import OUTPUT, Output, aligned, try_writing
+from wilks._errors import DataError
+from wilks._result.text import format_pvalue
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SHOWN = 20
+
+
+def scan(
+    file: File,
+    sets: Annotated[str | None, option(COLUMNS, "FILE", "Test each set of columns in this GMT file.")] = None,
+    x: Annotated[
+        list[str] | None,
+        option(COLUMNS, "COLUMNS", "Or test each of these predictors alone.", "--x", "--predictors"),
+    ] = None,
+    question: Annotated[str, option(TEST, "NAME", "The question for each set.")] = "equal-means",
+    group: Group = None,
+    columns: Columns = None,
+    covariates: Covariates = None,
+    strata: Strata = None,
+    adjust: Annotated[str, option(TEST, "bh|holm", "Benjamini and Hochberg's adjustment, or Holm's.")] = "bh",
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    *,
+    testing: Testing,
+    reading: Reading,
+    output: Output,
+) -> None:
+    """Test thousands of sets of variables, or of predictors, and adjust for their number.
+
+    \b
+    Examples:
+      wilks scan expression.csv --sets pathways.gmt --group treatment -o pathways.csv
+      wilks scan data.csv --x 'snp_*' --columns 'region_*' --covariates age,sex --method exact
+    """
+    from wilks._cli.data import read_rows
+    from wilks._io.small import read_gene_sets
+
+    if (sets is None) == (not x) or (x and group):
+        raise DataError("Give either --sets, with --group if the question needs one, or --x.")
+    members = None if sets is None else read_gene_sets(sets, encoding=reading.encoding)
+    roles = Roles({"x": x, "y": columns}, {"groups": group, "strata": strata}, covariates)
+    data = read_rows(file, reading, roles)  # a gap in one column concerns only its own tests
+    arguments: dict[str, Any] = data.numbers | data.labels | testing.keywords()
+    if testing.n_resamples == Testing.n_resamples:
+        del arguments["n_resamples"]
+    with connected(scheduler):
+        if members is None:
+            table = wilks.scan_predictors(adjust=adjust, workers=workers, **arguments)
+        else:
+            table = wilks.scan_sets(question, sets=members, adjust=adjust, workers=workers, **arguments)
+    output.frame(table.reset_index(), lambda: _strongest(table))
+
+
+def _strongest(table: "pd.DataFrame") -> str:
+    first = table.sort_values("log_pvalue", kind="stable").head(_SHOWN)
+    first["pvalue"] = first["log_pvalue"].map(format_pvalue, na_action="ignore")
+    shown = first[["p", "criterion", "method", "statistic", "effect_size", "pvalue", "adjusted_pvalue"]]
+    title = (
+        f"The {len(first)} smallest p-values of {len(table)}. --csv and --json give every row and its notes."
+    )
+    return f"{title}\n{aligned(shown.reset_index())}"
+
+
+def scatter(
+    files: Annotated[list[str], Argument(metavar="FILE...", help="Tables, or Scatters that were saved.")],
+    output: Annotated[str, option(OUTPUT, "FILE", "Where to save the Scatter.", "--output", "-o")],
+    group: Group = None,
+    columns: Columns = None,
+    nan_policy: NanPolicy = "raise",
+    scheduler: Scheduler = None,
+    progress: Progress = None,
+    *,
+    reading: Reading,
+) -> None:
+    """Save the counts, means and cross-products of tables, or pool saved ones. Questions take it as FILE.
+
+    \b
+    Examples:
+      wilks scatter north.csv --group arm -o north.npz
+      wilks scatter north.npz south.npz -o both.npz
+      wilks equal-means both.npz
+    """
+    from wilks._cli.data import read_scatter
+
+    if len(set(files)) < len(files):
+        raise DataError("A file is named twice, so its rows would count twice. Name each once.")
+    try_writing(output)
+    roles = Roles({"y": columns}, {"groups": group})
+    parts = [
+        read_scatter(file, reading, roles, nan_policy, scheduler, shows_progress(progress)) for file in files
+    ]
+    total: Any = sum(part.numbers["y"] for part in parts)
+    total.save(output)
+    terminal.remark([f"Wrote {total!r} to {output!r}."])

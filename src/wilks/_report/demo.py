@@ -1,0 +1,69 @@
+"""The demo, on the Wisconsin diagnostic table."""
+
+from collections.abc import Iterator
+from importlib.resources import files
+
+import pandas as pd
+
+from wilks._hypotheses.covariance.equal_covariances import equal_covariances
+from wilks._hypotheses.dependence.independence import independence
+from wilks._hypotheses.linear.questions import equal_means
+from wilks._planning.population import Population
+from wilks._planning.scenario import Scenario
+from wilks._planning.simulate import simulate
+from wilks._report.page import render
+from wilks._report.study import run_study
+
+_TITLE = "Breast Cancer Wisconsin (Diagnostic)"
+_CREDIT = (
+    "The data are by Wolberg, Street and Mangasarian, from the UCI Machine Learning Repository, "
+    "under the licence CC BY 4.0."
+)
+_SPLITS, _RESAMPLES = 500, 1999
+
+
+def wisconsin() -> pd.DataFrame:
+    with (files("wilks._report") / "data" / "wisconsin.csv").open() as source:
+        return pd.read_csv(source)
+
+
+def _blocks(table: pd.DataFrame) -> dict[str, list[str]]:
+    return {
+        part: [name for name in table.columns if name.startswith(part)] for part in ("mean", "error", "worst")
+    }
+
+
+def steps() -> Iterator[str]:
+    """Each piece of text as soon as it is known. Its first line is a heading."""
+    table = wisconsin()
+    yield f"{_TITLE}\n569 tumours, benign or malignant, with 30 measurements of their cell nuclei.\n{_CREDIT}"
+    means = equal_means(table, "diagnosis", equal_cov=False)
+    yield f"1. Do benign and malignant tumours differ in their means?\n{means}"
+    benign = table[table["diagnosis"] == "benign"].drop(columns="diagnosis")
+    related = independence(benign, _blocks(table), method="exact")
+    yield f"2. In benign tumours, are the three blocks independent? Here the exact law is asked for.\n{related}"
+
+    rows, halves = Population.from_data(benign), ["first", "second"] * 100
+    textbook, ours = (
+        equal_covariances(rows.sample(200), halves, method=name) for name in ("bartlett", "auto")
+    )
+    yield (
+        "3. A true hypothesis: 200 benign tumours, dealt at random into two groups, share one covariance.\n"
+        f"Box's M with its textbook chi-square: p-value = {textbook.pvalue:.2g}\n"
+        f"wilks, with no options:               p-value = {ours.pvalue:.2g}"
+    )
+    rates = simulate(
+        Scenario(equal_covariances, rows, 200), ["lr/bartlett", "auto"], runs=_SPLITS, n_resamples=99
+    )
+    shares = [f"{row.rate:.1%} (95% interval {row.low:.1%} to {row.high:.1%})" for row in rates.itertuples()]
+    yield (
+        f"4. The same on {_SPLITS} random deals. A valid test rejects about 5% of them at the 5% level.\n"
+        f"Box's M with its textbook chi-square: {shares[0]}\n"
+        f"wilks, with no options:               {shares[1]}"
+    )
+
+
+def page() -> str:
+    table = wisconsin()
+    study = run_study(table, "diagnosis", _blocks(table), n_resamples=_RESAMPLES)
+    return render(study, title=_TITLE, command="wilks demo", credit=_CREDIT)
