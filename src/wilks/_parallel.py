@@ -1,6 +1,7 @@
 """Independent tasks on several processes, or on whatever backend joblib has been given."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
@@ -18,10 +19,23 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
+def one_thread() -> Any:
+    """A context in which BLAS does not spread its work."""
+    return _thread_pools().limit(limits=1)
+
+
 def _on_one_thread(function: Callable[..., Value], arguments: tuple[Any, ...]) -> Value:
     """Small matrices gain nothing from threads, and one thread rounds alike in every worker."""
-    with _thread_pools().limit(limits=1):
+    with one_thread():
         return function(*arguments)
+
+
+def on_threads(function: Callable[[Any], Value], items: Iterable[Any]) -> list[Value]:
+    """For stacks of small matrices, which BLAS would not spread: use its threads for whole stacks instead."""
+    pools = _thread_pools().select(user_api="blas")
+    count = max((pool["num_threads"] for pool in pools.info()), default=1)
+    with one_thread(), ThreadPoolExecutor(count) as threads:
+        return list(threads.map(function, items))
 
 
 def run_tasks(

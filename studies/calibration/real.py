@@ -27,6 +27,12 @@ def tables() -> dict[str, tuple[np.ndarray, tuple[int, int]]]:
     }
 
 
+def _without_dependent_columns(table: np.ndarray) -> np.ndarray:
+    """A given covariance must be positive definite."""
+    pivots = np.linalg.qr((table - table.mean(axis=0)) / table.std(axis=0), mode="r").diagonal()
+    return table[:, np.abs(pivots) > 1e-4]
+
+
 def real_cells() -> Iterator[Cell]:
     for name, (table, counts) in tables().items():
         rows, p = Population.from_data(table), table.shape[1]
@@ -45,7 +51,8 @@ def real_cells() -> Iterator[Cell]:
         if len(table) >= 9 * n:
             mean = {"mean": table.mean(axis=0)}
             yield Cell("given_mean", name, "", Scenario("given_mean", rows, n, arguments=mean))
-            covariance = {"covariance": np.cov(table.T)}
+            full = _without_dependent_columns(table)
+            rows, covariance = Population.from_data(full), {"covariance": np.cov(full.T)}
             yield Cell(
                 "given_covariance", name, "", Scenario("given_covariance", rows, n, arguments=covariance)
             )

@@ -1,12 +1,13 @@
 """Triangular factors of cross-products: Cholesky where that is accurate, QR otherwise."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 from scipy import linalg
 
 from wilks._data.table import column_squares
+from wilks._parallel import one_thread
 from wilks._types import Array
 
 # Cross-products square the condition number, so up to here they keep about nine digits.
@@ -18,9 +19,11 @@ def condition(root: Array) -> float:
     lengths = np.sqrt(column_squares(root))
     if root.shape[0] < root.shape[1] or not lengths.all():
         return np.inf
-    scaled = root / lengths
+    scaled = np.divide(root, lengths, order="K")
     estimate: Any = linalg.get_lapack_funcs("pocon", (scaled,))
-    reciprocal_square, _ = estimate(scaled.T, 1.0, uplo="L")
+    # Whichever way round spares a copy.
+    factor, side = (scaled, "U") if scaled.flags.f_contiguous else (scaled.T, "L")
+    reciprocal_square, _ = estimate(factor, 1.0, uplo=side)
     return float(reciprocal_square**-0.5) if reciprocal_square > 0 else np.inf
 
 
@@ -63,12 +66,34 @@ def divide(rows: Array, root: Array) -> Array:
     return linalg.solve_triangular(root, rows.T, trans="T", check_finite=False).T
 
 
-def independent_columns(root: Array, noise: Array) -> Array:
+def rough_whitener(root: Array) -> Callable[[Array], Array]:
+    """Like `divide`, to about four digits and in a third of the time. For diagnostics of many rows."""
+    p = len(root)
+    if np.iscomplexobj(root) or p < 100 or condition(root) > CHOLESKY_LIMIT / 10:
+        return lambda rows: divide(rows, root)
+    scale = 1 / np.sqrt(column_squares(root))
+    invert: Any = linalg.get_lapack_funcs("trtri", dtype=np.float32)
+    with one_thread():  # SciPy's BLAS has threads of its own, which spin after a call and slow NumPy's
+        whitener = invert((root * scale).astype(np.float32))[0]
+
+    def whiten(rows: Array) -> Array:
+        single = np.multiply(rows, scale, out=np.empty(rows.shape, np.float32), casting="same_kind")
+        for stop in range(p, 0, -(p // 4 + 1)):  # last columns first: each block needs only earlier ones
+            block = slice(max(0, stop - p // 4 - 1), stop)
+            single[:, block] = single[:, :stop] @ whitener[:stop, block]
+        return single
+
+    return whiten
+
+
+def independent_columns(root: Array, noise: Array, known_condition: float | None = None) -> Array:
     """Positions of a largest set of columns that differ from dependent ones by more than their noise."""
     lengths = np.sqrt(column_squares(root))
     varying = np.flatnonzero(lengths > noise)
-    if len(varying) == root.shape[1] and 10 * condition(root) * (noise / lengths).max() < 1:
-        return varying
+    if len(varying) == root.shape[1]:
+        limit = 0.1 / (noise / lengths).max()
+        if (known_condition or np.inf) < limit or condition(root) < limit:
+            return varying
     if len(varying) == 0:
         return varying
     pivoted, order = linalg.qr(root[:, varying] / noise[varying], mode="r", pivoting=True, check_finite=False)

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from wilks._data.design import spans
-from wilks._data.factor import cholesky_root, cross_product, qr_root
+from wilks._data.factor import CHOLESKY_LIMIT, cholesky_root, cross_product, independent_columns, qr_root
 from wilks._data.table import EPSILON, Table, column_squares, row_squares
 from wilks._errors import DataError
 from wilks._memory import require_memory
 from wilks._types import Array
 
-_CHUNK_CELLS = 1 << 22
+_CHUNK_CELLS = 1 << 21
 _FAR_FROM_ZERO = 1e3
 
 
@@ -49,8 +49,10 @@ class Fit:
         for start in range(0, len(values), step):
             rows = values[start : start + step]
             chunk = buffer[: len(rows)]
-            np.matmul(self.basis[start : start + step], self.effects, out=chunk)
-            yield np.subtract(rows, chunk, out=chunk)
+            basis = self.basis[start : start + step]
+            level = basis.shape[1] == 1 and (basis == basis[0]).all()  # one mean spares a pass over memory
+            fitted = basis[0] * self.effects if level else np.matmul(basis, self.effects, out=chunk)
+            yield np.subtract(rows, fitted, out=chunk)
 
     @cached_property
     def residuals(self) -> Array:
@@ -73,8 +75,16 @@ class Fit:
     @cached_property
     def root(self) -> Array:
         """An upper triangular or trapezoidal R with R'R = the residual scatter."""
-        root = cholesky_root(self.scatter) if self.p <= self.df else None
-        return qr_root(self.chunks()) if root is None else root
+        return qr_root(self.chunks()) if self._cholesky is None else self._cholesky
+
+    @cached_property
+    def _cholesky(self) -> Array | None:
+        return cholesky_root(self.scatter) if self.p <= self.df else None
+
+    @cached_property
+    def independent(self) -> Array:
+        """The positions of a largest set of columns whose residuals are not dependent."""
+        return independent_columns(self.root, self.noise, None if self._cholesky is None else CHOLESKY_LIMIT)
 
     @property
     def compact(self) -> Array:

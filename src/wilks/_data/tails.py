@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from wilks._data.factor import divide
+from wilks._data.factor import divide, rough_whitener
 from wilks._data.fit import Fit
 from wilks._data.gram import small_gram
 from wilks._data.table import row_squares
@@ -58,7 +58,9 @@ def mahalanobis_tails(fit: Fit, root: Array, columns: Array, most_rows: int | No
     if p >= df:
         return _NO_EVIDENCE
     chosen = slice(None) if p == fit.p else columns
-    rows, leverages, thinned = _squared_distances(fit, lambda part: divide(part[:, chosen], root), most_rows)
+    many = most_rows is None and df > 3 * p
+    whiten = rough_whitener(root) if many else partial(divide, root=root)
+    rows, leverages, thinned = _squared_distances(fit, lambda part: whiten(part[:, chosen]), most_rows)
     parts = 2 if fit.table.field == "real" else 1
     a, b = p / parts, (df - p) / parts
     skew_squared = 4 * (b - a) ** 2 * (a + b + 1) / ((a + b + 2) ** 2 * a * b)

@@ -41,7 +41,7 @@ def steps() -> Iterator[str]:
     yield f"1. Do benign and malignant tumours differ in their means?\n{means}"
     benign = table[table["diagnosis"] == "benign"].drop(columns="diagnosis")
     related = independence(benign, _blocks(table), method="exact")
-    yield f"2. In benign tumours, are the three blocks independent? Here the exact law is asked for.\n{related}"
+    yield f"2. In benign tumours, are the three blocks independent, by the exact law?\n{related}"
 
     rows, halves = Population.from_data(benign), ["first", "second"] * 100
     textbook, ours = (

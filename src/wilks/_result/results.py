@@ -124,13 +124,26 @@ class OnDemand(Mapping[int, Result]):
 
 @dataclass(frozen=True)
 class Variates:
-    """The canonical analysis behind a family of tests."""
-
-    correlations: Array
     x_weights: Array
     y_weights: Array
     x_loadings: Array
     y_loadings: Array
+
+
+class Analysis:
+    """Canonical correlations, and their variates when first read: most callers want only the rank."""
+
+    def __init__(self, correlations: Array, variates: Callable[[], Variates] | Variates) -> None:
+        self.correlations, self._variates = correlations, variates
+
+    @property
+    def variates(self) -> Variates:
+        if callable(self._variates):
+            self._variates = self._variates()
+        return self._variates
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Analysis, (self.correlations, self.variates)
 
 
 class CanonicalResults(Results[int]):
@@ -140,17 +153,17 @@ class CanonicalResults(Results[int]):
     Where there are too many variables for canonical correlations, reading them raises `DataError`.
     """
 
-    def __init__(self, results: Mapping[int, Result], *, title: str, variates: Variates | str) -> None:
-        """`variates` is the analysis, or the reason why there is none."""
+    def __init__(self, results: Mapping[int, Result], *, title: str, analysis: Analysis | str) -> None:
+        """`analysis` may be the reason why there is none."""
         super().__init__(
-            results, title=title, key_name="k", notes=[variates] if isinstance(variates, str) else []
+            results, title=title, key_name="k", notes=[analysis] if isinstance(analysis, str) else []
         )
-        self._variates = variates
+        self._analysis = analysis
 
-    def _defined(self) -> Variates:
-        if isinstance(self._variates, str):
-            raise DataError(self._variates)
-        return self._variates
+    def _defined(self) -> Analysis:
+        if isinstance(self._analysis, str):
+            raise DataError(self._analysis)
+        return self._analysis
 
     @property
     def correlations(self) -> Array:
@@ -160,22 +173,22 @@ class CanonicalResults(Results[int]):
     @property
     def x_weights(self) -> Array:
         """Centred x times these gives its canonical variates, with variance 1."""
-        return self._defined().x_weights
+        return self._defined().variates.x_weights
 
     @property
     def y_weights(self) -> Array:
         """Centred y times these gives its canonical variates, with variance 1."""
-        return self._defined().y_weights
+        return self._defined().variates.y_weights
 
     @property
     def x_loadings(self) -> Array:
         """The correlations of the columns of x with its canonical variates."""
-        return self._defined().x_loadings
+        return self._defined().variates.x_loadings
 
     @property
     def y_loadings(self) -> Array:
         """The correlations of the columns of y with its canonical variates."""
-        return self._defined().y_loadings
+        return self._defined().variates.y_loadings
 
     def rank(self, alpha: float = 0.05) -> int:
         """The first k that is not rejected at level `alpha`: the number of correlations shown to be real."""
@@ -184,7 +197,7 @@ class CanonicalResults(Results[int]):
         for k, result in self.items():
             if result.pvalue > alpha:
                 return k
-        if isinstance(self._variates, str) or len(self) < len(self.correlations):
+        if isinstance(self._analysis, str) or len(self) < len(self.correlations):
             raise DataError(
                 f"The rank is at least 1, but criterion {self[0].criterion!r} tests only k = 0. "
                 "The later tests need criterion='lr', and fewer variables than degrees of freedom."
@@ -193,7 +206,7 @@ class CanonicalResults(Results[int]):
 
     def _rows(self) -> list[tuple[str, ...]]:
         rows = super()._rows()
-        if isinstance(self._variates, str):
+        if isinstance(self._analysis, str):
             return rows
         column = ["next correlation", *(f"{value:.4f}" for value in self.correlations)]
         return [(row[0], cell, *row[1:]) for row, cell in zip(rows, column, strict=False)]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wilks._data.design import Contrast, covariate_basis
-from wilks._data.factor import divide, independent_columns
+from wilks._data.factor import divide
 from wilks._data.fit import Fit
 from wilks._data.sample import Sample, complete_rows, matched_rows
 from wilks._data.table import row_squares
@@ -113,7 +113,7 @@ def _batched(poser: _Poser, family: Family, options: Options) -> None:
     table.require_means()
     basis = covariate_basis(table, tables.get("covariates"))
     fit, usable = Fit(table, basis), np.flatnonzero(usable_columns(predictors))
-    if fit.p >= fit.df or not len(usable) or len(independent_columns(fit.root, fit.noise)) < fit.p:
+    if fit.p >= fit.df or not len(usable) or len(fit.independent) < fit.p:
         return
     whitened, step = divide(fit.residuals, fit.root), max(1, _BATCH_CELLS // len(basis))
     for start in range(0, len(usable), step):

@@ -6,6 +6,8 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
+from itertools import accumulate, chain, pairwise
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -19,13 +21,15 @@ from wilks._hypotheses.catalog import Question, find_question
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.linear.problem import Linear
+from wilks._parallel import on_threads
 from wilks._scan.family import Family, plan_scan, usable_columns, warn_of_whole_table
 from wilks._types import Array
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_BATCH_CELLS = 1 << 19
+_BATCH_CELLS, _CACHE_CELLS = 1 << 17, 1 << 16
+_NO_NAMES = frozenset((bool, np.bool_, list))
 _PER_COLUMN = ("mean", "covariance", "value", "transform", "blocks")
 
 
@@ -116,27 +120,24 @@ class _Members:
             if isinstance(columns, str) or not isinstance(columns, Iterable):
                 raise DataError(f"Set {label!r} must be a list of columns, not {columns!r}.")
             wanted = columns.tolist() if isinstance(columns, np.ndarray) else list(columns)
-            if not set(map(type, wanted)).isdisjoint((bool, np.bool_, list)):
+            if not _NO_NAMES.isdisjoint(map(type, wanted)):
                 raise DataError(f"Give the columns of set {label!r} by name or position, not as a mask.")
-            absent = [item for item in wanted if item not in known and not isinstance(item, Integral)]
-            present = [
-                known[item] if item in known else find(item)[0] for item in wanted if item not in absent
-            ]
-            found.append(list(dict.fromkeys(present)))
-            self.remarks.append(
-                f"The data lack {len(absent)} of its {len(wanted)} members: {listed(absent, 3)}."
-                if absent
-                else ""
-            )
-        used = np.unique(np.fromiter((at for own in found for at in own), int))
+            present, remark = dict.fromkeys(map(known.get, wanted)), ""
+            if None in present:
+                absent = [item for item in wanted if item not in known and not isinstance(item, Integral)]
+                present = dict.fromkeys(find([item for item in wanted if item not in absent]))
+                if absent:
+                    remark = f"The data lack {len(absent)} of its {len(wanted)} members: {listed(absent, 3)}."
+            found.append(present)
+            self.remarks.append(remark)
+        used, places = np.unique(np.fromiter(chain.from_iterable(found), int), return_inverse=True)
         if not len(used):
             raise DataError(
                 f"No member of any set is a column of the data, which has {listed(names)}. "
                 "Check that the two use the same kind of name."
             )
-        places = np.zeros(len(names), int)
-        places[used] = np.arange(len(used))
-        self.positions = [places[own] for own in found]
+        edges = accumulate(map(len, found), initial=0)
+        self.positions = [places[start:stop] for start, stop in pairwise(edges)]
         chosen: list[int] = used.tolist()
         return chosen
 
@@ -174,34 +175,39 @@ def _batched(poser: _Poser, family: Family, options: Options) -> None:
     usable[usable] = lengths > 10 * CHOLESKY_LIMIT * model.fit.noise
     by_size = defaultdict[int, list[int]](list)
     for test, positions in enumerate(poser.positions):
-        if 0 < len(positions) <= whole.df and usable[positions].all():
+        if 0 < len(positions) <= whole.df:
             by_size[len(positions)].append(test)
-    if not by_size:
-        return
     scale = np.where(lengths > 0, lengths, 1)[:, None]
-    residuals, effects = np.ascontiguousarray(model.fit.residuals.T) / scale, model.effects.T / scale
-    for p, tests in by_size.items():
-        columns = places[np.array([poser.positions[test] for test in tests])]
-        step = max(1, _BATCH_CELLS // (p * residuals.shape[1]))
+    residuals, effects = np.divide(model.fit.residuals.T, scale, order="C"), model.effects.T / scale
+    for p, alike in by_size.items():
+        columns = np.array([poser.positions[test] for test in alike])
+        plain = usable[columns].all(axis=1)
+        if not plain.any():
+            continue
+        tests, columns = np.array(alike)[plain], places[columns[plain]]
+        step = max(1, _BATCH_CELLS // p**2)
         parts = (columns[start : start + step] for start in range(0, len(tests), step))
-        roots = np.concatenate([_roots(residuals[part], effects[part]) for part in parts])
+        roots = np.concatenate(on_threads(partial(_roots, residuals, effects), parts))
         sound = ~np.isnan(roots[:, 0])
-        family.add_exact(np.array(tests)[sound], roots[sound], whole.table.n, p, model.q, whole.df)
+        family.add_exact(tests[sound], roots[sound], whole.table.n, p, model.q, whole.df)
     family.note_all(whole.notes)
     warn_of_whole_table(whole, options)
 
 
-def _roots(residuals: Array, effects: Array) -> Array:
-    """For stacks of residuals of length 1 and their effects, a column in each row. NaN if ill conditioned."""
-    count, p, q = effects.shape
+def _roots(residuals: Array, effects: Array, sets: Array) -> Array:
+    """For residuals of length 1 and their effects, a column in each row. NaN where ill conditioned."""
+    (count, p), q = sets.shape, effects.shape[1]
+    scatters, step = np.empty((count, p, p)), max(1, _CACHE_CELLS // (p * residuals.shape[1]))
+    for start in range(0, count, step):
+        rows = residuals.take(sets[start : start + step], axis=0, mode="clip")
+        np.matmul(rows, rows.mT, out=scatters[start : start + step])
     try:
-        factors = np.linalg.cholesky(residuals @ residuals.mT)
+        factors = np.linalg.cholesky(scatters)
     except np.linalg.LinAlgError:
         if count == 1:
             return np.full((1, min(p, q)), np.nan)
-        halves = slice(count // 2), slice(count // 2, None)
-        return np.concatenate([_roots(residuals[half], effects[half]) for half in halves])
-    solved = np.concatenate([effects, np.broadcast_to(np.eye(p), (count, p, p))], axis=2)
+        return np.concatenate([_roots(residuals, effects, half) for half in np.array_split(sets, 2)])
+    solved = np.concatenate([effects[sets], np.broadcast_to(np.eye(p), (count, p, p))], axis=2)
     for row in range(p):  # forward substitution, for the whole stack at once
         solved[:, row] -= (factors[:, row, None, :row] @ solved[:, :row])[:, 0]
         solved[:, row] /= factors[:, row, row, None]

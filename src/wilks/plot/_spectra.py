@@ -112,7 +112,7 @@ def spectrum_ratio(
     )
     if not 0 < np.count_nonzero(fit.varying) < fit.df:
         raise too_few
-    columns = independent_columns(fit.root, fit.noise)
+    columns = fit.independent
     below = triangular_root(rest.root[:, columns])
     if len(columns) >= rest.df or len(independent_columns(below, rest.noise[columns])) < len(columns):
         raise too_few

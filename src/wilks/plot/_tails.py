@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
-from wilks._data.factor import independent_columns, triangular_root
+from wilks._data.factor import triangular_root
 from wilks._data.fit import Fit
 from wilks._data.gram import power_traces
 from wilks._data.tails import Tails, euclidean_tails, mahalanobis_tails
@@ -65,7 +65,7 @@ def distances(fit: Fit) -> Distances:
     if df < 3:
         raise DataError(f"With {df} degrees of freedom there are no tails to see. Add rows.")
     if not little_room(len(columns), df, 0.8):
-        columns = independent_columns(fit.root, fit.noise)
+        columns = fit.independent
         p, found = len(columns), mahalanobis_tails(fit, triangular_root(fit.root[:, columns]), columns)
         return Distances("Mahalanobis", found, lambda q: special.betaincinv(p / 2, (df - p) / 2, q) * df / p)
     found = euclidean_tails(fit)

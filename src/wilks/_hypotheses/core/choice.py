@@ -45,8 +45,10 @@ def applicable(problem: Problem) -> list[Procedure]:
 def choose(problem: Problem, options: Options) -> Choice:
     rows = named_rows(problem.procedures, problem.question, options)
     notes: tuple[str, ...] = ()
-    if options.criterion == "auto" and len({row.criterion for row in rows}) > 1:
-        criterion, reason = problem.default_criterion() if problem.table.field == "real" else ("lr", "")
+    if options.criterion == "auto" and len(criteria := {row.criterion for row in rows}) > 1:
+        # The default is the likelihood ratio or a trace, so without a trace there is nothing to weigh.
+        weighed = problem.table.field == "real" and "trace" in criteria
+        criterion, reason = problem.default_criterion() if weighed else ("lr", "")
         # The default criterion comes first; the others follow in the table's order.
         rows.sort(key=lambda row: row.criterion != criterion)
         notes = (f"Chose criterion {criterion!r}: {reason}.",) if reason else ()

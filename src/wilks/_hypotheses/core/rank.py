@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wilks._data.factor import independent_columns
 from wilks._data.fit import Fit
 from wilks._data.table import EPSILON, Table
 from wilks._errors import DataError, listed
@@ -62,7 +61,7 @@ def singular(fit: Fit, kept: Array, where: str = "", otherwise: str = "") -> Dat
 
 
 def require_full_rank(fit: Fit) -> None:
-    kept = independent_columns(fit.root, fit.noise)
+    kept = fit.independent
     if len(kept) < fit.p:
         raise singular(fit, kept)
 

@@ -52,7 +52,7 @@ class Grouped(Problem):
         if len(kept) < self.table.p:
             pooled, *roots = (triangular_root(root[:, kept]) for root in (pooled, *roots))
         for label, fit, root in zip(self.groups.labels, self.fits, roots, strict=True):
-            own = independent_columns(root, fit.noise[kept])
+            own = fit.independent if root is fit.root else independent_columns(root, fit.noise[kept])
             if len(own) < len(kept):
                 raise singular(fit, kept[own], f" in group {label!r}", " there, but not in every group")
         return Reduced(kept, pooled, left_out_dependent(self.table, kept)), roots

@@ -68,7 +68,7 @@ class Blocks:
     def reduced(self) -> Reduced:
         """A column that depends on others of its block may go. Dependence across blocks leaves no ratio."""
         fit, given = self.fit, self.given
-        joint = independent_columns(fit.root, fit.noise)
+        joint = fit.independent
         if len(joint) == fit.p:
             return Reduced(joint, fit.root)
         keep = fit.varying.copy()

@@ -23,15 +23,20 @@ class Canonical:
         self._effects = divide(root[: self.p_x, self.p_x :], self._y_root)
 
     @cached_property
-    def _decomposition(self) -> tuple[Array, Array, Array]:
-        left, values, right = np.linalg.svd(self._effects)
-        return left, values**2, right.T
+    def _roots(self) -> Array:
+        roots: Array = np.linalg.svd(self._effects, compute_uv=False) ** 2
+        return roots
+
+    @property
+    def correlations(self) -> Array:
+        correlations: Array = np.sqrt(self._roots / (1 + self._roots))
+        return correlations
 
     def roots(self, k: int = 0) -> Roots:
         """The roots after the first k, with the dimensions of the Wilks law that bounds them."""
         small, large = sorted((self.p_x, self.p_y))
         reduced = self.blocks.reduced
-        values = self._decomposition[1][k:]
+        values = self._roots[k:]
         # An exact zero correlation arrives as rounding error.
         values = values * (values > 1e-28)
         return Roots(
@@ -41,9 +46,9 @@ class Canonical:
     @cached_property
     def _weights(self) -> tuple[Array, Array]:
         """Square matrices that turn each block into orthonormal variates, the canonical ones first."""
-        left, roots, right = self._decomposition
+        (left, _, right), roots = np.linalg.svd(self._effects), self._roots
         lengths = np.sqrt(1 + np.pad(roots, (0, self.p_y - len(roots))))
-        return solve_triangular(self._x_root, left), solve_triangular(self._y_root, right / lengths)
+        return solve_triangular(self._x_root, left), solve_triangular(self._y_root, right.T / lengths)
 
     def scores(self, rows: Array) -> tuple[Array, Array]:
         """The orthonormal variates of x and of y, for rows with the residuals' cross-products."""
@@ -51,7 +56,7 @@ class Canonical:
         return rows[:, : self.p_x] @ self._weights[0], rows[:, self.p_x :] @ self._weights[1]
 
     def variates(self) -> Variates:
-        fit, kept, roots = self.blocks.fit, self.blocks.reduced.columns, self._decomposition[1]
+        fit, kept, roots = self.blocks.fit, self.blocks.reduced.columns, self._roots
         weights, loadings = [], []
         lengths = np.sqrt(column_squares(fit.root))
         for side, own in enumerate(np.split(kept, [self.p_x])):
@@ -63,4 +68,4 @@ class Canonical:
             weights.append(full[columns] * np.sqrt(fit.df))
         # Signs are arbitrary; make each pair's strongest loading in x positive, so that they repeat.
         signs = np.sign(loadings[0][np.abs(loadings[0]).argmax(axis=0), np.arange(len(roots))])
-        return Variates(np.sqrt(roots / (1 + roots)), *(matrix * signs for matrix in (*weights, *loadings)))
+        return Variates(*(matrix * signs for matrix in (*weights, *loadings)))

@@ -21,7 +21,7 @@ from wilks._hypotheses.dependence.canonical import Canonical
 from wilks._hypotheses.dependence.resampled import cross_cost, flipped_scheme, permuted_scheme, row_scales
 from wilks._resampling import Scheme
 from wilks._result import CanonicalResults, Result
-from wilks._result.results import OnDemand, Variates
+from wilks._result.results import Analysis, OnDemand
 from wilks._types import Seed
 from wilks.laws import Law, dimensionality_limit
 from wilks.laws._classical import ChiSquare
@@ -153,10 +153,10 @@ def dimensionality_problem(
     return first.at(k) if k else first
 
 
-def _analysis(first: Dimension) -> Variates | str:
+def _analysis(first: Dimension) -> Analysis | str:
     if undefined := first.why_no_ratio(roots.MEASURES["lr"], first.blocks.fit):
         return f"Only k = 0 can be tested, and the canonical correlations are undefined: {undefined}."
-    return first.canonical.variates()
+    return Analysis(first.canonical.correlations, first.canonical.variates)
 
 
 def dimensionality(
@@ -224,4 +224,4 @@ def dimensionality(
 
     sizes = " + ".join(map(str, problem.blocks.given.sizes))
     title = f"dimensionality: only k canonical correlations are non-zero; n = {first.n}, p = {sizes}"
-    return CanonicalResults(OnDemand(first, count, following), title=title, variates=analysis)
+    return CanonicalResults(OnDemand(first, count, following), title=title, analysis=analysis)

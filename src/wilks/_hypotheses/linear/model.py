@@ -79,7 +79,7 @@ class Model:
     def reduced(self) -> Reduced:
         """A dependent column may go if the effects obey the same dependence: the hypothesis is unchanged."""
         fit = self.fit
-        kept = independent_columns(fit.root, fit.noise)
+        kept = fit.independent
         if len(kept) == fit.p:
             return Reduced(kept, fit.root)
         total_rank = len(independent_columns(triangular_root(np.vstack([fit.root, self.effects])), fit.noise))

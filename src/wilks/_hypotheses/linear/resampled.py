@@ -52,7 +52,10 @@ class _Shuffler:
         if self.flips:
             flipped: Array = batch * self.columns
             return flipped
-        return np.ascontiguousarray(self.columns[:, batch[:, 0]].swapaxes(0, 1))
+        moved = np.empty((len(batch), *self.columns.shape))
+        for at, column in enumerate(self.columns):
+            moved[:, at] = column.take(batch[:, 0], mode="clip")  # "clip" skips the check of bounds
+        return moved
 
     def products(self, batch: Array, features: Array) -> Array:
         design = self(batch)

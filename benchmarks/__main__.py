@@ -1,0 +1,25 @@
+"""Print a Markdown table of ours beside the peers and the floor. It needs Linux, and R for one line."""
+
+import argparse
+import os
+import platform
+import warnings
+from importlib.metadata import version
+
+from benchmarks import many, stream, tall, wide
+
+PARTS = {"tall": tall, "many": many, "wide": wide, "stream": stream}
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+parser.add_argument("parts", nargs="*", metavar="PART", help=f"some of {', '.join(PARTS)}; by default all")
+chosen = parser.parse_args().parts or list(PARTS)
+if unknown := set(chosen) - set(PARTS):
+    parser.error(f"there is no part {unknown.pop()!r}")
+
+warnings.simplefilter("ignore")
+packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "statsmodels"))
+print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {packages}\n")
+print("| Work | Measured | Target | Met | Detail |\n|---|---|---|---|---|")
+for part in chosen:
+    for line in PARTS[part].run():
+        print(line, flush=True)

@@ -1,0 +1,87 @@
+"""Single tests on 20,000 x 1,000, against the floor: NumPy's cholesky(y.T @ y)."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from statsmodels.multivariate.cancorr import CanCorr
+from statsmodels.multivariate.manova import MANOVA
+from statsmodels.stats.multivariate import test_cov_oneway
+
+import wilks
+from benchmarks.measure import Line, agreement, allocated, at_least, at_most, race
+
+N, P = 20_000, 1000
+
+
+def _floor(y: np.ndarray) -> np.ndarray:
+    return np.linalg.cholesky(y.T @ y)
+
+
+def _statsmodels_means(y: np.ndarray, groups: np.ndarray) -> float:
+    design = np.column_stack([np.ones(len(y)), np.eye(5)[groups, 1:]])
+    table = MANOVA(y, design).mv_test([("groups", np.eye(5)[1:])]).results["groups"]["stat"]
+    return -np.log(float(table.iloc[0, 0]))
+
+
+def _statsmodels_covariances(y: np.ndarray, groups: np.ndarray) -> float:
+    covariances = [np.cov(y[groups == group].T) for group in range(5)]
+    return test_cov_oneway(covariances, np.bincount(groups)).statistic_base
+
+
+def run() -> Iterator[Line]:
+    y, groups = np.random.default_rng(0).standard_normal((N, P)), np.arange(N) % 5
+    floor = partial(_floor, y)
+    calls = {
+        "equal_means": partial(wilks.equal_means, y, groups),
+        "independence": partial(wilks.independence, y, [200] * 5),
+        "sphericity": partial(wilks.sphericity, y),
+        "equal_covariances": partial(wilks.equal_covariances, y, groups),
+    }
+    peers = {"equal_means": _statsmodels_means, "equal_covariances": _statsmodels_covariances}
+    for name, call in calls.items():
+        exact, peer = (
+            partial(call, method="exact"),
+            [partial(peers[name], y, groups)] if name in peers else [],
+        )
+        base, ours, auto, *theirs = race(floor, exact, call, *peer)
+        peak, detail = allocated(exact), f"{ours:.2f} s; floor {base:.2f} s"
+        if peer:
+            detail += (
+                f"; statsmodels {theirs[0] / base:.1f} x the floor and {allocated(peer[0]) / 1e6:.0f} MB"
+            )
+            detail += f"; {agreement(exact().statistic, peer[0]())}"
+        if name == "equal_covariances":
+            yield at_most(
+                f"exact `{name}`", ours / theirs[0], 1, "x statsmodels", f"{peak / 1e6:.0f} MB; {detail}"
+            )
+        else:
+            yield at_most(f"exact `{name}`", ours / base, 1.4, "x the floor", detail)
+            beyond = (peak - 4 * 8 * P**2) / y.nbytes
+            yield at_most(
+                "its memory, less four p x p matrices",
+                beyond,
+                0.33,
+                "x the data",
+                f"{peak / 1e6:.0f} MB in all",
+            )
+        yield at_most(f"default `{name}`", auto / base, 3, "x the floor", f"chose {call().method}")
+
+    x, z = y[:, :400].copy(), y[:, 400:].copy()
+    z[:, :3] += x[:, :3]
+    base, ours, theirs = race(
+        floor, lambda: wilks.dimensionality(x, z).rank(), lambda: CanCorr(z, x).corr_test(), rounds=3
+    )
+    same = agreement(wilks.dimensionality(x, z).correlations[9], CanCorr(z, x).cancorr[9])
+    detail = f"{ours / base:.1f} x the floor; {same}"
+    yield at_least(
+        "default `dimensionality` with `rank()`", theirs / ours, 7, "x faster than CanCorr", detail
+    )
+
+    tables = (np.random.default_rng(1).standard_normal((n, 100)) for n in (10**5, 10**6))
+    small, large = race(
+        *(partial(wilks.equal_means, y, np.arange(len(y)) % 5, method="exact") for y in tables)
+    )
+    yield at_most(
+        "1,000,000 rows against 100,000, p = 100", large / small, 12, "x the time", f"{large:.2f} s"
+    )
