@@ -1,8 +1,8 @@
 """A progress bar on standard error, or without one a warning that the work will be long."""
 
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from time import perf_counter
 
 from wilks._errors import warn
 
@@ -31,11 +31,11 @@ class _Clock:
 
     def __init__(self, total: int, description: str, advice: str) -> None:
         self._total, self._description, self._advice = total, description, advice
-        self._start, self._done = time.perf_counter(), 0
+        self._start, self._done = perf_counter(), 0
 
     def advance(self, steps: int) -> None:
         self._done += steps
-        elapsed = time.perf_counter() - self._start
+        elapsed = perf_counter() - self._start
         expected = elapsed * self._total / self._done
         if self._advice and elapsed > 2 and expected - elapsed > _LONG_SECONDS:
             span = f"{expected:.0f} seconds" if expected < 120 else f"{expected / 60:.0f} minutes"

@@ -28,6 +28,9 @@ _RESULT_STYLES = {r"\A.*": "bold", r"p-value = \S+": "bold cyan", r"(?m)^(note|n
 
 def with_flags(message: str) -> str:
     """A message of the library, with its keywords spelt as they are in the shell."""
+    message = message.replace(
+        "Pass groups, with a label for each row of y.", "Name their column with --group."
+    )
     return _IN_PYTHON.sub(_as_flag, message)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from wilks._data.factor import divide, rough_whitener
 from wilks._data.fit import Fit
 from wilks._data.gram import small_gram
-from wilks._data.table import row_squares
+from wilks._data.table import column_squares, row_squares
 from wilks._types import Array
 
 
@@ -117,6 +117,16 @@ def skewness_z(residuals: Array) -> float:
     agreement = np.sum(scores.sum(axis=0) ** 2) - squares.sum()
     noise = 2 * (np.sum(small_gram(scores) ** 2) - squares @ squares)
     return float(agreement / np.sqrt(noise)) if noise > 0 else 0.0
+
+
+def squared_skewness(residuals: Array) -> float:
+    """The mean over columns, less what Gaussian columns would show, and at least 0."""
+    n = len(residuals)
+    if n < 5 or not residuals.size:
+        return 0.0
+    scaled = residuals / np.sqrt(column_squares(residuals) / n)
+    squares = (np.einsum("ij,ij,ij->j", scaled, scaled, scaled) / n) ** 2
+    return max(0.0, float(squares.mean()) - 6 * (n - 2) / ((n + 1) * (n + 3))) * n * (n - 1) / (n - 2) ** 2
 
 
 def shared_volatility(first: Array, second: Array) -> float:

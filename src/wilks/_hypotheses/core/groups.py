@@ -17,9 +17,11 @@ def describe_groups(table: Table, groups: Groups) -> tuple[Array, str, dict[Hash
 
 def require_group_size(groups: Groups, sizes: Array, least: int, purpose: str) -> None:
     if sizes.min() < least:
-        label = groups.labels[int(sizes.argmin())]
-        rows = "1 row" if sizes.min() == 1 else f"{sizes.min()} rows"
-        raise DataError(
-            f"Group {label!r} has {rows}, but {purpose} takes at least {least}. "
-            "Leave the group out, or merge it with another."
-        )
+        raise group_too_small(groups.labels[int(sizes.argmin())], sizes.min(), least, purpose)
+
+
+def group_too_small(label: Hashable, size: int, least: int, purpose: str) -> DataError:
+    return DataError(
+        f"Group {label!r} has {size} row{'' if size == 1 else 's'}, but {purpose} takes at least {least}. "
+        "Leave the group out, or merge it with another."
+    )

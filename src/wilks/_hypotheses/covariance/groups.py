@@ -8,7 +8,7 @@ from wilks._data.design import covariate_basis
 from wilks._data.factor import divide, independent_columns, triangular_root
 from wilks._data.fit import Fit, pooled_root
 from wilks._data.sample import Sample
-from wilks._hypotheses.core.groups import describe_groups, require_group_size
+from wilks._hypotheses.core.groups import describe_groups, group_too_small
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.rank import Reduced, left_out_constant, left_out_dependent, singular
 from wilks._types import Array
@@ -32,9 +32,9 @@ class Grouped(Problem):
 
     def require_df(self, least: int, purpose: str) -> None:
         if self.dfs.min() < least:
-            short = self.dfs.argmin()
-            sizes = np.where(np.arange(len(self.dfs)) == short, self.sizes, self.table.n + least)
-            require_group_size(self.groups, sizes, least + self.sizes[short] - self.dfs[short], purpose)
+            short = int(self.dfs.argmin())
+            rows = least + self.sizes[short] - self.dfs[short]
+            raise group_too_small(self.groups.labels[short], self.sizes[short], rows, purpose)
 
     @cached_property
     def noise(self) -> Array:

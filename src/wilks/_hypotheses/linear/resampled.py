@@ -12,6 +12,7 @@ from wilks._data.design import row_classes
 from wilks._data.factor import divide, triangular_root
 from wilks._data.gram import Kernel, leave_two_out
 from wilks._data.table import row_squares
+from wilks._data.tails import squared_skewness
 from wilks._errors import DataError
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.core.roots import of_shares, rewhitened
@@ -108,8 +109,11 @@ def trace_scheme(criterion: str, problem: Resamplable, options: Options) -> Sche
     shuffle = _Shuffler(problem, features)
     features, nuisance = features[shuffle.order], model.nuisance[shuffle.order]
     diagonal = row_squares(features)
+    widening = 1.0
     if shuffle.flips and criterion == "scaled-trace":
         features = leave_two_out(features, centred=False)
+        # Through the scales, products that share a row of a skewed column are correlated. Flips miss that.
+        widening = np.sqrt(1 + 2 * squared_skewness(model.fit.residuals[:, model.fit.varying]) / n)
     kernel = Kernel(
         np.hstack([features, nuisance / np.sqrt(m)]),
         np.ones(features.shape[1] + nuisance.shape[1]),
@@ -130,7 +134,7 @@ def trace_scheme(criterion: str, problem: Resamplable, options: Options) -> Sche
 
     def statistic(batch: Array) -> Array:
         contrast, sizes = parts(batch)
-        ratio: Array = 1 + contrast * (size / sizes)
+        ratio: Array = 1 + contrast * (widening * size / sizes)
         return ratio
 
     return Scheme(

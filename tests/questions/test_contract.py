@@ -1,0 +1,147 @@
+"""What every criterion and method of every question must do."""
+
+import json
+import math
+import pickle
+from dataclasses import FrozenInstanceError
+from functools import cache
+
+import numpy as np
+import pytest
+from cases import QUESTIONS, arguments, ask, groups, noise
+
+import wilks
+from wilks import DataError, Population, Scenario
+
+pytestmark = pytest.mark.filterwarnings("ignore::wilks.WilksWarning")
+ROWS = list(wilks.methods().itertuples())
+each_row = pytest.mark.parametrize(
+    "row", ROWS, ids=lambda r: f"{r.question}-{r.criterion}-{r.method}{r.when}"
+)
+
+
+def has_one_root(row):
+    return row.method == "exact" and row.criterion != "lr"
+
+
+def run(row, y, **more):
+    options = {"criterion": row.criterion, "method": row.method, "n_resamples": 99} | more
+    if has_one_root(row):
+        y = y[:, :3] if row.question in ("independence", "dimensionality") else y[:, :1]
+    return ask(row.question, y, **options, **({"equal_cov": False} if row.when else {}))
+
+
+@each_row
+def test_results_are_complete_and_repeatable(row):
+    y = noise(42, 6)
+    y.flags.writeable = False
+    state = np.random.get_state()[1].copy()  # noqa: NPY002
+    result = run(row, y)
+    assert (result.question, result.criterion, result.method, result.n) == (
+        row.question,
+        row.criterion,
+        row.method,
+        42,
+    )
+    assert 0 < result.pvalue <= 1
+    assert result.pvalue == pytest.approx(math.exp(result.log_pvalue))
+    assert result.pvalue == pytest.approx(result.null.sf(result.statistic))
+    assert math.isfinite(result.effect_size)
+    record = json.loads(json.dumps(result.to_dict(), allow_nan=False))
+    assert record == run(row, y).to_dict() == pickle.loads(pickle.dumps(result)).to_dict()
+    assert result.to_frame()["pvalue"].item() == result.pvalue
+    assert result.hypothesis in " ".join(repr(result).split())
+    assert (np.random.get_state()[1] == state).all()  # noqa: NPY002
+    with pytest.raises(FrozenInstanceError):
+        result.pvalue = 0
+
+
+@each_row
+def test_a_gross_effect_is_found(row):
+    y = (noise(210, 6) + 2 * noise(210, 1, seed=1)) * (1 + 2 * (groups(210) == 0))[:, None]
+    y += 6 * (groups(210) == 1)[:, None] + 6 * (np.arange(210) % 3 == 0)[:, None]
+    if row.question == "redundancy":
+        y[:, -1] += y[:, 0] - y[:, 1]
+    assert run(row, y).pvalue <= 0.01
+
+
+@each_row
+def test_gaps_are_refused_or_counted(row):
+    y = noise(43, 6)
+    y[-1, 0] = np.nan
+    with pytest.raises(DataError, match="row 42"):
+        run(row, y)
+    omitted = run(row, y, nan_policy="omit")
+    assert omitted.statistic == pytest.approx(run(row, y[:-1]).statistic)
+    assert "Left out 1 of 43 rows for missing values." in omitted.notes
+
+
+@each_row
+def test_complex_data_are_used_whole_or_refused(row):
+    y = noise(42, 6, distribution="complex")
+    if row.complex:
+        assert run(row, y).statistic != pytest.approx(run(row, y.real).statistic)
+    else:
+        with pytest.raises(DataError, match="complex"):
+            run(row, y)
+
+
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_compare_runs_what_single_calls_do(question):
+    positional, keywords = arguments(question, y := noise(42, 6))
+    results = wilks.compare(question, *positional, **keywords, n_resamples=99)
+    listed = [row for row in ROWS if row.question == question and not row.when]
+    assert len(results) >= sum(not has_one_root(row) for row in listed)
+    for (criterion, method), result in results.items():
+        single = ask(question, y, criterion=criterion, method=method, n_resamples=99)
+        assert result.pvalue == pytest.approx(single.pvalue, rel=1e-12)
+
+
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_a_wrong_choice_lists_the_right_ones(question):
+    with pytest.raises(DataError, match=r"no method 'exakt'.*'exact'.*criterion 'lr' with method exact"):
+        ask(question, noise(42, 6), method="exakt")
+
+
+RUNS = 600
+
+
+def null_scenario(question, regime, when):
+    """Data in the regime that a method is meant for."""
+    n, p = {"few": (150, 4), "many": (150, 40), "one root": (40, 1)}[regime]
+    first = 1 if regime == "one root" else 2 if regime == "few" else 15
+    if question in ("independence", "dimensionality", "redundancy"):
+        p = max(p, 4)
+    more = {
+        "equal_means": {"n": (n // 5, n // 3, n // 2), "arguments": {"equal_cov": False} if when else {}},
+        "equal_covariances": {"n": (n, n // 2)},
+        "linear_hypothesis": {"design": noise(n, 6) + 1, "arguments": {"contrast": np.eye(4, 6)}},
+        "independence": {"arguments": {"blocks": [first, p - first]}},
+        "dimensionality": {"x_columns": min(first, 2)},
+        "redundancy": {"x_columns": first, "arguments": {"drop_x": [0], "drop_y": [0]}},
+    }
+    return Scenario(question, Population(p), **{"n": n} | more.get(question, {}))
+
+
+def regime(row):
+    if has_one_root(row) or (row.criterion, row.method) == ("roy", "f"):  # otherwise only a bound
+        return "one root"
+    return "many" if "both large" in row.assumptions or row.method == "normal" else "few"
+
+
+@cache
+def sizes(question, which, when):
+    own = [
+        (r.criterion, r.method) for r in ROWS if (r.question, regime(r), r.when) == (question, which, when)
+    ]
+    table = wilks.simulate(null_scenario(question, which, when), own, runs=RUNS, n_resamples=19)
+    assert not table["refused"].any()
+    return dict(zip(own, table["rate"], strict=True))
+
+
+@each_row
+def test_size_on_gaussian_data(row):
+    # A normal limit ignores skewness, which costs up to 0.03 at these dimensions.
+    allowance = 0.03 if row.method in ("rmt", "normal", "jiang-yang") else 0.01 * (row.method == "chi2")
+    size = sizes(row.question, regime(row), row.when)[row.criterion, row.method]
+    assert size == pytest.approx(0.05, abs=3.5 * (0.05 * 0.95 / RUNS) ** 0.5 + allowance)
