@@ -115,6 +115,12 @@ def test_other_doubts_are_warned_of():
         wilks.redundancy(x, x + 0.3 * noise(30, 3, seed=1), drop_x=[0], method="edgeworth")
 
 
+def test_an_approximation_disowns_its_far_tail():
+    result = wilks.sphericity(noise(40, 100) + noise(40, 1))
+    assert result.pvalue < 1e-20
+    assert "shows only that the p-value is very small" in result.notes[-1]
+
+
 def test_strata_keep_a_confounder_out():
     site = np.repeat([0, 1], 30)
     arm = np.r_[np.arange(30) < 25, np.arange(30) < 5]

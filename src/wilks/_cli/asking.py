@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import wilks
 from wilks._cli.options import (
+    OUTPUT,
     TEST,
     File,
     Reading,
@@ -19,7 +20,7 @@ from wilks._cli.options import (
     option,
     shows_progress,
 )
-from wilks._cli.output import OUTPUT, Output, try_writing, write_file
+from wilks._cli.output import Output, try_writing, write_file
 from wilks._errors import DataError
 from wilks._result import CanonicalResults, Result, Results
 

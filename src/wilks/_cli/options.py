@@ -16,7 +16,8 @@ def option(panel: str, metavar: str | None, text: str, *flags: str, **more: Any)
     return Option(*flags, metavar=metavar, help=text, rich_help_panel=panel, **more)
 
 
-COLUMNS, TEST, READING, RUNNING = "Columns", "Test", "Reading the file", "Running"
+PANELS = ("Columns", "Test", "Output", "Reading the file", "Running")
+COLUMNS, TEST, OUTPUT, READING, RUNNING = PANELS
 Specs = Sequence[str] | None
 
 File = Annotated[

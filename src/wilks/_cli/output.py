@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from wilks._atomic import atomic_path
 from wilks._cli import terminal
-from wilks._cli.options import option
+from wilks._cli.options import OUTPUT, option
 from wilks._errors import DataError
 from wilks._result import Result, Results
 from wilks._result.result import _plain
@@ -18,8 +18,6 @@ from wilks._result.text import printable
 
 if TYPE_CHECKING:
     import pandas as pd
-
-OUTPUT = "Output"
 
 
 @dataclass(frozen=True)

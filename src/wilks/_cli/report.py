@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 from wilks._cli import terminal
 from wilks._cli.options import (
+    OUTPUT,
     Block,
     Columns,
     File,
@@ -21,7 +22,7 @@ from wilks._cli.options import (
     option,
     shows_progress,
 )
-from wilks._cli.output import OUTPUT, try_writing, write_file
+from wilks._cli.output import try_writing, write_file
 
 Page = Annotated[str, option(OUTPUT, "FILE", "Where to write the page.", "--output", "-o")]
 

@@ -9,11 +9,12 @@ from dataclasses import is_dataclass
 from functools import wraps
 from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import typer
 
 from wilks._cli import terminal
+from wilks._cli.options import PANELS
 from wilks._errors import DataError, WilksError, WilksWarning
 
 # The last two are what a shell reports for a program that SIGINT or SIGPIPE ended.
@@ -24,7 +25,7 @@ _READ = ("file", "files", "design", "mean", "covariance", "contrast", "value", "
 
 def as_command(function: Callable[..., None]) -> Callable[..., None]:
     """The function as Typer needs it, with each dataclass parameter spread into its fields."""
-    parameters = _flattened(function)
+    parameters = sorted(_flattened(function), key=_place_in_help)
 
     @wraps(function)
     def command(**values: Any) -> None:
@@ -35,6 +36,11 @@ def as_command(function: Callable[..., None]) -> Callable[..., None]:
     command.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return command
+
+
+def _place_in_help(parameter: Parameter) -> int:
+    panel = getattr(get_args(parameter.annotation)[1], "rich_help_panel", None)
+    return PANELS.index(panel) if panel in PANELS else -1
 
 
 def _flattened(function: Callable[..., object]) -> list[Parameter]:

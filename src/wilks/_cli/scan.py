@@ -9,6 +9,7 @@ from wilks._cli import terminal
 from wilks._cli.cluster import connected
 from wilks._cli.options import (
     COLUMNS,
+    OUTPUT,
     TEST,
     Columns,
     Covariates,
@@ -25,7 +26,7 @@ from wilks._cli.options import (
     option,
     shows_progress,
 )
-from wilks._cli.output import OUTPUT, Output, aligned, try_writing
+from wilks._cli.output import Output, aligned, try_writing
 from wilks._errors import DataError
 from wilks._result.text import format_pvalue
 

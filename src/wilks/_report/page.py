@@ -17,7 +17,7 @@ from wilks._result.text import printable
 from wilks.plot._tails import distances, draw_distances
 
 _MOST_VARIABLES, _MOST_GROUPS = 40, 24
-_CLEAR_Z = 3
+_CLEAR_Z = 2
 
 
 def render(study: Study, *, title: str, command: str, remarks: Sequence[str] = (), credit: str = "") -> str:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
+from wilks._hypotheses.core.solve import FAR_TAIL
 from wilks._report.study import Finding, Study
 from wilks._result import Result
 from wilks._result.text import format_pvalue
@@ -45,6 +46,8 @@ def at_floor(result: Result) -> bool:
 
 
 def pvalue_text(result: Result) -> str:
+    if result.method != "exact" and result.pvalue < FAR_TAIL:
+        return f"< {FAR_TAIL:g}"
     return f"{result.pvalue:.2g}" if result.pvalue > 1e-300 else format_pvalue(result.log_pvalue)
 
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -107,9 +108,15 @@ class Result:
             f"statistic = {self.statistic:.6g}, p-value = {format_pvalue(self.log_pvalue)}",
             ", ".join(figures),
             f"effect size = {self.effect_size:.4g} ({self.details['effect_measure']})",
+            self._strongest(),
             *(paragraph("note", note) for note in self.notes),
         ]
         return "\n".join(filter(None, lines))
+
+    def _strongest(self) -> str:
+        first = islice(self.details.get("adjusted_pvalues", {}).items(), 5)
+        listing = ", ".join(f"{name!r} {pvalue:.4g}" for name, pvalue in first)
+        return listing and paragraph("smallest adjusted p-values", listing)
 
     def _repr_html_(self) -> str:
         title = f"Null hypothesis: {self.hypothesis} (n = {self.n}, p = {self.p})"

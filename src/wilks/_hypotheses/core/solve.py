@@ -16,6 +16,7 @@ from wilks._result import Result
 from wilks.laws import Law
 from wilks.laws._empirical import Empirical
 
+FAR_TAIL = 1e-8
 _CLEARLY_HEAVY = 4.0
 _QUICK_LOOK_ROWS = 300
 _MOST_ADJUSTED = 100_000
@@ -61,6 +62,8 @@ def solve(problem: Problem, options: Options) -> tuple[Result, list[str]]:
         )
     cautions = done.cautions(problem) + _approximation_error(problem, row, null.law, options)
     notes = [*problem.notes, *done.choice.notes, *problem.remarks(row), *null.notes, *cautions]
+    if row.method != "exact" and done.pvalue is None and log_pvalue < math.log(FAR_TAIL):
+        notes.append("This far into the tail, an approximation shows only that the p-value is very small.")
     if options.method != "auto":
         notes += heavy_tails(problem, row, options)
     result = Result(

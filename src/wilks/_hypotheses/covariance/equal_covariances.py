@@ -102,7 +102,9 @@ class EqualCovariances(Grouped):
         if smallest.df < 3:
             return "lr", ""
         if undefined := self.why_no_ratio(_box_m, smallest):
-            return "trace" if self.table.summary else "scaled-trace", undefined
+            return "trace" if self.table.summary else "scaled-trace", undefined.replace(
+                ", so", " in the smallest group, so"
+            )
         if self.table.summary:
             return "lr", ""
         if little_room(p := self.reduced[0].p, smallest.df, 0.8):
