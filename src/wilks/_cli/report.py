@@ -75,15 +75,25 @@ def _flags(values: dict[str, Any]) -> Iterator[str]:
             yield from [flag] if value is True else [flag, str(value)]
 
 
-def demo(output: Page = "wilks-demo.html") -> None:
+def demo(
+    output: Page = "wilks-demo.html",
+    data: Annotated[
+        str | None, option(OUTPUT, "FILE", "Instead, save its table as CSV to try commands on.")
+    ] = None,
+) -> None:
     """See the tests at work on real data, and write a report.
 
     \b
     Examples:
       wilks demo
+      wilks demo --data wisconsin.csv
     """
     from wilks._report import demo as shown
 
+    if data is not None:
+        write_file(data, shown.TABLE.read_bytes())
+        terminal.remark([shown.CREDIT])
+        return
     try_writing(output)
     for text in shown.steps():
         terminal.show(text + "\n")

@@ -109,9 +109,8 @@ def read_table(
 
     Examples
     --------
-    >>> import io
-    >>> from wilks._io import read_table
-    >>> read_table(io.StringIO("group;mass\na;1.250,5\nb;980,25\n"), decimal=",")
+    >>> import io, wilks
+    >>> wilks.read_table(io.StringIO("group;mass\na;1.250,5\nb;980,25\n"), decimal=",")
       group     mass
     0     a  1250.50
     1     b   980.25

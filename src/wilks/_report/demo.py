@@ -14,8 +14,9 @@ from wilks._planning.simulate import simulate
 from wilks._report.page import render
 from wilks._report.study import run_study
 
+TABLE = files("wilks._report") / "data" / "wisconsin.csv"
 _TITLE = "Breast Cancer Wisconsin (Diagnostic)"
-_CREDIT = (
+CREDIT = (
     "The data are by Wolberg, Street and Mangasarian, from the UCI Machine Learning Repository, "
     "under the licence CC BY 4.0."
 )
@@ -23,7 +24,7 @@ _SPLITS, _RESAMPLES = 500, 1999
 
 
 def wisconsin() -> pd.DataFrame:
-    with (files("wilks._report") / "data" / "wisconsin.csv").open() as source:
+    with TABLE.open() as source:
         return pd.read_csv(source)
 
 
@@ -36,7 +37,7 @@ def _blocks(table: pd.DataFrame) -> dict[str, list[str]]:
 def steps() -> Iterator[str]:
     """Each piece of text as soon as it is known. Its first line is a heading."""
     table = wisconsin()
-    yield f"{_TITLE}\n569 tumours, benign or malignant, with 30 measurements of their cell nuclei.\n{_CREDIT}"
+    yield f"{_TITLE}\n569 tumours, benign or malignant, with 30 measurements of their cell nuclei.\n{CREDIT}"
     means = equal_means(table, "diagnosis", equal_cov=False)
     yield f"1. Do benign and malignant tumours differ in their means?\n{means}"
     benign = table[table["diagnosis"] == "benign"].drop(columns="diagnosis")
@@ -66,4 +67,4 @@ def steps() -> Iterator[str]:
 def page() -> str:
     table = wisconsin()
     study = run_study(table, "diagnosis", _blocks(table), n_resamples=_RESAMPLES)
-    return render(study, title=_TITLE, command="wilks demo", credit=_CREDIT)
+    return render(study, title=_TITLE, command="wilks demo", credit=CREDIT)
