@@ -149,6 +149,10 @@ def test_a_column_name_is_never_evaluated(tmp_path):
         ("mpg ~ CARS", {}, "no column"),
         ("mpg ~ len(wt)", {}, "cannot use 'len"),
         ("mpg ~ I(wt.size)", {}, "cannot use 'wt.size'"),
+        ("mpg ~ .", {}, "Name each term"),
+        ("mpg ~ I(hp^2)", {}, "write a power with"),
+        ("mpg ~ C(vs) + I(vs ^ 2)", {}, "write a power with"),
+        ("mpg ~ C(cyl, levels=['c4', 'c6'])", {}, "lack some values"),
         ("mpg ~ (am", {}, "Cannot read"),
         ("mpg ~ am | cyl", {}, "one list of terms"),
         ("mpg ~ log(vs)", {}, "undefined or infinite in 18"),
@@ -175,3 +179,26 @@ def test_results_print_their_type_and_survive_pickling():
     assert "type 3 sums of squares" in repr(results)
     copy = pickle.loads(pickle.dumps(results))
     assert repr(copy.pairwise("cyl")) == repr(results.pairwise("cyl"))
+
+
+@pytest.mark.parametrize(
+    ("formula", "data", "message"),
+    [
+        ("mpg ~ Intercept + am", CARS.rename(columns={"wt": "Intercept"}), "named 'Intercept'"),
+        ("mpg ~ am * cyl + `am:cyl`", CARS.rename(columns={"wt": "am:cyl"}), "like an interaction"),
+        ("mpg ~ C(vs) + C", CARS.rename(columns={"wt": "C"}), "hides the function"),
+        ("mpg ~ hp", CARS.assign(hp=["unknown", *CARS["hp"][1:]]), "'unknown' among numbers"),
+        ("mpg ~ hp", CARS.assign(hp=["unknown", *CARS["hp"][1:].astype(str)]), "'unknown' among numbers"),
+        ("y ~ a", {"y": [1, 2, 3], "a": [1, 2]}, "one length"),
+    ],
+)
+def test_columns_that_would_be_misread_are_refused(formula, data, message):
+    with pytest.raises(DataError, match=message):
+        exact(formula, data)
+
+
+def test_powers_of_whole_numbers_do_not_overflow():
+    data = CARS.assign(code=np.arange(32) % 4 * 10**6)
+    found = exact("mpg ~ I(code ** 4) + C(code)", data, type=1)["I(code ** 4)"]
+    expected = exact("mpg ~ power + C(code)", data.assign(power=data["code"] ** 4.0), type=1)["power"]
+    assert found.pvalue == pytest.approx(expected.pvalue)

@@ -139,3 +139,12 @@ def test_batched_tests_still_warn_of_heavy_tails():
 def test_faults_of_the_whole_call_are_raised(changes, message):
     with pytest.raises(DataError, match=message):
         wilks.scan_sets("equal_means", Y, **{"groups": GROUPS, "sets": SETS} | changes)
+
+
+def test_numeric_ids_that_the_data_lack_are_counted_like_names():
+    y = Y.iloc[:, :3].set_axis([1017, 7157, 672], axis=1)
+    table = wilks.scan_sets("equal_means", y, GROUPS, sets={"a": [672, 1, 1017, 9999]}, method="exact")
+    assert table.loc["a", "pvalue"] == pytest.approx(
+        wilks.equal_means(y[[672, 1017]], GROUPS, method="exact").pvalue
+    )
+    assert "lack 2 of its 4 members" in table.loc["a", "notes"]

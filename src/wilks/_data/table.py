@@ -216,14 +216,16 @@ class ColumnFinder:
         several = isinstance(columns, Iterable) and not isinstance(columns, str)
         return [self._one(column) for column in (columns if several else [columns])]
 
+    def __contains__(self, column: Any) -> bool:
+        count = len(self._names)
+        is_position = self._by_position and isinstance(column, Integral) and -count <= int(column) < count
+        return is_position or column in self._positions
+
     def _one(self, column: Any) -> int:
         if isinstance(column, bool | np.bool_) or not isinstance(column, Hashable):
             raise DataError(f"Choose columns of {self._role} by name or position, not by {column!r}.")
-        if column in self._positions:
-            return self._positions[column]
-        count = len(self._names)
-        if self._by_position and isinstance(column, Integral) and -count <= int(column) < count:
-            return int(column) % count
+        if column in self:
+            return self._positions[column] if column in self._positions else int(column) % len(self._names)
         advice = suggestion(column, self._names) if isinstance(column, str) else ""
         raise DataError(
             f"{self._role} has no column {column!r}.{advice or f' It has {listed(self._names)}.'}"

@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import accumulate, chain, pairwise
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -124,8 +123,8 @@ class _Members:
                 raise DataError(f"Give the columns of set {label!r} by name or position, not as a mask.")
             present, remark = dict.fromkeys(map(known.get, wanted)), ""
             if None in present:
-                absent = [item for item in wanted if item not in known and not isinstance(item, Integral)]
-                present = dict.fromkeys(find([item for item in wanted if item not in absent]))
+                absent = [item for item in wanted if item not in find]
+                present = dict.fromkeys(find([item for item in wanted if item in find]))
                 if absent:
                     remark = f"The data lack {len(absent)} of its {len(wanted)} members: {listed(absent, 3)}."
             found.append(present)

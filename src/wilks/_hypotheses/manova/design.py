@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from formulaic import Formula
-from formulaic.errors import FormulaicError
+from formulaic.errors import DataMismatchWarning, FormulaicError
 from formulaic.materializers import PandasMaterializer
 from formulaic.parser.types import Factor, Term
+from formulaic.transforms import C
 
 from wilks._data.groups import as_groups
 from wilks._data.sample import Sample, gather, is_dask
@@ -24,6 +25,7 @@ from wilks._types import Array
 
 _PREDICTORS, _ROWS = "the predictors", "data"
 _MOST_CELLS = 100_000
+_MOST_CODES = 8  # a column with more distinct numbers than this is a measurement
 
 
 class Layout:
@@ -37,6 +39,10 @@ class Layout:
         self.coded, self.coefficients = np.asarray(matrix, float), list(matrix.model_spec.column_names)
         factors = [[f.expr for f in term.factors if f.expr in self._values] for term in side.terms]
         self.terms = {":".join(own) or "Intercept": own for own in factors}
+        if len(self.terms) < len(set(map(tuple, factors))):
+            raise DataError(
+                "A column is named 'Intercept', or like an interaction in the formula. Rename it."
+            )
         self.levels = {
             name: list(values.categories)
             for name, values in self._values.items()
@@ -94,7 +100,10 @@ class Framed:
 def framed(formula: str, data: Any, y: Any, strata: Any, nan_policy: str) -> Framed:
     left, right = text.split(formula)
     if isinstance(data, Mapping):
-        data = pd.DataFrame(dict(data))
+        try:
+            data = pd.DataFrame(dict(data))
+        except ValueError as error:
+            raise DataError(f"The columns of data must be sequences of one length: {error}.") from None
     if is_dask(data) or (names := column_names(data)) is None:
         raise DataError(f"data must be a pandas or Polars frame, or a dict, not {type(data).__name__}.")
     if bool(left) == (y is not None):
@@ -116,6 +125,7 @@ def framed(formula: str, data: Any, y: Any, strata: Any, nan_policy: str) -> Fra
     if sample.tables["y"].summary or (numeric and sample.tables[_PREDICTORS].field == "complex"):
         raise DataError("manova needs the rows themselves, and real predictors. See linear_hypothesis.")
     frame = _frame(sample, side.columns, data)
+    _refuse_words_among_numbers(side, frame, data)
     table = sample.tables["y"]
     if any(isinstance(piece, text.Side) for piece in pieces):
         table = _computed(pieces, table)
@@ -155,12 +165,29 @@ def _frame(sample: Sample, columns: Sequence[str], data: Any) -> pd.DataFrame:
     return frame
 
 
+def _refuse_words_among_numbers(side: text.Side, frame: pd.DataFrame, data: Any) -> None:
+    """One stray word would turn a covariate into a factor with a level for each value."""
+    for name in {factor.expr for term in side.terms for factor in term.factors} & set(frame):
+        if frame[name].dtype == float or isinstance(data[name].dtype, pd.CategoricalDtype):
+            continue
+        labels = frame[name].cat.categories
+        words = labels[pd.to_numeric(labels, errors="coerce").isna()]
+        if len(words) and len(labels) - len(words) > max(_MOST_CODES, len(words)):
+            raise DataError(
+                f"Column {name!r} holds {listed(list(words))} among numbers. "
+                f"Correct that, or write C({name}) if they are all labels."
+            )
+
+
 def _numbers_that_may_be_labels(side: text.Side, frame: pd.DataFrame) -> list[str]:
     plain = {factor.expr for term in side.terms for factor in term.factors}
     return [
         f"Column {name!r} is taken as a number. If its {column.nunique()} values are labels, write C({name})."
         for name, column in frame.items()
-        if name in plain and column.dtype == float and 2 < column.nunique() <= 8 and not (column % 1).any()
+        if name in plain
+        and column.dtype == float
+        and 2 < column.nunique() <= _MOST_CODES
+        and not (column % 1).any()
     ]
 
 
@@ -183,12 +210,13 @@ def _evaluated(side: text.Side, frame: pd.DataFrame) -> tuple[Any, dict[str, Any
     require_memory(
         64 * len(frame) * width, f"A design of {width:,} columns", "Check that the factors are not IDs."
     )
-    whole = frame.apply(_whole_numbers)  # so that C(dose) has the levels 1 and 2, not 1.0 and 2.0
-    in_factors = [name for name in frame if any(f"C({name}" in str(term) for term in side.terms)]
-    materializer = PandasMaterializer(frame.assign(**whole[in_factors]), context=text.FUNCTIONS)
+    materializer = PandasMaterializer(frame, context={**text.FUNCTIONS, "C": _as_factor})
     try:
         with warnings.catch_warnings(action="ignore"):  # values that are not finite are reported below
+            warnings.simplefilter("error", DataMismatchWarning)
             matrix = materializer.get_model_matrix(Formula(side.terms, _ordering="none"), na_action="ignore")
+    except DataMismatchWarning:
+        raise DataError("The levels given to C() lack some values of its column. List them all.") from None
     except (FormulaicError, ValueError, TypeError) as error:
         raise DataError(f"The formula cannot be evaluated. {str(error).splitlines()[0]}") from None
     values: dict[str, Any] = {}
@@ -209,9 +237,12 @@ def _evaluated(side: text.Side, frame: pd.DataFrame) -> tuple[Any, dict[str, Any
     return matrix, values
 
 
-def _whole_numbers(column: "pd.Series[Any]") -> "pd.Series[Any]":
-    is_whole = column.dtype == float and not (column % 1).any() and column.abs().max() < 2**53
-    return column.astype(np.int64) if is_whole else column
+def _as_factor(column: Any, *args: Any, **kwargs: Any) -> Any:
+    """formulaic's C, but the levels of C(dose) are 1 and 2, not 1.0 and 2.0."""
+    is_whole = getattr(column, "dtype", None) == np.float64 and np.all(
+        (column % 1 == 0) & (abs(column) < 2**53)
+    )
+    return C(column.astype(np.int64) if is_whole else column, *args, **kwargs)
 
 
 def _categorical(raw: Any, name: str) -> pd.Categorical:

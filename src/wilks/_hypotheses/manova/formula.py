@@ -15,7 +15,7 @@ from wilks._data.table import ColumnFinder, matching_names
 from wilks._errors import DataError, listed, suggestion
 
 FUNCTIONS = {"sqrt": np.sqrt, "abs": np.abs, "log1p": np.log1p}
-_FROM_FORMULAIC = ("C", "I", "log", "log2", "log10", "exp", "center", "scale", "poly", "bs")
+_ALLOWED = ("C", "I", "log", "log2", "log10", "exp", "center", "scale", "poly", "bs", *FUNCTIONS)
 _CODINGS = ("Treatment", "Sum", "Helmert", "contr.treatment", "contr.sum", "contr.helmert")
 _SYNTAX = (
     ast.Constant, ast.BinOp, ast.UnaryOp, ast.Compare, ast.List, ast.keyword,
@@ -87,6 +87,8 @@ def chosen_columns(wanted: Any, names: Sequence[Hashable], taken: Sequence[Hasha
 
 
 def parse(text: str, names: Sequence[Hashable]) -> Side:
+    if re.search(r"(?<![\w.])\.(?![\w.])", _QUOTED.sub("", text)):
+        raise DataError("A formula has no '.' for all the other columns. Name each term.")
     try:
         parsed: Any = Formula(text)
     except (FormulaicError, SyntaxError, ValueError, KeyError, AttributeError, IndexError) as error:
@@ -100,6 +102,8 @@ def parse(text: str, names: Sequence[Hashable]) -> Side:
         if name not in names:
             advice = suggestion(name, names) or f" Its columns are {listed(names)}."
             raise DataError(f"The formula names {name!r}, which is no column of the data.{advice} {_QUOTING}")
+        if name in _ALLOWED and re.search(rf"\b{name}\s*\(", text):
+            raise DataError(f"Column {name!r} hides the function {name}() in the formula. Rename the column.")
     return Side(terms, columns)
 
 
@@ -115,21 +119,22 @@ def _columns_of(factor: Factor) -> Iterator[str]:
 
 def _names(node: ast.AST) -> Iterator[str]:
     """The columns in an expression, which formulaic will run as Python, so all else in it is checked."""
-    allowed = (*_FROM_FORMULAIC, *FUNCTIONS)
     children = list(ast.iter_child_nodes(node))
     if isinstance(node, ast.Name):
         yield node.id
-    elif isinstance(node, ast.Call) and ast.unparse(node.func) in (*allowed, *_CODINGS):
+    elif isinstance(node, ast.Call) and ast.unparse(node.func) in (*_ALLOWED, *_CODINGS):
         is_factor = ast.unparse(node.func) == "C"
         children = [
             child
             for at, child in enumerate(children[1:])
             if not (is_factor and at > 0 and ast.unparse(child) in _CODINGS)
         ]
+    elif isinstance(node, ast.BitXor):  # R's power, which Python would take for a bitwise operation
+        raise DataError("Inside a function, write a power with **, as in I(dose ** 2), and not with ^.")
     elif not isinstance(node, _SYNTAX):
         raise DataError(
             f"A formula cannot use {ast.unparse(node)!r}. It has arithmetic, comparisons and the functions "
-            f"{', '.join(allowed)}. Compute anything else as a column of the data."
+            f"{', '.join(_ALLOWED)}; C makes a factor. Compute anything else as a column of the data."
         )
     for child in children:
         yield from _names(child)
