@@ -224,8 +224,10 @@ class ColumnFinder:
     def _one(self, column: Any) -> int:
         if isinstance(column, bool | np.bool_) or not isinstance(column, Hashable):
             raise DataError(f"Choose columns of {self._role} by name or position, not by {column!r}.")
-        if column in self:
-            return self._positions[column] if column in self._positions else int(column) % len(self._names)
+        if column in self._positions:
+            return self._positions[column]
+        if isinstance(column, Integral) and column in self:
+            return int(column) % len(self._names)
         advice = suggestion(column, self._names) if isinstance(column, str) else ""
         raise DataError(
             f"{self._role} has no column {column!r}.{advice or f' It has {listed(self._names)}.'}"
