@@ -115,6 +115,25 @@ def test_other_doubts_are_warned_of():
         wilks.redundancy(x, x + 0.3 * noise(30, 3, seed=1), drop_x=[0], method="edgeworth")
 
 
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        Scenario("given_covariance", Population(60, **HEAVY), 30),
+        Scenario("equal_covariances", Population(100), (6, 24)),
+        Scenario("dimensionality", Population(36, **HEAVY), 40, x_columns=18),
+        Scenario("redundancy", Population(30, **HEAVY), 40, x_columns=15, arguments={"drop_x": range(5)}),
+    ],
+    ids=lambda scenario: scenario.name,
+)
+def test_settings_where_the_level_is_approximate_are_warned_of(scenario):
+    assert wilks.simulate(scenario, runs=30, n_resamples=19)["warned"].item() > 0.8
+
+
+def test_a_hint_of_heavy_tails_suffices_among_few_values():
+    few = Scenario("given_covariance", Population(3, distribution="t5"), 20)
+    assert wilks.simulate(few, runs=3000)["rate"].item() < 0.09
+
+
 def test_an_approximation_disowns_its_far_tail():
     result = wilks.sphericity(noise(40, 100) + noise(40, 1))
     assert result.pvalue < 1e-20

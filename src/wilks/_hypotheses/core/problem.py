@@ -18,12 +18,20 @@ Value = TypeVar("Value")
 SKEWED = 2.5
 
 
+def approximate(cause: str) -> list[str]:
+    """The doubt for a setting in which the calibration study finds the default somewhat off its level."""
+    return [
+        f"With {cause}, the p-value is approximate: "
+        "at the 5% level, such tests reject about 2% to 7% of true hypotheses."
+    ]
+
+
 class Problem(ABC):
     """Holds what the procedures of a question share, and what `auto` needs to choose among them."""
 
     procedures: ClassVar[tuple[Procedure, ...]]
-    # `auto` leaves the Gaussian law when the tails are this many standard errors from Gaussian.
-    tails_limit: ClassVar[float] = 2.0
+    # `auto` leaves the Gaussian law when the tails are this many standard errors lighter or heavier.
+    tails_limits = (2.0, 2.0)
 
     def __init__(self, question: str, hypothesis: str, sample: Sample, table: Table, df: int) -> None:
         if df < 1:
@@ -85,7 +93,7 @@ class Problem(ABC):
             return None
         z = self.tails_z(criterion)
         # In a large sample, a departure can be certain and still too slight to matter.
-        if abs(z) > max(self.tails_limit, 0.03 * n**0.5):
+        if abs(z) > max(self.tails_limits[z > 0], 0.03 * n**0.5):
             return f"the tails look {'heavier' if z > 0 else 'lighter'} than Gaussian (kurtosis z = {z:.1f})"
         return "the columns look skewed" if self.skewness() > SKEWED else None
 

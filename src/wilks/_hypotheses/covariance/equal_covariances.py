@@ -12,7 +12,7 @@ from wilks._data.tails import euclidean_tails, mahalanobis_tails, skewness_as_wi
 from wilks._hypotheses.core import sources
 from wilks._hypotheses.core.choice import AFFORDABLE
 from wilks._hypotheses.core.kurtosis import kurtosis_of
-from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.core.problem import Problem, approximate
 from wilks._hypotheses.core.procedure import Assumes, Kurtosis, Measure, Null, Options, Procedure
 from wilks._hypotheses.core.rank import beyond_rounding, less_power, little_room, require_room
 from wilks._hypotheses.core.solve import answer
@@ -84,7 +84,7 @@ _lr = partial(Procedure, "lr", measure=_box_m)
 
 
 class EqualCovariances(Grouped):
-    tails_limit = 1.3
+    tails_limits = (1.3, 1.3)
     procedures = (
         _lr("exact", null=_exact, assumes=Assumes.GAUSSIAN, source=sources.BOX, complex_data=True),
         _lr("rmt", null=_rmt, assumes=Assumes.COMPONENTS, source=sources.BAI_2009, complex_data=True,
@@ -128,6 +128,11 @@ class EqualCovariances(Grouped):
 
     def skewness(self) -> float:
         return skewness_as_witness(self.fits)
+
+    def doubts(self, procedure: Procedure) -> list[str]:
+        if procedure.criterion.endswith("trace") and self.dfs.min() < 15:
+            return approximate(f"only {self.dfs.min()} degrees of freedom in the smallest group")
+        return []
 
 
 def equal_covariances_problem(

@@ -17,7 +17,7 @@ from wilks._errors import DataError
 from wilks._hypotheses.core import sources
 from wilks._hypotheses.core.kurtosis import kurtosis_of
 from wilks._hypotheses.core.pairs import pair_namer, require_few_pairs
-from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.core.problem import Problem, approximate
 from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
 from wilks._hypotheses.core.rank import less_power, little_room, require_full_rank, require_room
 from wilks._hypotheses.covariance.limits import EFFECT, one_sample_limit
@@ -30,7 +30,6 @@ _FEW_VALUES = 150
 
 
 class OneSample(Problem):
-    tails_limit = 1.7
     scale_is_free: ClassVar[bool]
     likelihood_ratio: ClassVar[Callable[..., Measure]]
 
@@ -40,6 +39,9 @@ class OneSample(Problem):
         super().__init__(question, hypothesis, sample, fit.table, fit.df)
         self.fit, self.p, self._whitener = fit, fit.p, whitener
         self.centred = fit.basis.shape[1] > 0
+        self._few_values = fit.table.n * fit.p < _FEW_VALUES
+        # Few values hide heavy tails, so a hint of them must do.
+        self.tails_limits = (1.7, 1.0 if self._few_values else 1.7)
 
     def whiten(self, rows: Array) -> Array:
         if self._whitener is None:
@@ -103,12 +105,16 @@ class OneSample(Problem):
         return skewness_as_witness([self.fit])
 
     def doubts(self, procedure: Procedure) -> list[str]:
-        if procedure.method != "exact" or self.table.summary or self.table.n * self.p >= _FEW_VALUES:
+        if self.table.summary:
             return []
-        return [
-            "There are too few values to show whether the tails are Gaussian. "
-            "If they are heavier, this p-value may be too small."
-        ]
+        if self._few_values:
+            return [
+                "There are too few values to show how heavy the tails are. "
+                "If they are heavier than Gaussian, this p-value may be too small."
+            ]
+        if procedure.criterion == "trace" and self.table.n <= 100 and self.departure("lr"):
+            return approximate(f"only {self.table.n} rows, which do not look Gaussian")
+        return []
 
 
 def _exact(problem: OneSample, options: Options) -> Law:

@@ -13,7 +13,8 @@ from wilks._data.sample import Sample
 from wilks._data.table import Table, column_squares
 from wilks._data.tails import euclidean_tails, mahalanobis_tails
 from wilks._errors import DataError
-from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.core.problem import Problem, approximate
+from wilks._hypotheses.core.procedure import Procedure
 from wilks._hypotheses.core.rank import Reduced, left_out_dependent, singular
 from wilks._types import Array
 
@@ -126,6 +127,15 @@ class BlockProblem(Problem):
 
     def row_strata(self) -> Array | None:
         return None if self.strata is None else self.strata[self.blocks.fit.exchangeable[1]]
+
+    def doubts_of_flips(self, procedure: Procedure, share: float) -> list[str]:
+        """Sign flips of whitened rows lose accuracy once p is more than this share of df."""
+        if (procedure.criterion, procedure.method) != (
+            "lr",
+            "permutation",
+        ) or self.table.p <= share * self.df:
+            return []
+        return approximate(f"{self.table.p} variables in {self.table.n} rows that do not look Gaussian")
 
     def tails_z(self, criterion: str, most_rows: int | None = None) -> float:
         blocks, fit = self.blocks, self.blocks.fit

@@ -135,6 +135,9 @@ class Dimension(BlockProblem):
         many = criterion in roots.CRITERIA and self.table.n > max(2000, 50 * self.blocks.reduced.p)
         return many and shared_volatility(*self.canonical.scores(self.blocks.fit.residuals)) < 2
 
+    def doubts(self, procedure: Procedure) -> list[str]:
+        return self.doubts_of_flips(procedure, share=0.8)
+
     def remarks(self, procedure: Procedure) -> list[str]:
         if self.k == 0 or procedure.method not in ("exact", "monte-carlo"):
             return []

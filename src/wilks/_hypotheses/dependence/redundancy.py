@@ -125,6 +125,9 @@ class Redundancy(BlockProblem):
     def default_criterion(self) -> tuple[str, str]:
         return "lr", ""
 
+    def doubts(self, procedure: Procedure) -> list[str]:
+        return self.doubts_of_flips(procedure, share=0.5)
+
 
 def _split(table: Table, drop: Any, role: str) -> tuple[list[int], list[int]]:
     dropped = sorted(set(ColumnFinder(table.names, role)(drop)))
