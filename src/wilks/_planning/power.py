@@ -56,7 +56,8 @@ def power(
     alpha : float
     criterion, method : str
         The test that is planned. For Gaussian rows and p up to half the degrees of freedom, "auto" is
-        the exact likelihood-ratio test, as it nearly always would be in the study.
+        the exact likelihood-ratio test, as it nearly always would be in the study, but for covariances
+        of several groups.
     runs, n_resamples, rng, workers, progress
         As in `simulate`.
 
@@ -201,10 +202,11 @@ def _design(scenario: Scenario) -> Any:
 
 
 def _exact_by_default(scenario: Scenario) -> bool:
+    if scenario.question == "equal_covariances":  # its default permutes a fifth of Gaussian samples
+        return False
     sizes, n = scenario._sizes, sum(scenario._sizes)
     if scenario.design is None:
-        df = min(sizes) - 1 if scenario.question == "equal_covariances" else n - len(sizes)
-        return allows_wishart(scenario, any_size=True) and 2 * scenario.p <= df
+        return allows_wishart(scenario, any_size=True) and 2 * scenario.p <= n - len(sizes)
     design = _design(scenario)
     gaussian = scenario._populations[0].distribution == "gaussian" and "strata" not in scenario.arguments
     return gaussian and design is not None and 2 * scenario.p <= n - design.shape[-1]
