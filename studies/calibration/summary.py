@@ -45,7 +45,7 @@ def draw(sizes: pd.DataFrame) -> Figure:
     heights = sizes["question"].map(questions.index) + np.random.default_rng(0).uniform(-0.3, 0.3, len(sizes))
     figure = Figure(figsize=(8.5, 4.2), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True, sharex=True)
-    titles = ("Textbook chi-square rule, where it exists", "wilks, with no options")
+    titles = ("Textbook rule, where it exists", "wilks, with no options")
     for ax, column, colour, title in zip(
         panels, ("textbook", "default"), ("#d55e00", "#0072b2"), titles, strict=True
     ):
