@@ -19,7 +19,7 @@ from wilks.laws import Law
 TABLES = (*bai2009.TABLES, *bai2013.TABLES, *qi2019.TABLES, *sakurai.TABLES)
 QUICK_SHARE = 1 / 25
 _ALPHA, _EXACT = 0.05, "lr/exact"
-# Of some 2,500 cells, about one would pass this by chance.
+# Of some 2,000 cells, about one would pass this by chance.
 _STANDARD_ERRORS = 3.5
 
 
