@@ -44,7 +44,7 @@ def run() -> Iterator[Line]:
             partial(call, method="exact"),
             [partial(peers[name], y, groups)] if name in peers else [],
         )
-        base, ours, auto, *theirs = race(floor, exact, call, *peer)
+        base, ours, auto, *theirs = race(floor, exact, call, *peer, rounds=15)
         peak, detail = allocated(exact), f"{ours:.2f} s; floor {base:.2f} s"
         if peer:
             detail += (

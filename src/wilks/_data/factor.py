@@ -1,6 +1,7 @@
 """Triangular factors of cross-products: Cholesky where that is accurate, QR otherwise."""
 
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,14 @@ from wilks._types import Array
 
 # Cross-products square the condition number, so up to here they keep about nine digits.
 CHOLESKY_LIMIT = 3e3
+
+
+def _threads_for(operations: float) -> Any:
+    """SciPy's BLAS has threads of its own, which spin after a call and slow NumPy's.
+
+    So work of middling size does without them. Tiny work never starts them, and large work repays them.
+    """
+    return one_thread() if 1e6 < operations < 2e9 else nullcontext()
 
 
 def condition(root: Array) -> float:
@@ -29,11 +38,11 @@ def condition(root: Array) -> float:
 
 def cholesky_root(scatter: Array, largest_condition: float = CHOLESKY_LIMIT) -> Array | None:
     """The upper triangular R with R'R = scatter, or None if it would not be accurate."""
-    try:
-        root = np.linalg.cholesky(scatter).conj().T
-    except np.linalg.LinAlgError:
-        return None
-    return root if condition(root) <= largest_condition else None
+    factorise: Any = linalg.get_lapack_funcs("potrf", (scatter,))
+    with _threads_for(len(scatter) ** 3 / 3):
+        lower, failed = factorise(scatter.T, lower=True)  # the transpose is in LAPACK's order already
+    root: Array = lower.T
+    return root if not failed and condition(root) <= largest_condition else None
 
 
 def qr_root(chunks: Iterable[Array]) -> Array:
@@ -63,7 +72,8 @@ def log_determinant(root: Array) -> float:
 
 def divide(rows: Array, root: Array) -> Array:
     """rows R^-1, by substitution."""
-    return linalg.solve_triangular(root, rows.T, trans="T", check_finite=False).T
+    with _threads_for(rows.size * len(root)):
+        return linalg.solve_triangular(root, rows.T, trans="T", check_finite=False).T
 
 
 def rough_whitener(root: Array) -> Callable[[Array], Array]:
@@ -73,7 +83,7 @@ def rough_whitener(root: Array) -> Callable[[Array], Array]:
         return lambda rows: divide(rows, root)
     scale = 1 / np.sqrt(column_squares(root))
     invert: Any = linalg.get_lapack_funcs("trtri", dtype=np.float32)
-    with one_thread():  # SciPy's BLAS has threads of its own, which spin after a call and slow NumPy's
+    with _threads_for(p**3 / 3):
         whitener = invert((root * scale).astype(np.float32))[0]
 
     def whiten(rows: Array) -> Array:
