@@ -18,21 +18,19 @@ _CALLS = {
     "dimensionality": "y[:, : p // 2], y[:, p // 2 :]",
 }
 _PROGRAM = """
-import time, numpy as np, wilks
+import timeit, numpy as np, wilks
 rng = np.random.default_rng(0)
 groups, x = np.arange(200) % 2, np.column_stack([np.ones(200), rng.standard_normal((200, 2))])
-for p in (5000, 5000, 20_000):
+for p in (5000, 20_000):
     y = rng.standard_normal((200, p))
-    start = time.perf_counter()
-    wilks.{name}({arguments})
-    print(time.perf_counter() - start)
+    print(min(timeit.repeat(lambda: wilks.{name}({arguments}), number=1, repeat=5)))
 """
 
 
 def run() -> Iterator[Line]:
     for name, arguments in _CALLS.items():
         _, peak, output = in_own_process(_PROGRAM.format(name=name, arguments=arguments))
-        _, quarter, whole = map(float, output.split())
+        quarter, whole = map(float, output.split())
         variant = (
             " with " + ("`equal_cov=False`" if "cov" in arguments else "two blocks") if " " in name else ""
         )
