@@ -176,7 +176,7 @@ def test_quotes_hide_separators_and_line_breaks():
         ("", "nothing in"),
         ("\n\n", "no rows of data"),
         (HEADER, "no rows of data"),
-        (gzip.compress(CLEAN.encode())[:-9], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
         (bytes(range(256)), "not text"),
     ],
 )

@@ -9,7 +9,6 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
 
 from wilks._data.design import Design
 from wilks._errors import DataError
@@ -214,6 +213,8 @@ def _exact_by_default(scenario: Scenario) -> bool:
 
 def _one_root_power(scenario: Scenario, alpha: float) -> float | None:
     """None unless the statistic has a non-central F law."""
+    from scipy import stats  # slow to import, but special.ncfdtr has only six digits in older SciPy
+
     populations, p, first = scenario._populations, scenario.p, scenario._populations[0]
     alike = all(
         other.distribution == "gaussian"
@@ -248,6 +249,6 @@ def _one_root_power(scenario: Scenario, alpha: float) -> float | None:
         return None
     noncentrality = np.sum(np.linalg.solve(first._mix(np.eye(p)).T, effects.T) ** 2)
     numerator, denominator = p * q, df - p + 1
-    critical = special.fdtri(numerator, denominator, 1 - alpha)
-    missed = special.ncfdtr(numerator, denominator, noncentrality, critical)
+    critical = stats.f.isf(alpha, numerator, denominator)
+    missed = stats.ncf.cdf(critical, numerator, denominator, noncentrality)
     return 1.0 if np.isnan(missed) else float(1 - missed)  # NaN only where the non-centrality is enormous
