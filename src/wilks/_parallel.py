@@ -2,14 +2,18 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
 from numbers import Integral
+from threading import Lock
 from typing import Any, TypeVar
 
 from wilks._errors import DataError
 from wilks._progress import progress_bar
 
 Value = TypeVar("Value")
+
+_limiting = Lock()
 
 
 @cache
@@ -19,9 +23,21 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-def one_thread() -> Any:
-    """A context in which BLAS does not spread its work."""
-    return _thread_pools().limit(limits=1)
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """A context in which BLAS does not spread its work.
+
+    The limit is the whole process's. A caller that overlaps another leaves it alone, since it would
+    restore the 1 that it found.
+    """
+    if not _limiting.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _thread_pools().limit(limits=1):
+            yield
+    finally:
+        _limiting.release()
 
 
 def _on_one_thread(function: Callable[..., Value], arguments: tuple[Any, ...]) -> Value:
