@@ -55,8 +55,8 @@ def power(
     alpha : float
     criterion, method : str
         The test that is planned. For Gaussian rows and p up to half the degrees of freedom, "auto" is
-        the exact likelihood-ratio test, as it nearly always would be in the study, but for covariances
-        of several groups.
+        the exact likelihood-ratio test, as it nearly always would be in the study; only
+        `equal_covariances` simulates its default in full.
     runs, n_resamples, rng, workers, progress
         As in `simulate`.
 
@@ -213,8 +213,6 @@ def _exact_by_default(scenario: Scenario) -> bool:
 
 def _one_root_power(scenario: Scenario, alpha: float) -> float | None:
     """None unless the statistic has a non-central F law."""
-    from scipy import stats  # slow to import, but special.ncfdtr has only six digits in older SciPy
-
     populations, p, first = scenario._populations, scenario.p, scenario._populations[0]
     alike = all(
         other.distribution == "gaussian"
@@ -247,6 +245,8 @@ def _one_root_power(scenario: Scenario, alpha: float) -> float | None:
         return None
     if min(p, q) > 1 or p > df:
         return None
+    from scipy import stats  # slow to import, but special.ncfdtr has only six digits in older SciPy
+
     noncentrality = np.sum(np.linalg.solve(first._mix(np.eye(p)).T, effects.T) ** 2)
     numerator, denominator = p * q, df - p + 1
     critical = stats.f.isf(alpha, numerator, denominator)

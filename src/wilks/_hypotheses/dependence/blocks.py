@@ -130,12 +130,10 @@ class BlockProblem(Problem):
 
     def doubts_of_flips(self, procedure: Procedure, share: float) -> list[str]:
         """Sign flips of whitened rows lose accuracy once p is more than this share of df."""
-        if (procedure.criterion, procedure.method) != (
-            "lr",
-            "permutation",
-        ) or self.table.p <= share * self.df:
+        resampled_ratio = procedure.criterion == "lr" and procedure.method == "permutation"
+        if not resampled_ratio or self.table.p <= share * self.df:
             return []
-        return approximate(f"{self.table.p} variables in {self.table.n} rows that do not look Gaussian")
+        return approximate(f"{self.table.p} variables in only {self.table.n} rows")
 
     def tails_z(self, criterion: str, most_rows: int | None = None) -> float:
         blocks, fit = self.blocks, self.blocks.fit
