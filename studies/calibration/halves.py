@@ -12,6 +12,7 @@ class Half:
     correlations: tuple[float, ...]
     shapes: tuple[tuple[int, int], ...]  # (n, p) for the hard families: narrow, near p = n, and wide
     small_groups: tuple[tuple[int, int, int], ...]  # groups, rows in each, and p
+    cluster_counts: tuple[int, ...]
     power_shapes: tuple[tuple[int, int], ...]
     tables: Callable[[], list[Real]]
 
@@ -22,15 +23,17 @@ HALVES = {
         (0.0, 0.3, 0.6, 0.9),
         ((60, 4), (60, 30), (40, 200)),
         ((20, 8, 4), (20, 4, 30)),
+        (10, 20, 60),
         ((120, 6), (60, 30), (40, 80)),
         tuning_tables,
     ),
     "held-out": Half(
-        {0.08: (75, 130, 50), 0.35: (45, 90, 70), 0.85: (35, 55, 80), 1.5: (36, 70, 44), 6: (32, 45, 26)},
-        (0.0, 0.4, 0.7, 0.85),
-        ((90, 7), (55, 45), (45, 160)),
-        ((15, 6, 3), (12, 5, 70)),
-        ((110, 9), (56, 36), (36, 90)),
+        {0.12: (65, 115, 42), 0.4: (38, 85, 58), 0.8: (34, 48, 72), 1.3: (33, 62, 46), 4: (28, 39, 35)},
+        (0.0, 0.25, 0.55, 0.82),
+        ((84, 8), (52, 38), (42, 110)),
+        ((14, 7, 5), (16, 4, 48)),
+        (12, 18, 36),
+        ((100, 8), (52, 32), (34, 76)),
         held_out_tables,
     ),
 }

@@ -1,5 +1,6 @@
 """True hypotheses made from real tables by dealing their rows at random, and real differences."""
 
+import warnings
 from collections.abc import Iterator
 from functools import partial
 
@@ -7,17 +8,28 @@ import numpy as np
 
 from studies.calibration.cells import Cell, regression_design, split, unrelated, with_other_effects
 from studies.calibration.tables import Real
-from wilks import Population, Scenario
+from wilks import Population, Scenario, WilksWarning
 
 
-def _without_dependent_columns(table: np.ndarray) -> np.ndarray:
+def without_dependent_columns(table: np.ndarray) -> np.ndarray:
     """A given covariance must be positive definite."""
     pivots = np.linalg.qr((table - table.mean(axis=0)) / table.std(axis=0), mode="r").diagonal()
     return table[:, np.abs(pivots) > 1e-4]
 
 
+def _dealt(rows: np.ndarray) -> Population:
+    """Rows are dealt at random, so a warning about the table's own order does not apply."""
+    with warnings.catch_warnings(action="ignore", category=WilksWarning):
+        return Population.from_data(rows)
+
+
 def _with_replacement(rows: np.ndarray, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
     return rng.choice(rows, shape[0])
+
+
+def centred(rows: np.ndarray) -> Population:
+    """Drawn with replacement, so that the rows are independent and their mean is exactly 0."""
+    return Population(rows.shape[1], distribution=partial(_with_replacement, rows - rows.mean(axis=0)))
 
 
 def _centred_classes(real: Real) -> list[Population]:
@@ -28,16 +40,15 @@ def _centred_classes(real: Real) -> list[Population]:
         for rows in classes
     ]
     classes = [rows[:, np.all(varied, axis=0)] for rows in classes]
-    return [
-        Population(rows.shape[1], distribution=partial(_with_replacement, rows - rows.mean(axis=0)))
-        for rows in classes
-    ]
+    if classes[0].shape[1] < 2:
+        return []
+    return [centred(rows) for rows in classes]
 
 
 def real_cells(tables: list[Real]) -> Iterator[Cell]:
     for turn, real in enumerate(tables):
         table, n, p = real.rows, real.n, real.rows.shape[1]
-        rows = Population.from_data(table)
+        rows = _dealt(table)
 
         def cell(design: str, scenario: Scenario, family: str = "real rows", name: str = real.name) -> Cell:
             return Cell(family, scenario.question, name, design, scenario)
@@ -46,10 +57,11 @@ def real_cells(tables: list[Real]) -> Iterator[Cell]:
         words = {True: "balanced", False: "1:4"}
         yield cell(words[balanced], Scenario("equal_means", rows, split(n, balanced)))
         yield cell(words[not balanced], Scenario("equal_covariances", rows, split(n, not balanced)))
-        classes = Scenario("equal_means", _centred_classes(real), split(n, not balanced))
-        yield cell(f"classes centred, {words[not balanced]}", classes, "unequal covariances")
+        if classes := _centred_classes(real):
+            scenario = Scenario("equal_means", classes, split(n, not balanced))
+            yield cell(f"classes centred, {words[not balanced]}", scenario, "unequal covariances")
         yield cell("", with_other_effects(rows, n, regression_design, 4, [2, 3]))
-        halves = unrelated([Population.from_data(half) for half in np.hsplit(table, [p // 2])])
+        halves = unrelated([_dealt(half) for half in np.hsplit(table, [p // 2])])
         if balanced:
             yield cell("2 blocks", Scenario("independence", halves, n, arguments={"blocks": split(p, True)}))
         else:
@@ -57,13 +69,13 @@ def real_cells(tables: list[Real]) -> Iterator[Cell]:
         # A table can stand for a population with a known mean only if a sample is a small part of it.
         if len(table) >= 9 * n:
             yield cell("", Scenario("given_mean", rows, n, arguments={"mean": table.mean(axis=0)}))
-            full = _without_dependent_columns(table)
+            full = without_dependent_columns(table)
             given = {"covariance": np.cov(full.T)}
-            yield cell("", Scenario("given_covariance", Population.from_data(full), n, arguments=given))
+            yield cell("", Scenario("given_covariance", _dealt(full), n, arguments=given))
 
 
 def real_differences(tables: list[Real]) -> Iterator[Cell]:
     for real in tables:
-        classes = [Population.from_data(real.rows[side]) for side in (real.first_class, ~real.first_class)]
+        classes = [_dealt(real.rows[side]) for side in (real.first_class, ~real.first_class)]
         scenario = Scenario("equal_means", classes, (real.each, real.each))
         yield Cell("real differences", "equal_means", real.name, "two classes", scenario)

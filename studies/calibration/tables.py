@@ -22,6 +22,10 @@ def _real(name: str, frame: pd.DataFrame, first_class: pd.Series, n: int, each: 
     return Real(name, rows[:, np.ptp(rows, axis=0) > 0], np.asarray(first_class), n, each)
 
 
+def _upper_half(column: pd.Series) -> pd.Series:
+    return column > column.median()
+
+
 def tuning_tables() -> list[Real]:
     tumours, benign = load_breast_cancer(return_X_y=True, as_frame=True)
     meats, assays, speech, cells = (
@@ -29,31 +33,47 @@ def tuning_tables() -> list[Real]:
     )
     survey, bodies = data("psych", "bfi").iloc[:, :27].dropna(), data("openintro", "bdims")
     policies, markers = data("ISLR", "Caravan"), assays.drop(columns=["male", "age"])
-    return [
-        _real("Wisconsin nuclei", tumours, benign == 0, 60, 5),
-        _real("meat spectra", meats.iloc[:, :101], meats["protein"] > meats["protein"].median(), 30, 15),
-        _real("Alzheimer assays, by impairment", markers, assays["Class"] == "Impaired", 60, 15),
-        _real("Alzheimer assays, by sex", markers, assays["male"] > 0, 40, 15),
-        _real("Parkinson speech", speech, speech["class"] == "PD", 40, 15),
-        _real("cell images", cells, cells["class"] == "PS", 60, 10),
-        _real("bfi survey", survey.drop(columns="gender"), survey["gender"] == 1, 50, 40),
-        _real(
-            "body sizes", bodies.drop(columns=["age", "sex"]), bodies["age"] > bodies["age"].median(), 50, 25
-        ),
-        _real("insurance policies", policies, policies["Purchase"] == "Yes", 100, 50),
-    ]
-
-
-def held_out_tables() -> list[Real]:
     digits, digit = load_digits(return_X_y=True, as_frame=True)
     colleges, athletes = data("ISLR", "College"), data("DAAG", "ais")
     leaves, compounds = data("modeldata", "leaf_id_flavia"), data("modeldata", "hepatic_injury_qsar")
     genes = data("dslabs", "tissue_gene_expression")
     return [
+        _real("Wisconsin nuclei", tumours, benign == 0, 60, 5),
+        _real("meat spectra", meats.iloc[:, :101], _upper_half(meats["protein"]), 30, 15),
+        _real("Alzheimer assays, by impairment", markers, assays["Class"] == "Impaired", 60, 15),
+        _real("Alzheimer assays, by sex", markers, assays["male"] > 0, 40, 15),
+        _real("Parkinson speech", speech, speech["class"] == "PD", 40, 15),
+        _real("cell images", cells, cells["class"] == "PS", 60, 10),
+        _real("bfi survey", survey.drop(columns="gender"), survey["gender"] == 1, 50, 40),
+        _real("body sizes", bodies.drop(columns=["age", "sex"]), _upper_half(bodies["age"]), 50, 25),
+        _real("insurance policies", policies, policies["Purchase"] == "Yes", 100, 50),
         _real("digit images", digits, digit < 5, 80, 15),
         _real("colleges", colleges, colleges["Private"] == "No", 70, 6),
         _real("athletes", athletes, athletes["sport"].isin(["Row", "Swim", "W_Polo"]), 50, 20),
         _real("leaf shapes", leaves, leaves["apex"] == "none", 65, 15),
         _real("liver toxicity assays", compounds, compounds["class"] == "none", 45, 50),
         _real("tissue genes", genes, genes["y"].isin(["kidney", "colon", "endometrium"]), 35, 5),
+    ]
+
+
+def held_out_tables() -> list[Real]:
+    batches, molecules, toxicity, plaques = (
+        data("modeldata", name).dropna()
+        for name in ("chem_proc_yield", "permeability_qsar", "steroidogenic_toxicity", "ischemic_stroke")
+    )
+    survey = data("stevedata", "gss_spending").filter(regex="^nat|^sex$").dropna()
+    pupils, months, batters = data("sem", "HS.data"), data("Ecdat", "Pricing"), data("openintro", "mlbbat10")
+    # Every fourth fingerprint keeps the study quick, and the total of bases is a sum of other columns.
+    fingerprints = molecules.filter(like="chem_fp").iloc[:, ::4]
+    counts = batters.loc[:, "game":"caught_stealing"].drop(columns="total_base")
+    scans = plaques.loc[:, "calc_vol":"max_stenosis_by_diameter"]
+    return [
+        _real("spending survey", survey.drop(columns="sex"), survey["sex"] == 1, 85, 120),
+        _real("chemical batches", batches.drop(columns="yield"), _upper_half(batches["yield"]), 48, 10),
+        _real("molecular fingerprints", fingerprints, _upper_half(molecules["permeability"]), 40, 25),
+        _real("portfolio returns", months.loc[:, "r1":"r10"], _upper_half(months["cons"]), 45, 170),
+        _real("steroid gene expression", toxicity, toxicity["class"] == "toxic", 55, 10),
+        _real("ability tests", pupils.loc[:, "visual":"arithmet"], pupils["school"] == "Pasteur", 32, 18),
+        _real("batting counts", counts, batters["position"] == "OF", 95, 10),
+        _real("carotid plaques", scans, plaques["stroke"] == "yes", 26, 45),
     ]
