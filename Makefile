@@ -22,7 +22,6 @@ bench: .venv-studies/ready
 
 calibration: .venv-studies/ready
 	.venv-studies/bin/python -m studies.calibration
-	.venv-studies/bin/python -m studies.calibration.clusters
 
 power: .venv-studies/ready
 	.venv-studies/bin/python -m studies.power
