@@ -38,6 +38,8 @@ def of_sizes(sizes: pd.DataFrame) -> str:
 
 def of_powers(powers: pd.DataFrame) -> str:
     named = ["lr", "trace", "max"]
+    # A part of the cells may offer only some of the criteria.
+    powers = powers.reindex(columns=powers.columns.union(named, sort=False))
     loss = powers[named].max(axis=1) - powers["default"]
     gaussian = powers["data"] == "gaussian"
     narrow = gaussian & (powers["design"] == "dense") & (10 * powers["p"] < powers["n"])
@@ -53,7 +55,7 @@ def of_powers(powers: pd.DataFrame) -> str:
 def draw(sizes: pd.DataFrame) -> Figure:
     families = list(dict.fromkeys(sizes["family"]))
     heights = sizes["family"].map(families.index) + np.random.default_rng(0).uniform(-0.3, 0.3, len(sizes))
-    figure = Figure(figsize=(8.5, 4.2), layout="constrained")
+    figure = Figure(figsize=(8.5, 1.4 + 0.4 * len(families)), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True, sharex=True)
     titles = ("Textbook rule, where it exists", "wilks, with no options")
     for ax, column, colour, title in zip(
