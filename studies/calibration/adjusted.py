@@ -16,7 +16,7 @@ from studies.calibration.tables import Real
 from wilks import Population, Scenario
 
 ROWS = ("gaussian", "t5", "skewed", "real")
-ONE_COVARIANCE = ("given_covariance", "sphericity")
+FULL_RANK = ("given_covariance", "sphericity", "redundancy")
 EUCLIDEAN = "equal_means, euclidean"
 
 # The question of each cell, and its kind of nuisance.
@@ -60,9 +60,9 @@ def _source(half: Half, tables: list[Real], question: str, rows: str, turn: int)
     if rows != "real":
         correlation = 0.0 if question == "sphericity" else half.correlations[turn // 2 % 4]
         return n, Source(rows, p, correlation)
-    if question not in ONE_COVARIANCE:
-        return n, real_source(tables, turn, p)
-    # A table can stand for a population with a known covariance only if a sample is a small part of it.
+    if question not in FULL_RANK:
+        return n, real_source(tables, turn // 4, p)
+    # These need a sample that is a small part of its table, and so repeats few rows.
     source = real_source([real for real in tables if len(real.rows) >= 9 * n], turn, p)
     table = without_dependent_columns(source.table)
     if question == "sphericity":

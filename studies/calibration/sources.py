@@ -35,8 +35,8 @@ class Source:
 
 
 def real_source(tables: list[Real], turn: int, p: int) -> Source:
-    """Up to p evenly spaced columns, of a table that has at least half as many if there is one."""
-    wide = [real for real in tables if 2 * real.rows.shape[1] >= p] or tables
+    """Up to p evenly spaced columns, of a table that has at least a third as many if there is one."""
+    wide = [real for real in tables if 3 * real.rows.shape[1] >= p] or tables
     real = wide[turn % len(wide)]
     columns = np.unique(np.linspace(0, real.rows.shape[1] - 1, p).round().astype(int))
     return Source(real.name, len(columns), table=real.rows[:, columns])
