@@ -20,7 +20,8 @@ def _scenario(question: str, strength: float, n: int, p: int, dense: bool) -> Sc
     """`strength` runs from 0 to 1."""
     odds = strength / (1 - strength)
     if question in ("given_mean", "equal_means", "linear_hypothesis"):
-        scenario = Scenario.from_effect(question, odds, n=n, p=p, affected=p if dense else 1, predictors=2)
+        q = 2 if question == "linear_hypothesis" else 1
+        scenario = Scenario.from_effect(question, odds, n=n, p=p, affected=p if dense else 1, predictors=q)
         groups = [replace(group, correlation=0.5) for group in np.atleast_1d(scenario.population)]
         return replace(scenario, population=groups)
     if question in ("independence", "dimensionality"):

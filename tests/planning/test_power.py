@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -6,6 +7,7 @@ from scipy import stats
 
 import wilks
 from wilks import DataError, Population, Scenario, WilksWarning, laws
+from wilks._planning.scenario import allows_wishart
 
 QUESTIONS = wilks.methods()["question"].unique().tolist()
 NO_EFFECT = {"given_covariance": 1, "sphericity": 1, "equal_covariances": 1}
@@ -157,3 +159,151 @@ def test_sakurais_non_null_law(criterion, slope, delta, sigma, power):
 def test_bad_plans_are_explained(call, message):
     with pytest.raises(DataError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("question", "name"),
+    [("given_mean", "groups"), ("equal_means", "predictors"), ("sphericity", "x_columns")],
+)
+def test_an_effect_names_the_argument_that_it_does_not_use(question, name):
+    with pytest.warns(WilksWarning, match=f"takes no {name}"):
+        study = Scenario.from_effect(question, 2, n=50, p=4, **{name: 3})
+    assert study.name == Scenario.from_effect(question, 2, n=50, p=4).name
+
+
+def pilot():
+    """Ten wide rows against fifty narrow ones, which follow a covariate."""
+    rng = np.random.default_rng(1)
+    groups, age = np.arange(60) % 6 > 0, rng.normal(size=60)
+    return rng.normal(size=(60, 3)) * np.where(groups, 1, 4)[:, None] + 4 * groups[:, None], groups, age
+
+
+Y, GROUPS, AGE = pilot()
+X, PAIRS = np.c_[np.ones(60), GROUPS], np.arange(60) // 2
+
+
+def test_a_pilot_gives_each_group_its_own_covariance():
+    y = Y - 3.5 * GROUPS[:, None]  # a small effect, or both powers would be 1
+    study = Scenario.from_pilot("equal_means", y, GROUPS, equal_cov=False)
+    assert (study.arguments, study.n) == ({"equal_cov": False}, (10, 50))
+    for label, population in enumerate(study.population):
+        assert population.covariance.diagonal() == pytest.approx(Y[label == GROUPS].var(axis=0, ddof=1))
+    own, pooled = wilks.power([study, Scenario.from_pilot("equal_means", y, GROUPS)], 36, runs=100)["power"]
+    assert own < pooled - 0.2
+
+
+def test_a_pilot_of_groups_with_covariates_is_their_regression():
+    y = Y / 4 + 5 * AGE[:, None] - 1.2 * GROUPS[:, None]
+    study = Scenario.from_pilot("equal_means", y, GROUPS, covariates=AGE)
+    same = Scenario.from_pilot("linear_hypothesis", y, np.c_[X, AGE], [0, 1, 0])
+    assert study.population.covariance == pytest.approx(same.population.covariance)
+    found, expected = (wilks.power(own, [60, 120])["power"].tolist() for own in (study, same))
+    assert found == pytest.approx(expected, abs=0.03)
+    assert 0.1 < wilks.power(study, 30)["power"].item() < found[0] < 0.999
+
+
+def test_a_pilot_says_what_its_covariates_cost():
+    with pytest.warns(WilksWarning, match="Add 2 to any n"):
+        assert Scenario.from_pilot("equal_covariances", Y, GROUPS, covariates=AGE).n == (9, 49)
+
+
+@pytest.mark.parametrize(("question", "n"), [("given_covariance", 60), ("equal_covariances", (10, 50))])
+def test_a_pilot_keeps_a_known_mean(question, n):
+    data = [Y - 4 * GROUPS[:, None] + 7, GROUPS][: np.size(n)]
+    study = Scenario.from_pilot(question, *data, mean=7)
+    assert (study.n, study.arguments) == (n, {"mean": 0})
+
+
+@pytest.mark.parametrize(
+    ("question", "data", "given", "same"),
+    [
+        ("given_mean", [Y], {"mean": 3}, [Y - 3]),
+        ("given_covariance", [Y], {"covariance": 4}, [Y / 2]),
+        ("linear_hypothesis", [Y, X, [0, 1]], {"value": 1}, [Y - GROUPS[:, None], X, [0, 1]]),
+        ("linear_hypothesis", [Y, X, [0, 1]], {"transform": [1, 1, 0]}, [Y @ [1, 1, 0], X, [0, 1]]),
+    ],
+)
+def test_a_pilot_uses_the_hypothesis_as_given(question, data, given, same):
+    found, expected = Scenario.from_pilot(question, *data, **given), Scenario.from_pilot(question, *same)
+    for name in ("mean", "covariance"):
+        one, other = (getattr(own._populations[0], name) for own in (found, expected))
+        assert one == pytest.approx(other)
+    assert found.coefficients == pytest.approx(expected.coefficients)
+
+
+@pytest.mark.parametrize(
+    ("question", "data", "given", "message"),
+    [
+        ("linear_hypothesis", [Y, X, [0, 1]], {"equal_cov": False}, "equal_cov=False"),
+        ("linear_hypothesis", [Y, X, [0, 1]], {"covariance": 1}, "covariance as known"),
+        ("linear_hypothesis", [Y, X, [0, 1]], {"strata": PAIRS // 3}, "strata.*columns of x"),
+        ("equal_means", [Y, GROUPS], {"equal_cov": False, "covariates": AGE}, "equal_cov=False.*covariates"),
+        ("equal_means", [Y, GROUPS], {"strata": PAIRS // 3}, "strata.*factor in covariates"),
+        ("equal_means", [Y, GROUPS], {"distance": "euclidean"}, "distance="),
+        ("equal_means", [Y[:14], GROUPS[:14]], {"equal_cov": False}, "its own covariance"),
+        ("equal_means", [wilks.Scatter.from_chunks([(Y, GROUPS)])], {"equal_cov": False}, "Scatter"),
+        ("equal_covariances", [Y, GROUPS], {"distance": "euclidean"}, "distance="),
+        ("independence", [Y, [1, 2]], {"distance": "euclidean"}, "distance="),
+        ("independence", [Y, [1, 2]], {"clusters": PAIRS}, "stand for clusters"),
+        ("dimensionality", [Y, AGE], {"strata": PAIRS}, "strata"),
+    ],
+)
+def test_a_pilot_refuses_by_name_what_it_cannot_use(question, data, given, message):
+    with pytest.raises(DataError, match=message):
+        Scenario.from_pilot(question, *data, **given)
+
+
+def test_the_ways_around_a_pilots_refusals_work():
+    blocks = Scenario.from_pilot("equal_means", Y, GROUPS, covariates=[f"s{own}" for own in PAIRS // 3])
+    rows = [Population.from_data(Y[label == GROUPS]) for label in (0, 1)]
+    distances = Scenario("equal_means", rows, (10, 50), arguments={"distance": "cityblock"})
+    assert (wilks.power([blocks, distances], 120, runs=10)["power"] > 0.8).all()
+
+
+def test_a_scenario_says_that_it_keeps_no_method():
+    with pytest.warns(WilksWarning, match="does not keep criterion or method"):
+        study = Scenario.from_pilot("equal_means", Y, GROUPS, criterion="pillai", method="exact")
+    with pytest.warns(WilksWarning, match="does not keep kurtosis"):
+        wilks.power(replace(study, arguments={"kurtosis": [1, 2]}), runs=1)
+
+
+def test_simulated_clusters_say_that_their_rows_are_independent():
+    cages = np.arange(80) // 5
+
+    def caged(rng, shape):
+        n, p = shape
+        return 0.8 * rng.normal(size=(n // 5, p)).repeat(5, axis=0) + 0.6 * rng.normal(size=shape)
+
+    study = replace(Scenario.from_effect("equal_means", 1, n=80, p=2), arguments={"clusters": cages})
+    with pytest.warns(WilksWarning, match="simulated rows are independent") as caught:
+        hopeful = wilks.power(study, runs=60)["power"].item()
+    assert len(caught) == 1
+    with pytest.warns(WilksWarning, match="simulated rows are independent"):
+        wilks.simulate(replace(study, population=Population.from_data(Y)), runs=1)
+    study = replace(study, population=[replace(own, distribution=caged) for own in study.population])
+    with warnings.catch_warnings(action="error"):
+        assert wilks.power(study, runs=60)["power"].item() < hopeful - 0.25
+
+
+@pytest.mark.filterwarnings("ignore::wilks.WilksWarning")
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"clusters": PAIRS},
+        {"strata": PAIRS % 3},
+        {"covariates": AGE},
+        {"distance": "cityblock"},
+        {"equal_cov": False},
+    ],
+    ids=lambda arguments: next(iter(arguments)),
+)
+def test_a_design_takes_no_shortcut_and_its_rows_fix_n(arguments):
+    plain = Scenario.from_effect("equal_means", 1, n=60, p=2)
+    study, (name,) = replace(plain, arguments=arguments), arguments
+    assert allows_wishart(plain)
+    assert not allows_wishart(study)
+    assert wilks.power([plain, study], 60, runs=3)["runs"].tolist() == [0, 3]
+    if np.ndim(arguments[name]):
+        for call in (lambda: wilks.power(study, 80), lambda: wilks.sample_size(study)):
+            with pytest.raises(DataError, match=f"n cannot change.*{name}"):
+                call()

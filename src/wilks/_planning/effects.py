@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from wilks._errors import DataError
+from wilks._errors import DataError, warn
 from wilks._memory import require_memory
 from wilks._planning.population import Population
 from wilks._types import Array
@@ -112,6 +112,13 @@ def with_effect(
     predictors: int,
     x_columns: int | None,
 ) -> Fields:
+    for name, is_given, takers in (
+        ("groups", groups is not None, ("equal_means", "equal_covariances")),
+        ("predictors", predictors != 1, ("linear_hypothesis",)),
+        ("x_columns", x_columns is not None, ("independence", "dimensionality", "redundancy")),
+    ):
+        if is_given and question not in takers:
+            warn(f"{question} takes no {name}, which is for {', '.join(takers)}. It is not used.")
     if groups is None:
         groups = max(2, np.size(n))
     for name, value, least in (

@@ -157,6 +157,11 @@ class Population:
             )
         return _SAMPLERS[name]
 
+    @property
+    def _has_independent_rows(self) -> bool:
+        """Only a user's function can make them depend on each other."""
+        return isinstance(self.distribution, str) or getattr(self.distribution, "func", None) is _pick_rows
+
     def _mix(self, components: Array) -> Array:
         """Give white rows this population's covariance."""
         if self.correlation:

@@ -17,6 +17,7 @@ from wilks._hypotheses.core import policy
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.core.roots import CRITERIA
 from wilks._hypotheses.signatures import AnyCriterion, AnyMethod
+from wilks._planning.arguments import require_resizable
 from wilks._planning.scenario import Scenario, draw_problem, resized
 from wilks._planning.simulate import as_scenarios, simulate
 from wilks._types import Seed
@@ -158,6 +159,7 @@ def sample_size(
         raise DataError("sample_size takes one wilks.Scenario.")
     if not 0 < alpha < power < 1:
         raise DataError(f"power must lie between alpha and 1, and alpha above 0, not {power} and {alpha}.")
+    require_resizable(scenario)  # the search would take this refusal for too few rows
     seed = int(Options(rng=rng).generator().integers(2**63))
     options = Options(criterion, method, n_resamples, seed, progress)
     refusals: list[DataError] = []

@@ -16,20 +16,20 @@ from wilks._data.scatter import Scatter
 from wilks._data.table import simulated
 from wilks._docstrings import documented
 from wilks._errors import DataError, warn
-from wilks._hypotheses.catalog import find_question
-from wilks._hypotheses.core import policy
-from wilks._hypotheses.core.choice import refusal
+from wilks._hypotheses.catalog import find_question, take_options
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.signatures import AnyQuestion
+from wilks._planning.arguments import require_resizable, warn_of_options
 from wilks._planning.effects import with_effect
-from wilks._planning.pilot import line_of_populations
+from wilks._planning.pilot import line_of_populations, pilot_criterion, require_plannable
 from wilks._planning.population import Population
 from wilks._types import Array, Seed
 
 GROUPED = ("equal_means", "equal_covariances")
 TWO_SIDED = ("dimensionality", "redundancy")
 _PILOT_RUNS, _PILOT_STEPS = 60, 10
+_SERVED_BY_SCATTER = {"mean", "covariance", "blocks", "k", "drop_x", "drop_y", "nan_policy"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +52,8 @@ class Scenario:
         For `dimensionality` and `redundancy`: so many of the first columns are x, and the others are y.
     arguments : mapping
         The question's other arguments, such as ``blocks`` or ``contrast``; ``k`` for `dimensionality`.
+        ``covariates``, ``strata`` and ``clusters`` have an entry for each row, group after group, and so fix
+        n. They reach the test, but do not change how the rows are drawn.
     name : str, optional
         A label for tables of results.
 
@@ -191,6 +193,10 @@ class Scenario:
         The sample's effect is shrunk until simulated pilots give, on average, the statistic that this one
         gave. That removes the bias but not the noise: a small pilot says little about an effect.
 
+        With ``equal_cov=False``, each group of `equal_means` gets its own covariance. With `covariates`,
+        `equal_means` becomes the `linear_hypothesis` that it is, on the pilot's design. `strata`, `clusters`,
+        `distance` and a known covariance of the errors are refused. Name the criterion and method in `power`.
+
         Examples
         --------
         >>> import numpy as np, wilks
@@ -201,27 +207,24 @@ class Scenario:
         (20, 20)
         """
         asked = find_question(question)
-        problem = asked.prepare(*args, **kwargs)[0]
-        if problem.clusters is not None:
-            raise DataError(
-                "A scenario from a pilot has independent rows, so it cannot stand for clusters.",
-                "Plan on the clusters' means, with a row for each cluster.",
-            )
-        line = line_of_populations(problem)
-        criterion = next(
-            row.criterion
-            for name in policy.criteria(problem)
-            for row in problem.procedures
-            if row.criterion == name and not row.combines and not refusal(problem, row)
-        )
+        warn_of_options(take_options(kwargs))
+        given = asked.arguments(*args, **kwargs)
+        problem = asked.pose(**given)
+        require_plannable(problem, given)
+        criterion = pilot_criterion(problem)
+        line = line_of_populations(problem, given)
         measure = next(row.measure for row in problem.procedures if row.criterion == criterion)
         observed, seed = (
             problem.measured(measure).statistic,
             int(Options(rng=rng).generator().integers(2**63)),
         )
 
+        def at(share: float) -> Scenario:
+            fields: dict[str, Any] = {"question": asked.name, **line(share)}
+            return cls(**fields)
+
         def overshoots(share: float) -> bool:
-            scenario, draws = cls(asked.name, **line(share)), np.random.default_rng(seed)
+            scenario, draws = at(share), np.random.default_rng(seed)
             pilots = (draw_problem(scenario, draws, allows_wishart(scenario) and criterion == "lr")
                       for _ in range(_PILOT_RUNS))  # fmt: skip
             return bool(np.mean([pilot.measured(measure).statistic for pilot in pilots]) >= observed)
@@ -229,11 +232,11 @@ class Scenario:
         low, high = 0.0, 1.0
         if overshoots(0):
             warn("The pilot's effect is no larger than noise gives on average, so the scenario has none.")
-            return cls(asked.name, **line(0))
+            return at(0)
         for _ in range(_PILOT_STEPS):
             middle = (low + high) / 2
             low, high = (low, middle) if overshoots(middle) else (middle, high)
-        return cls(asked.name, **line((low + high) / 2))
+        return at((low + high) / 2)
 
     @property
     def p(self) -> int:
@@ -263,6 +266,8 @@ def resized(scenario: Scenario, n: int) -> Scenario:
     """The same study with n rows in all."""
     if not isinstance(n, Integral) or n < len(scenario._sizes):
         raise DataError(f"n must be a whole number, with a row for each group at least, not {n!r}.")
+    if n != sum(scenario._sizes):
+        require_resizable(scenario)
     edges = np.cumsum([0, *scenario._sizes])
     sizes = np.diff((edges * int(n) + edges[-1] // 2) // edges[-1]).tolist()
     design = scenario.design
@@ -272,11 +277,11 @@ def resized(scenario: Scenario, n: int) -> Scenario:
     return replace(scenario, n=tuple(sizes) if len(sizes) > 1 else int(n), design=design, name=name)
 
 
-def allows_wishart(scenario: Scenario, any_size: bool = False) -> bool:
+def allows_wishart(scenario: Scenario) -> bool:
     """Whether means and scatters can be drawn directly, with the law that they would have from rows."""
-    row_free = scenario.design is None and not {"covariates", "strata", "equal_cov"} & set(scenario.arguments)
+    row_free = scenario.design is None and set(scenario.arguments) <= _SERVED_BY_SCATTER
     return row_free and all(
-        group.distribution == "gaussian" and (any_size or n > group.p) for group, n in scenario._by_group()
+        group.distribution == "gaussian" and n > group.p for group, n in scenario._by_group()
     )
 
 

@@ -20,6 +20,7 @@ from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.core.roots import CRITERIA
 from wilks._hypotheses.core.solve import calibrate
 from wilks._parallel import run_tasks
+from wilks._planning.arguments import warn_of_assumptions
 from wilks._planning.scenario import Scenario, allows_wishart, draw_problem
 from wilks._types import Array, Seed
 from wilks.laws import Law
@@ -209,6 +210,8 @@ def simulate(
         )
     several: Iterable[Any] = [methods] if isinstance(methods, str | tuple | Mapping) else methods
     chosen = [deciding(as_options(method, n_resamples), alpha) for method in several]
+    for item in scenarios:
+        warn_of_assumptions(item)
     found = run_scenarios([(item, chosen, runs) for item in scenarios], rng, workers, progress)
     return pd.DataFrame(
         [
