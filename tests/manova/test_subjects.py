@@ -259,3 +259,32 @@ def test_clusters_keep_every_row_in_every_test_of_a_fit(clusters):
         assert (found.n, found.details["n_clusters"]) == (104, 27)
         assert (found.statistic, found.pvalue) == pytest.approx((expected.statistic, expected.pvalue))
     assert "27 clusters" in repr(results)
+
+
+SITES = TEETH.assign(site=pd.factorize(TEETH["Subject"])[0] % 2)
+
+
+@pytest.mark.parametrize(
+    ("options", "name"), [({"equal_cov": False}, "equal_cov=False"), ({"strata": "site"}, "strata=")]
+)
+def test_the_pooled_tables_name_the_option_that_they_cannot_follow(options, name, recwarn):
+    plain, results = teeth(), teeth(SITES, method="auto", n_resamples=99, **options)
+    shown = "univariate" in results["age"].details
+    assert shown == ("strata" in options)
+    assert any(f"do not follow {name}" in str(own.message) for own in recwarn) == shown
+    assert any(f"do not follow {name}" in note for note in results.notes) == shown
+    for method in ("univariate", "trends", "mauchly"):
+        with pytest.warns(WilksWarning, match=f"do not follow {name}"):
+            found = getattr(results, method)()
+        expected = getattr(plain, method)()
+        if method == "mauchly":
+            assert found.pvalue == close(expected.pvalue)
+            assert name in found.notes[-1]
+        else:
+            pd.testing.assert_frame_equal(found, expected)
+
+
+@pytest.mark.filterwarnings("error:.*do not follow", "ignore:There are too few values")
+def test_the_pooled_tables_are_adjusted_by_the_advice():
+    assert teeth(SITES, "distance ~ C(site) + Sex * age").univariate().loc["Sex", "df_den"] == 24
+    assert teeth(TEETH[TEETH["Sex"] == "Male"], "distance ~ age").mauchly().df == 15

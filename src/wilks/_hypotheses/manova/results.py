@@ -33,6 +33,10 @@ if TYPE_CHECKING:
     from wilks._hypotheses.manova.model import Asking, Test
     from wilks._hypotheses.manova.study import Study
 
+# For the figures that pool Gaussian errors: what they are, and what to use where the covariances differ.
+_F_TESTS = ("The univariate F tests and the trends", "Use the terms' own p-values, which allow for it.")
+_MAUCHLY = ("Mauchly's W and its p-value", "Fit and test each group of subjects alone.")
+
 
 def solve_each(
     tests: Mapping[str, Test], asking: Asking, cautions: Iterable[str]
@@ -83,6 +87,8 @@ class ModelResults(TermResults):
         self._analyses: dict[Any, Repeated] = {}
         for term, result in results.items():
             results[term] = replace(result, details={**self._figures(term, result), **result.details})
+        if any("univariate" in result.details for result in results.values()):
+            notes += self._warn_of_pooling(_F_TESTS)
         if study.occasions and (count := len(study.occasions.responses)) > 1:
             notes.append(f"The {count} responses are tested together; univariate() takes one at a time.")
         shown = formula if len(formula) < 70 else f"... ~{formula.rpartition('~')[2]}"
@@ -94,6 +100,20 @@ class ModelResults(TermResults):
     def _problem(self, term: str) -> Linear | Location:
         """The problem that gave a term's result."""
         return self._tests[term].problem(self._asking)
+
+    def _warn_of_pooling(self, figures: tuple[str, str]) -> list[str]:
+        """Name each option of the fit that these figures cannot follow."""
+        (name, instead), cautions = figures, []
+        if not self._asking.equal_cov:
+            cautions.append(f"{name} pool one covariance, so they do not follow equal_cov=False. {instead}")
+        if "strata" in self._study.whole.sample.labels:
+            cautions.append(
+                f"{name} permute nothing, so they do not follow strata=, as the terms' own p-values do. To "
+                "adjust them, give the strata as a factor in the formula instead."
+            )
+        for caution in cautions:
+            warn(caution)
+        return cautions
 
     def _figures(self, term: str, result: Result) -> dict[str, Any]:
         """The figures that stand beside a term's test."""
@@ -265,7 +285,8 @@ class ModelResults(TermResults):
             raise DataError(f"Each response has its own test. Pass response=, one of {listed(responses)}.")
         at = 0 if response is None else ColumnFinder(responses, "The model")([response])[0]
         options = replace(self._asking.options, criterion=criterion, method=method, kurtosis=None)
-        return answer(self._repeated(term).sphericity(at), options)
+        result = answer(self._repeated(term).sphericity(at), options)
+        return replace(result, notes=(*result.notes, *self._warn_of_pooling(_MAUCHLY)))
 
     @property
     def _responses(self) -> list[Hashable]:
@@ -284,7 +305,7 @@ class ModelResults(TermResults):
         -----
         ``pvalue`` assumes sphericity, which ``mauchly_w`` and ``mauchly_pvalue`` test. ``gg_pvalue`` and
         ``hf_pvalue`` scale both degrees of freedom by Greenhouse and Geisser's and by Huynh and Feldt's
-        epsilon.
+        epsilon. Like `trends` and `mauchly`, it cannot follow ``equal_cov=False`` or `strata`, and warns so.
 
         References
         ----------
@@ -303,6 +324,7 @@ class ModelResults(TermResults):
             (term,): self._repeated(term).univariate(test.contrast.directions)
             for term, test in self._tests.items()
         }
+        self._warn_of_pooling(_F_TESTS)
         return self._by_response(figures, ["term"])
 
     def trends(self, degree: int = 3) -> pd.DataFrame:
@@ -340,6 +362,7 @@ class ModelResults(TermResults):
                 "Trends need subject=, and a within factor with three or more levels in order. "
                 "Give its levels as numbers, or as an ordered categorical."
             )
+        self._warn_of_pooling(_F_TESTS)
         return self._by_response(figures, ["term", "trend"])
 
     def _ordered(self, term: str) -> Any:
