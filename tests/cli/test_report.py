@@ -10,7 +10,8 @@ import pytest
 
 import wilks
 from wilks._report import wording
-from wilks._report.study import Finding, Inquiry
+from wilks._report.study import Finding, Inquiry, Settings
+from wilks._report.table_study import study_table
 
 ODD = ["<script>alert(1)</script>", "=1+1", "[red]", "$x^$"]
 
@@ -129,7 +130,6 @@ def test_evidence_for_an_effect_is_not_followed_by_doubt_of_its_absence(frame, p
     [
         ("--subject sample_id", "--formula"),
         ("--formula '~ arm' --group sex", "Leave out --group"),
-        ("--group arm --covariates age", "--formula"),
         ("--distance cityblock", "--block twice"),
         ("--group arm --distance bray", "braycurtis"),
         ("--group arm --confidence-level 95", "0.5 to 0.9999"),
@@ -162,3 +162,42 @@ def test_the_demo_shows_a_true_hypothesis_that_the_textbook_rejects(run):
     assert ours == pytest.approx(5, abs=3.5 * (5 * 95 / 500) ** 0.5)
     assert "warning" not in done.err
     assert "Wolberg" in Path("wilks-demo.html").read_text()
+
+
+def asked(frame, covariates=None, **labels):
+    """The results of a report on the arms, by question."""
+    given = {role: frame[[name]] for role, name in labels.items()}
+    study = study_table(frame.iloc[:, :5], given, {}, Settings(n_resamples=99), covariates)
+    return {finding.result.question: finding.result for finding in study.findings}
+
+
+def test_a_report_compares_groups_after_covariates(run, frame):
+    y = frame.iloc[:, :5].add(3 * frame["age"], axis=0)
+    frame[y.columns] = y
+    frame.to_csv("data.csv", index=False)
+    assert run(f"report data.csv --group arm --covariates age {FEW}").status == 0
+    for words in ("differ in their means, given the covariates?", "They are plain means"):
+        assert words in text()
+    assert "How far the groups overlap" not in text()
+    assert repeats(run)
+    found = asked(frame, frame[["age"]], groups="arm")
+    assert len(found) == 4
+    for question, result in found.items():
+        groups = [frame["arm"]] if question.startswith("equal") else []
+        covariates = frame[["age"] if groups else ["age", "arm"]]
+        expected = getattr(wilks, question)(y, *groups, covariates=covariates, n_resamples=99)
+        assert (result.df, result.pvalue) == (expected.df, pytest.approx(expected.pvalue))
+    assert run(f"report data.csv --group arm --covariates age --distance cityblock {FEW}").status == 0
+    assert "takes no mean or covariates" in text()
+
+
+def test_a_report_tests_sphericity_within_strata(run, frame):
+    y = frame.iloc[:, :5].add(5 * (frame["sex"] == "m"), axis=0)
+    frame[y.columns] = y
+    frame.to_csv("data.csv", index=False)
+    expected = wilks.sphericity(y, covariates=frame[["arm", "sex"]], n_resamples=99)
+    found = asked(frame, groups="arm", strata="sex")["sphericity"]
+    assert (found.df, found.pvalue) == (56, pytest.approx(expected.pvalue))
+    assert found.pvalue > 0.05
+    assert run(f"report data.csv --columns a1:b2 --strata sex {FEW}").status == 0
+    assert "sphericity within strata" in text()

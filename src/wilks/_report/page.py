@@ -37,7 +37,8 @@ def render(
 
     def reworded(text: str) -> str:
         # Groups enter the questions about the variables as covariates.
-        return text.replace(", given the covariates", " within groups") if study.groups else text
+        only_groups = study.groups and not study.adjusted
+        return text.replace(", given the covariates", " within groups") if only_groups else text
 
     environment.filters.update(
         name=lambda value: printable(str(value)),

@@ -101,6 +101,8 @@ def _means(study: Study, finding: Finding, found: Findings, folded: bool) -> Ite
             caption += " A change within subjects can be clear even where these intervals overlap."
         elif study.model and len(study.findings) > 1:
             caption += " They are plain means, while the tests and estimates allow for the other terms."
+        elif study.adjusted:
+            caption += " They are plain means, while the tests and estimates allow for the covariates."
         draw = partial(means.draw_means, cells, names, found.confidence_level)
         yield Drawing("The means", caption, draw, means.inches(len(names))).picture()
     yield from tables.means(cells, names, found)

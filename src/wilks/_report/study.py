@@ -96,6 +96,7 @@ class Study:
     model: str = ""  # the formula
     design: Sequence[str] = ()  # sentences for the methods paragraph
     drawings: Sequence[Drawing] = ()  # of the whole study
+    adjusted: bool = False  # for covariates that the user gave
     findings: list[Finding] = field(default_factory=list)
     skipped: list[tuple[str, str]] = field(default_factory=list)  # title and reason
 

@@ -27,6 +27,7 @@ from wilks.plot._input import about_means
 
 _MOST_BLOCKS_PAIRED = 4
 _ONE_UNIT = 100  # variables whose spreads differ by more are taken to have different units
+_UNADJUSTED = "Summaries, diagnostics and any ordination show the variables without regard to the covariates."
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,10 @@ class _Rows:
     covariates: pd.DataFrame | None
     labels: Mapping[str, pd.DataFrame]  # strata and clusters
 
+    @property
+    def given(self) -> str:
+        return "" if self.covariates is None else ", given the covariates"
+
 
 def study_table(
     y: pd.DataFrame,
@@ -47,12 +52,14 @@ def study_table(
     covariates: pd.DataFrame | None = None,
 ) -> Study:
     """`labels` may hold groups, strata and clusters. The frames share one index."""
-    _check(settings, "groups" in labels, len(blocks), covariates is not None)
+    _check(settings, "groups" in labels, len(blocks))
     square = settings.distance == PRECOMPUTED
     with recorded() as cautions:
         if "groups" in labels:
             groups, strata, clusters = map(labels.get, ("groups", "strata", "clusters"))
-            sample = gather_groups(y, groups, None, strata, settings.nan_policy, clusters, precomputed=square)
+            sample = gather_groups(
+                y, groups, covariates, strata, settings.nan_policy, clusters, precomputed=square
+            )
         else:
             sample = gather({"y": y, "covariates": covariates}, labels, settings.nan_policy)
     if not square:  # a question about some of the columns would otherwise keep more rows
@@ -70,26 +77,25 @@ def study_table(
         table,
         settings,
         facts | ({"blocks": len(blocks)} if blocks else {}) | design.counts(sample),
-        sample.notes,
+        [*sample.notes, *[_UNADJUSTED] * bool(adjusted)],
         cautions,
         None if settings.distance else about_means(table, grouped),
         grouped,
         blocks,
         design=[*adjusted, *design.sentences(sample, settings)],
+        adjusted=bool(adjusted),
     )
     if grouped:
         _ask_means(study, rows, sample)
         _ask_spread(study, rows)
     if blocks or not settings.distance:
-        _ask_relations(study, rows)
+        _ask_relations(study, rows, sample)
     if not study.findings:
         raise DataError(f"No test applies to these data. {study.skipped[0][1]}")
     return study
 
 
-def _check(settings: Settings, grouped: bool, blocks: int, adjusted: bool) -> None:
-    if grouped and adjusted:
-        raise DataError("To compare groups after covariates, give a model: --formula '~ age + group'.")
+def _check(settings: Settings, grouped: bool, blocks: int) -> None:
     if not settings.equal_cov and not grouped:
         raise DataError("--no-equal-cov is for groups. Name their column with --group.")
     if settings.distance is None:
@@ -109,9 +115,9 @@ def _ask_means(study: Study, rows: _Rows, sample: Sample) -> None:
     cells = Cells([factor], [], groups.codes, table.values[:, None], table.names, clusters)
     if settings.distance:
         inquiry = Inquiry(
-            "Do the groups differ in their centres?",
-            "equality of the group centroids",
-            "the groups differ in their centres",
+            f"Do the groups differ in their centres{rows.given}?",
+            f"equality of the group centroids{rows.given}",
+            f"the groups differ in their centres{rows.given}",
             cells=None if settings.distance == PRECOMPUTED else cells,
             drawings=[design.ordination(table, groups, settings.distance)],
         )
@@ -126,17 +132,17 @@ def _ask_means(study: Study, rows: _Rows, sample: Sample) -> None:
             partial(plot.canonical_variates, table, groups, rng=settings.rng),
         )
         inquiry = Inquiry(
-            "Do the groups differ in their means?",
-            "equality of the group means",
-            "the groups differ in their means",
+            f"Do the groups differ in their means{rows.given}?",
+            f"equality of the group means{rows.given}",
+            f"the groups differ in their means{rows.given}",
             cells=cells,
-            # Rows of one cluster would help to place each other.
-            drawings=[rows_drawn] if clusters is None else [],
+            # Rows of one cluster would help to place each other, and so would covariates.
+            drawings=[rows_drawn] if clusters is None and rows.covariates is None else [],
         )
     pairs = comb(len(groups.labels), 2)
     keywords = settings.keywords(1 + pairs * (pairs > 1), table.values.size)
     keywords |= {"distance": settings.distance, "equal_cov": settings.equal_cov, **rows.labels}
-    study.ask(inquiry, equal_means, rows.y, rows.groups, **keywords)
+    study.ask(inquiry, equal_means, rows.y, rows.groups, covariates=rows.covariates, **keywords)
 
 
 def _ask_spread(study: Study, rows: _Rows) -> None:
@@ -149,21 +155,21 @@ def _ask_spread(study: Study, rows: _Rows) -> None:
         )
     else:
         inquiry = Inquiry(
-            "Do the groups differ in their covariances?",
-            "equality of the group covariances",
-            "the groups differ in their variances or correlations",
+            f"Do the groups differ in their covariances{rows.given}?",
+            f"equality of the group covariances{rows.given}",
+            f"the groups differ in their variances or correlations{rows.given}",
         )
     keywords = settings.keywords() | {"distance": settings.distance, **rows.labels}
-    study.ask(inquiry, equal_covariances, rows.y, rows.groups, **keywords)
+    study.ask(inquiry, equal_covariances, rows.y, rows.groups, covariates=rows.covariates, **keywords)
 
 
-def _ask_relations(study: Study, rows: _Rows) -> None:
+def _ask_relations(study: Study, rows: _Rows, sample: Sample) -> None:
     settings, blocks, fit = study.settings, study.blocks, study.fit
-    covariates: Any = rows.covariates
-    within = "" if covariates is None else ", given the covariates"
+    covariates, within = rows.covariates, rows.given
     if study.groups and fit:
         # Groups with different means would otherwise make all the variables look related.
-        covariates, within = fit.basis[:, 1:], " within groups"
+        covariates = _beside(covariates, pd.DataFrame(fit.basis[:, 1:], rows.y.index).add_prefix("group "))
+        within = f" within groups{rows.given}"
     given = {"covariates": covariates, **rows.labels}
     metrics: Any = settings.distance
     parts = "blocks" if blocks else "variables"
@@ -193,6 +199,10 @@ def _ask_relations(study: Study, rows: _Rows) -> None:
         x, y = (rows.y[list(blocks[name])] for name in (first, second))
         study.ask(inquiry, dimensionality, x, y, **given, **keywords)
 
+    if (strata := sample.labels.get("strata")) and len(strata.labels) > 1:
+        # Its tests permute no rows, so the strata's means are fitted instead.
+        covariates = _beside(covariates, pd.DataFrame({"strata": pd.Categorical(strata.codes)}, rows.y.index))
+        within = f" within {'groups and ' * bool(study.groups)}strata{rows.given}"
     inquiry = Inquiry(
         f"Does the covariance depart from sphericity{within}?",
         f"sphericity{within}",
@@ -211,3 +221,9 @@ def _ask_relations(study: Study, rows: _Rows) -> None:
         study.skipped.append((inquiry.title, reason))
     else:
         study.ask(inquiry, sphericity, rows.y, covariates=covariates, **settings.keywords())
+
+
+def _beside(covariates: pd.DataFrame | None, more: pd.DataFrame) -> pd.DataFrame:
+    joined = pd.concat([covariates, more], axis=1)
+    # A user's column may have the name of an added one.
+    return joined if joined.columns.is_unique else joined.set_axis(range(joined.shape[1]), axis=1)
