@@ -17,6 +17,9 @@ CALLS = {
         d[A], [0, 0.1, -0.2], **o
     ),
     "equal-means --group arm": lambda d, **o: wilks.equal_means(d[ALL], d["arm"], **o),
+    "equal-means --group arm --covariates age": lambda d, **o: wilks.equal_means(
+        d[A + B], d["arm"], covariates=d["age"], **o
+    ),
     "equal-means --group arm --group sex": lambda d, **o: wilks.equal_means(d[ALL], d[["arm", "sex"]], **o),
     "linear-hypothesis --x age,b1 --intercept --contrast '0,1,0;0,0,1' --y 'a?' --transform '1;-1;0'": (
         lambda d, **o: wilks.linear_hypothesis(
@@ -189,6 +192,16 @@ def test_plots(run, line):
         ("compare manova data.csv", "compare takes one of"),
         ("scan data.csv --group arm", "--sets"),
         ("power equal-means --p 3", "--effect"),
+        ("power equal-means --p 3 --n 40 --effect 1 --group arm --columns a1", "out --group and --columns,"),
+        ("simulate sphericity --p 3 --n 40 --nan-policy omit --sheet 2", "out --nan-policy and --sheet,"),
+        ("power equal-means --pilot data.csv --group arm --groups 2 --affected 1", "--affected and --groups"),
+        (
+            "sample-size independence --pilot data.csv --x-columns 2 --correlation 0.3",
+            "--x-columns and --cor",
+        ),
+        ("power given-mean --pilot data.csv --contrast 1 --drop-x a1", "out --contrast and --drop-x"),
+        ("scan data.csv --x 'b?' --distance euclidean", "--distance is for --sets"),
+        ("scan data.csv --x 'b?' --question sphericity", "--question is for --sets"),
         ("reproduce bai2009 --table 9", "tables 1 to 3"),
         ("methods sphericty", "Did you mean"),
     ],
@@ -231,3 +244,11 @@ def test_clusters_reach_the_tests_of_means(run, frame, line, call):
     line += " data.csv --columns a1:a3 --clusters litter --json --n-resamples 99"
     assert_same(run(line), call(frame[A], clusters=litters, n_resamples=99))
     assert "needs all the rows" in run(f"{line} --stream").err
+
+
+@pytest.mark.parametrize(("flag", "name"), [("--groups 3", "groups"), ("--x-columns 1", "--x-columns")])
+def test_a_plan_names_the_flag_that_its_question_does_not_use(run, flag, name):
+    line = "power given-mean --p 3 --n 40 --effect 1"
+    done = run(f"{line} {flag}")
+    assert (done.status, done.out) == (0, run(line).out)
+    assert f"warning: given_mean takes no {name}" in done.err

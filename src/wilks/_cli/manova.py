@@ -11,6 +11,7 @@ from wilks._cli.options import (
     TEST,
     Clusters,
     Distance,
+    EqualCov,
     File,
     Kurtosis,
     Reading,
@@ -63,7 +64,7 @@ def manova(
         bool, option(TEST, None, "Instead, each response's trends over an ordered within factor.", "--trends")
     ] = False,
     distance: Distance = None,
-    equal_cov: Annotated[bool, option(TEST, None, "Take the rows to share one covariance.")] = True,
+    equal_cov: EqualCov = True,
     strata: Strata = None,
     clusters: Clusters = None,
     kurtosis: Kurtosis = None,

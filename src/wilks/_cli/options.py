@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -56,6 +56,8 @@ Clusters = Annotated[
     list[str] | None, option(COLUMNS, "COLUMN", "Rows that share this label may depend on each other.")
 ]
 
+EqualCov = Annotated[bool, option(TEST, None, "Take the rows to share one covariance.")]
+
 Criterion = Annotated[str, option(TEST, "NAME", "What is measured.")]
 Method = Annotated[str, option(TEST, "NAME", "How the p-value is found.")]
 Distance = Annotated[
@@ -91,6 +93,15 @@ Scheduler = Annotated[
 
 def shows_progress(progress: bool | None) -> bool:
     return sys.stderr.isatty() if progress is None else progress
+
+
+def changed(group: Any) -> dict[str, Any]:
+    """The options of a dataclass that are not at their defaults."""
+    return {own.name: value for own in fields(group) if (value := getattr(group, own.name)) != own.default}
+
+
+def as_flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def numbers(text: str, flag: str) -> list[float]:

@@ -1,6 +1,6 @@
 """`wilks simulate`, `wilks power` and `wilks sample-size`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
@@ -23,6 +23,8 @@ from wilks._cli.options import (
     Roles,
     Scheduler,
     Workers,
+    as_flag,
+    changed,
     numbers,
     option,
     shows_progress,
@@ -35,6 +37,7 @@ from wilks._planning.scenario import Scenario, resized
 STUDY, PILOT = "The study", "Or from pilot data"
 Specs = list[str] | None
 _ABOUT_VARIANCES = ("given_covariance", "sphericity", "equal_covariances")
+_STATED = ("p", "effect", "affected", "groups", "predictors", "x_columns", "correlation")
 
 
 def _whole(text: str, flag: str) -> list[int]:
@@ -42,6 +45,11 @@ def _whole(text: str, flag: str) -> list[int]:
     if not all(value.is_integer() for value in values):
         raise DataError(f"{flag} takes whole numbers, not {text!r}.")
     return list(map(int, values))
+
+
+def _refuse(names: Iterable[str], cause: str, otherwise: str = "") -> None:
+    if flags := [as_flag(name) for name in names]:
+        raise DataError(cause, f"Leave out {' and '.join(flags)}{otherwise}.")
 
 
 @dataclass(frozen=True)
@@ -62,6 +70,11 @@ class Pilot:
     def scenario(self, question: str, rng: int) -> Scenario:
         from wilks._cli.data import read_rows
 
+        takes = {"linear_hypothesis": ["contrast"], "redundancy": ["drop_x", "drop_y"]}.get(question, [])
+        idle = [
+            name for name in ("contrast", "drop_x", "drop_y") if getattr(self, name) and name not in takes
+        ]
+        _refuse(idle, f"The question is {question}.")
         roles = Roles({"x": self.x, "y": self.columns}, {"groups": self.group}, blocks=self.block)
         data = read_rows(str(self.pilot), self.reading, roles, self.nan_policy)
         more: dict[str, Any] = {"blocks": data.blocks} if data.blocks else {}
@@ -88,9 +101,15 @@ class Study:
         option(STUDY, "SIZE", "A Mahalanobis distance for means, a ratio of variances for covariances, "
                "or a correlation for dependence."),
     ] = None  # fmt: skip
-    affected: Annotated[int, option(STUDY, "N", "How many variables, or pairs, carry the effect.")] = 1
-    groups: Annotated[str, option(STUDY, "K", "The number of groups, or their proportions: 1,4.")] = "2"
-    predictors: Annotated[int, option(STUDY, "Q", "How many predictors are tested together.")] = 1
+    affected: Annotated[
+        int | None, option(STUDY, "N", "How many variables, or pairs, carry the effect; by default 1.")
+    ] = None
+    groups: Annotated[
+        str | None, option(STUDY, "K", "The number of groups, by default 2, or their proportions: 1,4.")
+    ] = None
+    predictors: Annotated[
+        int | None, option(STUDY, "Q", "How many predictors are tested together; by default 1.")
+    ] = None
     x_columns: Annotated[int | None, option(STUDY, "N", "The size of the first block; by default p / 2.")] = (
         None
     )
@@ -103,9 +122,13 @@ class Study:
         """One for each p and n."""
         question = find_question(self.question).name
         totals = _whole(self.n, "--n") if self.n else []
+        if self.from_pilot.pilot is None:
+            given = changed(self.from_pilot) | changed(self.from_pilot.reading)
+            del given["reading"]
+            _refuse(given, "There is no pilot to read.", ", or give --pilot FILE")
         if self.from_pilot.pilot is not None:
-            if self.p or self.effect is not None:
-                raise DataError("A pilot brings its own p and effect. Leave out --p and --effect.")
+            stated = [name for name in _STATED if name in changed(self)]
+            _refuse(stated, "A pilot brings its own variables, design and effect.")
             bases = [self.from_pilot.scenario(question, rng)]
         elif self.p and (totals or any_n) and (self.effect is not None or null_by_default):
             bases = [self._stated(question, p) for p in _whole(self.p, "--p")]
@@ -115,15 +138,16 @@ class Study:
         return [self._shaped(own) for base in bases for own in [resized(base, n) for n in totals] or [base]]
 
     def _stated(self, question: str, p: int) -> Scenario:
-        shares = _whole(self.groups, "--groups")
+        shares = _whole(self.groups or "2", "--groups")
         shares = shares if len(shares) > 1 else [1] * shares[0]
         return Scenario.from_effect(
             question,
             int(question in _ABOUT_VARIANCES) if self.effect is None else self.effect,
             n=[20 * share for share in shares] if question.startswith("equal") else 40,
             p=p,
-            affected=self.affected,
-            predictors=self.predictors,
+            affected=1 if self.affected is None else self.affected,
+            groups=None if self.groups is None else len(shares),
+            predictors=1 if self.predictors is None else self.predictors,
             x_columns=self.x_columns,
         )
 

@@ -12,6 +12,7 @@ from wilks._cli.options import (
     Columns,
     Covariates,
     Distance,
+    EqualCov,
     Group,
     Kurtosis,
     Roles,
@@ -49,9 +50,10 @@ def equal_means(
     asking: Asking,
     group: Group = None,
     columns: Columns = None,
+    covariates: Covariates = None,
     strata: Strata = None,
     clusters: Clusters = None,
-    equal_cov: Annotated[bool, option(TEST, None, "Take the groups to share one covariance.")] = True,
+    equal_cov: EqualCov = True,
     distance: Distance = None,
     kurtosis: Kurtosis = None,
 ) -> None:
@@ -61,11 +63,12 @@ def equal_means(
     Examples:
       wilks equal-means data.csv --group treatment
       wilks equal-means mice.csv --group diet --clusters cage
+      wilks equal-means trial.csv --group arm --covariates age,sex
       wilks equal-means counts.tsv --transpose --design samples.csv --group tissue --no-equal-cov
       wilks equal-means unifrac.tsv --design samples.csv --group site --distance precomputed
     """
     data = asking.read(
-        Roles({"y": columns}, {"groups": group, "strata": strata, "clusters": clusters}), distance
+        Roles({"y": columns}, {"groups": group, "strata": strata, "clusters": clusters}, covariates), distance
     )
     asking.answer(
         wilks.equal_means, data, equal_cov=equal_cov, distance=distance, kurtosis=kurtosis_value(kurtosis)
@@ -88,6 +91,7 @@ def linear_hypothesis(
     covariance: Annotated[
         str | None, option(TEST, "MATRIX", f"The errors' covariance, if it is known: {_MATRIX}.")
     ] = None,
+    equal_cov: EqualCov = True,
     strata: Strata = None,
     clusters: Clusters = None,
     kurtosis: Kurtosis = None,
@@ -106,6 +110,7 @@ def linear_hypothesis(
         value=matrix(value, "--value", None if transform else data.names("y"), asking.reading),
         transform=transform and transform_matrix(transform, data.names("y"), asking.reading),
         covariance=covariance and matrix(covariance, "--covariance", data.names("y"), asking.reading, True),
+        equal_cov=equal_cov,
         kurtosis=kurtosis_value(kurtosis),
     )
 

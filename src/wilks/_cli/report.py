@@ -2,7 +2,6 @@
 
 import shlex
 from collections.abc import Iterator
-from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,6 +15,7 @@ from wilks._cli.options import (
     Columns,
     Covariates,
     Distance,
+    EqualCov,
     File,
     Group,
     NanPolicy,
@@ -25,6 +25,8 @@ from wilks._cli.options import (
     Rng,
     Roles,
     Strata,
+    as_flag,
+    changed,
     option,
     shows_progress,
 )
@@ -55,7 +57,7 @@ def report(
     clusters: Clusters = None,
     distance: Distance = None,
     type: Annotated[int, option(TEST, "1|2|3", "With --formula, the type of sums of squares.")] = 2,
-    equal_cov: Annotated[bool, option(TEST, None, "Take the groups to share one covariance.")] = True,
+    equal_cov: EqualCov = True,
     nan_policy: NanPolicy = "raise",
     n_resamples: NResamples = 9999,
     smallest_pvalue: Annotated[
@@ -73,6 +75,7 @@ def report(
     \b
     Examples:
       wilks report data.csv --group treatment
+      wilks report data.csv --group treatment --covariates age,sex
       wilks report data.csv --formula '~ diet * sex' --columns 'gene_*' --clusters cage
       wilks report long.csv --formula 'score ~ arm * visit' --subject id
       wilks report species.csv --group site --distance braycurtis
@@ -122,7 +125,7 @@ def report(
         "covariates": covariates, **labels, "distance": distance, "type": None if type == 2 else type,
         "no_equal_cov": not equal_cov or None, "smallest_pvalue": smallest_pvalue,
         "confidence_level": None if confidence_level == 0.95 else confidence_level,
-        **{f.name: value for f in fields(reading) if (value := getattr(reading, f.name)) != f.default},
+        **changed(reading),
         "nan_policy": nan_policy, "n_resamples": n_resamples, "rng": rng,
     }  # fmt: skip
     command = shlex.join(["wilks", "report", file, *_flags(given)])
@@ -142,7 +145,7 @@ def _count_rows_from_one(*frames: "pd.DataFrame") -> None:
 def _flags(values: dict[str, Any]) -> Iterator[str]:
     for name, given in values.items():
         for value in given if isinstance(given, list | tuple) else [] if given is None else [given]:
-            flag = f"--{name.replace('_', '-')}"
+            flag = as_flag(name)
             yield from [flag] if value is True else [flag, str(value)]
 
 

@@ -15,6 +15,7 @@ from wilks._cli.options import (
     Clusters,
     Columns,
     Covariates,
+    EqualCov,
     File,
     Group,
     NanPolicy,
@@ -30,6 +31,7 @@ from wilks._cli.options import (
 )
 from wilks._cli.output import Output, aligned, try_writing
 from wilks._errors import DataError
+from wilks._hypotheses.catalog import question_name
 from wilks._hypotheses.signatures import Adjustment
 from wilks._result.text import format_pvalue
 
@@ -52,7 +54,11 @@ def scan(
     covariates: Covariates = None,
     strata: Strata = None,
     clusters: Clusters = None,
-    equal_cov: Annotated[bool, option(TEST, None, "Take the rows to share one covariance.")] = True,
+    equal_cov: EqualCov = True,
+    distance: Annotated[
+        str | None,
+        option(TEST, "METRIC", "With --sets, test the distances between rows in each set's columns."),
+    ] = None,
     adjust: Annotated[
         str, option(TEST, "NAME", "bh (Benjamini and Hochberg), holm or westfall-young.")
     ] = "bh",
@@ -75,6 +81,9 @@ def scan(
 
     if (sets is None) == (not x) or (x and group):
         raise DataError("Give either --sets, with --group if the question needs one, or --x.")
+    if x and (distance is not None or question_name(question) not in ("equal_means", "linear_hypothesis")):
+        idle = "--question" if distance is None else "--distance"
+        raise DataError(f"{idle} is for --sets; --x tests each predictor in a linear model.", "Leave it out.")
     members = None if sets is None else read_gene_sets(sets, encoding=reading.encoding)
     roles = Roles(
         {"x": x, "y": columns}, {"groups": group, "strata": strata, "clusters": clusters}, covariates
@@ -83,6 +92,8 @@ def scan(
     arguments: dict[str, Any] = data.numbers | data.labels | testing.keywords()
     if not equal_cov:
         arguments["equal_cov"] = False
+    if distance is not None:
+        arguments["distance"] = distance
     if testing.n_resamples == Testing.n_resamples:
         del arguments["n_resamples"]
     with connected(scheduler):

@@ -21,14 +21,14 @@ _IN_PYTHON = re.compile(
     # Users' names are quoted, and are passed over.
     r"""|(?<![\w=])(?:'(?:[^'\\\n]|\\.)*'|"[^"\n]*")"""
     rf"""|(?<![\w-])(?P<keyword>{_KEYWORDS})=(?P<value>'[\w .-]*'|"[\w .-]*"|True|False|-?\d+(?:\.\d+)?)"""
-    r"""|\b(?P<bare>n_resamples|smallest_pvalue|nan_policy|drop_x|drop_y)\b"""
+    r"""|\b(?P<bare>n_resamples|smallest_pvalue|nan_policy|drop_x|drop_y|x_columns)\b"""
 )
 _PHRASES = {
     r"Pass groups, with a label for each row of y\.": "Name their column with --group.",
     r"[\w.]+(?:=\S+|\([\w, ]*\)),\s+or\s+(--[a-z-]+(?:\s+[a-z]+)?)\s+in\s+the\s+shell": r"\1",
     r"\w+\s+\((--[a-z-]+)\s+in\s+the\s+shell\)": r"\1",
     r"(?<=\sas)(\s+)(clusters|covariates)\b(?![=\s]\w)": r"\1--\2",
-    r"(?<=\s)(subject|clusters)=(?=[\s,.])": r"--\1",
+    r"(?<=\s)(subject|clusters|strata)=(?=[\s,.])": r"--\1",
 }
 _RESULT_STYLES = {r"\A.*": "bold", r"p-value [=<] \S+": "bold cyan", r"(?m)^(note|null hypothesis):": "dim"}
 
