@@ -124,7 +124,9 @@ def means(shares: tuple[float, ...], spreads: tuple[float, ...], extra: str, sou
     mean = np.outer(moved, shift) + (extra == "covariate") * covariate[:, None]
     between = np.sum((moved - known @ np.linalg.lstsq(known, moved)[0]) ** 2) * shift**2
     total = np.sum((mean - mean.mean(axis=0) * (len(shares) > 1)) ** 2, axis=0)
-    truths = {"r_squared": np.mean(between / (total + np.sum(spread**2)))}
+    # Between clusters, the share is that of their means.
+    kept = 0.3 + 0.7 / max(2, n // 20) if extra == "between clusters" else 1
+    truths = {"r_squared": np.mean(between / (total + kept * np.sum(spread**2)))}
     if extra == "covariate":
         truths["partial_r_squared"] = np.mean(between / (between + n))
     if len(set(spreads)) == 1 and 2 * table.shape[1] < n:

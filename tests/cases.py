@@ -37,3 +37,19 @@ def ask(question, y, **options):
 
 def noise(n, p, seed=0, distribution="gaussian"):
     return wilks.Population(p, distribution=distribution).sample(n, seed)
+
+
+def default_scheme(problem):
+    """The adaptive criterion's statistic, with the arrangements of the problem's design."""
+    row = next(row for row in problem.procedures if row.name == ("adaptive", "permutation"))
+    return problem.scheme(row, row.null(problem, None))
+
+
+class Simulated:
+    """Whatever a sampler draws, in the place of arrangements. It has no move, so it cannot be split."""
+
+    def __init__(self, sampler):
+        self.draw = sampler
+
+    def count(self):
+        return np.inf

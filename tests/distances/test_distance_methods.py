@@ -74,7 +74,8 @@ def test_a_slow_default_does_not_fall_back_on_the_pseudo_f():
     y = normal(1100, 3)
     for method in ("auto", "permutation"):
         result = wilks.equal_means(y, np.arange(1100) % 8, distance="euclidean", method=method, n_resamples=3)
-        assert result.criterion == "studentised"
+        assert result.criterion == "adaptive"
+        assert any("only the 100 leading principal coordinates" in note for note in result.notes)
 
 
 def test_a_row_alone_in_its_group_leaves_the_pseudo_f():

@@ -5,8 +5,9 @@ import pytest
 
 from studies.intervals import COVARIANCES, MEANS, coverage
 from wilks._data.sample import Sample
+from wilks._design import Sampling, linear_design, span
 from wilks._explain.outliers import find_outliers
-from wilks._explain.regression import Regression, orthonormal
+from wilks._explain.sandwich import Sandwich
 from wilks._explain.shares import Columns, share
 
 
@@ -17,7 +18,7 @@ def skewed(p):
 
 def two_groups(n):
     ones, first = np.ones((n, 1)) / n**0.5, np.arange(n)[:, None] < n // 2
-    return Regression.of(orthonormal(first - 0.5), ones, False, None, None), first
+    return Sandwich(linear_design(span(first - 0.5), ones, Sampling())), first
 
 
 @pytest.mark.parametrize(
@@ -39,7 +40,7 @@ def test_the_noise_is_not_counted_twice():
     """The interval leaves 0 about 2 null deviations up. A plain jackknife would need 2.8."""
     model, first = two_groups(40)
     tables = np.random.default_rng(0).normal(size=(40, 40, 500)) + 0.125 * first
-    intervals = np.array([share(model, model.null_residuals(y), 1, Columns(), 0.95) for y in tables])
+    intervals = np.array([share(model, model.design.null_residuals(y), 1, Columns(), 0.95) for y in tables])
     deviates, excluded = intervals[:, 0] / ((2 / 500) ** 0.5 / 38), intervals[:, 1] > 0
     assert 1.8 < deviates[excluded].min() < 2.5
     assert deviates[~excluded].max() < 2.5
@@ -49,7 +50,9 @@ def test_many_skewed_columns_leave_little_bias():
     """The truth is 0.2."""
     model, first = two_groups(40)
     y = np.random.default_rng(0).exponential(size=(40, 10_000)) + first
-    assert share(model, model.null_residuals(y), 1, Columns(), 0.95)[0] == pytest.approx(0.2, abs=0.005)
+    assert share(model, model.design.null_residuals(y), 1, Columns(), 0.95)[0] == pytest.approx(
+        0.2, abs=0.005
+    )
 
 
 @pytest.mark.parametrize(("n", "p"), [(12, 3), (40, 1), (40, 5), (200, 10), (30, 300)])

@@ -1,6 +1,6 @@
 """Each component of the adaptive tests of covariances against a slow, literal evaluation."""
 
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 
 import numpy as np
 import pytest
@@ -8,11 +8,14 @@ from cases import noise
 from scipy import optimize, stats
 
 import wilks
+from wilks._design import Nuisance
+from wilks._forms.cleaning import square_trace
+from wilks._forms.tails import any_of
 from wilks._hypotheses.covariance import adaptive_groups, regrouped
 from wilks._hypotheses.covariance.adaptive_one_sample import WhiteRows
 from wilks._hypotheses.covariance.equal_covariances import equal_covariances_problem
 from wilks._hypotheses.covariance.limits import KernelMoments, degenerate_kernel
-from wilks._hypotheses.covariance.tails import any_of, log_tail_of_subtotal
+from wilks._hypotheses.covariance.tails import log_tail_of_subtotal
 
 SIZES = (5, 7, 6)
 GROUPS = np.repeat([0, 1, 2], SIZES)
@@ -52,8 +55,8 @@ def li_chen(products, labels):
     return np.average(distances, weights=[(len(a) - 1) * (len(b) - 1) for a, b in pairs])
 
 
-def largest_gap(values, labels, least_variance=0):
-    squares = np.maximum(values.var(axis=0), least_variance) * len(values)
+def largest_gap(values, labels):
+    squares = values.var(axis=0) * len(values)
     return max(
         np.max(rows.sum(axis=0) ** 2 / squares) / (len(rows) / len(values) * (1 - len(rows) / len(values)))
         for rows in pieces(values - values.mean(axis=0), labels)
@@ -62,7 +65,9 @@ def largest_gap(values, labels, least_variance=0):
 
 def observed_and_dealt(name, problem, deal=DEAL):
     statistic = adaptive_groups.component(problem, name)
-    return float(statistic.on_data(problem.arrangements)), statistic.evaluate(deal[None, None]).item()
+    return float(statistic.on_data(problem.arrangements(problem.design))), statistic.evaluate(
+        deal[None, None]
+    ).item()
 
 
 @pytest.mark.parametrize("name", ["scaled-trace", "whitened-trace"])
@@ -99,13 +104,13 @@ def test_the_largest_entries(name, pairs):
     moved = about_medians(Y / pooled_deviation(Y))
     values = np.column_stack([moved[:, j] * moved[:, k] for j, k in pairs])
     freedom = np.mean([(size - 1) / size for size in SIZES])
-    expected = freedom * largest_gap(values, GROUPS, 0.5), largest_gap(values, GROUPS[DEAL], 0.5)
+    expected = freedom * largest_gap(values, GROUPS), largest_gap(values, GROUPS[DEAL])
     assert observed_and_dealt(name, equal_covariances_problem(Y, GROUPS)) == pytest.approx(expected, rel=1e-5)
 
 
 def test_a_cell_stands_for_the_unbiased_covariance_of_different_clusters():
     clusters = np.arange(18) % 4
-    units = equal_covariances_problem(Y, GROUPS, clusters=clusters).units
+    units = equal_covariances_problem(Y, GROUPS, clusters=clusters).deviations
     expected = []
     for rows, own in zip(pieces(Y / pooled_deviation(Y)), pieces(clusters), strict=True):
         cells = combinations(pieces(rows, own), 2)
@@ -119,7 +124,7 @@ def test_dealt_rows_are_centred_again():
     own = [np.cov(group.T) for group in pieces(rows, GROUPS[DEAL])]
     dfs = np.array(SIZES) - 1
     box_m = 15 * np.linalg.slogdet(np.average(own, axis=0, weights=dfs))[1] - dfs @ np.linalg.slogdet(own)[1]
-    statistic = regrouped.likelihood_ratio_scheme(problem, None).statistic
+    statistic = regrouped.likelihood_ratio_statistic(problem, None)
     assert statistic.evaluate(DEAL[None, None]).item() == pytest.approx(box_m)
 
 
@@ -157,23 +162,28 @@ def sidak(pvalue, count):
     return np.log(1 - (1 - pvalue) ** count)
 
 
+def white_rows(rows, centred, scale_is_free):
+    nuisance = Nuisance.centring(len(rows)) if centred else Nuisance(None, rows[:, :0])
+    return WhiteRows(rows, nuisance, scale_is_free)
+
+
 WIDE = noise(30, 4, seed=1) * [1.9, 1, 1, 0.4]
 
 
 def test_the_total_variance_of_one_sample():
     above = np.mean(WIDE**2, axis=1) - 1
-    found = WhiteRows(WIDE, False, False).total_variance()
+    found = white_rows(WIDE, False, False).total_variance()
     assert found == pytest.approx(np.log(2 * stats.norm.sf(owen(above)[0])), rel=1e-3)
     lengths = np.mean((WIDE / 2) ** 2, axis=1)
     unseen = -2 * max(lengths.max() / lengths.mean() - 1, 2 * stats.variation(lengths))
-    found = WhiteRows(WIDE / 2, False, False).total_variance()
+    found = white_rows(WIDE / 2, False, False).total_variance()
     assert found == pytest.approx(np.log(2 * stats.norm.sf(owen(1 - lengths, unseen)[0])), rel=1e-3)
 
 
 def test_the_largest_variance_of_one_sample_is_judged_at_its_least_favourable_mean():
     centred = WIDE - WIDE.mean(axis=0)
     root = optimize.minimize_scalar(lambda mean: owen((centred[:, 0] - mean) ** 2 - 1)[0], bounds=(-1, 1)).fun
-    assert WhiteRows(centred, True, False).max_variance() == pytest.approx(
+    assert white_rows(centred, True, False).max_variance() == pytest.approx(
         sidak(stats.norm.sf(root), 4), rel=0.02
     )
 
@@ -183,7 +193,7 @@ def test_the_smallest_variance_of_one_sample():
     kurtosis = max(3, np.mean(WIDE**4), np.mean(WIDE[:, 3] ** 4) / variances[3] ** 2)
     ratio = variances[3] / min(1, np.median(variances))
     bound = np.exp(-30 / kurtosis * (1 - ratio + ratio * np.log(ratio)))
-    assert WhiteRows(WIDE, False, False).min_variance() == pytest.approx(sidak(bound, 4))
+    assert white_rows(WIDE, False, False).min_variance() == pytest.approx(sidak(bound, 4))
 
 
 @pytest.mark.parametrize("centred", [True, False])
@@ -194,7 +204,7 @@ def test_the_spread_of_the_variances_is_a_u_statistic(centred):
     else:
         pairs = list(permutations(y**2, 2))
     expected = np.mean([(a - a.mean()) @ (b - b.mean()) for a, b in pairs])
-    white = WhiteRows(y - centred * y.mean(axis=0), centred, False)
+    white = white_rows(y - centred * y.mean(axis=0), centred, False)
     assert white.spread_of_variances() == pytest.approx(expected)
 
 
@@ -208,7 +218,7 @@ def test_the_largest_correlation_of_one_sample():
     tail = stats.pearson3.sf(
         np.sqrt(share * 200 * square - (1 - share) * 197.5 * np.log(1 - square)), skewness
     )
-    assert WhiteRows(y, True, True).max_correlation() == pytest.approx(sidak(2 * tail, 10))
+    assert white_rows(y, True, True).max_correlation() == pytest.approx(sidak(2 * tail, 10))
 
 
 @pytest.mark.parametrize("method", ["permutation", "cumulant"])
@@ -234,7 +244,7 @@ def test_the_law_of_the_largest_gap_is_sidaks_bound_in_a_long_table(name, entrie
     y, groups = np.cos(100 * noise(9000, 8)), np.arange(9000) % 5 % count
     y[groups == 0, 4] += 0.03 * y[groups == 0, 4] - 0.09 * y[groups == 0, 2]
     problem = equal_covariances_problem(y, groups)
-    square = adaptive_groups.component(problem, name).on_data(problem.arrangements)
+    square = adaptive_groups.component(problem, name).on_data(problem.arrangements(problem.design))
     expected = sidak(stats.chi2.sf(square, 1), entries * (1 if count == 2 else count))
     assert adaptive_groups._gap_tail(problem, name) == pytest.approx(expected, abs=0.3)  # in logs
 
@@ -261,4 +271,23 @@ def test_where_columns_are_large_together_a_correlation_is_judged_by_its_own_pro
     variance = max(np.mean(products**2), others - 2 * (kurtosis.mean() - 1) / (9 * 4000) ** 0.5)
     z = products.sum() / np.sqrt(4000 * variance * kurtosis.mean() / 3)
     tail = stats.pearson3.sf(z, np.sqrt((kurtosis[0] * kurtosis[1] - 9) / 6000))
-    assert WhiteRows(y, True, True).max_correlation() == pytest.approx(sidak(2 * tail, 10), rel=0.01)
+    assert white_rows(y, True, True).max_correlation() == pytest.approx(sidak(2 * tail, 10), rel=0.01)
+
+
+def test_with_covariates_the_estimates_of_one_covariance_are_unbiased_for_any_errors():
+    """Over every table of 6 rows that a skewed law of two points can give."""
+    points, chances = np.array([[3.0, -1.5], [-1.0, 0.5]]), np.array([0.25, 0.75])
+    nuisance = Nuisance.of(np.linalg.qr(np.vander(np.arange(6.0) ** 2, 2))[0])
+    picks = np.array(list(product((0, 1), repeat=6)))
+    tables = [nuisance.residualise(points[own]) for own in picks]
+    found = [
+        (square_trace(own, nuisance), WhiteRows(own, nuisance, False).spread_of_variances()) for own in tables
+    ]
+    covariance = points.T * chances @ points
+    expected = np.sum(covariance**2), 2 * covariance.diagonal().var()
+    assert chances[picks].prod(axis=1) @ found == pytest.approx(expected)
+
+
+def test_the_rounding_errors_of_constant_columns_are_no_correlation():
+    y = np.column_stack([noise(60, 10), np.full((60, 2), -(0.06**0.5))])
+    assert wilks.sphericity(y).details["components"]["max-correlation"] > 0.05

@@ -5,15 +5,15 @@ import math
 
 import numpy as np
 import pytest
-from cases import arguments, design, noise
+from cases import arguments, default_scheme, design, noise
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
 import wilks
+from wilks._forms import components, largest, skewness
 from wilks._hypotheses.catalog import QUESTIONS
-from wilks._hypotheses.linear.adaptive import largest, studentised
-from wilks._hypotheses.linear.adaptive.rows import studentised as components_of
+from wilks._hypotheses.linear.adaptive import components as components_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::wilks.WilksWarning")
 
@@ -49,7 +49,7 @@ def literal_forms(y, x, z, order):
 
 
 def in_order(problem, order):
-    return components_of("adaptive", problem).scheme().statistic.evaluate(order[None, None])[0]
+    return default_scheme(problem).statistic.evaluate(order[None, None])[0]
 
 
 @pytest.mark.parametrize("p", [1, 5, 19, 60])
@@ -73,14 +73,14 @@ def test_forms_for_any_number_of_groups(groups):
 
 def test_forms_for_one_mean():
     y = noise(20, 8, seed=3) + 0.3
-    observed = components_of("adaptive", QUESTIONS["given_mean"].pose(y)).scheme().statistic.observed
+    observed = in_order(QUESTIONS["given_mean"].pose(y), np.ones(20))
     assert observed[:3] == pytest.approx(literal_forms(y, np.ones((20, 1)), np.ones((20, 0)), np.arange(20)))
 
 
 @pytest.fixture
 def plain_largest(monkeypatch):
-    monkeypatch.setattr(largest, "_BORROWED", 0)
-    monkeypatch.setattr(largest, "_SKEWNESS_TERM", {"flips": 0, "permutations": 0})
+    monkeypatch.setattr(largest, "BORROWED_DF", 0)
+    monkeypatch.setattr(skewness, "SKEWNESS_TERM", 0)
 
 
 @pytest.mark.usefixtures("plain_largest")
@@ -109,7 +109,7 @@ def test_the_largest_column_of_more_groups_is_brown_and_forsythes_f():
 def test_the_largest_column_allows_for_skewness_that_follows_the_design(monkeypatch):
     samples = [2 * noise(15, 40, distribution="skewed"), noise(15, 40, seed=1, distribution="skewed")]
     allowed = in_order(QUESTIONS["equal_means"].pose(samples), np.arange(30))[3]
-    monkeypatch.setattr(largest, "_SKEWNESS_TERM", {"permutations": 0})
+    monkeypatch.setattr(skewness, "SKEWNESS_TERM", 0)
     plain = in_order(QUESTIONS["equal_means"].pose(samples), np.arange(30))[3]
     columns, x = stats.zscore(np.vstack(samples)), np.repeat([1, -1], 15) / 30**0.5
     spread = stats.zscore(np.abs(columns)) / np.sqrt(30 * 40)
@@ -124,7 +124,7 @@ def test_the_largest_column_allows_for_skewness_that_follows_the_design(monkeypa
 @pytest.mark.parametrize("question", ["given_mean", "equal_means", "linear_hypothesis"])
 def test_passing_over_weak_columns_changes_nothing(question, monkeypatch):
     positional, _ = arguments(question, noise(21, 400, distribution="skewed"))
-    scheme = components_of("adaptive", QUESTIONS[question].pose(*positional)).scheme()
+    scheme = default_scheme(QUESTIONS[question].pose(*positional))
     batch = scheme.arrangements.draw(np.random.default_rng(0), 200)
     quick = scheme.statistic.evaluate(batch)
     monkeypatch.setattr(largest, "_MANY_COLUMNS", 1000)
@@ -139,11 +139,12 @@ def test_tall_tables_get_nearly_the_same_forms_from_factors(sizes, monkeypatch):
         + 0.4 * (codes == 0)[:, None]
     )
     dense = components_of("adaptive", QUESTIONS["equal_means"].pose(y, codes))
-    monkeypatch.setattr(studentised, "_MOST_DENSE_ROWS", 0)
+    monkeypatch.setattr(components, "MOST_DENSE_ROWS", 0)
     tall = components_of("adaptive", QUESTIONS["equal_means"].pose(y, codes))
-    assert tall.observed()[0] == pytest.approx(dense.observed()[0], rel=0.03)
-    assert tall.observed()[1] == pytest.approx(dense.observed()[1], rel=0.5)
-    assert tall.scheme().statistic.observed == pytest.approx(dense.scheme().statistic.observed, rel=0.1)
+    assert tall.forms()[0] == pytest.approx(dense.forms()[0], rel=0.03)
+    assert tall.forms()[1] == pytest.approx(dense.forms()[1], rel=0.5)
+    identity = np.arange(300)[None, None]
+    assert tall(identity) == pytest.approx(dense(identity), rel=0.1)
 
 
 def test_it_is_exact_for_exchangeable_rows():
@@ -188,7 +189,7 @@ def deviate(tail, q):
 def test_f_ratios_become_the_deviates_with_their_tails(numerator):
     tails = np.array([0.1, 0.01, 1e-3])
     ratios = stats.f.isf(tails, numerator, 60)
-    found = largest._squared_deviates(ratios, None if numerator == 1 else numerator, 1 / 60)
+    found = largest.squared_deviates(ratios, None if numerator == 1 else numerator, 1 / 60)
     assert found**0.5 == pytest.approx(deviate(tails, numerator), abs=0.01)
 
 
@@ -207,7 +208,7 @@ def test_rows_stay_within_a_factor_whose_levels_do_not_matter(given_as):
     y, site, arm = noise(24, 5), np.arange(24) // 8, np.arange(24) % 8 < np.repeat([2, 4, 6], 8)
     more = {given_as: site if given_as == "strata" else np.eye(3)[site][:, 1:]}
     plain, shifted = (
-        components_of("adaptive", QUESTIONS["equal_means"].pose(rows, arm, **more)).scheme()
+        default_scheme(QUESTIONS["equal_means"].pose(rows, arm, **more))
         for rows in (y, y + 9 * noise(3, 5, seed=1)[site])
     )
     orders = plain.arrangements.draw(np.random.default_rng(0), 20)
@@ -218,14 +219,9 @@ def test_rows_stay_within_a_factor_whose_levels_do_not_matter(given_as):
 
 
 def test_the_weights_are_those_of_the_manual():
-    expected = {
-        "scaled-trace": 2,
-        "ridge": 1.25,
-        "small-ridge": 1 + 3.5 / (1 + (5 * 6 / 20) ** 4),
-        "max": 1.75,
-    }
+    expected = {"scaled-trace": 1, "ridge": 1, "small-ridge": 1 + 2.5 / (1 + (5 * 6 / 20) ** 4), "max": 1}
     problem = QUESTIONS["equal_means"].pose(noise(22, 6), np.arange(22) % 2)
-    assert components_of("adaptive", problem).weights == pytest.approx(expected)
+    assert default_scheme(problem).statistic.weights == pytest.approx(expected)
 
 
 def test_tall_forms_follow_the_dense_ones_under_permutation(monkeypatch):
@@ -235,9 +231,28 @@ def test_tall_forms_follow_the_dense_ones_under_permutation(monkeypatch):
 
     def forms():
         problem = QUESTIONS["linear_hypothesis"].pose(y, x, np.eye(32)[-1:])
-        scheme = components_of("adaptive", problem).scheme()
+        scheme = default_scheme(problem)
         return scheme.statistic.evaluate(scheme.arrangements.draw(np.random.default_rng(0), 50))[:, :3]
 
     dense = forms()
-    monkeypatch.setattr(studentised, "_MOST_DENSE_ROWS", 0)
+    monkeypatch.setattr(components, "MOST_DENSE_ROWS", 0)
     assert np.linalg.norm(forms() - dense) < 0.1 * np.linalg.norm(dense)
+
+
+def test_one_skewed_mean_discounts_the_largest_column_by_its_skewness_and_the_tables():
+    y = noise(40, 12, distribution="skewed") + 0.1
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], 40)
+    flipped = y * signs[:, None]
+    squares, excess = flipped.sum(axis=0) ** 2 / np.sum(y**2, axis=0), stats.skew(flipped) ** 2 - 6 / 40
+    term = np.sqrt((np.maximum(excess, 0) + max(excess.mean(), 0)) * squares / 40)
+    found = in_order(QUESTIONS["given_mean"].pose(y), signs)[3]
+    assert found == pytest.approx(np.max(squares / (1 + term + term**2)))
+
+
+def test_a_constant_column_decides_nothing_among_rare_events_and_counts_among_others():
+    rare = 1.0 * (noise(60, 20) > 1.3)
+    beside = wilks.given_mean(np.column_stack([rare, np.zeros(60)]), 0.1, n_resamples=199)
+    assert beside.statistic == pytest.approx(wilks.given_mean(rare, 0.1, n_resamples=199).statistic)
+    assert any("No weight was given to 20" in note for note in beside.notes)
+    skewed = np.column_stack([noise(60, 20, distribution="skewed"), np.ones(60)])
+    assert wilks.given_mean(skewed, n_resamples=199).pvalue == 0.005

@@ -10,7 +10,10 @@ from scipy.linalg import block_diag, null_space
 
 import wilks
 from wilks import DataError, WilksWarning
-from wilks._hypotheses.linear.clustered.kernels import PairSums, features
+from wilks._design import Units, compressed
+from wilks._forms.clustered import ClusterComponents
+from wilks._forms.features import metrics
+from wilks._forms.signs import Signed, SignForms
 from wilks._hypotheses.linear.posing import linear_hypothesis_problem
 
 KINDS = ("between", "between with a covariate", "within", "between and within", "arm by visit")
@@ -49,33 +52,34 @@ def ask(y, x, contrast, clusters, **options):
     return wilks.linear_hypothesis(y, x, contrast, clusters=clusters, **QUICK | options)
 
 
-def blocks_of(kind):
-    y, x, contrast, clusters = study(kind, 9, np.random.default_rng(1))
-    return linear_hypothesis_problem(y, x, contrast, clusters=clusters).analysis.blocks
+def compressed_of(problem):
+    return compressed(problem.design, problem.design.clusters, problem.responses.residuals)
 
 
 @pytest.mark.parametrize("kind", KINDS[2:])
 def test_pair_sums_are_those_of_the_projected_kernel(kind):
-    blocks = blocks_of(kind)
-    x, z, y = (own[blocks.real] for own in (blocks.tested, blocks.nuisance, blocks.residuals))
-    codes, n = np.nonzero(blocks.real)[0], len(x)
+    y, x, contrast, clusters = study(kind, 9, np.random.default_rng(1))
+    problem = linear_hypothesis_problem(y, x, contrast, clusters=clusters)
+    design, y = compressed_of(problem)
+    x, z, codes, n = design.tested, design.nuisance.basis, design.clusters.codes, design.n
     constraints = np.vstack(
         [np.eye(n * n)[(codes[:, None] == codes).ravel()], np.kron(z.T, np.eye(n)), np.kron(np.eye(n), z.T)]
     )
     allowed = null_space(constraints)
     terms = (allowed @ allowed.T @ (y @ y.T).ravel()).reshape(n, n) * (x @ x.T)
-    signs, sums = (
-        np.random.default_rng(0).choice([-1.0, 1.0], (5, 9)),
-        PairSums.cleaned(blocks, blocks.residuals),
-    )
-    assert sums(signs) == pytest.approx([own[codes] @ terms @ own[codes] for own in signs])
+    signs = np.array(list(product((-1.0, 1.0), repeat=9)))
+    sums = np.einsum("bi,ij,bj->b", signs[:, codes], terms, signs[:, codes])
+    kept = 1 - np.sum((signs[:, None, codes] * x.T @ z) ** 2, axis=(1, 2)) / design.q
+    found = ClusterComponents(problem.design, problem.responses.residuals, ["trace"])(signs[:, None])
+    assert found[:, 0, 0] == pytest.approx(sums / sums.std() / np.maximum(kept, 1e-6))
 
 
 def test_ridges_measure_two_clusters_in_the_metric_of_the_others():
     y, clusters = np.random.default_rng(2).normal(size=(24, 30)), np.arange(24) // 3
     x = np.column_stack([np.ones(24), np.arange(24)[:, None] % 3 == [1, 2]])
-    blocks = linear_hypothesis_problem(y, x, np.eye(3)[1:], clusters=clusters).analysis.blocks
-    rows, ridge = blocks.residuals, list(features(blocks, blocks.residuals, ridges=True))[1]
+    design, rows = compressed_of(linear_hypothesis_problem(y, x, np.eye(3)[1:], clusters=clusters))
+    ridge = metrics(rows, 1, design.nuisance, design.clusters)[1].columns.reshape(8, 2, -1)
+    rows = rows.reshape(8, 2, 30)
 
     def metric(*left_out):
         others = np.delete(rows, left_out, axis=0).reshape(-1, 30)
@@ -87,10 +91,10 @@ def test_ridges_measure_two_clusters_in_the_metric_of_the_others():
 
 @pytest.mark.parametrize("width", [2, 6])
 def test_pair_sums_have_the_moments_of_all_their_flips(width):
-    swap = np.r_[1, 0, 2:width]
-    sums = PairSums(np.random.default_rng(3).normal(size=(9, width)), swap)
-    values = sums(np.array(list(product((-1.0, 1.0), repeat=9)))) / sums.deviation
-    assert [np.mean(values**power) for power in (1, 2, 3)] == pytest.approx([0, 1, sums.skewness()])
+    kernel = Signed(np.random.default_rng(3).normal(size=(9, width)), np.r_[-1.0, np.ones(width - 1)])
+    forms = SignForms([(Signed.of(np.ones((9, 1))), kernel)], Units(np.arange(9)))
+    values = forms(np.array(list(product((-1.0, 1.0), repeat=9)))[:, None])
+    assert [np.mean(values**power) for power in (1, 2, 3)] == pytest.approx([0, 1, forms.observed()[1][0]])
 
 
 @pytest.mark.parametrize("kind", KINDS[2:])

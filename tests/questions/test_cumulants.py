@@ -14,7 +14,7 @@ import wilks
 from wilks._hypotheses.catalog import QUESTIONS
 from wilks._hypotheses.core.rotation import Spectrum, third_factor, variance_factor
 from wilks._hypotheses.covariance.limits import KernelMoments, degenerate_kernel
-from wilks._hypotheses.linear.adaptive.rows import studentised
+from wilks._hypotheses.linear.adaptive import components
 
 pytestmark = pytest.mark.filterwarnings("ignore::wilks.WilksWarning")
 
@@ -39,11 +39,11 @@ def test_the_trace_of_one_column_has_the_moments_of_r_squared(criterion):
 
 
 def test_the_studentised_forms_have_the_moments_of_all_sign_flips():
-    test = studentised("adaptive", QUESTIONS["given_mean"].pose(noise(9, 4)))
-    values = test.scheme().statistic.evaluate(np.array(list(product((1.0, -1.0), repeat=9)))[:, None])[:, :3]
+    test = components("adaptive", QUESTIONS["given_mean"].pose(noise(9, 4)))
+    values = test(np.array(list(product((1.0, -1.0), repeat=9)))[:, None])[:, 0, :3]
     assert values.mean(axis=0) == pytest.approx(0, abs=1e-9)
     assert values.std(axis=0) == pytest.approx(8 / 9)  # one minus each row's leverage
-    assert test.observed()[1] == pytest.approx(stats.skew(values))
+    assert test.forms()[1] == pytest.approx(stats.skew(values))
 
 
 def test_distance_correlation_has_the_moments_of_its_permutations():
@@ -84,5 +84,3 @@ def test_the_kernel_s_moments_are_estimated(pooled):
         found = KernelMoments.estimate([rows], degenerate_kernel)
     # Such even rows are no random sample, which costs a few parts in a hundred.
     assert (found.square, found.cube, found.cycle) == pytest.approx((1 / 8, 1 / 32, 1 / 32), rel=0.08)
-    larger = found.scaled_to(4 * found.square)
-    assert (larger.cube, larger.cycle) == pytest.approx((8 * found.cube, 8 * found.cycle))

@@ -179,8 +179,6 @@ def test_a_gaussian_limit_as_the_last_resort_is_warned_of():
         assert wilks.equal_covariances(noise(12, 130), np.arange(12) % 4).method == "normal"
 
 
-def test_far_values_about_one_mean_and_discrete_columns_in_a_small_group_are_warned_of():
+def test_far_values_about_one_mean_are_warned_of():
     with pytest.warns(WilksWarning, match="far values and are skewed"):
         wilks.given_mean(np.exp(noise(50, 30)), 1.65, n_resamples=19)
-    with pytest.warns(WilksWarning, match="medians then jump"):
-        wilks.equal_covariances(noise(45, 30).round(), np.arange(45) < 9, n_resamples=19)

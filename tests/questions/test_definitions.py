@@ -60,14 +60,14 @@ def test_chen_and_qin():
     assert (found.details["squared_distance"], found.statistic) == pytest.approx(chen_and_qin(A, B))
 
 
-def test_chen_and_qin_with_scaled_columns():
+def test_chen_and_qins_distance_with_scaled_columns():
     """Each product of two rows is scaled by the other rows, to two terms of the series."""
     x = (Y - Y.mean(0)) / np.linalg.norm(Y - Y.mean(0), axis=0)
     rest = np.maximum(1 - x**2 * 13 / 12, 1 / 13)
     odds = x**2 * 13 / 12 / rest
-    features = np.hstack([x / rest, x * odds / rest, odds * np.sqrt(6 / 13)])
-    found = statistic(wilks.equal_means, Y, LABELS, equal_cov=False, criterion="scaled-trace")
-    assert found == pytest.approx(chen_and_qin(features[:6], features[6:])[1])
+    features = np.hstack([x / rest, x * odds / rest, odds * np.sqrt(6 / 13)]) * np.sqrt(11 / 13 * 12)
+    found = wilks.equal_means(Y, LABELS, equal_cov=False, criterion="scaled-trace", method="normal")
+    assert found.details["squared_distance"] == pytest.approx(chen_and_qin(features[:6], features[6:])[0])
 
 
 @pytest.mark.parametrize("criterion", ["trace", "scaled-trace"])

@@ -164,7 +164,6 @@ def test_what_clusters_rule_out():
     for options, message in (
         ({"blocks": None}, "between two blocks"),
         ({"criterion": "lr"}, "assumes independent rows"),
-        ({"strata": np.arange(len(y)) % 2}, "cannot be used together"),
         ({"clusters": clusters % 3}, "at least 4 clusters"),
     ):
         with pytest.raises(DataError, match=message):

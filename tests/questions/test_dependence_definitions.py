@@ -7,12 +7,15 @@ import pytest
 from scipy import stats
 
 import wilks
+from wilks._design import Nuisance, Units
+from wilks._forms.signs import BlockForms, Signed
+from wilks._hypotheses.core.pairs import correlation_panels
+from wilks._hypotheses.core.partition import Partition
 from wilks._hypotheses.core.rotation import Spectrum, third_factor, variance_factor
-from wilks._hypotheses.dependence.adaptive.clusters import ClusterProducts, Clusters
-from wilks._hypotheses.dependence.adaptive.largest import Largest, correlation_panels, largest_log_pvalue
+from wilks._hypotheses.dependence.adaptive.kernels import block_features
+from wilks._hypotheses.dependence.adaptive.largest import Largest, largest_log_pvalue
 from wilks._hypotheses.dependence.adaptive.products import Products
 from wilks._hypotheses.dependence.association import Association
-from wilks._hypotheses.dependence.blocks import Partition
 from wilks._hypotheses.dependence.independence import independence_problem
 
 LAYOUTS = [(3, 2), (1, 1), (20, 2), (20, 9), (4, 3, 1, 1), (1,) * 17, (20, 8, 2, 1), (5, 5, 4, 3, 2)]
@@ -41,7 +44,7 @@ def literal_kernels(x, basis, cleaned_of, studentised):
     (n, p), off = x.shape, 1 - np.eye(len(x))
     df, inner = n - basis.shape[1], x @ x.T
     wide = 2 * p > df
-    for metric, ridge in enumerate((None, 1, 1e-3 * min(1, 2 * p / df) ** 4)):
+    for metric, ridge in enumerate((None, 1, 1e-3)):
         kernel = inner
         if ridge and p > 1:
             kernel = x @ np.linalg.solve(x.T @ x + ridge * p / min(p, df) * np.eye(p), x.T)
@@ -83,7 +86,7 @@ def literal_scores(columns, partition, basis, cleaned_of, orders, studentised, l
 def test_products_of_kernels(sizes, covariates, studentised):
     n = 15
     columns, partition, basis = table(n, sizes, covariates)
-    products = Products.of_columns(columns, partition, basis, studentised)
+    products = Products.of_columns(columns, partition, Nuisance.of(basis), studentised)
     rng, same = np.random.default_rng(1), [np.arange(n)] * len(sizes)
     orders = np.array([np.arange(n)] + [rng.permutation(n) for _ in sizes[1:]])
     moved = list(literal_scores(columns, partition, basis, basis[:, :1], orders, studentised))
@@ -98,10 +101,12 @@ def test_with_covariates_the_observed_products_are_cleaned_of_them():
     row = next(
         row for row in problem.procedures if (row.criterion, row.method) == ("adaptive", "permutation")
     )
-    scheme = row.null(problem, None)
+    scheme = problem.scheme(row, row.null(problem, None))
     expected = literal_scores(columns, partition, basis, basis, same, "studentised" in scheme.description)
     assert scheme.statistic.observed[:3] == pytest.approx(list(expected), rel=1e-6)
-    totals, variances = Products.of_columns(columns, partition, basis, True).totals_and_variances()
+    totals, variances = Products.of_columns(
+        columns, partition, Nuisance.of(basis), True
+    ).totals_and_variances()
     for_a_law = literal_scores(columns, partition, basis, basis, same, True, least=1)
     assert totals / variances**0.5 == pytest.approx(list(for_a_law), rel=1e-6)
 
@@ -116,7 +121,9 @@ def test_the_ratio_and_the_largest_correlation(sizes):
     blocks = [columns[order, partition[block]] for block, order in enumerate(orders)]
     moved = np.hstack(blocks)
     ratio = sum(np.linalg.slogdet(x.T @ x)[1] for x in blocks) - np.linalg.slogdet(moved.T @ moved)[1]
-    found = Products.of_columns(columns, partition, basis, False)(orders[None, 1:], with_ratio=True)
+    found = Products.of_columns(columns, partition, Nuisance.of(basis), False)(
+        orders[None, 1:], with_ratio=True
+    )
     assert found[0, -1] == pytest.approx(ratio, rel=1e-4)
     across = partition.owners[:, None] != partition.owners
     squares, spreads = (moved.T @ moved) ** 2, np.maximum(n * (moved**2).T @ moved**2, 0.5)
@@ -149,7 +156,9 @@ def test_products_between_clusters(sizes, covariates):
     codes = np.random.default_rng(0).permutation(np.repeat(np.arange(7), [1, 1, 2, 2, 3, 3, 4]))
     columns, partition, basis = table(16, sizes, covariates)
     blocks, same = [columns[:, partition[block]] for block in (0, 1)], codes[:, None] == codes
-    products = ClusterProducts(*blocks, Clusters(codes, basis), ("trace", "ridge", "small-ridge"))
+    nuisance, clusters = Nuisance.of(basis), Units(codes)
+    sides = ([Signed.of(own.columns) for own in block_features(x, nuisance, True, clusters)] for x in blocks)
+    products = BlockForms(list(zip(*sides, strict=True)), nuisance, clusters)
     signs = np.array(list(product((1.0, -1.0), repeat=7)))
 
     def kernel(x, ridge):
@@ -163,7 +172,7 @@ def test_products_between_clusters(sizes, covariates):
     terms = [kernel(blocks[0], ridge) * kernel(blocks[1], ridge) for ridge in (None, 1, 1e-3)]
     values = np.einsum("bi,rij,bj->br", signs[:, codes], terms, signs[:, codes])
     assert products(signs[:, None]) == pytest.approx(values / values.std(axis=0), abs=1e-5)
-    assert products.skewness() == pytest.approx(stats.skew(values), abs=1e-5)
+    assert products.observed()[1] == pytest.approx(stats.skew(values), abs=1e-5)
 
 
 def test_pillais_law_is_centred_on_what_single_rows_give():
@@ -183,7 +192,7 @@ def every_order(n, copies):
     ("n", "sizes"), [(7, (3, 2)), (7, (9, 1)), (7, (9, 5)), (5, (6, 2, 1)), (5, (1, 1, 1))]
 )
 def test_the_adaptive_cumulants_are_those_of_all_permutations(n, sizes):
-    products = Products.of_columns(*table(n, sizes), studentised=False)
+    products = Products.of_columns(*table(n, sizes)[:2], Nuisance.centring(n), studentised=False)
     scores = products(every_order(n, len(sizes) - 1))
     assert scores.mean(axis=0) == pytest.approx(0, abs=1e-9)
     assert scores.var(axis=0) == pytest.approx(1)
@@ -193,9 +202,7 @@ def test_the_adaptive_cumulants_are_those_of_all_permutations(n, sizes):
 def test_a_sample_of_rows_gives_the_skewness_of_rare_columns(monkeypatch):
     columns = 1.0 * (np.random.default_rng(0).random((1200, 60)) < 0.008)
     columns = stats.zscore(columns) / 1200**0.5
-    products = Products.of_columns(
-        columns, Partition(np.array([30, 30])), np.full((1200, 1), 1200**-0.5), False
-    )
+    products = Products.of_columns(columns, Partition(np.array([30, 30])), Nuisance.centring(1200), False)
     sampled = products.skewness()
     monkeypatch.setattr("wilks._hypotheses.dependence.adaptive.kernels._SAMPLED_ROWS", 1200)
     assert sampled == pytest.approx(products.skewness(), rel=0.15)

@@ -4,10 +4,11 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from cases import Simulated
 from scipy import stats
 
 from wilks import WilksWarning, _progress
-from wilks._resampling import Permutations, Scheme, SignFlips, Simulated, Statistic, resample
+from wilks._resampling import Permutations, Scheme, SignFlips, Statistic, resample
 
 UNIFORM = Simulated(lambda rng, size: rng.random(size))
 
@@ -20,7 +21,7 @@ def test_the_observed_value_counts_as_a_draw():
     found = run(Scheme(UNIFORM, Statistic(np.asarray, 1, 0.7), ""), 999)
     assert found.pvalue == (1 + np.sum(found.draws >= 0.7)) / 1000
     beyond = run(Scheme(UNIFORM, Statistic(np.asarray, 1, 2), ""), 999)
-    assert (beyond.pvalue, beyond.at_floor, found.at_floor) == (0.001, True, False)
+    assert (beyond.pvalue, beyond.status, found.status) == (0.001, "floor", "counted")
 
 
 def test_rounding_does_not_break_ties():

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from cases import Simulated
 from scipy import stats
 
 import wilks
 from wilks._hypotheses.core.procedure import Measure, Options
 from wilks._hypotheses.core.resampled import resampled
-from wilks._resampling import Bootstrap, Permutations, Scheme, SignFlips, Simulated, Statistic, Variates
+from wilks._resampling import Bootstrap, Permutations, Scheme, SignFlips, Statistic, Variates
 from wilks._result.text import format_pvalue
 
 pytestmark = pytest.mark.filterwarnings("ignore::wilks.WilksWarning")

@@ -5,14 +5,14 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from cases import default_scheme
 from scipy import stats
 
 import wilks
 from wilks import DataError, WilksWarning
-from wilks._hypotheses.linear.adaptive.rows import arranged, studentised
+from wilks._forms.components import RowComponents
 from wilks._hypotheses.linear.posing import equal_means_problem, linear_hypothesis_problem
-from wilks._scan.predictor_stacks import Responses, designs_of
-from wilks._scan.set_stacks import Columns, SetStack
+from wilks._scan.predictor_stacks import ResponseForms, designs_of
 
 
 def heavy(n, p, seed=0):
@@ -44,11 +44,12 @@ def test_a_stack_has_the_components_of_single_calls(n, p, factored, covariates):
     y, groups, rng = heavy(n, 2 * p), np.arange(n) % 5 % 3, np.random.default_rng(2)
     given = {"covariates": rng.normal(size=(n, covariates))} if covariates else {}
     whole, sets = equal_means_problem(y, groups, **given), np.arange(2 * p).reshape(2, p)
-    residuals, tested, arranging = arranged(whole, whole.model.null_residuals)
-    stack = SetStack(Columns(residuals, tested.nuisance), sets, tested, arranging, factored)
-    single = studentised("adaptive", equal_means_problem(y[:, p:], groups, **given)).scheme().statistic
-    orders = arranging.arrangements.draw(rng, 30)
-    assert stack.observed[1] == pytest.approx(single.observed, abs=0.01 if factored else 1e-3)
+    stack = RowComponents(whole.design, whole.responses.residuals, sets=sets, factored=factored)
+    single = default_scheme(equal_means_problem(y[:, p:], groups, **given)).statistic
+    orders = whole.arrangements(whole.design).draw(rng, 30)
+    assert stack.observed()[0][1] == pytest.approx(
+        single.on_data(whole.arrangements(whole.design)), abs=0.01 if factored else 1e-3
+    )
     assert stack(orders, np.array([1]))[:, 0] == pytest.approx(
         single.evaluate(orders), abs=0.03 if factored else 1e-3, rel=0.03 * factored
     )
@@ -63,9 +64,9 @@ def test_predictors_have_the_components_of_single_calls(n, covariates, kind):
         [np.ones(n), rng.normal(size=(n, covariates)), rng.gamma(2, size=n) if x is None else x]
     )
     problem = linear_hypothesis_problem(heavy(n, 5), design, np.eye(covariates + 2)[-1])
-    model, scheme = problem.model, studentised("adaptive", problem).scheme()
-    responses = Responses(model.null_residuals / np.linalg.norm(model.null_residuals, axis=0), model.nuisance)
-    ((_, own),) = designs_of(model.tested.T, model.nuisance)
+    model, scheme, nuisance = problem.model, default_scheme(problem), problem.design.nuisance
+    responses = ResponseForms(model.null_residuals / np.linalg.norm(model.null_residuals, axis=0), nuisance)
+    ((_, own),) = designs_of(model.tested.T, nuisance)
     orders = np.concatenate([scheme.arrangements.identity(), scheme.arrangements.draw(rng, 20)])
     tolerance = 0.05 if n > 200 else 2e-3
     assert responses(own.permuted(orders)) == pytest.approx(scheme.statistic.evaluate(orders), abs=tolerance)

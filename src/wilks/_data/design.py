@@ -27,7 +27,7 @@ class Contrast:
 
 
 @dataclass(frozen=True)
-class Design:
+class DesignMatrix:
     """x / lengths = basis diag(singular_values) row_space, without aliased directions."""
 
     basis: Array
@@ -36,7 +36,7 @@ class Design:
     lengths: Array
 
     @classmethod
-    def of(cls, x: Array) -> "Design":
+    def of(cls, x: Array) -> "DesignMatrix":
         lengths = np.sqrt(column_squares(x))
         lengths[lengths == 0] = 1
         basis, singular_values, row_space = np.linalg.svd(x / lengths, full_matrices=False)
@@ -140,7 +140,7 @@ def covariate_basis(table: Table, covariates: Table | None) -> Array:
     if covariates.field == "complex" and table.field == "real":
         raise DataError("The covariates are complex, but the data are real. Give real covariates.")
     ones = table.ones
-    rough = Design.of(np.column_stack([ones, covariates.values]))
+    rough = DesignMatrix.of(np.column_stack([ones, covariates.values]))
     # Centring keeps the digits of covariates far from 0; the rank is judged before it hides their rounding.
     centred = covariates.minus(ones @ covariates.values / table.n).values / rough.lengths[1:]
     return np.linalg.svd(np.column_stack([ones, centred]), full_matrices=False)[0][:, : rough.basis.shape[1]]

@@ -22,12 +22,14 @@ class Fit:
     """The columns of `table` regressed on an orthonormal `basis`. What is costly is computed on demand.
 
     Given `Groups` for a basis, it fits their means, in a time that does not depend on how many there are.
+    `absorbed` holds each row's leverage in terms that the table and the basis were freed of beforehand.
     """
 
     _sparse: Any = None
 
-    def __init__(self, table: Table, basis: Array | Groups) -> None:
+    def __init__(self, table: Table, basis: Array | Groups, absorbed: Array | float = 0) -> None:
         basis = sparse_group_basis(table, basis) if isinstance(basis, Groups) else basis
+        self._absorbed = absorbed
         if isinstance(basis, np.ndarray):
             self.basis = basis
         else:
@@ -35,7 +37,7 @@ class Fit:
         # In a summary the means stand in the rows where `ones` is not zero. Only a full fit removes them.
         if table.summary and (self.freedom[table.ones != 0] > 1e-8).any():
             table.require_means()
-        self.df: int = table.n - self._basis.shape[1]
+        self.df: int = table.n - self._basis.shape[1] - round(np.sum(absorbed))
         self.origin = _origin(table, self._basis)
         self.table = table.minus(self.origin)
         self.effects: Array = self._basis.conj().T @ self.table.values
@@ -162,7 +164,7 @@ class Fit:
     def freedom(self) -> Array:
         """One minus each row's leverage: the variance of its residual, relative to that of its error."""
         leverage: Array = row_squares(self.basis) if self._sparse is None else self._sparse.data**2
-        return 1 - leverage
+        return np.asarray(1 - leverage - self._absorbed)
 
     def distinct_df(self) -> int:
         """The rank that residuals in general position would have, given that rows may repeat."""
@@ -170,42 +172,6 @@ class Fit:
             return self.df
         distinct = len({row.tobytes() for row in self.table.values})
         return self.df if distinct == self.table.n else min(self.df, distinct - len(self.effects))
-
-    @cached_property
-    def exchangeable(self) -> tuple[Array, Array]:
-        """df + 1 centred rows with the residuals' cross-products, and the observations that they stand for.
-
-        Residuals from covariates are correlated with each other, so permuting them is not valid at large p.
-        Reflections take out that correlation, as Theil's BLUS residuals do, and change each row little.
-        """
-        n, k = self.basis.shape
-        if k == 1:
-            return self.residuals, np.arange(n)
-        rows, kept = uncorrelated_rows(self.residuals, self.basis)
-        mirror = np.full(len(rows) + 1, (len(rows) + 1) ** -0.5)
-        mirror[0] += 1
-        padded = np.vstack([np.zeros(self.p), rows])
-        spare = np.setdiff1d(np.arange(n), kept)[:1]
-        return _reflect(padded, mirror), np.concatenate([spare, kept])
-
-
-def uncorrelated_rows(residuals: Array, basis: Array) -> tuple[Array, Array]:
-    """Reflect a basis onto its rows of largest leverage and drop those, which become zero."""
-    rows, basis = residuals, basis.copy()
-    dropped = []
-    for column in range(basis.shape[1]):
-        mirror = basis[:, column].copy()
-        pivot = int(np.round(np.abs(mirror), 9).argmax())
-        mirror[pivot] += np.sign(mirror[pivot])
-        rows, basis = _reflect(rows, mirror), _reflect(basis, mirror)
-        dropped.append(pivot)
-    kept = np.setdiff1d(np.arange(len(rows)), dropped)
-    return rows[kept], kept
-
-
-def _reflect(rows: Array, mirror: Array) -> Array:
-    reflected: Array = rows - np.outer(mirror, mirror @ rows * (2 / (mirror @ mirror)))
-    return reflected
 
 
 def _origin(table: Table, basis: Array) -> Array:

@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from wilks._data.table import row_squares
 from wilks._memory import require_memory
 from wilks._types import Array
 
 
 def gram(rows: Array) -> Array:
-    n = len(rows)
+    """Of a table, or of each in a stack."""
+    n = rows.shape[-2]
     require_memory(48 * n**2, f"The inner products of {n} rows", "Use method='cumulant', which avoids them.")
-    product: Array = rows @ rows.conj().T
+    product: Array = rows @ (rows.conj() if np.iscomplexobj(rows) else rows).mT
     return product
 
 
@@ -43,27 +43,6 @@ def gaussian_square_trace(residuals: Array, df: int) -> float:
     """The estimate of tr(Sigma^2) that is unbiased for Gaussian rows."""
     product = small_gram(residuals)
     return float((np.vdot(product, product) - product.trace() ** 2 / df) / ((df - 1) * (df + 2)))
-
-
-def square_trace(centred: Array) -> float:
-    """The estimate of tr(Sigma^2) that is unbiased for any rows: a U-statistic in closed form."""
-    n, squares = len(centred), row_squares(centred)
-    product = small_gram(centred)
-    total = (
-        np.vdot(product, product) - n / (n - 2) * squares @ squares + squares.sum() ** 2 / ((n - 1) * (n - 2))
-    )
-    return float(total / (n * (n - 3)))
-
-
-def covariance_traces(centred: Sequence[Array]) -> Array:
-    """Unbiased estimates of tr(Sigma_g Sigma_h) for each pair of groups."""
-    traces = np.diag([square_trace(rows) for rows in centred])
-    for g, first in enumerate(centred):
-        for h, second in enumerate(centred[:g]):
-            traces[g, h] = traces[h, g] = product_trace(first, second) / (
-                (len(first) - 1) * (len(second) - 1)
-            )
-    return traces
 
 
 def leave_two_out(rows: Array, centred: bool) -> Array:
@@ -189,3 +168,14 @@ class Kernel:
         inner = self._features.T @ self._features * self._weights
         low_rank_diagonal = self._features**2 @ self._weights
         return float(np.vdot(inner, inner.T) + self._diagonal @ (2 * low_rank_diagonal + self._diagonal))
+
+    def cube_trace(self) -> float:
+        if self._dense is not None:
+            return float(np.vdot(self._dense @ self._dense, self._dense))
+        weighted, own = self._features * self._weights, self._diagonal
+        inner = self._features.T @ weighted
+        squared = np.einsum("ij,ij->i", weighted @ inner, self._features)
+        low_rank_diagonal = self._features**2 @ self._weights
+        return float(
+            np.vdot(inner @ inner, inner.T) + own @ (3 * squared + own * (3 * low_rank_diagonal + own))
+        )

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from wilks._data.design import spans
 from wilks._data.factor import divide, rough_whitener
 from wilks._data.fit import Fit
 from wilks._data.gram import small_gram
@@ -129,11 +130,18 @@ def squared_skewness(residuals: Array) -> float:
     return max(0.0, float(squares.mean()) - 6 * (n - 2) / ((n + 1) * (n + 3))) * n * (n - 1) / (n - 2) ** 2
 
 
+def centred_ranks(values: Array) -> Array:
+    """Values that agree to rounding share their mean rank, whatever their order."""
+    rounded = np.round(values / (np.abs(values).max() or 1), 10)
+    _, codes, ties = np.unique(rounded, return_inverse=True, return_counts=True)
+    return np.asarray((np.cumsum(ties) - (ties + len(values)) / 2)[codes])
+
+
 def shared_volatility(first: Array, second: Array) -> float:
     """A normal deviate that is large when rows far out in one block are far out in the other."""
     n = len(first)
-    ranks = [row_squares(rows).argsort().argsort() - (n - 1) / 2 for rows in (first, second)]
-    return float(ranks[0] @ ranks[1] / (ranks[0] @ ranks[0]) * np.sqrt(n)) if n > 3 else 0.0
+    ranks = [centred_ranks(row_squares(rows)) for rows in (first, second)]
+    return float(ranks[0] @ ranks[1] / (n * (n * n - 1) / 12) * np.sqrt(n)) if n > 3 else 0.0
 
 
 def spread_with_design(fit: Fit, evidence: float) -> float:
@@ -141,15 +149,15 @@ def spread_with_design(fit: Fit, evidence: float) -> float:
 
     It is 0 unless their ranks follow the design by so many standard errors.
     """
-    tails, k = euclidean_tails(fit), fit.basis.shape[1] - 1
+    tails, k = euclidean_tails(fit), fit.basis.shape[1] - spans(fit.basis, fit.table.ones)
     n = len(tails.rows)
-    if n < k + 5:
+    if not k or n < k + 5:
         return 0.0
-    both = np.column_stack([tails.distances, tails.distances.argsort().argsort()])
+    both = np.column_stack([tails.distances, centred_ranks(tails.distances)])
     both -= both.mean(axis=0)
     explained, total = column_squares(fit.basis[tails.rows].T @ both), column_squares(both)
     # Wilson and Hilferty's cube root makes the chi-square a normal deviate.
-    z = (np.cbrt(explained[1] / total[1] * (n - 1) / k) - 1 + 2 / (9 * k)) / np.sqrt(2 / (9 * k))
+    z = (np.cbrt(explained[1] / (total[1] or 1) * (n - 1) / k) - 1 + 2 / (9 * k)) / np.sqrt(2 / (9 * k))
     return float(explained[0] - total[0] * k / (n - 1)) / n if z > evidence else 0.0
 
 

@@ -14,7 +14,7 @@ from wilks._data.table import row_squares
 from wilks._errors import DataError
 from wilks._explain.findings import labelled
 from wilks._explain.inversion import Interval
-from wilks._explain.regression import Regression
+from wilks._explain.sandwich import Sandwich
 from wilks._hypotheses.core.roots import CRITERIA, Roots, of_roots
 from wilks._hypotheses.linear.model import Model
 from wilks._types import Array
@@ -61,40 +61,44 @@ def discriminants(model: Model) -> pd.DataFrame:
     return labelled("variable", model.fit.table.names, columns)
 
 
-def whitened_effects(
-    model: Regression, y: Array, contrast: Array | None, level: float
-) -> dict[str, Interval]:
+def whitened_effects(model: Sandwich, y: Array, contrast: Array | None, level: float) -> dict[str, Interval]:
     """Partial eta squared, and for one `contrast` of the tested columns the Mahalanobis distance."""
-    if model.df - y.shape[1] < 4:
+    if model.design.df - y.shape[1] < 4:
         return {}
     whitened, root = np.linalg.qr(model.residuals(y))
     if (np.abs(root.diagonal()) < 1e-9 * np.linalg.norm(y, axis=0)).any():
         return {}
-    limits = np.array(_noncentrality(model, divide(model.tested.T @ y, root), whitened, level))
-    per_root = limits / model.n / min(model.q, y.shape[1])
+    limits = np.array(_noncentrality(model, divide(model.design.tested.T @ y, root), whitened, level))
+    per_root = limits / model.design.n / min(model.design.q, y.shape[1])
     effects = {"partial_eta_squared": per_root / (1 + np.abs(per_root))}
     if contrast is not None:
         effects["mahalanobis_distance"] = np.sqrt(np.maximum(limits, 0) * (contrast @ contrast))
     return {name: (float(own[0]), float(own[1]), float(own[2])) for name, own in effects.items()}
 
 
-def _noncentrality(model: Regression, effects: Array, residuals: Array, level: float) -> Interval:
+def _noncentrality(model: Sandwich, effects: Array, residuals: Array, level: float) -> Interval:
     """Inverts the noncentral F of the Hotelling-Lawley trace. Effects and residuals are whitened.
 
     The F's degrees of freedom are lowered as far as the rows' skewness and kurtosis along the effect, and
     their spread, raise the trace's variance.
     """
-    (q, p), df = effects.shape, model.df
+    (q, p), df = effects.shape, model.design.df
     trace, room = float(np.sum(effects**2)), df - p - 1
-    leverages = np.minimum(row_squares(residuals) / model.freedom, 1 - 1e-9)
+    leverages = np.minimum(row_squares(residuals) / model.design.freedom, 1 - 1e-9)
     odds = leverages / (1 - leverages)
     uneven = np.sqrt(
-        model.weights @ odds / q / odds.mean() * (model.weights @ leverages) / q / leverages.mean()
+        model.design.weights
+        @ odds
+        / q
+        / odds.mean()
+        * (model.design.weights @ leverages)
+        / q
+        / leverages.mean()
     )
     estimate = room * trace - p * q * uneven
 
-    along = residuals @ effects.T / np.sqrt(model.freedom)[:, None]
-    linear, square = 2 * np.sum(model.tested * along, axis=1), row_squares(along)
+    along = residuals @ effects.T / np.sqrt(model.design.freedom)[:, None]
+    linear, square = 2 * np.sum(model.design.tested * along, axis=1), row_squares(along)
     influence = linear - model.residuals(square[:, None])[:, 0]
     spread = np.sum((effects @ effects.T) ** 2)
     gaussian = (4 * trace + 2 * spread) / df

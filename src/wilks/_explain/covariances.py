@@ -10,6 +10,7 @@ import numpy as np
 
 from wilks._data.fit import Fit
 from wilks._data.table import Table
+from wilks._design import centred_rows, span
 from wilks._errors import DataError, listed
 from wilks._explain import second_moments
 from wilks._explain.canonical import canonical_tables
@@ -19,7 +20,6 @@ from wilks._explain.findings import Findings, effects_frame
 from wilks._explain.inversion import Interval
 from wilks._explain.outliers import Outliers, find_outliers, row_names, without
 from wilks._explain.pairs import group_pairs, pairs_frame
-from wilks._explain.regression import adder, orthonormal
 from wilks._explain.rows import Asked
 from wilks._explain.second_moments import LEAST_UNITS, Rows
 from wilks._explain.sentence import sentence
@@ -34,8 +34,6 @@ from wilks._types import Array
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_MOST_STRATA = 500
 
 
 @dataclass
@@ -69,17 +67,6 @@ def assembled(asked: Asked, outcome: Any, parts: Parts, level: float) -> Finding
     )
 
 
-def _within_strata(fit: Fit, strata: Array | None) -> Fit | None:
-    """The strata join the covariates. None if they are too many for that."""
-    if strata is None:
-        return fit
-    codes = np.unique(strata, return_inverse=True)[1]
-    if not fit.basis.size or codes.max() >= min(_MOST_STRATA, fit.df - LEAST_UNITS):
-        return None
-    indicators = adder(codes).T.toarray() / np.sqrt(np.bincount(codes))
-    return Fit(fit.table, orthonormal(np.hstack([fit.basis, indicators])))
-
-
 @dataclass(frozen=True)
 class _Residuals:
     """Those of one fit for each group, in the columns that vary in all of them."""
@@ -90,35 +77,31 @@ class _Residuals:
     notes: list[str]
 
     @classmethod
-    def of(cls, problem: Problem, fits: Sequence[Fit], members: Sequence[Array]) -> _Residuals:
-        strata, notes = problem.strata, []
-        within = [
-            _within_strata(fit, None if strata is None else strata[own])
-            for fit, own in zip(fits, members, strict=True)
-        ]
-        used = [own for own in within if own is not None]
-        if len(used) < len(fits):
-            used = list(fits)
-            notes.append("The strata are too many to take out of the effects; only the test follows them.")
-        kept = np.flatnonzero(np.all([fit.varying for fit in used], axis=0))
-        if len(fixed := np.setdiff1d(np.arange(used[0].p), kept)):
-            where = " in some group" * (len(used) > 1)
-            notes.append(f"The findings leave out {listed(used[0].table.names_at(fixed))}: no spread{where}.")
+    def of(cls, problem: Problem, fits: Sequence[Fit]) -> _Residuals:
+        sampling, notes = problem.sampling, []
+        members = problem.groups.members if isinstance(problem, Grouped) else [np.arange(problem.table.n)]
+        strata = problem.fitted_strata if isinstance(problem, Grouped) else [sampling.strata]
+        if sampling.strata and not any(strata):
+            notes.append("The strata are not taken out of the effects; the test permutes within them.")
+        kept = np.flatnonzero(np.all([fit.varying for fit in fits], axis=0))
+        if len(fixed := np.setdiff1d(np.arange(fits[0].p), kept)):
+            where = " in some group" * (len(fits) > 1)
+            notes.append(f"The findings leave out {listed(fits[0].table.names_at(fixed))}: no spread{where}.")
         if not len(kept):
             raise DataError("No column varies in every group, so there are no findings.", "Add rows.")
-        units = np.arange(problem.table.n) if problem.clusters is None else problem.clusters
-        centred = bool(used[0].basis.size)
-        parts = [fit.exchangeable if centred else (fit.residuals, np.arange(fit.table.n)) for fit in used]
+        units = sampling.clusters.codes if sampling.clusters else np.arange(problem.table.n)
+        centred = fits[0].df < fits[0].table.n
+        parts = [centred_rows(fit, own) for fit, own in zip(fits, strata, strict=True)]
         owners = [units[own[at]] for own, (_, at) in zip(members, parts, strict=True)]
         if (least := min(len(np.unique(own)) for own in owners)) < LEAST_UNITS:
-            what = "rows, beyond those that covariates take," if problem.clusters is None else "clusters"
+            what = "clusters" if sampling.clusters else "rows, beyond those that covariates and strata take,"
             raise DataError(
                 f"Intervals for covariances need {LEAST_UNITS} {what} in each group, but there are {least}.",
                 "Add some, or call the question itself.",
             )
-        groups = np.repeat(np.arange(len(used)), [len(own) for own in owners])
+        groups = np.repeat(np.arange(len(fits)), [len(own) for own in owners])
         values = np.vstack([own[:, kept] for own, _ in parts])
-        return cls(used, Rows(values, np.concatenate(owners), groups, centred), kept, notes)
+        return cls(list(fits), Rows(values, np.concatenate(owners), groups, centred), kept, notes)
 
     @property
     def names(self) -> list[Any]:
@@ -129,13 +112,13 @@ class _Residuals:
         residuals, freedom, cells = np.empty((n, len(self.kept))), np.empty(n), np.empty(n, int)
         for at, (fit, own) in enumerate(zip(self.fits, members, strict=True)):
             residuals[own], cells[own] = fit.residuals[:, self.kept], at
-            freedom[own] = np.where(fit.freedom > 1e-8, fit.freedom, np.inf)
+            freedom[own] = fit.freedom
         return find_outliers(problem.sample, residuals, freedom, self.names, cells)
 
 
 def _equal_covariances(asked: Asked, problem: Grouped, level: float) -> Parts:
     members = problem.groups.members
-    own = _Residuals.of(problem, problem.fits, members)
+    own = _Residuals.of(problem, problem.fits)
     effects = {"covariance_distance": second_moments.distance_between_groups(own.rows, level)}
     entries = Entries(own.rows, own.names, contrasts=Contrasts.of_levels(problem.groups.labels))
     variables, notes = entries.frame(level, asked.options)
@@ -144,7 +127,7 @@ def _equal_covariances(asked: Asked, problem: Grouped, level: float) -> Parts:
 
 def _one_covariance(asked: Asked, problem: OneSample, level: float) -> Parts:
     everyone = [np.arange(problem.table.n)]
-    own, free = _Residuals.of(problem, [problem.fit], everyone), problem.scale_is_free
+    own, free = _Residuals.of(problem, [problem.fit]), problem.scale_is_free
     values = np.zeros((len(own.rows.values), problem.p))
     values[:, own.kept] = own.rows.values
     distance = second_moments.distance_from_identity(
@@ -172,7 +155,7 @@ def _given(problem: OneSample, kept: Array) -> Given:
 def _between_blocks(
     asked: Asked, fit: Fit, owners: Array, level: float, share: int = 1
 ) -> tuple[_Residuals, Interval, pd.DataFrame, list[str]]:
-    own = _Residuals.of(asked.problem, [fit], [np.arange(fit.table.n)])
+    own = _Residuals.of(asked.problem, [fit])
     owners = np.unique(owners[own.kept], return_inverse=True)[1]
     if not owners.any():
         raise DataError("Only one block varies, so there are no findings.", "Pass other columns.")
@@ -187,10 +170,9 @@ def _dependence(asked: Asked, problem: BlockProblem, outcome: Any, level: float)
     parts = Parts({"mean_squared_correlation": effect}, variables, own.outliers(problem, [everyone]), notes)
     if isinstance(problem, Dimension):
         x, y = (problem.sample.tables[side].names for side in "xy")
-        # The canonical weights are the released ones, which know nothing of strata.
-        fit = blocks.fit
-        whole, at = fit.exchangeable
-        rows = Rows(whole * fit.varying, at if problem.clusters is None else problem.clusters[at], 0 * at)
+        fit, values = blocks.fit, np.zeros((len(own.rows.values), blocks.fit.p))
+        values[:, own.kept] = own.rows.values
+        rows = replace(own.rows, values=values)
         names = row_names(problem.sample, everyone)
         parts.tables, more = canonical_tables(
             outcome, fit.residuals * fit.varying, fit.df, rows, (x, y), names
@@ -211,15 +193,13 @@ def _redundancy(asked: Asked, problem: BlockProblem, level: float) -> Parts:
         columns = np.concatenate([np.flatnonzero(owners == dropped), np.flatnonzero(np.isin(owners, others))])
         known = second_moments.standardised(fit.residuals[:, (owners == kept) & fit.varying], 1)
         table: Table = fit.table.columns(columns)
-        given = Fit(table, np.hstack([fit.basis, orthonormal(known)]))
+        given = Fit(table, np.hstack([fit.basis, span(known)]))
         _, effect, frame, own = _between_blocks(asked, given, owners[columns] != dropped, level, len(sides))
         effects["mean_squared_partial_correlation" + f"_{side}" * (len(sides) > 1)] = effect
         frames.append(frame.assign(contrast=f"correlation, given the kept {side}"))
         notes += own
     variables = pd.concat(frames).sort_values(["adjusted_pvalue", "pvalue"], kind="stable")
-    return Parts(
-        effects, variables, _Residuals.of(problem, [fit], everyone).outliers(problem, everyone), notes
-    )
+    return Parts(effects, variables, _Residuals.of(problem, [fit]).outliers(problem, everyone), notes)
 
 
 def parts_of(asked: Asked, outcome: Any, level: float) -> Parts:

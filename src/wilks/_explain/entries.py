@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
+from wilks._design import Units, data_order
 from wilks._explain.contrasts import Contrasts
 from wilks._explain.notes import ShortlistNote
-from wilks._explain.regression import adder
 from wilks._explain.second_moments import Rows, standardised
 from wilks._explain.simultaneous import Family, Studentised, family, floor_note
 from wilks._hypotheses.core.procedure import Options
@@ -184,7 +184,7 @@ class Entries:
         pools = []
         for own in groups:
             scale = np.sqrt(np.mean(self.rows.values**2, axis=0)) ** (not self.relative)
-            order = np.argsort(np.round(np.sum(standardised(own.values, 1) ** 2, axis=1), 9), kind="stable")
+            order = data_order(np.sum(standardised(own.values, 1) ** 2, axis=1))
             values = own.values[order] / scale / (np.abs(own.values).max() if self.relative else 1)
             pools.append(Rows(values.astype(np.float32), own.units, own.groups, own.centred))
         centres = [self.levels(own, own.values[None], first, second)[0] for own in pools]
@@ -227,7 +227,7 @@ def _products(first: Array, second: Array, p: int) -> Products:
 
 
 def _cluster_spreads(own: Rows, z: Array, r: Array, first: Array, second: Array) -> tuple[Array, Array]:
-    sums, spread = adder(own.codes), np.empty(len(first))
+    sums, spread = Units(own.codes).adder, np.empty(len(first))
     squares = sums @ z**2
     for at in np.array_split(np.arange(len(first)), 1 + len(first) * len(z) // _CHUNK):
         a, b = first[at], second[at]

@@ -4,39 +4,36 @@ from dataclasses import replace
 
 import numpy as np
 
+from wilks._data.parameters import as_vector
 from wilks._data.table import Table
+from wilks._design import Units
 from wilks._explain.contrasts import Contrasts
 from wilks._explain.findings import Findings
 from wilks._explain.means import Means, group_means
 from wilks._explain.pairs import group_pairs, pairs_frame
-from wilks._explain.regression import adder
 from wilks._explain.rows import Asked
 from wilks._hypotheses.core.solve import answer
 from wilks._hypotheses.distance.location import Location
-from wilks._hypotheses.linear.known_covariance import KnownCovariance
+from wilks._hypotheses.linear.base import LinearProblem
 from wilks._hypotheses.linear.posing import contrast_rows
-from wilks._hypotheses.linear.problem import Linear
 from wilks._types import Array
 
 
 def means_of(asked: Asked) -> Means:
     problem = asked.problem
-    if isinstance(problem, KnownCovariance):  # the findings estimate the spread all the same
-        problem = Linear(
-            problem.question, problem.hypothesis, problem.sample, problem.model.fit, problem.model.contrast
-        )
-    assert isinstance(problem, Linear | Location)
+    assert isinstance(problem, LinearProblem | Location)
     sample, equal_cov = problem.sample, asked.arguments.get("equal_cov", True)
     if groups := sample.labels.get("groups"):
-        design = adder(groups.codes).T.toarray()
+        design = Units(groups.codes).adder.T.toarray()
         return Means(problem, design, Contrasts.of_levels(groups.labels), groups, equal_cov=equal_cov)
     if predictors := sample.tables.get("x"):
         rows = contrast_rows(asked.arguments["contrast"], predictors)
         names = [_equation(row, predictors) for row in rows]
-        if problem.model.contrast.offset is not None:
+        if problem.posed.contrast.offset is not None:
             names = [f"{name} - value" for name in names]
         return Means(problem, predictors.values, Contrasts(names, rows.T), equal_cov=equal_cov)
-    name = "mean" if "zero" in problem.hypothesis else "mean - given"
+    given = as_vector(asked.arguments.get("mean", 0), "mean", sample.tables["y"])
+    name = "mean - given" if given.any() else "mean"
     return Means(problem, np.ones((problem.table.n, 1)), Contrasts.each([name]))
 
 
@@ -56,5 +53,7 @@ def explain_means(asked: Asked, level: float) -> Findings:
     found = means.findings(result, pairs, means.outliers(), asked.rerun, level, asked.options, notes)
     if means.groups is None or "contrasts" not in found.tables:
         return found
-    table = group_means(asked.problem.sample.tables["y"], means.groups, asked.problem.clusters, level)
+    table = group_means(
+        asked.problem.sample.tables["y"], means.groups, asked.problem.sampling.clusters, level
+    )
     return replace(found, tables={**found.tables, "means": table})

@@ -12,6 +12,7 @@ from scipy.special import stdtrit
 
 from wilks._data.groups import Groups
 from wilks._data.table import Table, column_squares
+from wilks._design import Estimand, Nuisance, Units
 from wilks._errors import DataError, listed
 from wilks._explain import classical
 from wilks._explain.contrasts import Contrasts, estimable, joined, label_text
@@ -19,15 +20,16 @@ from wilks._explain.differences import studentise
 from wilks._explain.findings import Findings, effects_frame, empty, labelled
 from wilks._explain.inversion import Interval
 from wilks._explain.outliers import Outliers, find_outliers, without
-from wilks._explain.regression import Regression, adder, centred_within
+from wilks._explain.sandwich import Sandwich
 from wilks._explain.sentence import sentence
 from wilks._explain.shares import Columns, share
 from wilks._explain.simultaneous import family, floor_note
+from wilks._forms.largest import cells_of
 from wilks._hypotheses.core.procedure import Options
+from wilks._hypotheses.core.rank import crowding
 from wilks._hypotheses.distance.location import Location
-from wilks._hypotheses.linear.adaptive.design import Tested
-from wilks._hypotheses.linear.adaptive.largest import cells_of
-from wilks._hypotheses.linear.problem import Linear
+from wilks._hypotheses.linear.base import LinearProblem
+from wilks._hypotheses.linear.model import Model
 from wilks._result import Result
 from wilks._types import Array
 
@@ -36,6 +38,11 @@ if TYPE_CHECKING:
 
 VARIABLE_COLUMNS = ("contrast", "estimate", "low", "high", "pvalue", "adjusted_pvalue")
 _MOST_CELLS = 200
+_SHARES_OF = {
+    Estimand.MEANS: "the cluster means",
+    Estimand.WITHIN: "the effect inside the clusters",
+    Estimand.WEIGHTED: "rows that are weighted as if half their variance were their cluster's",
+}
 
 
 @dataclass(frozen=True)
@@ -49,10 +56,10 @@ class Responses:
 
 @dataclass(frozen=True, eq=False)
 class Means:
-    """`contrasts` are of the coefficients of `design`, and span the problem's hypothesis."""
+    """`contrasts` are of the coefficients of the `predictors`, and span the problem's hypothesis."""
 
-    problem: Linear | Location
-    design: Array
+    problem: LinearProblem | Location
+    predictors: Array
     contrasts: Contrasts
     groups: Groups | None = None  # the cells that are compared, if there are any
     responses: Responses | None = None  # by default, the problem's own columns
@@ -61,20 +68,25 @@ class Means:
     equal_cov: bool = True
 
     @cached_property
-    def regression(self) -> Regression:
-        problem, model = self.problem, self.problem.model
-        return Regression.of(
-            model.tested, model.nuisance, model.concerns_level, problem.strata, problem.clusters
-        )
+    def sandwich(self) -> Sandwich:
+        return Sandwich(self.problem.design)
+
+    @property
+    def _posed(self) -> Model:
+        """The model of the table's own rows."""
+        return self.problem.posed
 
     @cached_property
     def cells(self) -> Array:
+        """Of the design's rows."""
+        design, tested = self.problem.design, self.problem.design.tested
         if self.groups is not None and len(self.groups.labels) <= _MOST_CELLS:
-            return self.groups.codes
-        tested = self.regression.tested
-        if self.groups is not None or tested.shape[1] > _MOST_CELLS:
-            return np.zeros(len(tested), int)
-        cells = cells_of(Tested(tested, tested[:, :0], tested[:, :0]))
+            means = design.source if design.estimand is Estimand.MEANS else None
+            if (codes := means.labels(self.groups.codes) if means else self.groups.codes) is not None:
+                return codes
+        if self.groups is not None or design.q > _MOST_CELLS:
+            return np.zeros(design.n, int)
+        cells = cells_of(design)
         many = cells.max() > max(tested.shape[1], len(tested) / 10)
         return np.unique(cells // (cells.max() // 2 + 1), return_inverse=True)[1] if many else cells
 
@@ -84,7 +96,7 @@ class Means:
         if isinstance(self.problem, Location):
             axes = self.problem.space.principal_coordinates()
             return axes.points, Columns(np.zeros(len(axes.eigenvalues), int), np.sign(axes.eigenvalues))
-        model = self.problem.model
+        model = self._posed
         kept, codes = model.columns.kept, self.variables
         values = model.fit.table.values[:, kept]
         if not self.centred:
@@ -93,18 +105,21 @@ class Means:
         return whole, Columns(None if codes is None else np.unique(codes[kept], return_inverse=True)[1])
 
     def shares(self, level: float) -> dict[str, Interval]:
-        model, (values, columns) = self.regression, self._axes
-        if model.df < 2:
+        design, (values, columns) = self.problem.design, self._axes
+        if design.df < 2:
             raise DataError("The rows are too few for an interval.", "Add rows, or call the question itself.")
-        free = model.null_residuals(values)
+        free = design.null_residuals(values)
         if columns.variables is None:  # strata can absorb a column whole
             kept = column_squares(free) > 1e-20 * column_squares(values)
             free = free if kept.all() else free[:, kept]
-        partial = share(model, free, model.removed, columns, level)
-        if model.removed <= self.centred or (self.centred and model.strata is None):
+        removed = design.nuisance.rank
+        partial = share(self.sandwich, free, removed, columns, level)
+        if removed <= self.centred or (self.centred and self._posed.concerns_level):
             return {"r_squared": partial}
-        total = centred_within(values, np.zeros(model.n, int) if self.centred else None)
-        whole = share(model, total, int(self.centred), columns, level)
+        total = design.rows(values - values.mean(axis=0) * self.centred)
+        if design.estimand is Estimand.MEANS:
+            total = total - total.mean(axis=0) * self.centred
+        whole = share(self.sandwich, total, int(self.centred), columns, level)
         return {"r_squared": whole, "partial_r_squared": partial}
 
     @cached_property
@@ -112,33 +127,37 @@ class Means:
         if self.responses is not None:
             return self.responses
         if not isinstance(self.problem, Location):
-            return Responses(self.problem.model.null_residuals, self.problem.table.names)
+            return Responses(self._posed.null_residuals, self.problem.table.names)
         table = self.problem.table
         return None if self.problem.space.metric == "precomputed" else Responses(table.values, table.names)
 
     @cached_property
     def _mixing(self) -> Contrasts:
-        return estimable(self.regression.tested, self.design, self.contrasts)
+        design = self.problem.design
+        return estimable(design.tested, design.rows(self.predictors), self.contrasts)
 
     def differences(self, level: float, options: Options) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
         """Each variable's strongest contrast, all the contrasts, and notes."""
         if (responses := self._reported) is None:
             return empty("variable", VARIABLE_COLUMNS), empty("variable", VARIABLE_COLUMNS), []
-        model, contrasts, count = self.regression, self._mixing, len(responses.names)
+        design, contrasts, count = self.problem.design, self._mixing, len(responses.names)
         labels = np.array(
             [joined([own, way]) or "mean" for own in contrasts.names for way in responses.versions]
         )
-        y = responses.values.reshape(model.n, -1, count)
-        scatter = column_squares(model.residuals(responses.values)).reshape(-1, count)
+        values = design.rows(responses.values)
+        y = values.reshape(design.n, -1, count)
+        scatter = column_squares(self.sandwich.residuals(values)).reshape(-1, count)
         varying = (scatter > 1e-24 * column_squares(responses.values).reshape(-1, count)).all(axis=0)
-        if self.responses is None and isinstance(self.problem, Linear):
-            varying &= self.problem.model.fit.varying
-        estimates = (contrasts.weights.T @ model.tested.T @ responses.values).reshape(len(labels), count)
+        if self.responses is None and isinstance(self.problem, LinearProblem):
+            varying &= self._posed.fit.varying
+        estimates = (contrasts.weights.T @ design.tested.T @ values).reshape(len(labels), count)
         margins, adjusted, strength = np.full((3, *estimates.shape), np.nan)
         pvalues, notes = np.full(count, np.nan), []
         if varying.any():
             used = y if varying.all() else y[:, :, varying]
-            observed, draw = studentise(model, used.reshape(model.n, -1), contrasts.weights, self.cells)
+            observed, draw = studentise(
+                self.sandwich, used.reshape(design.n, -1), contrasts.weights, self.cells
+            )
             found = family(observed, draw, int(varying.sum()), level, options)
             margins[:, varying], adjusted[:, varying], strength[:, varying] = (
                 own.reshape(len(labels), -1) for own in (found.margins, found.adjusted, found.deviates)
@@ -164,34 +183,34 @@ class Means:
 
     def whitened(self, level: float) -> tuple[dict[str, Interval], dict[str, pd.DataFrame]]:
         problem = self.problem
-        if isinstance(problem, Location) or problem.crowding() > 1 or problem.clusters is not None:
+        if isinstance(problem, Location) or crowding(self._posed.fit) > 1 or problem.sampling.clusters:
             return {}, {}
         try:
-            tables = {"classical": classical.classical_table(problem.roots)}
+            model = problem.within_strata().model
+            tables = {"classical": classical.classical_table(model.roots)}
         except DataError:
             return {}, {}
-        tables["discriminants"] = classical.discriminants(problem.model)
+        tables["discriminants"] = classical.discriminants(model)
         if not self.equal_cov:
             return {}, {}
-        y, mixing = problem.model.null_residuals[:, problem.model.reduced.columns], self._mixing.weights
-        single = mixing.shape == (1, 1) and self.responses is None and self.design.shape[1] <= 2
-        single = single and set(np.unique(self.design)) <= {0, 1}
-        return classical.whitened_effects(self.regression, y, mixing[0] if single else None, level), tables
+        y, mixing = model.null_residuals[:, model.reduced.columns], self._mixing.weights
+        single = mixing.shape == (1, 1) and self.responses is None and self.predictors.shape[1] <= 2
+        single = single and set(np.unique(self.predictors)) <= {0, 1}
+        return classical.whitened_effects(self.sandwich, y, mixing[0] if single else None, level), tables
 
     def outliers(self) -> Outliers:
-        model, problem = self.regression, self.problem
+        """Single rows, also where the test is of clusters."""
+        problem, fit = self.problem, self._posed.fit
+        design, names = problem.design, None
+        whole = Nuisance.of(fit.basis, problem.sampling.strata) if design.clustered else design.whole
         if isinstance(problem, Location):
             points, columns = self._axes
-            residuals, names = model.residuals(points[:, np.asarray(columns.signs) > 0]), None
+            values = points[:, np.asarray(columns.signs) > 0]
         else:
-            varying = np.flatnonzero(problem.model.fit.varying)
-            residuals, names = (
-                model.residuals(problem.table.values[:, varying]),
-                problem.table.names_at(varying),
-            )
-        return find_outliers(
-            problem.sample, residuals, model.freedom, names, self.cells if self.groups else None
-        )
+            varying = np.flatnonzero(fit.varying)
+            values, names = fit.table.values[:, varying], fit.table.names_at(varying)
+        cells = self.groups.codes if self.groups and len(self.groups.labels) <= _MOST_CELLS else None
+        return find_outliers(problem.sample, whole.residualise(values), 1 - whole.leverages, names, cells)
 
     def findings(
         self,
@@ -210,6 +229,8 @@ class Means:
             tables["contrasts"] = contrasts
             if isinstance(self.problem, Location):
                 own_notes.append("The variables are compared as they stand, and not through the distance.")
+        if words := _SHARES_OF.get(self.problem.design.estimand):
+            own_notes.append(f"As in the test, the estimates and R² are those of {words}.")
         again, sensitivity = without(outliers, result, rerun, level)
         return Findings(
             result=result,
@@ -225,7 +246,7 @@ class Means:
         )
 
 
-def group_means(table: Table, groups: Groups, clusters: Array | None, level: float) -> pd.DataFrame:
+def group_means(table: Table, groups: Groups, clusters: Units | None, level: float) -> pd.DataFrame:
     """Plain means, each with its own t interval. With clusters, those are the units of its variance."""
     import pandas as pd
 
@@ -235,7 +256,7 @@ def group_means(table: Table, groups: Groups, clusters: Array | None, level: flo
         deviations = table.values[rows] - means[:, at]
         sums = deviations
         if clusters is not None:
-            sums = adder(np.unique(clusters[rows], return_inverse=True)[1]) @ deviations
+            sums = clusters.rows(rows).sums(deviations)
         if (df := len(sums) - 1) > 0:
             sds[:, at] = np.sqrt(column_squares(deviations) / (len(rows) - 1))
             error = np.sqrt(column_squares(sums) * (df + 1) / df) / len(rows)

@@ -11,10 +11,11 @@ from scipy.special import stdtrit
 
 from wilks._data.sample import Sample
 from wilks._data.table import column_squares, row_squares
+from wilks._design import span
+from wilks._design.nuisance import ABSORBED
 from wilks._errors import DataError, listed
 from wilks._explain.findings import labelled
 from wilks._explain.notes import OutlierNote
-from wilks._explain.regression import orthonormal
 from wilks._explain.sentence import pvalue_words
 from wilks._result import Result
 from wilks._types import Array
@@ -45,7 +46,7 @@ def find_outliers(
     sample: Sample, residuals: Array, freedom: Array, names: Sequence[Hashable] | None, cells: Array | None
 ) -> Outliers:
     """`names` is None for axes that share one scale. A cell with rows enough is judged by its own spread."""
-    n, p = residuals.shape
+    (n, p), freedom = residuals.shape, np.where(freedom > ABSORBED, freedom, np.inf)
     lengths = np.sqrt(column_squares(residuals))
     scaled = residuals / (np.where(lengths > 0, lengths, np.inf) if names is not None else lengths.max() or 1)
     shares = scaled**2 / freedom[:, None]
@@ -55,7 +56,7 @@ def find_outliers(
         shares /= np.where((shares > _DOMINANT) & (shares < 1 - 1e-12), 1 - shares, 1)
     squares = [shares.sum(axis=1)]
     if names is not None and 1 < p <= min(n / 5, _MOST_WHITENED):  # some rows stand out only jointly
-        leverages = row_squares(orthonormal(scaled)) / freedom
+        leverages = row_squares(span(scaled)) / freedom
         squares.append(leverages / np.maximum(1 - leverages, 1e-12))
     distances = np.max([_far(own, np.isfinite(freedom), cells) for own in squares], axis=0)
     positions = np.argsort(-distances, kind="stable")[: min(np.count_nonzero(distances), max(1, n // 10))]

@@ -18,8 +18,7 @@ from wilks._hypotheses.catalog import find_question, question_name, take_options
 from wilks._hypotheses.distance.correlation import Correlation
 from wilks._hypotheses.distance.dispersion import Dispersion
 from wilks._hypotheses.distance.location import Location
-from wilks._hypotheses.linear.known_covariance import KnownCovariance
-from wilks._hypotheses.linear.problem import Linear
+from wilks._hypotheses.linear.base import LinearProblem
 from wilks._hypotheses.manova.question import manova
 from wilks._hypotheses.signatures import AnyQuestion
 
@@ -80,7 +79,7 @@ def explain(question: AnyQuestion, *args: Any, confidence_level: float = 0.95, *
         require_real_rows(results._study.whole.sample)
         return explain_terms(results, float(level))
     asked = ask(question, *args, **kwargs)
-    if isinstance(asked.problem, Linear | Location | KnownCovariance):
+    if isinstance(asked.problem, LinearProblem | Location):
         return explain_means(asked, float(level))
     if isinstance(asked.problem, Dispersion | Correlation):
         return explain_distances(asked, asked.problem, float(level))

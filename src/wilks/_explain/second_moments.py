@@ -12,9 +12,10 @@ import numpy as np
 
 from wilks._data.gram import small_gram
 from wilks._data.table import column_squares, row_squares
+from wilks._design import Nuisance, Units, data_order
 from wilks._explain.inversion import Interval, Noise, squared_effect_interval
-from wilks._explain.regression import adder
 from wilks._explain.shares import some_units
+from wilks._forms.cleaning import cleaning_matrix
 from wilks._types import Array
 
 LEAST_UNITS = 6  # a U-statistic of covariances needs four, also with a block of the jackknife left out
@@ -57,11 +58,7 @@ class Rows:
         """The sum over units of the squared norm of x'y."""
         if len(self.sizes) == len(x):
             return float(row_squares(x) @ row_squares(y))
-        order, total = np.argsort(self.codes, kind="stable"), 0.0
-        for size in np.unique(self.sizes):
-            rows = order[self.sizes[self.codes[order]] == size].reshape(-1, size)
-            total += _cross_squares(x[rows], y[rows])
-        return total
+        return sum(_cross_squares(x[rows], y[rows]) for rows in Units(self.codes).stacks)
 
     def squared_norm(self, x: Array, y: Array) -> float:
         """Of the covariance of two sets of these columns."""
@@ -70,7 +67,7 @@ class Rows:
         apart, pairs = whole - self.own_squares(x, y), n**2 - float(sizes @ sizes)
         if not self.centred:
             return apart / pairs
-        a, b = (row_squares(own if count == n else adder(self.codes) @ own) for own in (x, y))
+        a, b = (row_squares(own if count == n else Units(self.codes).sums(own)) for own in (x, y))
         apart -= 2 * np.sum(a * b / (sizes * np.maximum(n - 2 * sizes, n / 3)))
         apart += a.sum() * b.sum() / n**2 * count**2 / ((count - 1) * (count - 2))
         return float(apart / pairs * (count - 1) / (count - 3))
@@ -117,8 +114,7 @@ def jackknifed(
 def dealt(rows: Rows, count: int) -> Array:
     """A block for each row: units at random within groups, but the same however the rows were sorted."""
     lengths = np.bincount(rows.codes, row_squares(standardised(rows.values, 1)))
-    order = np.argsort(np.round(lengths / lengths.max(), 9), kind="stable")
-    order = np.random.default_rng(0).permutation(order)
+    order = np.random.default_rng(0).permutation(data_order(lengths))
     groups = np.zeros(len(order), int)
     groups[rows.codes] = rows.groups
     blocks = np.empty(len(order), int)
@@ -135,14 +131,14 @@ def _noise(rows: Rows, kernel: Callable[[Array], Array], weights: Array) -> Nois
         chances = np.full(len(chosen), 1 / step)
     groups, units = rows.groups[chosen], np.unique(rows.codes[chosen], return_inverse=True)[1]
     apart, pairs = units[:, None] != units, kernel(chosen)
-    sums, members = adder(groups), np.bincount(groups)[:, None]
-    for _ in range(10):  # centre the features, by turns with forgetting each unit's product with itself
-        pairs = pairs * apart
-        for _ in range(2):
-            pairs = (pairs - (sums @ pairs / np.maximum(members, 1))[groups]).T
+    centring, members = Nuisance.means(Units(groups)), np.bincount(groups)[:, None]
+    pairs = centring.project(pairs * apart)
+    pairs -= centring.project(
+        cleaning_matrix(pairs, centring, Units(units) if units.max() + 1 < len(units) else None)
+    )
     counts = np.outer(sizes, sizes) - np.diag(sizes)
     pairs = pairs * apart * (weights / counts)[np.ix_(groups, groups)]
-    pairs = adder(units) @ (adder(units) @ pairs).T
+    pairs = Units(units).sums(Units(units).sums(pairs).T)
     members_of_unit = np.bincount(units)
     kept = np.bincount(units, chances * (1 - members_of_unit[units] / members[groups, 0])) / members_of_unit
     return Noise.of(pairs, np.maximum(kept, 1e-3 * chances.min()))
@@ -215,7 +211,7 @@ def distance_between_groups(rows: Rows, level: float) -> Interval:
             return float(np.sum(small_gram(some.values) ** 2)) - some.own_squares(some.values, some.values)
 
         across = apart(weighted) - sum(map(apart, weighted.in_groups()))
-        met = adder(part.codes) @ np.eye(k)[part.groups] / (dfs + part.centred)
+        met = Units(part.codes).sums(np.eye(k)[part.groups]) / (dfs + part.centred)
         pairs = k * (k - 1) - (np.sum(met.sum(axis=1) ** 2) - np.sum(met**2))
         return float(2 * (own / k - across / pairs) / p)
 

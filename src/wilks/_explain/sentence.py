@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from wilks._explain.inversion import Interval
-from wilks._hypotheses.manova.results import _exact_f
+from wilks._hypotheses.manova.solving import exact_f
 from wilks._result import Result
 from wilks._result.result import printed_pvalue
 from wilks._result.text import format_pvalue
@@ -30,7 +30,7 @@ def sentence(result: Result, effects: Mapping[str, Interval], level: float) -> s
     details = result.details
     name = _CRITERIA.get(result.criterion, result.criterion)
     if result.method in _DRAWS:
-        flips = any("sign flips" in note for note in result.notes)
+        flips = details.get("resampling", "").startswith("sign flips")
         how = f"{details.get('n_resamples', 0):,} {'sign flips' if flips else _DRAWS[result.method]}"
     else:
         how = _METHODS.get(result.method, f"{result.method} approximation")
@@ -70,7 +70,7 @@ def _statistic(result: Result) -> str:
     elif result.criterion == "trace" and "distance" in details and "pseudo_f" in details:
         df = f"({details['hypothesis_df']}, {result.df})" if "hypothesis_df" in details else ""
         return f"pseudo-F{df} = {details['pseudo_f']:.4g}"
-    law = details if result.method == "f" else _exact_f(result) if "hypothesis_df" in details else {}
+    law = details if result.method == "f" else exact_f(result) if "hypothesis_df" in details else {}
     if "F" in law:
         return f"{own}, F({law['df_num']:.6g}, {law['df_den']:.6g}) = {law['F']:.4g}"
     if result.method in ("chi2", "bartlett") and "chi2" in details:

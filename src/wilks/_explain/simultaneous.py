@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wilks._explain.notes import FloorNote
+from wilks._forms.largest import t_deviates
 from wilks._hypotheses.core.procedure import Options
 from wilks._progress import progress_bar
 from wilks._types import Array
@@ -17,11 +18,6 @@ from wilks._types import Array
 # Resampled values are capped at this many, by taking fewer resamples, but never fewer than the least.
 _MOST_VALUES, _LEAST_RESAMPLES = 4e7, 999
 _BATCH_VALUES = 1 << 17
-
-
-def squared_deviates(squared_t: Array, inverse_df: Array | float) -> Array:
-    """Student's t as a normal deviate, so that values with different degrees of freedom compare."""
-    return np.asarray((1 / inverse_df - 0.5) * np.log1p(squared_t * inverse_df))
 
 
 @dataclass(frozen=True)
@@ -34,7 +30,7 @@ class Studentised:
 
     @property
     def deviates(self) -> Array:
-        return squared_deviates(self.estimates**2 / self.variances, self.inverse_df)
+        return t_deviates(self.estimates**2 / self.variances, self.inverse_df)
 
     def margins(self, deviate: float) -> Array:
         with np.errstate(over="ignore"):

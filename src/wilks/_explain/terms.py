@@ -21,6 +21,7 @@ from wilks._explain.outliers import Outliers, find_outliers
 from wilks._explain.pairs import MOST_PAIRS, pairs_frame
 from wilks._explain.rows import space_of, subset
 from wilks._hypotheses.core.solve import solve
+from wilks._hypotheses.linear.model import Model
 from wilks._hypotheses.linear.problem import Linear
 from wilks._hypotheses.manova.model import Predictors
 from wilks._hypotheses.manova.results import ModelResults
@@ -46,7 +47,7 @@ def explain_terms(results: ModelResults, level: float) -> Findings:
         )
         if means.groups and "contrasts" in found.tables:
             table = term.test.model.sample.tables["y"]
-            own = {"means": group_means(table, means.groups, means.problem.clusters, level)}
+            own = {"means": group_means(table, means.groups, means.problem.sampling.clusters, level)}
             found = replace(found, tables={**found.tables, **own})
         terms[key] = found
 
@@ -86,9 +87,9 @@ def _outliers(results: ModelResults, means: Means) -> Outliers:
     if whole.space:
         return replace(means, groups=None).outliers()
     fit, layout = whole.fit, whole.predictors.layout
-    varying, freedom = np.flatnonzero(fit.varying), np.where(fit.freedom > 1e-8, fit.freedom, np.inf)
+    varying = np.flatnonzero(fit.varying)
     names, cells = fit.table.names_at(varying), layout.cells(list(layout.levels))
-    return find_outliers(whole.sample, fit.residuals[:, varying], freedom, names, cells)
+    return find_outliers(whole.sample, fit.residuals[:, varying], fit.freedom, names, cells)
 
 
 class _Term:
@@ -107,7 +108,12 @@ class _Term:
         if model.space:
             problem = test.problem(asking)
         else:  # on the orthonormal contrasts of repeated measures, whatever the criterion read
-            problem = Linear("manova", test.hypothesis, model.sample, model.orthonormal, test.contrast)
+            problem = Linear(
+                "manova",
+                test.hypothesis,
+                model.sample_for(test.contrast),
+                Model(model.orthonormal, test.contrast),
+            )
         blocks, parts, groups = [np.ones((model.table.n, 1))], [], []
         for name in self.factors:
             values = layout.values[name]

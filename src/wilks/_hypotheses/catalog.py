@@ -22,15 +22,14 @@ from wilks._hypotheses.dependence.redundancy import Redundancy, redundancy_probl
 from wilks._hypotheses.distance.correlation import Correlation
 from wilks._hypotheses.distance.dispersion import Dispersion
 from wilks._hypotheses.distance.location import Location
-from wilks._hypotheses.linear.clustered.problem import Clustered
 from wilks._hypotheses.linear.known_covariance import KnownCovariance
 from wilks._hypotheses.linear.posing import (
     equal_means_problem,
     given_mean_problem,
     linear_hypothesis_problem,
 )
-from wilks._hypotheses.linear.problem import Linear, OneMean, Unequal
-from wilks._hypotheses.linear.unequal import UnequalMeans
+from wilks._hypotheses.linear.problem import Clustered, Linear, OneMean, Unequal
+from wilks._hypotheses.linear.unequal import OneWay
 from wilks._hypotheses.signatures import AnyQuestion
 from wilks._result import Results
 
@@ -79,7 +78,7 @@ QUESTIONS = {
         Question(
             "equal_means",
             equal_means_problem,
-            {"": Linear, "equal_cov=False": UnequalMeans, _CLUSTERS: Clustered, _DISTANCE: Location},
+            {"": Linear, "equal_cov=False": OneWay, _CLUSTERS: Clustered, _DISTANCE: Location},
         ),
         Question(
             "linear_hypothesis",

@@ -56,7 +56,7 @@ def line_of_populations(problem: Problem, given: Mapping[str, Any]) -> Line:
 
 
 def require_plannable(problem: Problem, given: Mapping[str, Any]) -> None:
-    if problem.clusters is not None:
+    if problem.sampling.clusters:
         raise DataError(
             "A scenario from a pilot has independent rows, so it cannot stand for clusters.",
             "Plan on the clusters' means, with a row for each cluster.",
@@ -67,7 +67,7 @@ def require_plannable(problem: Problem, given: Mapping[str, Any]) -> None:
             "Make a Scenario of Population.from_data, one for each group, with distance among its "
             "arguments. That takes the pilot's effect at face value.",
         )
-    if problem.strata is not None:
+    if problem.sampling.strata:
         place = "columns of x" if problem.question == "linear_hypothesis" else "a factor in covariates"
         raise DataError(
             "A scenario from a pilot has no strata.",

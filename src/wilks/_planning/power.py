@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wilks._data.design import Design
+from wilks._data.design import DesignMatrix
 from wilks._docstrings import documented
 from wilks._errors import DataError
 from wilks._hypotheses.catalog import check_names
-from wilks._hypotheses.core import policy
+from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.core.roots import CRITERIA
 from wilks._hypotheses.signatures import AnyCriterion, AnyMethod
@@ -236,7 +236,7 @@ def _exact_stands_in(scenario: Scenario) -> bool:
     """Whether the exact test's closed form, where it has one, may be stated for the default."""
     design = None if scenario.design is None else _design(scenario)
     fitted = len(scenario._sizes) if design is None else design.shape[-1]
-    return scenario.p <= policy.PLANNED_EXACTLY * (sum(scenario._sizes) - fitted)
+    return scenario.p <= thresholds.PLANNED_EXACTLY * (sum(scenario._sizes) - fitted)
 
 
 def _one_root_power(scenario: Scenario, alpha: float) -> float | None:
@@ -261,7 +261,7 @@ def _one_root_power(scenario: Scenario, alpha: float) -> float | None:
         draw_problem(scenario, np.random.default_rng(0))  # says what is wrong with the design, if anything
         if (x := _design(scenario)) is None:
             return None
-        design, rows = Design.of(x), np.atleast_2d(np.asarray(scenario.arguments["contrast"], float))
+        design, rows = DesignMatrix.of(x), np.atleast_2d(np.asarray(scenario.arguments["contrast"], float))
         tested = design.basis @ design.contrast(rows, np.zeros((len(rows), p))).directions
         coefficients = np.zeros((x.shape[1], p)) if scenario.coefficients is None else scenario.coefficients
         effects, q, df = (

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from wilks._data.groups import Groups
 from wilks._data.table import Table
+from wilks._design import Units
 from wilks._explain.contrasts import label_text
 from wilks._explain.means import group_means
 from wilks._types import Array
@@ -60,7 +61,8 @@ class Cells:
         used, codes = np.unique(self.codes, return_inverse=True)
         values = self.values[:, :, self.positions[name]]
         times = values.shape[1]
-        frame = group_means(Table(values, range(times)), Groups(codes, used.tolist()), self.clusters, level)
+        clusters = None if self.clusters is None else Units.of(self.clusters)
+        frame = group_means(Table(values, range(times)), Groups(codes, used.tolist()), clusters, level)
         figures = np.full((4, int(np.prod(self.shape)) // times, times), np.nan)
         figures[:, used] = frame[["mean", "low", "high", "n"]].to_numpy().reshape(times, -1, 4).T
         return figures.reshape(4, -1)

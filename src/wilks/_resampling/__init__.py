@@ -2,7 +2,7 @@
 
 from wilks._resampling.arrangements import Arrangements, Bootstrap, Movable, Permutations, SignFlips
 from wilks._resampling.engine import Resampled, resample, seconds
-from wilks._resampling.models import Simulated, Variates
+from wilks._resampling.models import Variates
 from wilks._resampling.splitting import Depth
 from wilks._resampling.statistic import Scheme, Statistic, together
 
@@ -15,7 +15,6 @@ __all__ = [
     "Resampled",
     "Scheme",
     "SignFlips",
-    "Simulated",
     "Statistic",
     "Variates",
     "resample",

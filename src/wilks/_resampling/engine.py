@@ -22,7 +22,7 @@ _GOOD_BATCH = 128
 _FIRST_BATCH = 24
 _TIE_TOLERANCE = 1e-9
 # Components may be computed in single precision. On their score, this is a relative error of the p-value.
-_SCORE_TOLERANCE = 1e-4
+SCORE_TOLERANCE = 1e-4
 PILOT_RANGE, _MOST_FITTED = (100, 500), 10_000
 # Splitting takes over if none of so many draws reaches the statistic, or in the end fewer than a few.
 FIRST_LOOK, _FEW = 999, 10
@@ -57,10 +57,6 @@ class Resampled:
     @property
     def draws(self) -> Array:
         return self.law.draws
-
-    @property
-    def at_floor(self) -> bool:
-        return self.status == "floor"
 
 
 def resample(
@@ -124,7 +120,7 @@ class _Run:
             self._combine = Combination.fit(_defined(np.vstack(pilot)), np.array(list(weights.values())))
             self._observed = self._combine(self._observed[None])
             self._own_bars, self._own_hits = (
-                _bars(self._measured, _SCORE_TOLERANCE / 10),
+                _bars(self._measured, SCORE_TOLERANCE / 10),
                 np.zeros(len(weights), int),
             )
             self._ready = pilot if self._fits_on_all() else []
@@ -229,7 +225,7 @@ class _Run:
     def _bar(self, value: float) -> float:
         if not math.isfinite(value):
             return value
-        return value - _TIE_TOLERANCE * max(abs(value), 1e-3) - (_SCORE_TOLERANCE if self._combine else 0)
+        return value - _TIE_TOLERANCE * max(abs(value), 1e-3) - (SCORE_TOLERANCE if self._combine else 0)
 
     def _evaluate(self, batch: Array) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -1,7 +1,7 @@
 """Draws from a model, in the place of arrangements of the data."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,15 @@ import numpy as np
 from wilks._types import Array
 
 
-class _Endless:
+@dataclass(frozen=True, eq=False)
+class Variates:
+    """A row of independent variables: gammas of the given shapes, and then standard normals."""
+
+    shapes: Array
+    normals: int = 0
+    # Far out, a model's variables trade off against each other slowly, and need chains so many times as long.
+    slowness = 3
+
     def identity(self) -> Array:
         raise TypeError("No draw from a model is the data.")
 
@@ -18,26 +26,6 @@ class _Endless:
 
     def every(self) -> Iterator[Array]:
         raise TypeError("Draws from a model cannot be listed.")
-
-
-@dataclass(frozen=True)
-class Simulated(_Endless):
-    """Whatever a sampler draws. It has no move, so its p-values stop at the floor."""
-
-    sampler: Callable[[np.random.Generator, int], Array]
-
-    def draw(self, rng: np.random.Generator, size: int) -> Array:
-        return self.sampler(rng, size)
-
-
-@dataclass(frozen=True, eq=False)
-class Variates(_Endless):
-    """A row of independent variables: gammas of the given shapes, and then standard normals."""
-
-    shapes: Array
-    normals: int = 0
-    # Far out, a model's variables trade off against each other slowly, and need chains so many times as long.
-    slowness = 3
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
         gammas = rng.standard_gamma(self.shapes, (size, len(self.shapes)))

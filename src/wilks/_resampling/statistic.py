@@ -1,6 +1,6 @@
 """What is measured under each arrangement. A statistic does not know how its arrangements are drawn."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +21,8 @@ class Statistic:
     cells: int  # numbers held for each arrangement in a batch
     observed: float | Array | None = None  # where it is not the value at the identity
     weights: Mapping[str, float] | None = None
+    description: str = ""  # what is rearranged, where the design's own words would mislead
+    notes: Sequence[str] = ()
 
     def on_data(self, arrangements: Arrangements) -> Array:
         if self.observed is not None:

@@ -15,6 +15,7 @@ from wilks._errors import warn
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.core.roots import adjusted_eta_squared
 from wilks._hypotheses.core.solve import heavy_tails
+from wilks._hypotheses.linear.model import Model
 from wilks._hypotheses.linear.problem import Linear
 from wilks._parallel import on_threads
 from wilks._scan.family import Family
@@ -58,7 +59,9 @@ def exact_predictors(family: Family, fit: Fit, predictors: Table, usable: Array)
         roots = (shares[sound] / (1 - shares[sound]))[:, None]
         _enter(family, tests[sound], roots, table.n, fit.p, 1, fit.df - 1)
     level = Contrast(basis.T @ table.ones[:, None] / table.n**0.5)
-    _warn_of_whole_table(Linear("linear_hypothesis", "", Sample({}, {}), fit, level), family.plan.options)
+    _warn_of_whole_table(
+        Linear("linear_hypothesis", "", Sample({}, {}), Model(fit, level)), family.plan.options
+    )
 
 
 def _enter(family: Family, tests: Array, roots: Array, n: int, p: int, q: int, df: int) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from wilks._errors import DataError, warn
 from wilks._hypotheses.core.adjust import adjusted_log_pvalues
+from wilks._hypotheses.core.problem import Problem
 from wilks._scan.plan import JOINT, Plan
 from wilks._types import Array
 
@@ -56,6 +57,14 @@ class Family:
         """Before those that they have."""
         if notes:
             self["notes"][tests] = [" ".join(filter(None, [*notes, own])) for own in self["notes"][tests]]
+
+    def add_cautions(self, tests: Array, pose: Callable[[int], Problem]) -> None:
+        """To tests that a batch has made, those that their single calls would give."""
+        for test in tests.tolist():
+            problem = pose(test)
+            row = next(row for row in problem.procedures if row.combines and row.rearranges)
+            self.cautions[test] = problem.cautions_on(row)
+            self["notes"][test] = " ".join([self["notes"][test], *self.cautions[test]])
 
     @property
     def made(self) -> Array:

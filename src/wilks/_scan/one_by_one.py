@@ -14,7 +14,6 @@ from wilks._hypotheses.core.choice import applicable
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.core.solve import Calibrated, calibrate
-from wilks._hypotheses.linear.adaptive.rows import effective_rows
 from wilks._hypotheses.linear.problem import Linear
 from wilks._scan.family import Family
 from wilks._scan.plan import FEW_TESTS, MOST_HITS, in_parts
@@ -65,12 +64,13 @@ def _records(pose: Pose, options: Options, depth: float | None, tests: Array) ->
             records.append({"notes": str(error)})
             continue
         row, cautions, details = done.choice.procedure, done.cautions(problem), done.null.details
+        notes = [*problem.notes, *problem.notes_on(row), *notes, *done.null.notes, *cautions]
         records.append(
             {
                 "statistic": done.measure.statistic, "effect_size": done.measure.effect_size,
                 "n": problem.table.n, "p": done.measure.p, "df": problem.df,
                 "criterion": row.criterion, "method": row.method, "cautions": cautions,
-                "notes": " ".join([*problem.notes, *notes, *done.null.notes, *cautions]),
+                "notes": " ".join(notes),
                 "n_resamples": details.get("n_resamples", 0),
                 "pvalue_status": details.get("pvalue_status", "law"),
                 "log_pvalue_error": details.get("log_pvalue_error", math.nan),
@@ -93,7 +93,7 @@ def _beyond_gaussian_law(problem: Problem, done: Calibrated) -> bool:
         return False
     if problem.table.summary or problem.table.field == "complex":
         return False
-    reach = min(math.log(_VOUCHED), -math.sqrt(effective_rows(problem.model)))
+    reach = min(math.log(_VOUCHED), -math.sqrt(problem.design.effective_units))
     if not done.null.law.logsf(done.measure.statistic) < reach:
         return False
     return any((own.criterion, own.method) == (row.criterion, "permutation") for own in applicable(problem))

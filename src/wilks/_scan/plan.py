@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
@@ -41,7 +42,7 @@ class Plan:
         raises_floor, options = "n_resamples" not in keywords, take_options(keywords)
         require_adjustment(adjust, joint=True)
         check_names(question, options)
-        if not isinstance(options.rng, int):
+        if not isinstance(options.rng, Integral):
             options = replace(options, rng=int(options.generator().integers(2**63)))
         return cls(options, adjust, workers, raises_floor)
 

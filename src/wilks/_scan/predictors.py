@@ -13,9 +13,12 @@ from wilks._data.factor import CHOLESKY_LIMIT
 from wilks._data.fit import Fit
 from wilks._data.sample import Sample, complete_rows, matched_rows
 from wilks._data.table import Table
+from wilks._design import Sampling
 from wilks._docstrings import documented
 from wilks._errors import DataError
-from wilks._hypotheses.linear.problem import Linear, has_clusters, linear_problem
+from wilks._hypotheses.linear.model import Model
+from wilks._hypotheses.linear.posing import linear_problem
+from wilks._hypotheses.linear.problem import Linear
 from wilks._hypotheses.signatures import Adjustment, Covariates, Data
 from wilks._scan.completion import check_adjustment, completed, usable_columns
 from wilks._scan.exact import exact_predictors
@@ -100,9 +103,10 @@ def scan_predictors(
     common = problems.sample(None)  # a fault in y or the covariates concerns every test
     family, shared = Family(given.tables["x"].names, "predictor", plan), None
     check_adjustment(family, problems)
-    if strata is None and not has_clusters(common) and given.tables["y"].field == "real":
+    sampling = Sampling.of(common)
+    if not (sampling.strata or sampling.clusters) and given.tables["y"].field == "real":
         with suppress(DataError):  # the single calls will say why
-            shared = _batched(family, common, problems.on_complete_rows(), equal_cov)
+            shared = _batched(family, common, problems)
         family.add_notes(np.flatnonzero(family.made), common.notes)
     return completed(family, problems, shared, (), given.notes)
 
@@ -138,11 +142,12 @@ class _PredictorProblems:
             raise DataError("The predictor is constant, or an exact combination of the covariates.")
         fit = Fit(table, np.hstack([basis, own.residuals / np.sqrt(own.squares)]))
         contrast, hypothesis = Contrast(np.eye(basis.shape[1] + 1)[:, -1:]), "the predictor has no effect"
-        return linear_problem("linear_hypothesis", hypothesis, sample, fit, contrast, self.equal_cov)
+        return linear_problem("linear_hypothesis", hypothesis, sample, Model(fit, contrast), self.equal_cov)
 
 
-def _batched(family: Family, common: Sample, predictors: Table, equal_cov: bool) -> SharedPredictors | None:
+def _batched(family: Family, common: Sample, problems: _PredictorProblems) -> SharedPredictors | None:
     """Make what tests can be made from one fit of the responses."""
+    predictors, equal_cov = problems.on_complete_rows(), problems.equal_cov
     plan, table, usable = family.plan, common.tables["y"], np.flatnonzero(usable_columns(predictors))
     table.require_means()
     fit = Fit(table, covariate_basis(table, common.tables.get("covariates")))
@@ -153,5 +158,5 @@ def _batched(family: Family, common: Sample, predictors: Table, equal_cov: bool)
     if not kernels_fit(table.n, fit.p) or (np.sqrt(fit.squares) <= CHOLESKY_LIMIT * fit.noise).any():
         return None
     shared = SharedPredictors(fit, predictors, usable, plan)
-    shared.fill(family)
+    shared.fill(family, problems)
     return shared

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -149,19 +150,23 @@ def _batched(family: Family, problems: _SetProblems) -> SharedSets | None:
         whole = problems.on(np.flatnonzero(usable)) if usable.any() else None
     except DataError:  # the single calls will say why
         return None
-    if not isinstance(whole, Linear) or whole.clusters is not None or whole.table.field == "complex":
+    if not isinstance(whole, Linear) or whole.sampling.clusters or whole.table.field == "complex":
         return None
     positions: list[Array | None] = list(problems.positions)
     if not usable.all():
         places = np.cumsum(usable) - 1
         positions = [places[own] if usable[own].all() else None for own in problems.positions]
     if plan.exact:
-        if whole.strata is None and any(row.method == "exact" for row in whole.procedures):
+        if not whole.sampling.strata and any(row.method == "exact" for row in whole.procedures):
             exact_sets(family, whole, positions)
     elif not whole.table.summary and whole.model.fit.varying.any():
-        column = np.flatnonzero(usable)[whole.model.fit.varying.argmax(), None]
-        if permutes_plainly(problems.on(column), plan):
-            shared = SharedSets(whole, positions, plan)
+        with suppress(DataError):
+            kept = whole.responses.kept
+            column = np.flatnonzero(usable)[kept[whole.model.fit.varying[kept].argmax()], None]
+            shared = (
+                SharedSets(whole, positions, plan) if permutes_plainly(problems.on(column), plan) else None
+            )
+        if shared:
             shared.fill(family, problems)
     family.add_notes(np.flatnonzero(family.made), whole.notes)
     return shared

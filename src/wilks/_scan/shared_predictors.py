@@ -7,22 +7,24 @@ classes, and the strongest of each class is resampled for them all.
 
 from __future__ import annotations
 
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from wilks._data.design import row_classes
 from wilks._data.fit import Fit
 from wilks._data.table import Table, column_squares, row_squares
-from wilks._hypotheses.core import policy
-from wilks._hypotheses.linear.adaptive.rows import component_weights
-from wilks._hypotheses.linear.arranging import Arranging
-from wilks._resampling import Permutations
+from wilks._design import LinearDesign, Nuisance, Sampling, linear_design
+from wilks._design.linear import FEWEST_WITHIN_LEVELS
+from wilks._hypotheses.core import thresholds
+from wilks._hypotheses.linear.adaptive import component_weights
+from wilks._resampling import Arrangements
+from wilks._resampling.engine import SCORE_TOLERANCE
 from wilks._scan import tails
 from wilks._scan.family import CLEAR, Family
+from wilks._scan.one_by_one import Pose
 from wilks._scan.plan import FEWEST_HITS, MANY_ROWS, Plan, grouped, in_parts
-from wilks._scan.predictor_stacks import Designs, Responses, designs_of
+from wilks._scan.predictor_stacks import Designs, ResponseForms, designs_of
 from wilks._types import Array
 
 _BATCH_CELLS, _TASK_CELLS = 1 << 21, 1 << 21
@@ -39,16 +41,22 @@ class SharedPredictors:
 
     def __init__(self, fit: Fit, predictors: Table, usable: Array, plan: Plan) -> None:
         self._fit, self._predictors, self._plan, self.tests = fit, predictors, plan, usable
-        self._columns = fit.residuals / np.sqrt(fit.squares)
-        self._responses = Responses(self._columns, fit.basis)
+        self._columns, self._nuisance = fit.residuals / np.sqrt(fit.squares), Nuisance.of(fit.basis)
+        self._responses = ResponseForms(self._columns, self._nuisance)
         self._weights = np.array(list(component_weights(fit.p, fit.df - 1).values()))
-        # An order set by the data themselves gives the same p-values however the rows were sorted.
-        lengths = row_squares(self._columns)
-        self._order = np.argsort(np.round(lengths / lengths.max(), 7), kind="stable")
-        what = "the null residuals (Freedman-Lane)" if fit.basis.shape[1] > 1 else "the rows"
-        orders = Permutations(np.arange(len(lengths)), order=self._order)
-        self.arranging = Arranging(orders, False, f"permutations of {what}")
         self._step = max(1, _BATCH_CELLS // self._responses.cells)
+
+    def _linear_design(self, test: Array, fewest: int = FEWEST_WITHIN_LEVELS) -> LinearDesign:
+        return linear_design(self._standardised(test)[0].T, self._fit.basis, Sampling(), fewest)
+
+    @cached_property
+    def design(self) -> LinearDesign:
+        """One that moves rows within the levels of a factor, if any predictor's does: that suits them all."""
+        return self._linear_design(self.tests[:1], fewest=0)
+
+    @property
+    def arrangements(self) -> Arrangements:
+        return self.design.arrangements(row_squares(self._columns))
 
     def _standardised(self, tests: Array) -> tuple[Array, Array]:
         """The residuals of the predictors as rows of length 1, and which of them vary."""
@@ -57,7 +65,7 @@ class SharedPredictors:
         return np.divide(own.residuals.T, lengths[:, None], order="C"), own.varying
 
     def _design(self, test: Array) -> Designs:
-        return next(designs_of(self._standardised(test)[0], self._fit.basis))[1]
+        return next(designs_of(self._standardised(test)[0], self._nuisance))[1]
 
     def _permuted(self, design: Designs, orders: Array) -> Array:
         return np.concatenate(
@@ -69,12 +77,12 @@ class SharedPredictors:
 
     def components(self, orders: Array, tests: Array) -> tuple[Array, Array]:
         """The observed ones and then those of each order, with their weights."""
-        orders = np.concatenate([self.arranging.arrangements.identity(), orders])
+        orders = np.concatenate([self.arrangements.identity(), orders])
         values = [self._permuted(self._design(test), orders) for test in in_parts(tests, 1)]
         return np.stack(values, axis=1), self._weights
 
     def _observe(self, tests: Array) -> Array:
-        """For each predictor its class, its effect size and its components; NaN if it is not plain."""
+        """For each plain predictor: its class, effect size, evidence of unequal spread, components."""
         fit, found = self._fit, []
         for part in in_parts(tests, self._step):
             rows, varying = self._standardised(part)
@@ -82,28 +90,30 @@ class SharedPredictors:
             # One that fits a row or a response exactly gets its refusal or caution from the single call.
             plain = varying & ((fit.freedom - rows**2).min(axis=1, where=rows**2 > 1e-8, initial=1) > 1e-8)
             plain &= shares.max(axis=1) < 1 - 1e-4
-            figures, kept = np.full((len(part), 2 + len(self._weights)), np.nan), np.flatnonzero(plain)
+            figures, kept = np.full((len(part), 3 + len(self._weights)), np.nan), np.flatnonzero(plain)
             figures[:, 1] = 1 - (1 - shares.mean(axis=1)) * fit.df / (fit.df - 1)
-            for places, designs in designs_of(rows[kept], fit.basis):
+            for places, designs in designs_of(rows[kept], self._nuisance):
                 inverse_df = np.sum(designs.cells.totals[..., 0] ** 2 * designs.cells.inverse_dfs, axis=1)
                 # Rounded first, so that equal predictors on the edge of a class stay together.
                 logs = np.round(np.log([designs.concentration, inverse_df / designs.concentration]), 4)
                 figures[kept[places], 0] = logs[0] // _ROWS_STEP * 1000 + np.rint(logs[1] / _DF_STEP)
-                figures[kept[places], 2:] = self._responses(designs)
+                figures[kept[places], 2:] = np.hstack(
+                    [self._responses.spread_evidence(designs), self._responses(designs)]
+                )
             found.append(figures)
         return np.concatenate(found)
 
-    def fill(self, family: Family) -> None:
+    def fill(self, family: Family, pose: Pose) -> None:
         plan, n = self._plan, len(self._columns)
         parts = in_parts(self.tests, max(self._step, _TASK_CELLS // n))
-        figures = np.full((len(family), 2 + len(self._weights)), np.nan)
+        figures = np.full((len(family), 3 + len(self._weights)), np.nan)
         figures[self.tests] = np.concatenate(list(plan.run(self._observe, parts)))
         tests = np.flatnonzero(~np.isnan(figures[:, 0]))
         classes = [own for own in grouped(tests, figures[tests, 0]) if self._worth_drawing(own)]
         self.tests = tests = np.sort(np.concatenate([tests[:0], *classes]))
         family.enter(tests, effect_size=figures[tests, 1], n=n, p=self._fit.p, df=self._fit.df - 1)
         family.enter(tests, criterion="adaptive", method="permutation")
-        observed = np.column_stack([np.arange(len(family)), figures[:, 2:]])
+        observed = np.column_stack([np.arange(len(family)), figures[:, 3:]])
         self._calibrate(family, classes, observed)
         adjusted = family.adjusted()[tests]
         strongest = [own[family["statistic"][own].argmax()] for own in classes]
@@ -111,6 +121,7 @@ class SharedPredictors:
         close &= (adjusted > _BORDERLINE[0]) & (adjusted < _BORDERLINE[1])
         closest = tests[close][np.argsort(np.abs(np.log(adjusted[close] / 0.05)), kind="stable")]
         self._calibrate(family, in_parts(closest[:_MOST_BORDERLINE], 1), observed)
+        family.add_cautions(tests[figures[tests, 2] > thresholds.SPREAD_EVIDENCE], pose)
 
     def _worth_drawing(self, tests: Array) -> bool:
         if (
@@ -120,7 +131,7 @@ class SharedPredictors:
         ):
             return True
         kurtosis = len(self._columns) * column_squares(self._columns**2).mean()
-        return bool(1 / self._design(tests[:1]).concentration[0] < policy.LAW_ROWS * kurtosis)
+        return bool(1 / self._design(tests[:1]).concentration[0] < thresholds.LAW_ROWS * kurtosis)
 
     def _calibrate(self, family: Family, classes: list[Array], observed: Array) -> None:
         plan = self._plan
@@ -137,12 +148,14 @@ class SharedPredictors:
     ) -> tuple[dict[str, Any], dict[int, dict[str, Any]]]:
         """`members` has each one's position and components. The far ones' figures are by their places."""
         tests, options = members[:, 0].astype(int), self._plan.options
-        rng, anyhow = options.generator(), self.arranging.arrangements
-        design = self._design(tests[:1])
-        combine = tails.scales(anyhow, partial(self._permuted, design), self._weights)
-        if strongest := int(combine(members[:, 1:]).argmax()):
-            design = self._design(tests[strongest, None])
-            combine = tails.scales(anyhow, partial(self._permuted, design), self._weights)
+        rng, sizes = options.generator(), row_squares(self._columns)
+        strongest = 0
+        for _ in range(2):  # the first member's scales pick the strongest, whose own scales then serve
+            design, moving = self._design(tests[strongest, None]), self._linear_design(tests[strongest, None])
+            arrangements = moving.arrangements(sizes)
+            combine = tails.scales(arrangements, partial(self._permuted, design), self._weights)
+            if strongest or not (strongest := int(combine(members[:, 1:]).argmax())):
+                break
         scores, draws = combine(members[:, 1:]), np.empty(0)
         splits = smallest < 1 / (options.n_resamples + 1)
 
@@ -150,20 +163,19 @@ class SharedPredictors:
             return combine(self._permuted(design, orders))
 
         for size in tails.doubling(_FIRST_DRAWS, options.n_resamples):
-            draws = np.sort(np.concatenate([draws, tails.drawn(anyhow, rng, size, score)]))
-            hits = len(draws) - np.searchsorted(draws, scores - tails.TIE)
+            draws = np.sort(np.concatenate([draws, tails.drawn(arrangements, rng, size, score)]))
+            hits = len(draws) - np.searchsorted(draws, scores - SCORE_TOLERANCE)
             # Those that none of many draws has reached are left to splitting.
             counting = hits[hits > 0] if len(draws) >= _BEFORE_SPLITTING and splits else hits
             if len(draws) >= 2 * len(tests) and counting.min(initial=enough) >= enough:
                 break
-        own = f"The p-value was counted in {{}} {self.arranging.description}"
+        own = f"The p-value was counted in {{}} {moving.description}"
         counted = tails.counted(hits, len(draws), f"{own}, for a predictor of like shape.")
         counted["notes"][strongest] = tails.counted(hits[strongest, None], len(draws), f"{own}.")["notes"][0]
         far = {}
         if hits.min() < FEWEST_HITS // 2 and splits:
             places = np.flatnonzero(hits < FEWEST_HITS // 2)
-            orders = Permutations(row_classes(design.rows[0].T.astype(float)), order=self._order)
-            tail = tails.split(orders, score, scores[places], smallest, self._plan)
+            tail = tails.split(arrangements, score, scores[places], smallest, self._plan)
             for place in places.tolist():
                 law = "its resampling law" if place == strongest else "the law of a predictor of like shape"
                 far[place] = tails.read_off(tail, scores[place], law)

@@ -8,14 +8,12 @@ import numpy as np
 
 from wilks._resampling import Arrangements, Depth
 from wilks._resampling.combination import Combination
-from wilks._resampling.engine import PILOT_RANGE, pilot_generator
+from wilks._resampling.engine import PILOT_RANGE, SCORE_TOLERANCE, pilot_generator
 from wilks._resampling.splitting import Tail, Target, far_tail
 from wilks._result.text import format_pvalue
 from wilks._scan.plan import Plan
 from wilks._types import Array
 
-# Components come in single precision, so scores this close are tied.
-TIE = 1e-4
 # What one far tail may take, far less than in a single call. Its error is stated with it.
 _EVALUATIONS = 16_000
 _DRAWN_CELLS = 1 << 20
@@ -65,7 +63,9 @@ def split(
     arrangements: Arrangements, score: Callable[[Array], Array], observed: Array, smallest: float, plan: Plan
 ) -> Tail:
     """The tail of a score at some observed values, as far out as the largest of them."""
-    target = Target(arrangements, score, lambda value: value - TIE, float(observed.max()), lambda count: None)
+    target = Target(
+        arrangements, score, lambda value: value - SCORE_TOLERANCE, float(observed.max()), lambda count: None
+    )
     deeper = max(1.0, math.log(smallest, 1e-12)) ** 2
     depth = Depth(smallest, _EVALUATIONS * deeper, strict=not plan.insists_on_depth)
     return far_tail(target, depth, plan.options.generator(), observed[observed < target.observed])
@@ -73,8 +73,8 @@ def split(
 
 def read_off(tail: Tail, observed: float, law: str) -> dict[str, Any]:
     """`law` names what was split."""
-    log_pvalue = float(np.interp(observed - TIE, tail.levels, np.log(tail.chances)))
-    if tail.reached or observed - TIE < tail.levels[-1]:
+    log_pvalue = float(np.interp(observed - SCORE_TOLERANCE, tail.levels, np.log(tail.chances)))
+    if tail.reached or observed - SCORE_TOLERANCE < tail.levels[-1]:
         factor = float(f"{math.exp(2 * tail.error):.2g}")
         status = "split"
         note = f"The p-value is the tail of {law}, by multilevel splitting to within a factor of {factor:g}."

@@ -1,23 +1,24 @@
 """Westfall and Young's step-down adjustment, with every test under the same permutations."""
 
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
+from wilks._design import LinearDesign
 from wilks._errors import DataError
 from wilks._hypotheses.core.choice import choose
+from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Options
-from wilks._hypotheses.linear.arranging import Arranging
 from wilks._hypotheses.linear.problem import Linear
 from wilks._memory import require_memory
-from wilks._resampling import Scheme
+from wilks._resampling import Arrangements, Scheme, Statistic
 from wilks._resampling.combination import Combination
+from wilks._resampling.engine import SCORE_TOLERANCE
 from wilks._resampling.step_down import StepDown
 from wilks._scan.family import Family
 from wilks._scan.one_by_one import Pose
 from wilks._scan.plan import Plan, in_parts
-from wilks._scan.tails import TIE
 from wilks._types import Array
 
 _DRAWS = 999
@@ -27,7 +28,12 @@ _NEEDS = "adjust='westfall-young' moves the rows of all tests together"
 
 class Shared(Protocol):
     tests: Array
-    arranging: Arranging
+
+    @property
+    def design(self) -> LinearDesign: ...
+
+    @property
+    def arrangements(self) -> Arrangements: ...
 
     def parts(self, tests: Array) -> list[Array]: ...
 
@@ -40,25 +46,33 @@ def joint_pvalues(family: Family, pose: Pose, shared: Shared | None) -> Array:
     if not len(made):
         return adjusted
     if np.ptp(family["n"][made]):
-        raise DataError(
-            f"{_NEEDS}, but gaps leave them different rows.", "Fill them in, or use adjust='holm'."
-        )
+        raise _different_rows()
     count = _DRAWS if plan.raises_floor else plan.options.n_resamples
     cells = (count + 1) * (len(family) + 2 * family["n"][made[0]])
     require_memory(4 * cells, "adjust='westfall-young'", "Lower n_resamples, or use adjust='holm'.")
     batched = shared.tests if shared else made[:0]
     single = np.setdiff1d(made, batched)
-    moving = shared.arranging if shared and len(batched) else _scheme(pose, plan.options, int(single[0]))
-    orders = moving.arrangements.draw(plan.options.generator(), count)
+    first = pose(int(batched[0] if len(batched) else single[0]))
+    if shared and len(batched):
+        design, arrangements = shared.design, shared.arrangements
+    else:
+        design, scheme = _scheme(first, plan.options)
+        arrangements = scheme.arrangements
+    orders = arrangements.draw(plan.options.generator(), count)
     scores = np.empty((count + 1, len(family)), np.float32)
-    work = [(partial(_single_scores, pose, plan.options, moving.description, orders), in_parts(single, 20))]
+    work = [
+        (
+            partial(_single_scores, pose, plan.options, design, first.sample.row_labels, orders),
+            in_parts(single, 20),
+        )
+    ]
     if shared:
         work.append((partial(_batched_scores, shared, orders), shared.parts(batched)))
     for function, parts in work:
         for part, found in zip(parts, plan.run(function, parts), strict=True):
             scores[:, part] = found
     observed = scores[0, made].astype(float)
-    step_down = StepDown(observed, observed - TIE)
+    step_down = StepDown(observed, observed - SCORE_TOLERANCE)
     for draws in in_parts(scores[1:], max(1, _BATCH_CELLS // len(family))):
         step_down.add(draws[:, made])
     pvalues = (step_down.counts() + 1) / (count + 1)
@@ -74,22 +88,25 @@ def require_joint_scheme(plan: Plan, pose: Pose, count: int) -> None:
             choose(pose(test), plan.options)
         except DataError:
             continue
-        _scheme(pose, plan.options, test)
+        _scheme(pose(test), plan.options)
         return
 
 
-def _scheme(pose: Pose, options: Options, test: int) -> Scheme:
-    problem = pose(test)
-    if not isinstance(problem, Linear) or problem.clusters is not None or problem.table.summary:
+def _different_rows() -> DataError:
+    return DataError(f"{_NEEDS}, but gaps leave them different rows.", "Fill them in, or use adjust='holm'.")
+
+
+def _scheme(problem: Problem, options: Options) -> tuple[LinearDesign, Scheme]:
+    if not isinstance(problem, Linear) or problem.sampling.clusters or problem.table.summary:
         raise DataError(
             f"{_NEEDS}, so it needs a test of means on independent rows, with no distance or Scatter.",
             "Use adjust='holm'.",
         )
     criterion = choose(problem, options).procedure.criterion
     row = choose(problem, Options(criterion, "permutation")).procedure
-    scheme = row.null(problem, options)
-    assert isinstance(scheme, Scheme)
-    return scheme
+    statistic = row.null(problem, options)
+    assert isinstance(statistic, Statistic)
+    return problem.design_of(row), problem.scheme(row, statistic)
 
 
 def _scores(values: Array, weights: Array) -> Array:
@@ -102,12 +119,15 @@ def _batched_scores(shared: Shared, orders: Array, tests: Array) -> Array:
     return _scores(*shared.components(orders, tests))
 
 
-def _single_scores(pose: Pose, options: Options, description: str, orders: Array, tests: Array) -> Array:
+def _single_scores(
+    pose: Pose, options: Options, design: LinearDesign, rows: Any, orders: Array, tests: Array
+) -> Array:
     scores = []
     for test in tests.tolist():
-        scheme = _scheme(pose, options, test)
-        # Orders within levels are among those that move freely, but not the other way round.
-        if "within" in scheme.description and scheme.description != description:
+        own, scheme = _scheme(problem := pose(test), options)
+        if rows is not None and list(problem.sample.row_labels) != list(rows):
+            raise _different_rows()
+        if not own.allows(design):
             raise DataError(f"{_NEEDS}, but these move them in different ways.", "Use adjust='holm'.")
         statistic, step = scheme.statistic, max(1, _BATCH_CELLS // scheme.statistic.cells)
         with np.errstate(divide="ignore", invalid="ignore"):

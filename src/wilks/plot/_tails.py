@@ -15,7 +15,7 @@ from wilks._data.gram import power_traces
 from wilks._data.tails import Tails, euclidean_tails, mahalanobis_tails
 from wilks._docstrings import documented
 from wilks._errors import DataError
-from wilks._hypotheses.core.policy import CROWDED
+from wilks._hypotheses.core.thresholds import CROWDED
 from wilks._types import Array, Labels, NanPolicy, Rows
 from wilks.laws._classical import three_cumulant
 from wilks.plot._input import pooled, require_rows, varying_columns

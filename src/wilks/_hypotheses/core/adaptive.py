@@ -1,12 +1,13 @@
 """What the adaptive criterion of every question shares: its measure, which the calibration completes."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from wilks._errors import DataError
 from wilks._hypotheses.core.choice import refusal
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Measure, Null, Options
@@ -20,7 +21,9 @@ def adaptive_measure(base: Callable[[Any], Measure], problem: Problem) -> Measur
     return replace(problem.measured(base), statistic=math.nan, name_parts=None)
 
 
-def combined_law(log_pvalues: Mapping[str, float], weights: Mapping[str, float]) -> Null:
+def combined_law(
+    log_pvalues: Mapping[str, float], weights: Mapping[str, float], notes: Sequence[str] = ()
+) -> Null:
     """The components combined without resampling. The statistic is minus the log of the p-value.
 
     A harmonic mean h of p-values is itself one where they agree. Where they are independent it is too small
@@ -31,15 +34,19 @@ def combined_law(log_pvalues: Mapping[str, float], weights: Mapping[str, float])
     score = max(0.0, float(harmonic_score(np.array(list(log_pvalues.values())), shares)))
     statistic = score - math.log1p((1 - shares @ shares) * score * math.exp(-score))
     components = {name: math.exp(log) for name, log in log_pvalues.items()}
-    return Null(ChiSquare(2, scale=0.5), {"components": components}, statistic=statistic)
+    return Null(ChiSquare(2, scale=0.5), {"components": components}, notes, statistic=statistic)
 
 
 def classical_details(problem: Problem) -> dict[str, Any]:
     """The likelihood ratio's figures, such as Wilks' lambda, where it exists. Readers expect them."""
-    if problem.clusters is not None:
+    if problem.sampling.clusters or problem.crowding() > 2:
+        return {}
+    try:
+        problem = problem.within_strata()
+    except DataError:
         return {}
     row = next((row for row in problem.procedures if (row.criterion, row.method) == ("lr", "exact")), None)
-    if row is None or problem.crowding() > 2 or refusal(problem, row, design=False):
+    if row is None or refusal(problem, row, design=False):
         return {}
     measure, law = problem.measured(row.measure), row.null(problem, Options())
     return {**measure.details, **(law.details(measure.statistic) if isinstance(law, Law) else {})}

@@ -27,9 +27,9 @@ def refusal(problem: Problem, row: Procedure, design: bool = True) -> str | None
         )
     if problem.table.summary and row.reads_rows:
         return f"{name} needs the rows themselves, which a Scatter does not keep."
-    if design and problem.strata is not None and not row.rearranges:
+    if design and problem.sampling.strata and not row.rearranges:
         return f"{name} cannot respect strata; only permutation can."
-    if design and problem.clusters is not None and not row.clustered:
+    if design and problem.sampling.clusters and not row.clustered:
         return f"{name} assumes independent rows, so it cannot allow for clusters."
     try:
         problem.measured(row.measure)
@@ -65,7 +65,7 @@ def choose(problem: Problem, options: Options) -> Choice:
     row = picked.procedure if picked else next((row for own in reasons for row in usable(own).values()), None)
     if row is None:
         others = _first_few(_nearest_first(problem, options))
-        rows = [row for row in rows if row.clustered and problem.clusters is not None] or rows
+        rows = [row for row in rows if row.clustered and problem.sampling.clusters] or rows
         first = next((row for row in rows if row.criterion == "lr"), rows[0])
         raise DataError(f"{refusal(problem, first)}{f' These apply here: {others}.' if others else ''}")
     notes = [f"Chose criterion {row.criterion!r}: {reasons[row.criterion]}."] if len(reasons) > 1 else []

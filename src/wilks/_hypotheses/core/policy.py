@@ -4,82 +4,12 @@ Criteria are tried in the order of `criteria`, and each one's methods in the ord
 pair that is sound and quick runs. docs/calibration.md has the evidence for the whole.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Procedure
-
-if TYPE_CHECKING:
-    from wilks._hypotheses.core.problem import Problem
-
-# --- Time
-# Nominal seconds for one resample, at which the default number of them takes three seconds.
-AFFORDABLE = 3e-4
-# A studentised test may take this long where its law fails, or on a wide table, where that rejects only 2%.
-WORTH_WAITING = 2e-3
-# Nominal seconds for a law that has to read the rows again, about what affordable resampling takes.
-QUICK = 3.0
-# With more rows, the eigenvectors for a ridge kernel of distances take longer than the whole test without it.
-RIDGE_ROWS = 1000
-
-# --- Shape
-# Above this p / df the likelihood ratio is mostly noise from the smallest eigenvalues.
-CROWDED = 0.8
-# Up to this p / df, planning states the exact test's closed form, which the default nearly matches or beats.
-PLANNED_EXACTLY = 0.5
-# The most weight that the whitened component gains, so that a narrow table loses little to the exact test.
-WHITENING_WEIGHT = 3.5
-# The weight of whitened covariances falls to 0 at this p / df. Whitening by centred rows is biased beyond it.
-WHITENING_ENDS = 0.4
-# A term is tested inside the clusters if more than this share of its information lies there,
-# and may be tested on their means if less than that does.
-MOSTLY_WITHIN, HARDLY_WITHIN = 0.5, 0.05
-
-# --- When a law holds
-# Standard errors of kurtosis and of skewness. Gaussian data pass them about 5% and 3% of the time.
-NOT_GAUSSIAN, SKEWED = 2.0, 2.5
-# Within this many standard errors of kurtosis, a large table's rows are alike enough for its scatter to stand
-# for them: volatility that is missed moves a statistic by under a fifth of its own standard deviation.
-MILD = 3.0
-# Laws of covariances are so sensitive to tails that only this many degrees of freedom can vouch for them.
-VOUCHING_DF = 2000
-# Rows of full weight, for each unit of kurtosis, from which a studentised law holds: 75 if they are Gaussian.
-LAW_ROWS = 25
-# Clusters of full weight from which a law can stand in for their sign flips.
-LAW_CLUSTERS = 100
-# The kurtosis that single pairs of rows may add to a distance correlation for its law to be used.
-LUMPY = 1.0
-# Against permutations, sign flips waste about this many clusters: with 4 against 16 they reject 1%, not 5%.
-FLIPS_COST = 4
-
-# --- When to warn
-# With fewer arrangements, the smallest p-value can be above 5%: 3 + 3 rows have 20, and 3 + 4 have 35.
-FEW_ARRANGEMENTS = 35
-# A named Gaussian method gets a note only past this, which Gaussian data do not reach.
-CLEARLY_HEAVY = 4.0
-# Unequal spread counts when its evidence is this many standard errors, which chance gives 0.5% of the time,
-# and it moves a pooled statistic by this many of its own, which takes a level of 5% to 8%.
-SPREAD_EVIDENCE, SPREAD_SHIFT = 2.8, 0.25
-# Beside unequal spread or a skewed level, this mean kurtosis warns. Centred speech classes have 8 to 10 and
-# reject 20% to 30%; exponential columns and the Wisconsin classes have 6 and hold their level.
-WILD = 7.0
-# Below this df in a group, centring takes the single criteria for equal covariances to sizes from 0 to 10%.
-SMALL_GROUP = 15
-# The share of discrete columns that is warned of in such a group. Sparse assays at 9 + 36 rows reject 29%.
-DISCRETE = 0.25
-# Tests of one covariance warn past both: the sd of the columns' log kurtosis, and their mean co-kurtosis.
-# Whitened cell and policy tables pass them and reject 9% to 20%; simulated heavy tails do neither.
-UNEVEN_TAILS, LARGE_TOGETHER = 0.6, 1.1
-# Sign flips between blocks warn past this squared skewness for each column. On 5% binary columns, where it
-# is 17, they reject 21% among 4 columns and 2% among 16.
-LOPSIDED = 1.5
-# The noncentrality that unequal group sizes give distances to a fitted centre. This takes 5% to 8%.
-CENTRE_BIAS = 0.25
-# In smaller groups those distances depend on each other so much that even equal sizes reject 12% or more.
-FEW_ABOUT_A_CENTRE = 5
+from wilks._hypotheses.core.thresholds import AFFORDABLE, CROWDED, QUICK, WORTH_WAITING
 
 
 @dataclass(frozen=True)
@@ -97,7 +27,7 @@ def criteria(problem: Problem) -> dict[str, str]:
     if "distance" in problem.details:
         one = {"studentised": "unlike the pseudo-F, it allows groups to differ in size and shape"}
         pooled = {"trace": "the design gives no estimate of each dispersion, so they are taken to be equal"}
-        return (adaptive | one if problem.table.n <= RIDGE_ROWS else one | adaptive) | pooled
+        return adaptive | one | pooled
     ratio = {"lr": "the likelihood ratio suits a table of this shape"}
     crowded = f"p = {problem.table.p} leaves the likelihood ratio little or no room"
     traces = dict.fromkeys(("scaled-trace", "trace"), crowded)
@@ -161,15 +91,3 @@ def last_resort(problem: Problem, row: Procedure, asked_for: bool) -> Candidate:
             row, "the rows are too few for any but a Gaussian limit", sound=False, cautioned=True
         )
     return Candidate(row, "it is the first that applies", sound=False)
-
-
-def departure(problem: Problem, row: Procedure) -> str | None:
-    """What in the residuals speaks against a Gaussian law, if anything does."""
-    n = problem.table.n
-    if n < 10:
-        return None
-    z = problem.tails_z(row)
-    # In a large sample, a departure can be certain and still too slight to matter.
-    if abs(z) > max(NOT_GAUSSIAN, 0.03 * n**0.5):
-        return f"the tails look {'heavier' if z > 0 else 'lighter'} than Gaussian (kurtosis z = {z:.1f})"
-    return "the columns look skewed" if problem.skewness() > SKEWED else None

@@ -6,9 +6,11 @@ from typing import Any, ClassVar, TypeVar
 
 from wilks._data.sample import Sample
 from wilks._data.table import Table
+from wilks._design import Design, Sampling
 from wilks._errors import DataError
-from wilks._hypotheses.core import policy
+from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.procedure import Measure, Procedure
+from wilks._resampling import Arrangements, Scheme, Statistic
 from wilks._types import Array
 
 Value = TypeVar("Value")
@@ -36,10 +38,8 @@ class Problem(ABC):
         self.question, self.hypothesis, self.table, self.df = question, hypothesis, table, df
         self.sample, self.notes = sample, list(sample.notes)
         self.details: dict[str, Any] = {}
-        self.strata: Array | None = sample.labels["strata"].codes if "strata" in sample.labels else None
-        self.clusters: Array | None = None
+        self.sampling = Sampling.of(sample)
         if "clusters" in sample.labels:
-            self.clusters = sample.labels["clusters"].codes
             self.details["n_clusters"] = len(sample.labels["clusters"].labels)
         self._shared: dict[Hashable, Any] = {}
 
@@ -58,6 +58,25 @@ class Problem(ABC):
     def measured(self, measure: Callable[[Any], Measure]) -> Measure:
         return self.shared(measure, lambda: measure(self))
 
+    def design_of(self, row: Procedure) -> Design:
+        """The design whose arrangements a procedure takes."""
+        raise NotImplementedError(f"{self.question} rearranges no rows.")
+
+    def row_sizes(self, design: Design) -> Array:
+        """For each of the design's rows, a figure that does not depend on their order. Draws follow it."""
+        raise NotImplementedError(f"{self.question} rearranges no rows.")
+
+    def arrangements(self, design: Design) -> Arrangements:
+        return self.shared(design, lambda: design.arrangements(self.row_sizes(design)))
+
+    def scheme(self, row: Procedure, statistic: Statistic) -> Scheme:
+        design = self.design_of(row)
+        return Scheme(self.arrangements(design), statistic, statistic.description or design.description)
+
+    def within_strata(self) -> "Problem":
+        """The problem from which the classical figures come: with any strata fitted."""
+        return self
+
     @abstractmethod
     def crowding(self) -> float:
         """The varying columns over the degrees of freedom that the likelihood ratio has for them."""
@@ -71,7 +90,18 @@ class Problem(ABC):
         return 0.0
 
     def departure(self, row: Procedure) -> str | None:
-        return self.shared(("departure", row.whitens), lambda: policy.departure(self, row))
+        """What in the residuals speaks against a Gaussian law, if anything does."""
+        return self.shared(("departure", row.whitens), lambda: self._departure(row))
+
+    def _departure(self, row: Procedure) -> str | None:
+        n = self.table.n
+        if n < 10:
+            return None
+        z = self.tails_z(row)
+        # In a large sample, a departure can be certain and still too slight to matter.
+        if abs(z) > max(thresholds.NOT_GAUSSIAN, 0.03 * n**0.5):
+            return f"the tails look {'heavier' if z > 0 else 'lighter'} than Gaussian (kurtosis z = {z:.1f})"
+        return "the columns look skewed" if self.skewness() > thresholds.SKEWED else None
 
     def holds(self, row: Procedure) -> bool:
         """Whether the procedure keeps its level on these data, even if the diagnostics miss something."""

@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from wilks._errors import DataError
-from wilks._resampling import Scheme
+from wilks._resampling import Scheme, Statistic
 from wilks._types import Array, Seed
 from wilks.laws import Law
 
@@ -104,12 +104,16 @@ class Assumes(Enum):
 
 @dataclass(frozen=True)
 class Procedure:
-    """One row. Its functions take the question's `Problem`, and raise `DataError` where they do not apply."""
+    """One row. Its functions take the question's `Problem`, and raise `DataError` where they do not apply.
+
+    `null` gives a law, or a `Statistic`, to which the problem's design adds the arrangements. Only draws that
+    are no arrangements of the design, from a model or by the bootstrap, come as a whole `Scheme`.
+    """
 
     criterion: str
     method: str
     measure: Callable[[Any], Measure]
-    null: Callable[[Any, Options], Law | Null | Scheme]
+    null: Callable[[Any, Options], Law | Null | Statistic | Scheme]
     assumes: Assumes
     source: str
     check: Callable[[Any], None] | None = None
@@ -118,7 +122,12 @@ class Procedure:
     complex_data: bool = False
     needs_rows: bool = False
     studentised: bool = False  # it allows each row its own covariance
-    clustered: bool = False  # it allows for `Problem.clusters`
+    clustered: bool = False  # it holds under the arrangements of whole clusters
+    pooled: bool = False  # it fits no strata, which only restrict its permutations
+
+    @property
+    def name(self) -> tuple[str, str]:
+        return self.criterion, self.method
 
     @property
     def whitens(self) -> bool:

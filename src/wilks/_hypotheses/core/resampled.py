@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wilks._hypotheses.core import policy
+from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.procedure import Measure, Null, Options
 from wilks._resampling import Depth, Resampled, Scheme, resample
 from wilks._resampling.engine import FIRST_LOOK
@@ -23,7 +23,7 @@ _FEWEST_TO_SPLIT, _FEWEST_DRAWS = 2500, 199
 
 def resampled(scheme: Scheme, measure: Measure, options: Options, seconds: float) -> tuple[Null, float]:
     """`seconds` is the nominal cost of one resample."""
-    slow = options.method == "auto" and seconds > policy.AFFORDABLE / 10
+    slow = options.method == "auto" and seconds > thresholds.AFFORDABLE / 10
     stop_after = options.stop_after or (_STOP_AFTER if slow and measure.name_parts is None else None)
     count, depth = _plan(options, seconds)
     outcome = resample(
@@ -42,7 +42,7 @@ def resampled(scheme: Scheme, measure: Measure, options: Options, seconds: float
         "pvalue_status": outcome.status,
         "log_pvalue_error": outcome.log_error,
     }
-    notes = _notes(outcome, scheme, stop_after, depth)
+    notes = [*scheme.statistic.notes, *_notes(outcome, scheme, stop_after, depth)]
     if len(outcome.draws) == count < options.n_resamples and not (
         outcome.enumerated or outcome.split_evaluations
     ):

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from wilks._errors import DataError, warn
-from wilks._hypotheses.core import policy
+from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.adaptive import classical_details
 from wilks._hypotheses.core.choice import Choice, choose, refusal
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
 from wilks._hypotheses.core.resampled import resampled
-from wilks._resampling import Scheme
+from wilks._resampling import Scheme, Statistic
 from wilks._result import Result
 from wilks.laws import Law
 
@@ -39,6 +39,8 @@ def calibrate(problem: Problem, options: Options) -> Calibrated:
     measure = problem.measured(row.measure)
     null = row.null(problem, options)
     pvalue = None
+    if isinstance(null, Statistic):
+        null = problem.scheme(row, null)
     if isinstance(null, Scheme):
         null, pvalue = resampled(null, measure, options, row.seconds(problem))
     elif not isinstance(null, Null):
@@ -143,7 +145,7 @@ def heavy_tails(problem: Problem, row: Procedure, options: Options) -> list[str]
     if not gaussian or problem.table.summary:
         return []
     z = problem.tails_z(row, _QUICK_LOOK_ROWS)
-    if z < policy.CLEARLY_HEAVY:
+    if z < thresholds.CLEARLY_HEAVY:
         return []
     return [
         f"The tails are clearly heavier than Gaussian (kurtosis z = {z:.1f}), which method {row.method!r} "

@@ -171,5 +171,8 @@ ZHANG = (
     "Zhang (2005). Approximate and asymptotic distributions of chi-squared-type mixtures with applications. "
     "Journal of the American Statistical Association"
 )
-ADAPTIVE_MEANS = f"Our own combination, after {CHEN_QIN}; {LI_AUE_PAUL_PENG_WANG}; {CHUNG_ROMANO}; {WILSON}"
+ADAPTIVE_MEANS = (
+    f"Our own combination, after {CHEN_QIN}; {CHEN_PAUL_PRENTICE_WANG}; {LI_AUE_PAUL_PENG_WANG}; "
+    f"{CHUNG_ROMANO}; {WILSON}"
+)
 CLUSTERED_MEANS = f"Our own combination, after {CHEN_QIN}; {WINKLER_2015}; {WILSON}"

@@ -9,54 +9,51 @@ import numpy as np
 
 from wilks._data.gram import small_gram
 from wilks._data.table import column_squares
+from wilks._forms.features import eigenpairs
+from wilks._forms.tails import any_of
 from wilks._hypotheses.core import sources
 from wilks._hypotheses.core.adaptive import combined_law
 from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
 from wilks._hypotheses.covariance import distances, regrouped
 from wilks._hypotheses.covariance.groups import Grouped
 from wilks._hypotheses.covariance.limits import KernelMoments, pooled_products
-from wilks._hypotheses.covariance.products import unit_columns
+from wilks._hypotheses.covariance.products import standardised_within
 from wilks._hypotheses.covariance.tails import (
     MOST_PAIRED_COLUMNS,
-    any_of,
     furthest,
+    left_out_pairs,
     log_tail_of_subtotal,
+    strongest,
     tallness,
 )
-from wilks._resampling import Scheme, Statistic, seconds, together
+from wilks._resampling import Statistic, seconds, together
 from wilks._types import Array
 
 # Each permutation looks at so many pairs of columns, shared among the groups, and at 100 more.
 _MOST_PAIRS = 2000
 # With clusters, so many principal components stand in for the whitened rows.
 _LEADING = 8
-# Sparse columns may never be large together in a sample. Their products are given half the variance that
-# independent columns would have, at least.
-_LEAST_VARIANCE = 0.5
 _ALL = slice(None)
 
 
 def weights(problem: Grouped) -> dict[str, float]:
-    """Whitening pays, and is safe, while the pooled covariance is well estimated."""
+    """Equal, but that whitening is safe only while the pooled covariance is well estimated."""
     p = len(problem.varying[0])
     tall = tallness(p, problem.df) if p > 1 else 0.0
+    clustered = problem.design.clustered
     shares = {
-        "whitened-trace": 4 * tall
-        if problem.clusters is None
-        else float(p > 1 and _leading_axes(problem).size > 0),
-        "scaled-trace": 0.0 if problem.clusters is not None else 1 - tall / 2,
-        "total-variance": 0.5,
-        "max-variance": 0.5 * (p > 1),
-        "max-covariance": 0.3 * (1 < p <= MOST_PAIRED_COLUMNS),
+        "whitened-trace": float(p > 1 and _leading_axes(problem).size > 0) if clustered else tall,
+        "scaled-trace": float(not clustered),
+        "total-variance": 1.0,
+        "max-variance": float(p > 1),
+        "max-covariance": float(1 < p <= MOST_PAIRED_COLUMNS),
     }
     return {name: share for name, share in shares.items() if share > 0}
 
 
 def _principal_axes(rows: Array) -> tuple[Array, Array]:
     """Sums of squares in falling order, and axes that give the rows a mean square of 1 along each."""
-    values, vectors = np.linalg.eigh(small_gram(rows))
-    kept = np.flatnonzero(values > 1e-10 * values[-1])[::-1]
-    values, vectors = values[kept], vectors[:, kept]
+    values, vectors = (own[..., ::-1] for own in eigenpairs(small_gram(rows)))
     axes = vectors if len(rows) > rows.shape[1] else rows.T @ vectors / np.sqrt(values)
     return values, axes * np.sqrt(len(rows) / values)
 
@@ -65,7 +62,7 @@ def _leading_axes(problem: Grouped) -> Array:
     """Where clusters are few, only axes that stand clear of noise: the others follow single clusters."""
 
     def compute() -> Array:
-        values, axes = _principal_axes(problem.units.pooled())
+        values, axes = _principal_axes(problem.deviations.pooled())
         p, count = len(axes), problem.details["n_clusters"]
         noise = 0 if tallness(p, count) else 1.5 * (1 + (p / count) ** 0.5) ** 2 * values.sum() / p
         return axes[:, : min(_LEADING, np.count_nonzero(values > noise))]
@@ -78,7 +75,7 @@ def _distance_rows(problem: Grouped, name: str) -> tuple[list[Array], Array]:
 
     The latter set the scales. Those of the former would favour columns whose large values fell in one group.
     """
-    units = problem.units
+    units = problem.deviations
     pooled = units.pooled()
     if name == "scaled-trace":
         scale = np.sqrt(column_squares(pooled) / len(pooled))
@@ -92,30 +89,26 @@ def _distance_rows(problem: Grouped, name: str) -> tuple[list[Array], Array]:
 
 def _screened_pairs(problem: Grouped) -> tuple[Array, Array]:
     """The pairs with the largest pooled correlations, which do not show how the rows are grouped."""
-    rows = problem.units.pooled()
+    rows = problem.deviations.pooled()
     rows /= np.sqrt(column_squares(rows)) + 1e-100
-    first, second = np.triu_indices(rows.shape[1], 1)
     most = _MOST_PAIRS // (len(problem.dfs) - 1) + 100
-    if len(first) <= most:
-        return first, second
-    strengths = np.abs((rows.T @ rows)[first, second]).round(6)
-    chosen = np.argpartition(-strengths, most)[:most]
-    return first[chosen], second[chosen]
+    if (p := rows.shape[1]) * (p - 1) // 2 <= most:
+        return np.triu_indices(p, 1)
+    return strongest(lambda first, second: rows[:, first].T @ rows[:, second], p, most)
 
 
 def _entries(problem: Grouped, name: str, pairs: Callable[[Grouped], tuple[Array, Array]]) -> Array:
     """A centred unit column for each entry of the covariance that a component looks at."""
-    units = problem.units
+    units = problem.deviations
     if name == "total-variance":
-        return unit_columns(units.total(), problem.unit_strata)
+        return standardised_within(units.total(), problem.design.within)
     values = units.products(*((_ALL, _ALL) if name == "max-variance" else pairs(problem)))
-    # A cell's value is a mean over its rows.
-    return unit_columns(values, problem.unit_strata, _LEAST_VARIANCE * len(values) / problem.table.n)
+    return standardised_within(values, problem.design.within)
 
 
 def _gaps(problem: Grouped, columns: Array, largest: bool = True) -> Statistic:
     """The squared sums of centred columns over each group, relative to their variances."""
-    codes, columns = problem.units.codes, columns.astype(np.float32)
+    codes, columns = problem.deviations.codes, columns.astype(np.float32)
     shares = np.bincount(codes) / len(codes)
     # Of two groups, one mirrors the other.
     compared = np.arange(len(shares) if len(shares) > 2 else 1)
@@ -131,41 +124,48 @@ def _gaps(problem: Grouped, columns: Array, largest: bool = True) -> Statistic:
     return Statistic(gaps, len(compared) * sum(columns.shape) // 2 + len(codes))
 
 
+def kept_by_medians(sizes: Array, clustered: bool) -> float:
+    """A group's products share its median, which permuted ones do not: it has one free value less.
+
+    The median of cells is a poorer centre than that of rows, and costs one more.
+    """
+    return float(1 - np.mean((1 + clustered) / sizes))
+
+
 def component(problem: Grouped, name: str) -> Statistic:
-    units, clustered = problem.units, problem.clusters is not None
+    units, clustered = problem.deviations, problem.design.clustered
     if name.endswith("trace") and not clustered:
         groups, pooled = _distance_rows(problem, name)
         return regrouped.distance_statistic(problem, groups, pooled_products(pooled, units.codes))
     if name.endswith("trace"):
         axes = _leading_axes(problem)
         values = units.along(axes).products(*np.triu_indices(axes.shape[1]))
-        gaps = _gaps(problem, unit_columns(values, problem.unit_strata), largest=False)
+        gaps = _gaps(problem, standardised_within(values, problem.design.within), largest=False)
     else:
         gaps = _gaps(problem, _entries(problem, name, _screened_pairs))
     if not name.startswith("max"):
         return gaps
-    # A group's products share its median, which permuted ones do not: it has one free value less.
-    # The median of cells is a poorer centre than that of rows, and costs one more.
-    return replace(
-        gaps, observed=(1 - np.mean((1 + clustered) / units.sizes)) * gaps.on_data(problem.arrangements)
-    )
+    observed = gaps.on_data(problem.arrangements(problem.design))
+    return replace(gaps, observed=kept_by_medians(units.sizes, clustered) * observed)
 
 
-def _scheme(problem: Grouped, options: Options) -> Scheme:
+def _permutation(problem: Grouped, options: Options) -> Statistic:
     shares = weights(problem)
-    statistic = together({name: component(problem, name) for name in shares}, shares, problem.arrangements)
-    clustered = "permutations of whole clusters, and of the groups inside each"
-    return Scheme(
-        problem.arrangements, statistic, regrouped.DESCRIPTION if problem.clusters is None else clustered
+    statistic = together(
+        {name: component(problem, name) for name in shares}, shares, problem.arrangements(problem.design)
+    )
+    notes = left_out_pairs("max-covariance", len(problem.varying[0]))
+    return replace(
+        statistic, description="" if problem.design.clustered else regrouped.DESCRIPTION, notes=notes
     )
 
 
-def _scheme_cost(problem: Grouped) -> float:
+def _permutation_cost(problem: Grouped) -> float:
     shares, k, p = weights(problem), len(problem.dfs), problem.table.p
-    n = problem.table.n if problem.clusters is None else len(problem.units.codes)
+    n = problem.table.n if not problem.design.clustered else len(problem.deviations.codes)
     compared = k if k > 2 else 1
     entries = p + min(p * p // 2, _MOST_PAIRS // (k - 1) + 100) * ("max-covariance" in shares)
-    traces = sum(name.endswith("trace") for name in shares) * (problem.clusters is None)
+    traces = sum(name.endswith("trace") for name in shares) * (not problem.design.clustered)
     return traces * regrouped.trace_cost(problem) + seconds(
         n * entries * compared, (4 * n + entries / 4) * compared
     )
@@ -173,26 +173,32 @@ def _scheme_cost(problem: Grouped) -> float:
 
 def _distance_tail(problem: Grouped, name: str) -> float:
     groups, pooled = _distance_rows(problem, name)
-    law = KernelMoments.pooled(pooled, problem.units.codes).law_of_regrouping(problem.dfs, pooled.shape[1])
+    law = KernelMoments.pooled(pooled, problem.deviations.codes).law_of_regrouping(
+        problem.dfs, pooled.shape[1]
+    )
     return float(law.logsf(regrouped.distance(groups)))
 
 
 def _furthest_pairs(problem: Grouped) -> tuple[Array, Array]:
     """The pairs in which some group's covariance is the most standard errors from the pooled one."""
     groups = problem.standardised(scaled=True)
-    rows, (first, second) = np.vstack(groups), np.triu_indices(groups[0].shape[1], 1)
-    pooled, squares = (rows.T @ rows)[first, second] / problem.df, rows**2
-    widest = np.zeros(len(first))
-    for own, df in zip(groups, problem.dfs, strict=True):
-        gaps = (own.T @ own)[first, second] / df - pooled
-        np.maximum(widest, gaps**2 * df / (problem.df - df), out=widest)
-    spread = np.maximum((squares.T @ squares)[first, second] / problem.df - pooled**2, _LEAST_VARIANCE)
-    chosen = furthest(widest / spread)
-    return first[chosen], second[chosen]
+    rows = np.vstack(groups)
+    squares = rows**2
+
+    def panel(first: slice, second: slice) -> Array:
+        pooled = rows[:, first].T @ rows[:, second] / problem.df
+        widest = np.zeros_like(pooled)
+        for own, df in zip(groups, problem.dfs, strict=True):
+            gaps = own[:, first].T @ own[:, second] / df - pooled
+            np.maximum(widest, gaps**2 * df / (problem.df - df), out=widest)
+        spread = squares[:, first].T @ squares[:, second] / problem.df - pooled**2
+        return np.asarray(widest / np.maximum(spread, 1e-18))
+
+    return strongest(panel, rows.shape[1])
 
 
 def _gap_tail(problem: Grouped, name: str) -> float:
-    codes, p, k = problem.units.codes, len(problem.varying[0]), len(problem.dfs)
+    codes, p, k = problem.deviations.codes, len(problem.varying[0]), len(problem.dfs)
     paired = name == "max-covariance"
     columns = _entries(problem, name, _furthest_pairs)
     shares = np.bincount(codes) / len(codes)
@@ -209,19 +215,16 @@ def _law(problem: Grouped, options: Options) -> Null:
     tails = {
         name: (_distance_tail if name.endswith("trace") else _gap_tail)(problem, name) for name in shares
     }
-    return combined_law(tails, shares)
+    return combined_law(tails, shares, left_out_pairs("max-covariance", len(problem.varying[0])))
 
 
 def _measure(problem: Grouped) -> Measure:
     """The calibration gives the statistic."""
     problem.require_df(3, "this criterion")
+    if problem.sampling.clusters:
+        _ = problem.design  # it may refuse them
     measure = distances.as_measure(problem, math.nan)
     return replace(measure, late_effect_size=lambda: problem.measured(distances.SCALED_TRACE).effect_size)
-
-
-def _require_clusters(problem: Grouped) -> None:
-    if problem.clusters is not None:
-        _ = problem.arrangements
 
 
 _row = partial(Procedure, "adaptive", measure=_measure, needs_rows=True,
@@ -229,11 +232,10 @@ _row = partial(Procedure, "adaptive", measure=_measure, needs_rows=True,
 ROWS = (
     _row(
         "permutation",
-        null=_scheme,
+        null=_permutation,
         assumes=Assumes.EXCHANGEABLE,
-        cost=_scheme_cost,
+        cost=_permutation_cost,
         clustered=True,
-        check=_require_clusters,
     ),
     _row("cumulant", null=_law, assumes=Assumes.MOMENTS, cost=distances.law_cost),
 )

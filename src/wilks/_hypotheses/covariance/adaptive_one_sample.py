@@ -1,27 +1,32 @@
-"""The adaptive test of one covariance: the trace, and five closer looks at the whitened rows.
+"""The adaptive test of one covariance: the trace, and five components for variances and single correlations.
 
-Nothing can be permuted here, so each look has a law of its own, and returns its log p-value.
+Nothing can be permuted here, so each has a law of its own, and returns its log p-value.
 """
 
 from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy.special import gammaincc, xlogy
+from scipy.special import gammaincc, log_ndtr, xlogy
 
-from wilks._data.gram import small_gram
-from wilks._data.table import column_squares, row_squares
+from wilks._data.table import column_squares
+from wilks._design import Nuisance
+from wilks._design.nuisance import ABSORBED
 from wilks._errors import DataError
-from wilks._hypotheses.core import policy
+from wilks._forms.cleaning import cleaning_diagonals, free_entries, square_trace
+from wilks._forms.components import unit_columns
+from wilks._forms.tails import any_of
+from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.adaptive import combined_law
+from wilks._hypotheses.core.pairs import correlation_panels
 from wilks._hypotheses.core.procedure import Null
 from wilks._hypotheses.covariance.limits import KernelMoments
 from wilks._hypotheses.covariance.tails import (
     MOST_PAIRED_COLUMNS,
-    any_of,
     empirical_likelihood,
     furthest,
-    tallness,
+    left_out_pairs,
+    strongest,
 )
 from wilks._types import Array
 
@@ -29,13 +34,20 @@ _CENTRING_STEPS = 4
 
 
 class WhiteRows:
-    """Rows whose covariance is the identity under the hypothesis, or with `scale_is_free` a multiple."""
+    """Residuals of errors whose covariance is the identity, or with `scale_is_free` a multiple of it.
 
-    def __init__(self, rows: Array, centred: bool, scale_is_free: bool) -> None:
-        self.rows, self.centred, self.scale_is_free = rows, centred, scale_is_free
-        self.n: int = rows.shape[0]
-        self.p: int = rows.shape[1]
-        self.squares = rows**2 * (self.n / (self.n - centred))
+    Covariates leave the n `rows` worth `count` that were only centred, and the tails are scaled to that.
+    """
+
+    def __init__(self, residuals: Array, nuisance: Nuisance, scale_is_free: bool) -> None:
+        self.residuals, self.nuisance, self.scale_is_free = residuals, nuisance, scale_is_free
+        freedom, self.centred = 1 - nuisance.leverages, nuisance.rank > 0
+        free = freedom > ABSORBED
+        self.squares = residuals[free] ** 2 / freedom[free, None]
+        self.n: int = self.squares.shape[0]
+        self.p: int = self.squares.shape[1]
+        self.count = nuisance.df + self.centred
+        self.rows = np.copysign(np.sqrt(self.squares * (1 - self.centred / self.n)), residuals[free])
         self.levels, self.variances = self.squares.mean(axis=1), self.squares.mean(axis=0)
 
     @cached_property
@@ -63,23 +75,27 @@ class WhiteRows:
     def hides_its_tails(self) -> bool:
         """Whether columns are large together and some rest on single rows, which other samples would lack."""
         kurtosis = self._kurtosis[self._kurtosis > 0]
-        uneven = np.log(kurtosis).std() > policy.UNEVEN_TAILS and kurtosis.max() > self.n / 4
-        return bool(uneven and self._co_kurtosis() > policy.LARGE_TOGETHER)
+        uneven = np.log(kurtosis).std() > thresholds.UNEVEN_TAILS and kurtosis.max() > self.n / 4
+        return bool(uneven and self._co_kurtosis() > thresholds.LARGE_TOGETHER)
 
-    def excusable_shortfall(self) -> float:
-        """How much of a general lack of variance the trace ignores, since skewed samples often show one."""
+    def allowed_shortfall(self) -> float:
+        """How far the mean variance lies below 1, up to three standard errors. Skewed samples often do."""
         level = float(self.levels.mean())
-        return float(np.clip(1 - level, 0, 3 * self.levels.std() / level / self.n**0.5))
+        return float(np.clip(1 - level, 0, 3 * self.levels.std() / level / self.count**0.5))
+
+    def _scaled(self, ratios: Array) -> Array:
+        """The log p-values of log likelihood ratios."""
+        return np.where(ratios > 0, log_ndtr(-np.sqrt(2 * np.maximum(ratios, 0) * self.count / self.n)), 0.0)
 
     def total_variance(self) -> float:
-        """Squares cannot fall below 0 but can rise far, so a shortfall must outweigh an unseen long row."""
+        """Empirical likelihood. Against a low variance, one unseen row twice as far out as any is granted."""
         excess = self.levels[:, None] - 1
         if excess.mean() > 0:
             tail, _ = empirical_likelihood(excess, -1.0)
         else:
             relative = self.levels / self.levels.mean() - 1
             tail, _ = empirical_likelihood(-excess, -2 * max(relative.max(), 2 * relative.std(), 1e-3))
-        return min(0.0, float(tail[0] + np.log(2)))
+        return min(0.0, float(self._scaled(tail)[0] + np.log(2)))
 
     def max_variance(self) -> float:
         """The mean is a nuisance, and is moved to where it best agrees with the hypothesis."""
@@ -95,32 +111,36 @@ class WhiteRows:
         for _ in range(_CENTRING_STEPS if self.centred else 1):
             tails, shares = empirical_likelihood((columns - centre) ** 2 - target, -1.0)
             centre = np.average(columns, axis=0, weights=shares)
-        return any_of(float(tails.min()), self.p)
+        return any_of(float(self._scaled(tails).min()), self.p)
 
     def min_variance(self) -> float:
         """Bennett's bound, which allows that a column is rarely anything but 0, given its fourth moment."""
         kurtosis = np.maximum(self._kurtosis, max(3, column_squares(self.squares).mean() / self.n))
         ratios = np.minimum(self.variances / min(1, np.median(self.variances) + 1e-100), 1)
-        return any_of(float(np.min(-self.n / kurtosis * (1 - ratios + xlogy(ratios, ratios)))), self.p)
+        return any_of(float(np.min(-self.count / kurtosis * (1 - ratios + xlogy(ratios, ratios)))), self.p)
 
     def spread_of_variances(self) -> float:
         """An unbiased estimate of the variances' sum of squares about their mean."""
-        n, p, sums, lengths = self.n, self.p, column_squares(self.rows), row_squares(self.rows)
-        fourths = column_squares(self.rows**2).sum()
-        if not self.centred:
-            return float(sums @ sums - fourths - (sums.sum() ** 2 - lengths @ lengths) / p) / (n * (n - 1))
-        each = sums @ sums * (n * n - 3 * n + 3) - n * (n - 1) * fourths
-        total = 2 * np.sum(small_gram(self.rows) ** 2) + (n * n - 3 * n + 1) * sums.sum() ** 2
-        total -= n * (n - 1) * lengths @ lengths
-        return float(each - total / p) / (n * (n - 1) * (n - 2) * (n - 3))
+        nuisance, df, free = self.nuisance, self.nuisance.df, free_entries(self.nuisance)
+
+        def cleaned_squares(squares: Array) -> float:
+            """The sum over rows of squares of (their sum)^2, without the fourth moments in it."""
+            return float(
+                np.sum(squares.sum(axis=1) ** 2) - np.vdot(squares, cleaning_diagonals(squares, nuisance))
+            )
+
+        squares = self.residuals.T**2
+        # That of the rows' lengths has the mean df (df - 1) (tr Sigma)^2 + (2 free - df (df - 1)) tr Sigma^2.
+        whole, pairs = cleaned_squares(squares.sum(axis=0)[None]), df * (df - 1)
+        squared_trace = (whole - (2 * free - pairs) * square_trace(self.residuals, nuisance)) / pairs
+        return cleaned_squares(squares) / (2 * free) - squared_trace / self.p
 
     def unequal_variances(self) -> float:
         deviations = self.squares - self.levels[:, None]
-        moments = KernelMoments.estimate([deviations], lambda products, lengths, p: products, centred=False)
-        # A sample that happens to lack large values understates the variance, which is kept near Gaussian.
-        least = 2.5 * (self.p - 1) * float(self.levels.mean()) ** 4
-        moments = moments.scaled_to(least) if moments.square < least else moments
-        law = moments.law(np.ones((1, 1)), np.array([self.n - 0.5]))
+        moments = KernelMoments.estimate(
+            [deviations], lambda products, lengths, p: products, Nuisance(None, deviations[:, :0])
+        )
+        law = moments.law_of_one(Nuisance(None, np.empty((self.count, 0))))
         return float(law.logsf(self.spread_of_variances()))
 
     def max_correlation(self) -> float:
@@ -128,20 +148,17 @@ class WhiteRows:
 
         As the other pairs of columns turn out to be large together, the pair's own products take over.
         """
-        n, p, squares, kurtosis = self.n, self.p, self._unit_squares, self._kurtosis
+        n, p, squares, kurtosis = self.count, self.p, self._unit_squares, self._kurtosis
         rows = np.copysign(np.sqrt(squares), self.rows)
-        # A column that varies far too little may lack just the rows that would undo its correlations.
-        seen = np.sqrt(np.minimum(2 * self.variances / self.variances.mean(), 1))
-        first, second = np.triu_indices(p, 1)
-        correlations = (rows.T @ rows * np.outer(seen, seen))[first, second] / n
-        chosen = furthest(np.abs(correlations))
-        first, second, correlations = first[chosen], second[chosen], correlations[chosen]
+        columns = unit_columns(self.residuals) * (kurtosis > 0)  # a constant one holds only rounding error
+        first, second = strongest(correlation_panels(columns), p)
+        correlations = np.einsum("ij,ij->j", columns[:, first], columns[:, second])
 
         own = np.mean(squares[:, first] * squares[:, second], axis=0)
         others = np.maximum(self._co_kurtosis(without=own), 1)
-        trust = np.clip(1 - (others - 1) / (policy.LARGE_TOGETHER - 1), 0, 1) * (p > 3)
+        trust = np.clip(1 - (others - 1) / (thresholds.LARGE_TOGETHER - 1), 0, 1) * (p > 3)
         variance = trust * others + (1 - trust) * np.maximum(own, others) * max(1, kurtosis.mean() / 3)
-        third = np.einsum("ij,ij->j", squares, rows) / n
+        third = np.einsum("ij,ij->j", squares, rows) / self.n
         skewness = np.sign(correlations) * third[first] * third[second] / n**0.5
         # A gamma law's excess kurtosis is 1.5 times its squared skewness.
         equivalent = np.sqrt(np.maximum(kurtosis[first] * kurtosis[second] - 9, 0) / (1.5 * n))
@@ -155,21 +172,20 @@ class WhiteRows:
 
 
 def law(white: WhiteRows, trace: Callable[[], float]) -> Null:
-    """The trace has the more weight the taller the table, where it is as good as the likelihood ratio."""
     p = white.p
-    looks = {
-        "trace": ((1 + 1.5 * tallness(p, white.n)) * (p > 1), trace),
-        "total-variance": (0.3 * (not white.scale_is_free), white.total_variance),
-        "unequal-variances": (0.3 * (p > 1), white.unequal_variances),
-        "max-variance": (0.3 * (p > 1), white.max_variance),
-        "min-variance": (0.05 * (p > 1), white.min_variance),
-        "max-correlation": (0.5 * (1 < p <= MOST_PAIRED_COLUMNS), white.max_correlation),
+    parts = {
+        "trace": (p > 1, trace),
+        "total-variance": (not white.scale_is_free, white.total_variance),
+        "unequal-variances": (p > 1, white.unequal_variances),
+        "max-variance": (p > 1, white.max_variance),
+        "min-variance": (p > 1, white.min_variance),
+        "max-correlation": (1 < p <= MOST_PAIRED_COLUMNS, white.max_correlation),
     }
     tails = {}
-    for name, (weight, look) in looks.items():
-        if weight > 0:
+    for name, (applies, tail) in parts.items():
+        if applies:
             try:
-                tails[name] = look()
+                tails[name] = tail()
             except DataError:  # too regular to have a variance, and so no evidence
                 tails[name] = 0.0
-    return combined_law(tails, {name: weight for name, (weight, _) in looks.items()})
+    return combined_law(tails, dict.fromkeys(tails, 1.0), left_out_pairs("max-correlation", p))

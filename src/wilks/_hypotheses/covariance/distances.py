@@ -13,7 +13,7 @@ from wilks._hypotheses.core.reduction import left_out_constant
 from wilks._hypotheses.covariance import regrouped
 from wilks._hypotheses.covariance.groups import Grouped
 from wilks._hypotheses.covariance.limits import EFFECT, KernelMoments, degenerate_kernel
-from wilks._resampling import Scheme, seconds
+from wilks._resampling import Statistic, seconds
 from wilks._types import Array
 from wilks.laws import Law
 from wilks.laws._classical import Normal
@@ -37,11 +37,10 @@ _LI_CHEN = {scaled: partial(_li_chen, scaled) for scaled in (True, False)}
 SCALED_TRACE = _LI_CHEN[True]
 
 
-def _permutation(scaled: bool, problem: Grouped, options: Options) -> Scheme:
+def _permutation(scaled: bool, problem: Grouped, options: Options) -> Statistic:
     groups = problem.standardised(scaled)
     products = centre_blocks(gram(np.vstack(groups)), problem.dfs + 1)
-    statistic = regrouped.distance_statistic(problem, groups, products)
-    return Scheme(problem.arrangements, statistic, regrouped.DESCRIPTION)
+    return regrouped.distance_statistic(problem, groups, products)
 
 
 def _cumulant(scaled: bool, problem: Grouped, options: Options) -> Law:
@@ -110,9 +109,9 @@ def _largest(problem: Grouped) -> Measure:
     return Measure(statistic, distance.p, distance.effect_size, EFFECT, {}, distance.cautions, namer)
 
 
-def _largest_scheme(problem: Grouped, options: Options) -> Scheme:
+def _largest_statistic(problem: Grouped, options: Options) -> Statistic:
     entries = _Entries(problem)
-    return regrouped.scatter_scheme(problem, entries.groups, entries)
+    return regrouped.scatter_statistic(problem, entries.groups, entries)
 
 
 def _li_chen_rows(criterion: str, scaled: bool) -> tuple[Procedure, ...]:
@@ -129,6 +128,6 @@ ROWS = (
     *_li_chen_rows("scaled-trace", True),
     *_li_chen_rows("trace", False),
     Procedure("trace", "normal", _schott, _schott_normal, Assumes.GAUSSIAN_MANY, sources.SCHOTT_2007),
-    Procedure("max", "permutation", _largest, _largest_scheme, Assumes.EXCHANGEABLE, sources.WESTFALL_YOUNG,
-              cost=regrouped.scatter_cost),
+    Procedure("max", "permutation", _largest, _largest_statistic, Assumes.EXCHANGEABLE,
+              sources.WESTFALL_YOUNG, cost=regrouped.scatter_cost),
 )  # fmt: skip

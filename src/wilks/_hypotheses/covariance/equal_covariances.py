@@ -9,10 +9,10 @@ import numpy as np
 
 from wilks import laws
 from wilks._data.fit import Fit
-from wilks._data.tails import euclidean_tails, mahalanobis_tails, small_sample_skewness, tied_share
+from wilks._data.tails import euclidean_tails, mahalanobis_tails, small_sample_skewness
 from wilks._docstrings import documented
 from wilks._errors import DataError
-from wilks._hypotheses.core import policy, sources
+from wilks._hypotheses.core import sources, thresholds
 from wilks._hypotheses.core.kurtosis import kurtosis_of
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import (
@@ -113,7 +113,7 @@ class EqualCovariances(Grouped):
             check=lambda problem: require_p_below_df(problem.reduced[0].p, problem.dfs.min(), "rmt")),
         _lr("bartlett", null=_bartlett, assumes=Assumes.GAUSSIAN_FEW, source=sources.BOX),
         _lr("chi2", null=_chi2, assumes=Assumes.GAUSSIAN_FEW, source=sources.ANDERSON, complex_data=True),
-        _lr("permutation", null=regrouped.likelihood_ratio_scheme, assumes=Assumes.EXCHANGEABLE,
+        _lr("permutation", null=regrouped.likelihood_ratio_statistic, assumes=Assumes.EXCHANGEABLE,
             source=sources.GOOD, cost=regrouped.scatter_cost),
         *distances.ROWS,
         *adaptive_groups.ROWS,
@@ -136,34 +136,28 @@ class EqualCovariances(Grouped):
         return float(np.sqrt(self.dfs / self.df) @ [own.z for own in tails])
 
     def holds(self, row: Procedure) -> bool:
-        return bool(self.dfs.min() >= policy.VOUCHING_DF or not row.assumes.gaussian) and super().holds(row)
+        return bool(self.dfs.min() >= thresholds.VOUCHING_DF or not row.assumes.gaussian) and super().holds(
+            row
+        )
 
     def skewness(self) -> float:
         return small_sample_skewness(self.fits)
 
     def notes_on(self, row: Procedure) -> list[str]:
-        if row.rearranges and row.criterion in ("lr", "max") and self.dfs.min() < policy.SMALL_GROUP:
+        if row.rearranges and row.criterion in ("lr", "max") and self.dfs.min() < thresholds.SMALL_GROUP:
             return [
                 "In groups this small, permuting centred rows gives too large a p-value for this criterion."
             ]
         return []
 
-    def _discrete(self) -> bool:
-        return tied_share(self.table.values, self.table.n / 3) > policy.DISCRETE
-
     def cautions_on(self, row: Procedure) -> list[str]:
-        small = row.criterion.endswith("trace") and self.dfs.min() < policy.SMALL_GROUP
-        if small and not self.table.summary and self.skewness() > policy.SKEWED:
+        small = row.criterion.endswith("trace") and self.dfs.min() < thresholds.SMALL_GROUP
+        if small and not self.table.summary and self.skewness() > thresholds.SKEWED:
             return [
                 f"With skewed columns and only {self.dfs.min()} degrees of freedom in the smallest group, "
                 "this criterion rejects up to 10% of true hypotheses at the 5% level. Use the default."
             ]
-        if row.combines and self.dfs.min() < min(policy.SMALL_GROUP, self.dfs.max() / 2) and self._discrete():
-            return [
-                f"Many columns take few values, and one group has only {self.dfs.min() + 1} rows. Its "
-                "medians then jump, so this p-value may be too small. criterion='scaled-trace' suffers less."
-            ]
-        return []
+        return self.design.cautions() if row.clustered and self.sampling.clusters else []
 
 
 class AboutKnownMean(KnownMean, EqualCovariances):

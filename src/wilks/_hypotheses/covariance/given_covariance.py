@@ -59,16 +59,18 @@ def _distance(problem: GivenCovariance) -> Measure:
     return Measure(second - 2 * first + 1, problem.p, second - 2 * first + 1, EFFECT)
 
 
+def _shortfall(problem: GivenCovariance) -> float:
+    """A sample that lacks large values understates both the statistic's variance and the covariance."""
+    return min(1, problem.traces[0]) ** 2
+
+
 def _cumulant(problem: GivenCovariance, options: Options) -> Law:
-    moments = KernelMoments.estimate([problem.rows], degenerate_kernel, problem.centred)
-    # A sample that happens to lack large values understates both the statistic's variance and the covariance.
-    shortfall = min(1, problem.traces[0]) ** 2
-    return moments.law(np.ones((1, 1)), np.array([problem.df - 0.5]), 1 / (problem.p * shortfall))
+    moments = KernelMoments.estimate([problem.residuals], degenerate_kernel, problem.nuisance)
+    return moments.law_of_one(problem.nuisance, 1 / (problem.p * _shortfall(problem)))
 
 
 class GivenCovariance(OneSample):
     procedures = one_sample_rows(_likelihood_ratio, _chi2, _bartlett, _distance, _cumulant)
-    likelihood_ratio = staticmethod(_likelihood_ratio)
     scale_is_free = False
 
     def exact_law(self) -> Law:

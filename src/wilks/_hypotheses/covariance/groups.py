@@ -9,16 +9,17 @@ from wilks._data.factor import divide, independent_columns, triangular_root
 from wilks._data.fit import Fit, pooled_root
 from wilks._data.sample import Sample
 from wilks._data.table import Table, row_squares
-from wilks._errors import DataError
+from wilks._design import Design, GroupsDesign, Sampling, Units, centred_rows, fit_within
 from wilks._hypotheses.core.groups import describe_groups, group_too_small
 from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.core.procedure import Procedure
 from wilks._hypotheses.core.rank import singular
 from wilks._hypotheses.core.reduction import Reduced, left_out_constant, left_out_dependent
-from wilks._hypotheses.covariance.products import Units, summing
-from wilks._resampling import Permutations
+from wilks._hypotheses.covariance.products import Deviations
 from wilks._types import Array
 
-_FEWEST_CLUSTERS = 3
+# What the findings need for an interval.
+_FEWEST_DF = 6
 
 
 class Grouped(Problem):
@@ -30,6 +31,8 @@ class Grouped(Problem):
         for members in self.groups.members:
             own = table.rows(members)
             self.fits.append(self.fit_group(own, covariates and covariates.rows(members)))
+        self.fitted_strata: list[Units | None] = [None] * len(self.fits)
+        self._fit_strata(Sampling.of(sample), covariates is not None)
         self.dfs = np.array([fit.df for fit in self.fits])
         self.require_df(1, "a covariance")
         super().__init__(
@@ -39,6 +42,18 @@ class Grouped(Problem):
 
     def fit_group(self, table: Table, covariates: Table | None) -> Fit:
         return Fit(table, covariate_basis(table, covariates))
+
+    def _fit_strata(self, sampling: Sampling, covariates: bool) -> None:
+        """Each group gets a mean for each stratum, unless that takes over half its degrees of freedom.
+
+        Means of few clusters would leave those unlike each other, so there only the slopes call for it.
+        """
+        if sampling.strata is None or not self.fits[0].basis.size or (sampling.clusters and not covariates):
+            return
+        strata = [sampling.rows(members).strata for members in self.groups.members]
+        fits = [fit_within(fit.table, fit.basis, own) for fit, own in zip(self.fits, strata, strict=True)]
+        if all(own.df >= max(fit.df / 2, _FEWEST_DF) for own, fit in zip(fits, self.fits, strict=True)):
+            self.fits, self.fitted_strata = fits, strata
 
     def require_df(self, least: int, purpose: str) -> None:
         if self.dfs.min() < least:
@@ -79,73 +94,38 @@ class Grouped(Problem):
         """Each group's centred rows, with pooled variances of 1 or with their mean at 1."""
         kept, variances = self.varying
         scale = np.sqrt(variances if scaled else variances.mean())
-        rows = (fit.residuals if self.table.summary else fit.exchangeable[0] for fit in self.fits)
+        rows = [fit.residuals for fit in self.fits] if self.table.summary else [own for own, _ in self._rows]
         return [(group if len(kept) == self.table.p else group[:, kept]) / scale for group in rows]
 
     def whitened(self) -> list[Array]:
         """The same, with a pooled covariance of the identity."""
         pooled = self.reduced[0]
-        return [
-            divide(fit.exchangeable[0][:, pooled.columns], pooled.root / np.sqrt(self.df))
-            for fit in self.fits
-        ]
+        return [divide(own[:, pooled.columns], pooled.root / np.sqrt(self.df)) for own, _ in self._rows]
 
     @cached_property
-    def units(self) -> Units:
-        """What is rearranged, in the order of the groups."""
-        if self.clusters is None:
-            codes = np.repeat(np.arange(len(self.dfs)), self.dfs + 1)
-            return Units(np.vstack(self.standardised(scaled=True)), codes)
+    def _rows(self) -> list[tuple[Array, Array]]:
+        """For each group, exchangeable rows, and which of its members they stand for."""
+        return [centred_rows(*own) for own in zip(self.fits, self.fitted_strata, strict=True)]
+
+    @cached_property
+    def design(self) -> GroupsDesign:
+        """Of those rows in the order of the groups, or with clusters, of all rows."""
+        members = self.groups.members
+        if not self.sampling.clusters:
+            members = [own[at] for own, (_, at) in zip(members, self._rows, strict=True)]
+        kept = np.concatenate(members)
+        return GroupsDesign(self.groups.rows(kept), self.sampling.rows(kept))
+
+    @cached_property
+    def deviations(self) -> Deviations:
+        if not self.sampling.clusters:
+            return Deviations.of(np.vstack(self.standardised(scaled=True)), self.design)
         kept, variances = self.varying
-        rows = np.vstack([fit.residuals[:, kept] for fit in self.fits]) / np.sqrt(variances)
-        cells, (codes, clusters) = self._cells
-        if (counts := np.bincount(codes)).min() < _FEWEST_CLUSTERS:
-            raise DataError(
-                f"Group {self.groups.labels[int(counts.argmin())]!r} has rows of only {counts.min()} "
-                f"clusters, but its covariance takes at least {_FEWEST_CLUSTERS}.",
-                "Leave the group out, or merge it with another.",
-            )
-        centres = summing(cells) @ rows / np.bincount(cells)[:, None]
-        means = summing(codes) @ centres / counts[:, None]
-        return Units(
-            centres - means[codes], codes, cells, rows - centres[cells], np.bincount(clusters)[clusters] > 1
-        )
+        rows = np.vstack([fit.residuals[:, kept] for fit in self.fits])
+        return Deviations.of(rows / np.sqrt(variances), self.design)
 
-    @cached_property
-    def _cells(self) -> tuple[Array, Array]:
-        """Each row's cell, and the cells' groups and clusters."""
-        assert self.clusters is not None
-        order = np.concatenate(self.groups.members)
-        pairs, cells = np.unique(
-            [self.groups.codes[order], self.clusters[order]], axis=1, return_inverse=True
-        )
-        return cells.ravel(), pairs
+    def design_of(self, row: Procedure) -> GroupsDesign:
+        return self.design
 
-    @cached_property
-    def unit_strata(self) -> Array | None:
-        """Clusters of one group change places, within any strata. In the others, the groups do."""
-        if self.clusters is None:
-            if self.strata is None:
-                return None
-            pairs = zip(self.groups.members, self.fits, strict=True)
-            strata = np.concatenate([self.strata[members][fit.exchangeable[1]] for members, fit in pairs])
-        else:
-            cells, (_, clusters) = self._cells
-            own = np.zeros(len(clusters), int)
-            if self.strata is not None:
-                given = self.strata[np.concatenate(self.groups.members)]
-                own[cells] = given
-                if (own[cells] != given).any():
-                    raise DataError(
-                        "A cluster has rows of one group in several strata, so it cannot move as a whole.",
-                        "Leave out strata, or give each cluster one stratum.",
-                    )
-            strata = np.where(np.bincount(clusters)[clusters] > 1, -1 - clusters, own)
-        return np.unique(strata, return_inverse=True)[1]
-
-    @cached_property
-    def arrangements(self) -> Permutations:
-        """An order set by the data themselves gives the same p-value however the rows were sorted."""
-        lengths = row_squares(self.units.centres)
-        order = np.argsort(np.round(lengths / (lengths.max() or 1), 7), kind="stable")
-        return Permutations(self.units.codes, self.unit_strata, order=order)
+    def row_sizes(self, design: Design) -> Array:
+        return row_squares(self.deviations.centres)

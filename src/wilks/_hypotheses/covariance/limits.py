@@ -1,5 +1,6 @@
 """Large-sample laws that the covariance tests share."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -7,8 +8,9 @@ import numpy as np
 
 from wilks._data.gram import gram, u_centre
 from wilks._data.table import row_squares
+from wilks._design import Nuisance, Units, data_order
 from wilks._errors import DataError
-from wilks._hypotheses.covariance.products import summing
+from wilks._forms.cleaning import cleaned_blocks, free_entries
 from wilks._types import Array, Field
 from wilks.laws import Law
 from wilks.laws._classical import three_cumulant
@@ -31,7 +33,7 @@ def one_sample_limit(p: int, df: Array | int, kurtosis: Array | float, field: Fi
 def pooled_products(rows: Array, codes: Array, chosen: Array | slice = slice(None)) -> Array:
     """Inner products of rows, less what those of one group share through the error of its centre."""
     sizes = np.bincount(codes)
-    shared = (row_squares(summing(codes) @ rows) - np.bincount(codes, row_squares(rows))) / (
+    shared = (row_squares(Units(codes).sums(rows)) - np.bincount(codes, row_squares(rows))) / (
         sizes * (sizes - 1)
     )
     own = codes[chosen]
@@ -54,18 +56,20 @@ class KernelMoments:
 
     @classmethod
     def estimate(
-        cls, groups: Iterable[Array], kernel: Callable[[Array, Array, int], Array], centred: bool = True
+        cls,
+        groups: Iterable[Array],
+        kernel: Callable[[Array, Array, int], Array],
+        nuisance: Nuisance | None = None,
     ) -> "KernelMoments":
-        """From blocks of rows, so that time and memory stay linear in n."""
+        """From blocks of rows, so that time and memory stay linear in n. By default, rows are centred."""
         sums, counts = np.zeros(3), np.zeros(3)
         for rows in groups:
-            stride = -(-len(rows) // _BLOCK_ROWS)
-            for start in range(min(stride, _MOST_BLOCKS)):
-                products = gram(rows[start::stride])
-                n, lengths = len(products), products.diagonal().copy()
-                if centred:
-                    products = u_centre(products) * np.sqrt((n - 1) / (n - 3))
-                h = u_centre(kernel(products, lengths, rows.shape[1]))
+            own, lengths = nuisance or Nuisance.centring(len(rows)), row_squares(rows)
+            stride, order = -(-len(rows) // _BLOCK_ROWS), data_order(lengths)
+            blocks = [order[start::stride] for start in range(min(stride, _MOST_BLOCKS))]
+            lost = math.sqrt(own.n * (own.n - 1) / 2 / free_entries(own))  # by cleaning
+            for block, products in zip(blocks, cleaned_blocks(rows, own, blocks), strict=True):
+                n, h = len(block), u_centre(kernel(products * lost, lengths[block], rows.shape[1]))
                 sums += np.vdot(h, h), np.vdot(h * h, h), np.vdot(h @ h, h)
                 counts += n * (n - 3), n * (n - 3) * (n - 3) / (n - 1), n * (n - 3) * (n - 4 if n > 4 else 1)
         return cls(*(sums / counts).tolist())
@@ -88,10 +92,6 @@ class KernelMoments:
         cycle = np.sum(chain @ chain * chain.T) / (total * (len(rows) - 2))
         return cls(np.sum(pairs * h * h) / total, np.sum(pairs * h * h * h) / total, cycle)
 
-    def scaled_to(self, square: float) -> "KernelMoments":
-        factor = (square / self.square) ** 1.5 if self.square > 1e-12 * square else 0.0
-        return KernelMoments(square, self.cube * factor, self.cycle * factor)
-
     def law_of_regrouping(self, dfs: Array, p: int) -> Law:
         """The law of the mean distance between groups, when the rows are dealt out at random."""
         df, sizes = dfs.sum(), dfs + 1.0
@@ -103,6 +103,10 @@ class KernelMoments:
         single_pairs = np.sum((df - dfs) ** 3.0 / dfs) - (df**2.0 - dfs @ dfs)
         third = 8 * self.cycle * df**3.0 * (len(dfs) - 1) + 4 * self.cube * single_pairs
         return three_cumulant(0.0, float(variance * scale**2), float(third * scale**3))
+
+    def law_of_one(self, nuisance: Nuisance, scale: float = 1.0) -> Law:
+        """For a single sample. Its pairs count as far as cleaning leaves them free."""
+        return self.law(np.ones((1, 1)), np.array([math.sqrt(2 * free_entries(nuisance))]), scale)
 
     def law(self, weights: Array, dfs: Array, scale: float = 1.0) -> Law:
         """The null law of `scale` times the sum of weights[g, h] times the mean kernel between g and h."""

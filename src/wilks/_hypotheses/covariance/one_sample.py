@@ -10,12 +10,13 @@ import numpy as np
 
 from wilks._data.factor import divide
 from wilks._data.fit import Fit
-from wilks._data.gram import small_gram, square_trace
 from wilks._data.sample import Sample
 from wilks._data.table import row_squares
 from wilks._data.tails import euclidean_tails, small_sample_skewness
+from wilks._design import Nuisance
 from wilks._errors import DataError
-from wilks._hypotheses.core import policy, sources
+from wilks._forms.cleaning import square_trace
+from wilks._hypotheses.core import sources, thresholds
 from wilks._hypotheses.core.kurtosis import kurtosis_of
 from wilks._hypotheses.core.pairs import pair_namer, require_few_pairs
 from wilks._hypotheses.core.problem import Problem
@@ -33,14 +34,12 @@ _FEW_VALUES = 150
 
 class OneSample(Problem):
     scale_is_free: ClassVar[bool]
-    likelihood_ratio: ClassVar[Callable[..., Measure]]
 
     def __init__(
         self, question: str, hypothesis: str, sample: Sample, fit: Fit, whitener: Array | None = None
     ) -> None:
         super().__init__(question, hypothesis, sample, fit.table, fit.df)
         self.fit, self.p, self._whitener = fit, fit.p, whitener
-        self.centred = fit.basis.shape[1] > 0
 
     def whiten(self, rows: Array) -> Array:
         if self._whitener is None:
@@ -64,10 +63,14 @@ class OneSample(Problem):
             )
 
     @cached_property
-    def rows(self) -> Array:
-        """Whitened rows that are independent but for their common centre."""
+    def nuisance(self) -> Nuisance:
+        return Nuisance.of(self.fit.basis)
+
+    @cached_property
+    def residuals(self) -> Array:
+        """Whitened. Where the scale is free, their mean variance is 1."""
         self.require_rows()
-        rows = self.whiten(self.fit.exchangeable[0] if self.centred else self.fit.residuals)
+        rows = self.whiten(self.fit.residuals)
         scale = float(np.sqrt(row_squares(rows).sum() / (self.df * self.p)))
         if not self.scale_is_free and not 1e-20 < scale < 1e20:
             raise DataError(
@@ -78,12 +81,8 @@ class OneSample(Problem):
     @cached_property
     def traces(self) -> tuple[float, float]:
         """Estimates of tr(Sigma) / p and tr(Sigma^2) / p that are unbiased for any distribution."""
-        squares, n = row_squares(self.rows), len(self.rows)
-        if self.centred:
-            second = square_trace(self.rows)
-        else:
-            second = (np.sum(small_gram(self.rows) ** 2) - squares @ squares) / (n * (n - 1))
-        return float(squares.sum() / self.df / self.p), float(second / self.p)
+        first = float(row_squares(self.residuals).sum() / self.df)
+        return first / self.p, square_trace(self.residuals, self.nuisance) / self.p
 
     @abstractmethod
     def exact_law(self) -> Law: ...
@@ -96,14 +95,14 @@ class OneSample(Problem):
         return euclidean_tails(self.fit, self.whiten, most_rows).z
 
     def holds(self, row: Procedure) -> bool:
-        return (self.df >= policy.VOUCHING_DF or not row.assumes.gaussian) and super().holds(row)
+        return (self.df >= thresholds.VOUCHING_DF or not row.assumes.gaussian) and super().holds(row)
 
     def skewness(self) -> float:
         return small_sample_skewness([self.fit])
 
     @cached_property
     def white(self) -> adaptive_one_sample.WhiteRows:
-        return adaptive_one_sample.WhiteRows(self.rows, self.centred, self.scale_is_free)
+        return adaptive_one_sample.WhiteRows(self.residuals, self.nuisance, self.scale_is_free)
 
     def cautions_on(self, row: Procedure) -> list[str]:
         if self.table.summary:
@@ -135,7 +134,7 @@ def _rmt(problem: OneSample, options: Options) -> Null:
 
 
 def _normal(problem: OneSample, options: Options) -> Law:
-    return Normal(0.0, 2 / len(problem.rows))
+    return Normal(0.0, 2 / problem.white.count)
 
 
 def _entries(rows: Array, df: int, scale_is_free: bool) -> Array:
@@ -152,7 +151,7 @@ def _entries(rows: Array, df: int, scale_is_free: bool) -> Array:
 
 def _largest(distance: Callable[[OneSample], Measure], problem: OneSample) -> Measure:
     require_few_pairs(problem.p)
-    statistic = float(_entries(problem.rows, problem.df, problem.scale_is_free).max())
+    statistic = float(_entries(problem.residuals, problem.df, problem.scale_is_free).max())
     namer = pair_namer(problem.table.names, *np.triu_indices(problem.p))
     return Measure(statistic, problem.p, problem.measured(distance).effect_size, EFFECT, name_parts=namer)
 
@@ -172,7 +171,7 @@ def _largest_scheme(problem: OneSample, options: Options) -> Scheme:
 
     variates = Variates((df - diagonal) / 2, normals=len(first))
     return Scheme(
-        variates, Statistic(simulated, 5 * p * p, entries(problem.rows)), "draws of Wishart matrices"
+        variates, Statistic(simulated, 5 * p * p, entries(problem.residuals)), "draws of Wishart matrices"
     )
 
 
@@ -192,7 +191,7 @@ def _adaptive_measure(distance: Callable[..., Measure], problem: OneSample) -> M
 def _adaptive(
     distance: Callable[..., Measure], cumulant: Callable[..., Law], problem: OneSample, options: Options
 ) -> Null:
-    statistic = problem.measured(distance).statistic - problem.white.excusable_shortfall() ** 2
+    statistic = problem.measured(distance).statistic - problem.white.allowed_shortfall() ** 2
     return adaptive_one_sample.law(problem.white, lambda: float(cumulant(problem, options).logsf(statistic)))
 
 

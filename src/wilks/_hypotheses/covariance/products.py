@@ -5,60 +5,82 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from wilks._data.table import column_squares, row_squares
+from wilks._design import GroupsDesign, Units
 from wilks._types import Array
 
 # How many standard errors from a group's mean its centre may lie.
-_REACH = 3.0
-
-
-def summing(codes: Array) -> csr_array:
-    """The matrix that adds up the rows of each code."""
-    return csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
+REACH = 3.0
+# A column is discrete, or sparse, if this share of its values tie with a group's floor, ceiling or median.
+DISCRETE, SPARSE = 0.25, 0.75
+# O'Brien's transformation raises the squares' deviations by n / (n - this).
+OBRIEN = 1.5
 
 
 @dataclass(frozen=True)
-class Units:
-    """What is dealt out to the groups: rows, or the cells in which a cluster meets a group."""
+class Deviations:
+    """The design's units, which are rows or cells, about their group's mean."""
 
-    centres: Array  # of each unit, about their mean in its group
-    codes: Array  # each unit's group
-    cells: Array | None = None  # each row's unit
-    within: Array | None = None  # each row about its unit's centre
-    shares_cluster: Array | None = None  # for each unit, whether its cluster has others
+    design: GroupsDesign
+    centres: Array  # of each unit
+    within: Array | None = None  # each row about its cell's centre
+
+    @classmethod
+    def of(cls, rows: Array, design: GroupsDesign) -> "Deviations":
+        """A sparse column is scaled about its common centre, which does not show where its values fell."""
+        if design.cells:
+            return cls(design, design.groups.centred(design.cells.means(rows)), design.cells.centred(rows))
+        plain = cls(design, rows)
+        if not plain._sparse.any():
+            return plain
+        return cls(design, rows / np.where(plain._sparse, plain.about_medians.std(axis=0, ddof=1), 1))
+
+    @property
+    def codes(self) -> Array:
+        return self.design.groups.codes
+
+    @property
+    def sizes(self) -> Array:
+        return self.design.groups.sizes
+
+    @cached_property
+    def _anchors(self) -> tuple[Array, Array, Array]:
+        """Each group's median; its floor, ceiling or median, whichever has most ties; and their share."""
+        rows, sizes = self.centres, self.sizes
+        marks = np.stack([_landmarks(group) for group in np.split(rows, np.cumsum(sizes)[:-1])], axis=1)
+        ties = np.array([np.count_nonzero(np.abs(rows - own[self.codes]) < 1e-9, axis=0) for own in marks])
+        best = (ties == ties.max(axis=0))[:, None]
+        shares = (ties.max(axis=0) - len(sizes)) / (len(rows) - len(sizes))
+        return marks[-1], np.sum(marks * best, axis=0) / best.sum(axis=0), shares
+
+    @property
+    def _sparse(self) -> Array:
+        return np.asarray(self._anchors[2] > SPARSE)
 
     @cached_property
     def about_medians(self) -> Array:
         """About each group's median, or as near to it as the mean's standard error allows.
 
         The mean of a skewed sample moves with its variance, so products about it look steadier than they are.
+        The median of a discrete column jumps. There the groups are lined up on their ties, and share one
+        centre, so that rows which were exchangeable still are. In a sparse column, ties leave no doubt.
         """
-        rows, starts = self.centres, np.cumsum(self.sizes) - self.sizes
-        medians = np.array([_middle_value(group) for group in np.split(rows, starts[1:])])
-        # Where most rows sit at their group's floor or ceiling, as zeros do, that serves for every group.
-        most = np.full(rows.shape[1], len(rows) / 2)
-        for extreme in np.minimum, np.maximum:
-            edges = extreme.reduceat(rows, starts)
-            counts = np.count_nonzero(np.abs(rows - edges[self.codes]) < 1e-9, axis=0)
-            medians, most = np.where(counts > most, edges, medians), np.maximum(counts, most)
-        reach = _REACH * np.sqrt(column_squares(rows) / len(rows) / self.sizes.min())
-        moved: Array = rows - np.clip(medians, -reach, reach)[self.codes]
-        return moved
-
-    @cached_property
-    def sizes(self) -> Array:
-        return np.bincount(self.codes)
+        rows, (medians, anchors, shares) = self.centres, self._anchors
+        centres = np.where(shares > DISCRETE, anchors - self.sizes @ anchors / len(rows), medians)
+        reach = np.where(
+            self._sparse, np.inf, REACH * np.sqrt(column_squares(rows) / len(rows) / self.sizes.min())
+        )
+        return np.asarray(rows - np.clip(centres, -reach, reach)[self.codes])
 
     def pooled(self) -> Array:
         """Rows whose cross-products count each unit alike, and hardly show how the units are grouped."""
         rows: Array = self.about_medians - self.about_medians.mean(axis=0)
-        if self.cells is None or self.within is None:
+        if (cells := self.design.cells) is None or self.within is None:
             return rows
-        return np.vstack([rows, self.within / np.sqrt(np.bincount(self.cells))[self.cells, None]])
+        return np.vstack([rows, self.within / np.sqrt(cells.sizes)[cells.codes, None]])
 
-    def along(self, axes: Array) -> "Units":
+    def along(self, axes: Array) -> "Deviations":
         return replace(
             self, centres=self.centres @ axes, within=None if self.within is None else self.within @ axes
         )
@@ -77,27 +99,32 @@ class Units:
 
         The medians' small biases would add up over many columns, so each group's mean is made unbiased.
         A sum is less skewed than its terms: centres halfway to the medians suffice, with O'Brien's factor.
+        Sparse columns, with their common centre, need neither.
         """
-        sizes, values = self.sizes, row_squares(self.centres + self.about_medians) / 4
-        values -= (np.bincount(self.codes, values) / sizes)[self.codes]
-        unbiased = np.bincount(self.codes, row_squares(self.centres)) / (sizes - 1)
-        values = values * (sizes / (sizes - 1.5))[self.codes] + unbiased[self.codes]
+        sizes, sparse, moved = self.sizes, self._sparse, self.about_medians
+        values = self.design.groups.centred(row_squares((self.centres + moved)[:, ~sparse]) / 4)
+        unbiased = np.bincount(self.codes, row_squares(self.centres[:, ~sparse])) / (sizes - 1)
+        values = (
+            values * (sizes / (sizes - OBRIEN))[self.codes]
+            + unbiased[self.codes]
+            + row_squares(moved[:, sparse])
+        )
         return self._with_cells(values[:, None], lambda rows: row_squares(rows)[:, None])
 
     def _with_cells(self, values: Array, multiply: Callable[[Array], Array]) -> Array:
-        if self.cells is None or self.within is None or self.shares_cluster is None:
+        if (cells := self.design.cells) is None or self.within is None:
             return values
-        sizes, alone = np.bincount(self.cells)[:, None], ~self.shares_cluster
-        values += summing(self.cells) @ multiply(self.within) / sizes
-        if alone.any():
-            values[alone] = _evenly_spread(values[alone], sizes[alone, 0])
+        values += cells.means(multiply(self.within))
+        if (alone := ~self.design.shares_cluster).any():
+            values[alone] = _evenly_spread(values[alone], cells.sizes[alone])
         return values
 
 
-def _middle_value(centred: Array) -> Array:
-    """The median. Of two middle values the nearer to 0: their average is equally far from all coin tosses."""
-    low, high = np.sort(centred.T).T[[(len(centred) - 1) // 2, len(centred) // 2]]
-    return np.asarray(np.where(np.abs(low) <= np.abs(high) + 1e-9, low, high))
+def _landmarks(centred: Array) -> Array:
+    """Each column's floor, ceiling and median. Of two middle values, the one nearer to the mean counts."""
+    floor, low, high, ceiling = np.sort(centred.T).T[[0, (len(centred) - 1) // 2, len(centred) // 2, -1]]
+    median = np.where(np.abs(low + high) < 1e-9, 0, np.where(low + high > 0, low, high))
+    return np.array([floor, ceiling, median])
 
 
 def _evenly_spread(values: Array, sizes: Array) -> Array:
@@ -111,11 +138,8 @@ def _evenly_spread(values: Array, sizes: Array) -> Array:
     return even
 
 
-def unit_columns(values: Array, strata: Array | None = None, least_variance: float = 1e-18) -> Array:
-    """Centred in each stratum and scaled to length 1, or to less where they hardly vary."""
-    if strata is None:
-        centred = values - values.mean(axis=0)
-    else:
-        centred = values - (summing(strata) @ values / np.bincount(strata)[:, None])[strata]
-    centred /= np.sqrt(np.maximum(column_squares(centred), least_variance * len(values)))
+def standardised_within(values: Array, strata: Units | None = None) -> Array:
+    """Centred in each stratum and scaled to length 1, unless they are constant."""
+    centred = (strata or Units.whole(len(values))).centred(values)
+    centred /= np.sqrt(np.maximum(column_squares(centred), 1e-18 * len(values)))
     return np.asarray(centred)

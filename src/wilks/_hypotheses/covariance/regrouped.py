@@ -8,11 +8,12 @@ from collections.abc import Callable
 import numpy as np
 
 from wilks._data.factor import batched_log_determinants
-from wilks._data.gram import Regrouper, small_gram, square_trace
+from wilks._data.gram import Regrouper, small_gram
 from wilks._data.table import row_squares
+from wilks._forms.cleaning import square_trace
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.covariance.groups import Grouped
-from wilks._resampling import Scheme, Statistic, seconds
+from wilks._resampling import Statistic, seconds
 from wilks._types import Array
 
 DESCRIPTION = "permutations of centred rows, centred again"
@@ -31,26 +32,27 @@ def _about_robust_centre(rows: Array) -> Array:
     return centred
 
 
-def scatter_scheme(
+def scatter_statistic(
     problem: Grouped, groups: list[Array], statistic: Callable[[list[Array]], Array]
-) -> Scheme:
+) -> Statistic:
     """`statistic` takes each group's stack of scatter matrices."""
-    rows = np.vstack([_about_robust_centre(group) for group in groups])
-    codes = problem.units.codes
-    edges = np.cumsum(problem.dfs + 1)[:-1]
+    centred = problem.df < problem.table.n  # about a known mean, nothing is
+    rows = np.vstack([_about_robust_centre(group) for group in groups] if centred else groups)
+    codes = problem.design.groups.codes
+    edges = np.cumsum(problem.design.groups.sizes)[:-1]
 
     def regrouped(batch: Array) -> Array:
         dealt = np.split(rows[np.argsort(codes[batch[:, 0]], axis=1, kind="stable")], edges, axis=1)
-        for group in dealt:
+        for group in dealt if centred else ():
             group -= np.full(group.shape[1], 1 / group.shape[1])[None] @ group
         return statistic([group.mT @ group for group in dealt])
 
     observed = statistic([(group.T @ group)[None] for group in groups])[0]
     cells = rows.size + 3 * len(groups) * rows.shape[1] ** 2
-    return Scheme(problem.arrangements, Statistic(regrouped, cells, observed), DESCRIPTION)
+    return Statistic(regrouped, cells, observed, description=DESCRIPTION * centred)
 
 
-def likelihood_ratio_scheme(problem: Grouped, options: Options) -> Scheme:
+def likelihood_ratio_statistic(problem: Grouped, options: Options) -> Statistic:
     dfs, df = problem.dfs, problem.df
 
     def box_m(scatters: list[Array]) -> Array:
@@ -58,7 +60,7 @@ def likelihood_ratio_scheme(problem: Grouped, options: Options) -> Scheme:
         statistic: Array = df * batched_log_determinants(sum(scatters[1:], scatters[0]) / df) - own
         return statistic
 
-    return scatter_scheme(problem, problem.whitened(), box_m)
+    return scatter_statistic(problem, problem.whitened(), box_m)
 
 
 def scatter_cost(problem: Grouped) -> float:
@@ -85,14 +87,14 @@ def distance(groups: list[Array]) -> float:
 
 def distance_statistic(problem: Grouped, groups: list[Array], products: Array) -> Statistic:
     """`products` are inner products of the rows that show no trace of the groups' means."""
-    codes, sizes = problem.units.codes, problem.dfs + 1
+    codes, sizes = problem.design.groups.codes, problem.dfs + 1
     weights, blocks = pair_weights(problem.dfs, groups[0].shape[1]), Regrouper(products, sizes)
 
     def regrouped(batch: Array) -> Array:
         distances: Array = np.sum(weights * blocks.traces(blocks.membership(codes[batch[:, 0]])), axis=(1, 2))
         return distances
 
-    return Statistic(regrouped, 5 * len(codes) * len(sizes), distance(groups))
+    return Statistic(regrouped, 5 * len(codes) * len(sizes), distance(groups), description=DESCRIPTION)
 
 
 def trace_cost(problem: Grouped) -> float:

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from wilks._data.gram import square_trace
+from wilks._data.medians import spatial_median
 from wilks._data.table import row_squares
+from wilks._design import exchangeable
+from wilks._forms.cleaning import square_trace
 from wilks._hypotheses.core import sources
 from wilks._hypotheses.core.procedure import Assumes, Measure, Options, Procedure
 from wilks._hypotheses.covariance.limits import EFFECT
@@ -12,20 +14,12 @@ from wilks._types import Array
 from wilks.laws import Law
 from wilks.laws._classical import Normal, three_cumulant
 
-_MOST_STEPS = 200
-
 
 def _signs(rows: Array) -> tuple[Array, Array]:
-    """Unit vectors from the spatial median (by Weiszfeld's iteration), and the inverse distances."""
-    centre = np.zeros(rows.shape[1])
-    for _ in range(_MOST_STEPS):
-        offsets = rows - centre
-        distances = np.sqrt(row_squares(offsets))
-        closeness = 1 / np.maximum(distances, 1e-9 * distances.mean())
-        step = closeness @ offsets / closeness.sum()
-        centre += step
-        if np.linalg.norm(step) < 1e-10 * distances.mean():
-            break
+    """Unit vectors from the spatial median, and the inverse distances."""
+    offsets = rows - spatial_median(rows)
+    distances = np.sqrt(row_squares(offsets))
+    closeness = 1 / np.maximum(distances, 1e-9 * distances.mean())
     return offsets * closeness[:, None], closeness
 
 
@@ -36,7 +30,8 @@ def _measure(problem: OneSample) -> Measure:
     swamp them at large p. The U-statistic is blind to the additive ones; the one product term is regressed
     out.
     """
-    signs, closeness = _signs(problem.rows)
+    problem.require_rows()
+    signs, closeness = _signs(exchangeable(problem.fit)[0] / np.sqrt(problem.fit.squares.mean()))
     n, p = signs.shape
     signs -= signs.mean(axis=0)
     pairs = n * (n - 3)
@@ -55,7 +50,7 @@ def _measure(problem: OneSample) -> Measure:
 
 
 def _variance(problem: OneSample) -> float:
-    n, p = len(problem.rows), problem.p
+    n, p = problem.df + 1, problem.p
     return 4 * (p - 1) / ((p + 2) * n * (n - 3))
 
 
@@ -65,7 +60,7 @@ def _normal(problem: OneSample, options: Options) -> Law:
 
 def _cumulant(problem: OneSample, options: Options) -> Law:
     """A chi-square on the free entries of B while p is small, and on the pairs of rows while n is."""
-    n, p, variance = len(problem.rows), problem.p, _variance(problem)
+    n, p, variance = problem.df + 1, problem.p, _variance(problem)
     skewness = (16 / ((p - 1) * (p + 2))) ** 0.5 + 4 * (p - 2) / ((p + 4) * (n * (n - 3)) ** 0.5)
     return three_cumulant(0.0, variance, skewness * variance**1.5)
 

@@ -61,11 +61,9 @@ def _kernel(products: Array, lengths: Array, p: int) -> Array:
 
 
 def _cumulant(problem: Sphericity, options: Options) -> Law:
-    moments = KernelMoments.estimate([problem.rows], _kernel, problem.centred)
+    moments = KernelMoments.estimate([problem.residuals], _kernel, problem.nuisance)
     # Unequal eigenvalues inflate the kernel by this factor; the law is wanted without them.
-    return moments.law(
-        np.ones((1, 1)), np.array([problem.df - 0.5]), 1 / (problem.p * max(1, problem.traces[1]))
-    )
+    return moments.law_of_one(problem.nuisance, 1 / (problem.p * max(1, problem.traces[1])))
 
 
 class Sphericity(OneSample):
@@ -73,7 +71,6 @@ class Sphericity(OneSample):
         *one_sample_rows(_likelihood_ratio, _chi2, _bartlett, _distance, _cumulant),
         *spatial_signs.ROWS,
     )
-    likelihood_ratio = staticmethod(_likelihood_ratio)
     scale_is_free = True
 
     def exact_law(self) -> Law:

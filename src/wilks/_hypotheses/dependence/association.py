@@ -14,18 +14,18 @@ from wilks._data.gram import gram, power_traces, small_gram
 from wilks._errors import DataError
 from wilks._hypotheses.core import sources
 from wilks._hypotheses.core.pairs import pair_namer, require_few_pairs
+from wilks._hypotheses.core.partition import Partition, over_pairs, over_triples
 from wilks._hypotheses.core.procedure import Assumes, Measure, Options, Procedure
 from wilks._hypotheses.core.reduction import left_out_constant
 from wilks._hypotheses.core.rotation import Spectrum, third_factor, variance_factor
-from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks, Partition, over_pairs, over_triples
-from wilks._hypotheses.dependence.resampled import flipped_trace_scheme
-from wilks._resampling import Scheme, Statistic, seconds
+from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks
+from wilks._hypotheses.dependence.resampled import flipped_trace
+from wilks._resampling import Statistic, seconds
 from wilks._types import Array
 from wilks.laws import Law
 from wilks.laws._classical import Normal, three_cumulant
 
 _EFFECT = "adjusted RV coefficient"
-_PERMUTED = "permutations of whole blocks"
 
 
 class Association:
@@ -43,7 +43,7 @@ class Association:
         squares = fit.squares[self.kept]
         if not scaled:
             squares = np.add.reduceat(squares, partition.starts)[partition.owners]
-        self.rows = (fit.residuals if self.summarised else fit.exchangeable[0])[:, self.kept]
+        self.rows = (fit.residuals if self.summarised else blocks.exchangeable[0])[:, self.kept]
         self.rows /= np.sqrt(squares)
         powers = np.ones((3, len(partition)))
         for block in partition.wide():
@@ -119,9 +119,7 @@ def _cumulant(scaled: bool, problem: BlockProblem, options: Options) -> Law:
     )
 
 
-def blockwise_scheme(
-    problem: BlockProblem, rows: Array, partition: Partition, statistic: Callable[[Array], Array]
-) -> Scheme:
+def blockwise(rows: Array, partition: Partition, statistic: Callable[[Array], Array]) -> Statistic:
     """Permute each block after the first as a whole. `statistic` takes a stack of transposed tables."""
     n, p = rows.shape
     columns, fixed = rows.T.copy(), partition.sizes[0]
@@ -133,10 +131,7 @@ def blockwise_scheme(
         moved[:, fixed:] = columns.take(batch[:, partition.owners[fixed:] - 1] + offsets)
         return statistic(moved)
 
-    orders = problem.permutations(len(partition) - 1)
-    return Scheme(
-        orders, Statistic(permuted, 4 * p * max(n, min(p, 3000)), permuted(orders.identity())[0]), _PERMUTED
-    )
+    return Statistic(permuted, 4 * p * max(n, min(p, 3000)))
 
 
 def blockwise_cost(problem: BlockProblem) -> float:
@@ -152,7 +147,7 @@ def _cost(problem: BlockProblem) -> float:
     return min(blockwise_cost(problem), _gram_cost(problem))
 
 
-def _permutation(scaled: bool, problem: BlockProblem, options: Options) -> Scheme:
+def _permutation(scaled: bool, problem: BlockProblem, options: Options) -> Statistic:
     found = _association(problem, scaled)
     partition, (n, p) = found.partition, found.rows.shape
     if blockwise_cost(problem) <= _gram_cost(problem):
@@ -162,25 +157,21 @@ def _permutation(scaled: bool, problem: BlockProblem, options: Options) -> Schem
             totals: Array = (np.einsum("bij,bij->b", products, products) - len(partition)) / 2
             return totals
 
-        return blockwise_scheme(problem, found.rows, partition, total)
+        return blockwise(found.rows, partition, total)
     first, *others = (gram(found.rows[:, partition[block]]) for block in range(len(partition)))
 
     def one(orders: Array) -> float:
         moved = [kernel.take(order, 0).take(order, 1) for kernel, order in zip(others, orders, strict=True)]
         return float(sum(np.vdot(a, b) for a, b in combinations([first, *moved], 2)))
 
-    orders = problem.permutations(len(others))
-    observed = one(orders.identity()[0])
-    return Scheme(
-        orders, Statistic(lambda batch: np.array(list(map(one, batch))), n * n // 8 + 1, observed), _PERMUTED
-    )
+    return Statistic(lambda batch: np.array(list(map(one, batch))), n * n // 8 + 1)
 
 
-def _sign_flips(scaled: bool, problem: BlockProblem, options: Options) -> Scheme:
-    if problem.strata is not None:
+def _sign_flips(scaled: bool, problem: BlockProblem, options: Options) -> Statistic:
+    if problem.sampling.strata:
         return _permutation(scaled, problem, options)
     found = _association(problem, scaled)
-    return flipped_trace_scheme(found.rows[:, found.partition[0]], found.rows[:, found.partition[1]])
+    return flipped_trace(found.rows[:, found.partition[0]], found.rows[:, found.partition[1]])
 
 
 def _sign_flip_cost(problem: BlockProblem) -> float:
@@ -202,18 +193,16 @@ def _largest(problem: BlockProblem) -> Measure:
     return Measure(statistic, overall.p, overall.effect_size, _EFFECT, {}, overall.cautions, namer)
 
 
-def _largest_scheme(problem: BlockProblem, options: Options) -> Scheme:
+def _largest_statistic(problem: BlockProblem, options: Options) -> Statistic:
     rows, (first, second) = _correlations(problem)
     partition = _association(problem, scaled=True).partition
-    return blockwise_scheme(
-        problem, rows, partition, lambda columns: np.abs((columns @ columns.mT)[:, first, second])
-    )
+    return blockwise(rows, partition, lambda columns: np.abs((columns @ columns.mT)[:, first, second]))
 
 
 def trace_rows(
     check: Callable[..., None] | None = None, correlation_only: bool = False
 ) -> tuple[Procedure, ...]:
-    scheme, cost = (_sign_flips, _sign_flip_cost) if correlation_only else (_permutation, _cost)
+    statistic, cost = (_sign_flips, _sign_flip_cost) if correlation_only else (_permutation, _cost)
     rows = []
     for criterion, scaled, source in (
         ("scaled-trace", True, sources.SCHOTT_2005),
@@ -221,7 +210,7 @@ def trace_rows(
     ):
         row = partial(Procedure, criterion, measure=MEASURES[scaled], check=check)
         rows += [
-            row("permutation", null=partial(scheme, scaled), assumes=Assumes.EXCHANGEABLE,
+            row("permutation", null=partial(statistic, scaled), assumes=Assumes.EXCHANGEABLE,
                 source=sources.ESCOUFIER, cost=cost),
             row("cumulant", null=partial(_cumulant, scaled), assumes=Assumes.MOMENTS, source=sources.ZHANG),
             row("normal", null=partial(_normal, scaled), assumes=Assumes.GAUSSIAN_MANY, source=source),
@@ -229,5 +218,5 @@ def trace_rows(
     return tuple(rows)
 
 
-LARGEST = Procedure("max", "permutation", _largest, _largest_scheme, Assumes.EXCHANGEABLE,
+LARGEST = Procedure("max", "permutation", _largest, _largest_statistic, Assumes.EXCHANGEABLE,
                     sources.WESTFALL_YOUNG, cost=blockwise_cost)  # fmt: skip

@@ -1,7 +1,7 @@
 """Blocks of adjacent columns, and the factors that the likelihood ratios between them come from."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -9,7 +9,6 @@ import numpy as np
 
 from wilks._data.design import covariate_basis
 from wilks._data.factor import divide, independent_columns, log_determinant, triangular_root
-from wilks._data.fit import Fit
 from wilks._data.sample import Sample
 from wilks._data.table import Table, column_squares
 from wilks._data.tails import (
@@ -19,67 +18,18 @@ from wilks._data.tails import (
     spread_with_design,
     squared_skewness,
 )
+from wilks._design import BlocksDesign, Design, Nuisance, Sampling, exchangeable, fit_within, scaled_squares
 from wilks._errors import DataError
-from wilks._hypotheses.core import policy
+from wilks._hypotheses.core import thresholds
+from wilks._hypotheses.core.partition import Partition
 from wilks._hypotheses.core.problem import Problem, approximate
 from wilks._hypotheses.core.procedure import Procedure
 from wilks._hypotheses.core.rank import crowding, singular
 from wilks._hypotheses.core.reduction import Reduced, left_out_dependent
-from wilks._resampling import Permutations, SignFlips
 from wilks._types import Array
 
-# Two blocks and the nuisance terms that both are free of, all as orthonormal columns.
-Factor = tuple[Array, Array, Array]
-
-
-@dataclass(frozen=True)
-class Partition:
-    """The sizes of consecutive blocks."""
-
-    sizes: Array
-
-    @cached_property
-    def starts(self) -> Array:
-        starts: Array = np.cumsum(self.sizes) - self.sizes
-        return starts
-
-    @cached_property
-    def owners(self) -> Array:
-        """The block of each column."""
-        return np.repeat(np.arange(len(self.sizes)), self.sizes)
-
-    def __len__(self) -> int:
-        return len(self.sizes)
-
-    def __getitem__(self, block: int) -> slice:
-        return slice(self.starts[block], self.starts[block] + self.sizes[block])
-
-    def wide(self) -> list[int]:
-        """The blocks with several columns. Those with one are many and alike, so are handled together."""
-        blocks: list[int] = np.flatnonzero(self.sizes > 1).tolist()
-        return blocks
-
-    def keeping(self, columns: Array) -> "Partition":
-        return Partition(np.bincount(self.owners[columns], minlength=len(self)))
-
-    def without_empty(self) -> "Partition":
-        return Partition(self.sizes[self.sizes > 0])
-
-    def pairs(self) -> float:
-        """How many pairs of columns lie in different blocks."""
-        return float(over_pairs(self.sizes.astype(float)))
-
-
-def over_pairs(values: Array) -> Array:
-    """The sum of the products of all pairs along the last axis."""
-    sums: Array = np.sum(values[..., 1:] * np.cumsum(values, axis=-1)[..., :-1], axis=-1)
-    return sums
-
-
-def over_triples(values: Array) -> Array:
-    pairs = np.cumsum(values[..., 1:] * np.cumsum(values, axis=-1)[..., :-1], axis=-1)
-    sums: Array = np.sum(values[..., 2:] * pairs[..., :-1], axis=-1)
-    return sums
+# Two blocks as orthonormal columns, and the nuisance that both are free of.
+Factor = tuple[Array, Array, Nuisance]
 
 
 def moved_rows(columns: Array, owners: Array, batch: Array) -> Array:
@@ -100,8 +50,21 @@ class Blocks:
                 "The tests of dependence are not defined for complex data. "
                 "Put real and imaginary parts in columns of their own."
             )
-        self.fit = Fit(table, covariate_basis(table, sample.tables.get("covariates")))
+        self.sampling = Sampling.of(sample)
+        self.fit = fit_within(
+            table, covariate_basis(table, sample.tables.get("covariates")), self.sampling.strata
+        )
         self.given, self.labels = Partition(np.array(sizes)), labels
+
+    @cached_property
+    def design(self) -> BlocksDesign:
+        varying = self.given.keeping(np.flatnonzero(self.fit.varying)).without_empty()
+        design = BlocksDesign.of(self.fit.basis, self.sampling, len(self.given))
+        return replace(design, copies=len(varying) - 1)
+
+    @cached_property
+    def exchangeable(self) -> tuple[Array, Array]:
+        return exchangeable(self.fit, self.sampling.strata)
 
     @cached_property
     def reduced(self) -> Reduced:
@@ -150,17 +113,12 @@ class Blocks:
     def whitened(self) -> Array:
         """Exchangeable rows in which each block has the identity for its scatter."""
         reduced, partition = self.reduced, self.partition
-        rows: Array = self.fit.exchangeable[0][:, reduced.columns] / np.sqrt(column_squares(reduced.root))
+        rows: Array = self.exchangeable[0][:, reduced.columns] / np.sqrt(column_squares(reduced.root))
         for block in partition.wide():
             rows[:, partition[block]] = divide(
                 rows[:, partition[block]], triangular_root(self.unit_root[:, partition[block]])
             )
         return rows
-
-
-def _order_by(lengths: Array) -> Array:
-    """An order set by the data themselves gives the same p-value however the rows were sorted."""
-    return np.argsort(np.round(lengths / lengths.max(), 7), kind="stable")
 
 
 class BlockProblem(Problem):
@@ -171,43 +129,32 @@ class BlockProblem(Problem):
         super().__init__(question, hypothesis, sample, blocks.fit.table, blocks.fit.df)
         self.blocks = blocks
         self._diagnostics: dict[Hashable, float] = {}  # which problems on the same blocks may share
-        if self.clusters is not None:
-            self._check_clusters()
+        if self.sampling.clusters:
+            _ = blocks.design  # it refuses what no procedure could test
 
-    def _check_clusters(self) -> None:
-        if (count := len(self.blocks.given)) > 2:
-            raise DataError(f"Clusters are allowed for between two blocks, but there are {count}. Pass two.")
-        if self.strata is not None:
-            raise DataError("Clusters and strata cannot be used together. Pass the strata as covariates.")
-        if (count := self.details["n_clusters"]) < 4:
-            raise DataError(f"The test needs at least 4 clusters, but there are {count}. Add clusters.")
+    def design_of(self, row: Procedure) -> BlocksDesign:
+        """The adaptive criterion cleans the residuals. The others move exchangeable rows, or flip signs."""
+        blocks, flips = self.blocks, self._flips(row)
+        if row.combines:
+            return blocks.design
 
-    def permutations(self, copies: int = 1, exchangeable: bool = True) -> Permutations:
-        """Orders of `Fit.exchangeable`, or else of the residuals, for so many blocks."""
+        def build() -> BlocksDesign:
+            if flips and row.whitens:
+                return replace(blocks.design, flips=True, copies=len(self.factors()))
+            kept = blocks.exchangeable[1]
+            strata = self.sampling.rows(kept).strata
+            nuisance = Nuisance.means(strata) if strata else Nuisance.centring(len(kept))
+            return replace(blocks.design, nuisance=nuisance, flips=flips)
 
-        def build() -> Permutations:
-            fit = self.blocks.fit
-            rows, kept = fit.exchangeable if exchangeable else (fit.residuals, np.arange(fit.table.n))
-            strata = None if self.strata is None else self.strata[kept]
-            return Permutations(np.arange(len(rows)), strata, copies, _order_by(self._lengths(rows)))
+        return self.shared(("design", flips, row.whitens), build)
 
-        return self.shared(("permutations", copies, exchangeable), build)
-
-    def flips(self, copies: int = 1) -> SignFlips:
+    def row_sizes(self, design: Design) -> Array:
         fit = self.blocks.fit
-        return self.shared(
-            ("flips", copies), lambda: SignFlips(fit.table.n, copies, _order_by(self._lengths(fit.residuals)))
-        )
+        return scaled_squares(fit, fit.residuals if design.n == self.table.n else self.blocks.exchangeable[0])
 
-    def cluster_flips(self) -> SignFlips:
-        codes, count = np.asarray(self.clusters), self.details["n_clusters"]
-        lengths = np.bincount(codes, self._lengths(self.blocks.fit.residuals), count)
-        return self.shared("cluster flips", lambda: SignFlips(count, order=_order_by(lengths)))
-
-    def _lengths(self, rows: Array) -> Array:
-        fit = self.blocks.fit
-        lengths: Array = np.square(rows) @ (1 / np.where(fit.varying, fit.squares, np.inf))
-        return lengths
+    def factors(self) -> list[Factor]:
+        """The pairs of blocks that a hypothesis about correlation alone relates."""
+        raise NotImplementedError
 
     def remaining(self) -> Factor | None:
         """What is left to relate, where the hypothesis grants some of the relation."""
@@ -217,10 +164,12 @@ class BlockProblem(Problem):
         fit = self.blocks.fit
         if "skewness" not in self._diagnostics:
             self._diagnostics["skewness"] = skewness_z(fit.residuals[:, fit.varying])
-        return self._diagnostics["skewness"] > policy.SKEWED
+        return self._diagnostics["skewness"] > thresholds.SKEWED
 
     def _flips(self, row: Procedure) -> bool:
-        return self.flips_up_to is not None and row.rearranges and not row.combines and self.strata is None
+        return (
+            self.flips_up_to is not None and row.rearranges and not row.combines and not self.sampling.strata
+        )
 
     def _too_many_for_flips(self, row: Procedure) -> bool:
         return row.whitens and self.table.p > (self.flips_up_to or 1) * self.df
@@ -232,14 +181,14 @@ class BlockProblem(Problem):
         return super().holds(row)
 
     def cautions_on(self, row: Procedure) -> list[str]:
-        if self.clusters is not None and 2 ** (min(count := self.details["n_clusters"], 10) - 1) < 20:
-            return [f"With {count} clusters, sign flips cannot give a p-value below 0.05. Add clusters."]
+        if row.clustered and self.sampling.clusters and (few := self.design_of(row).cautions()):
+            return few
         if not self._flips(row):
             return self._cautions_on_spread(row)
         if self._too_many_for_flips(row):
             return approximate(f"{self.table.p} variables in only {self.table.n} rows")
         fit = self.blocks.fit
-        if squared_skewness(fit.residuals[:, fit.varying]) > policy.LOPSIDED * self.table.p:
+        if squared_skewness(fit.residuals[:, fit.varying]) > thresholds.LOPSIDED * self.table.p:
             return [
                 "With so few and such skewed columns, sign flips can reject too often. "
                 "Leave the criterion and the method to 'auto'."
@@ -248,18 +197,17 @@ class BlockProblem(Problem):
 
     def _cautions_on_spread(self, row: Procedure) -> list[str]:
         """The blocks share any spread that follows the covariates. Most methods take it for dependence."""
-        fit, n = self.blocks.fit, self.table.n
-        studentised = row.combines or (row.criterion, row.method) == ("pillai", "cumulant")
-        if self.df == n - 1 or self.table.summary or (studentised and self.strata is None):
+        studentised = row.combines or row.name == ("pillai", "cumulant")
+        if studentised or self.table.summary or "covariates" not in self.sample.tables:
             return []
         if "spread" not in self._diagnostics:
-            self._diagnostics["spread"] = spread_with_design(fit, policy.SPREAD_EVIDENCE)
-        # Studentising within strata leaves a bias only in blocks that are wide next to n.
-        pairs = self.blocks.given.pairs() * (min(1, self.table.p / n / 10) ** 2 if studentised else 1)
-        if self._diagnostics["spread"] * (pairs / 2) ** 0.5 < policy.SPREAD_SHIFT:
+            self._diagnostics["spread"] = spread_with_design(self.blocks.fit, thresholds.SPREAD_EVIDENCE)
+        if self._diagnostics["spread"] * (self.blocks.given.pairs() / 2) ** 0.5 < thresholds.SPREAD_SHIFT:
             return []
-        way = "Pass the strata as covariates" if self.strata is not None else "The default allows for that"
-        return [f"The rows' spread follows the covariates, which can make this p-value too small. {way}."]
+        return [
+            "The rows' spread follows the covariates, which can make this p-value too small. "
+            "The default allows for that."
+        ]
 
     def crowding(self) -> float:
         return crowding(self.blocks.fit)

@@ -17,14 +17,14 @@ from wilks._hypotheses.core.kurtosis import without_kurtosis
 from wilks._hypotheses.core.procedure import Assumes, Kurtosis, Null, Options, Procedure, SmallestPvalue
 from wilks._hypotheses.core.roots import Roots
 from wilks._hypotheses.dependence import association
-from wilks._hypotheses.dependence.adaptive.rows import adaptive_rows
+from wilks._hypotheses.dependence.adaptive.components import adaptive_rows
 from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks, Factor
 from wilks._hypotheses.dependence.canonical import Canonical
 from wilks._hypotheses.dependence.pillai import pillai_row
-from wilks._hypotheses.dependence.resampled import cross_cost, flipped_scheme, permuted_scheme, row_scales
+from wilks._hypotheses.dependence.resampled import cross_cost, flipped, permuted, row_scales
 from wilks._hypotheses.dependence.steps import Steps
 from wilks._hypotheses.signatures import Covariates, Data, DimensionalityCriterion, LinearMethod
-from wilks._resampling import Scheme
+from wilks._resampling import Statistic
 from wilks._result import CanonicalResults
 from wilks._result.results import Analysis, OnDemand
 from wilks._types import Labels, NanPolicy, Seed
@@ -51,19 +51,12 @@ def _rmt(criterion: LimitCriterion, problem: Dimension, options: Options) -> Nul
     )
 
 
-def _factors(problem: Dimension) -> list[Factor]:
-    """The first k pairs of variates are removed from both sides before each step."""
-    (x, y), k = problem.canonical.residual_scores, problem.k
-    return [(x[:, k:], y[:, k:], np.hstack([problem.blocks.fit.basis, y[:, :k]]))]
-
-
-def _permutation(criterion: str, problem: Dimension, options: Options) -> Scheme:
-    fit, k = problem.blocks.fit, problem.k
-    if problem.strata is not None:
-        x, y = problem.canonical.scores(fit.exchangeable[0])
-        return permuted_scheme(criterion, x[:, k:], y[:, k:], problem.permutations())
-    scales = row_scales(fit.residuals[:, problem.blocks.reduced.columns])
-    return flipped_scheme(criterion, scales, _factors(problem), problem.flips())
+def _permutation(criterion: str, problem: Dimension, options: Options) -> Statistic:
+    blocks, k = problem.blocks, problem.k
+    if problem.sampling.strata:
+        x, y = problem.canonical.scores(blocks.exchangeable[0])
+        return permuted(criterion, x[:, k:], y[:, k:])
+    return flipped(criterion, row_scales(blocks.fit.residuals[:, blocks.reduced.columns]), problem.factors())
 
 
 def _cost(problem: Dimension) -> float:
@@ -76,7 +69,7 @@ def _require_first(problem: Dimension) -> None:
 
 
 def _require_first_or_clusters(problem: Dimension) -> None:
-    if problem.clusters is None:
+    if not problem.sampling.clusters:
         _require_first(problem)
 
 
@@ -115,7 +108,7 @@ class Dimension(BlockProblem):
         *_root_rows("lr"),
         *association.trace_rows(_require_first, correlation_only=True),
         *(row for criterion in roots.CRITERIA[1:] for row in _root_rows(criterion)),
-        pillai_row(_factors, roots.MEASURES["pillai"], lambda problem: problem.k),
+        pillai_row(roots.MEASURES["pillai"], lambda problem: problem.k),
     )
 
     def __init__(self, sample: Sample, blocks: Blocks, k: int) -> None:
@@ -144,8 +137,13 @@ class Dimension(BlockProblem):
     def roots(self) -> Roots:
         return self.canonical.roots(self.k)
 
+    def factors(self) -> list[Factor]:
+        """The first k pairs of variates are removed. Their sums are a nuisance that favours no side."""
+        (x, y), k = self.canonical.residual_scores, self.k
+        return [(x[:, k:], y[:, k:], self.blocks.design.nuisance.joined((x[:, :k] + y[:, :k]) / 2))]
+
     def remaining(self) -> Factor | None:
-        return _factors(self)[0] if self.k else None
+        return self.factors()[0] if self.k else None
 
     def holds(self, row: Procedure) -> bool:
         """Tails do no harm in a large sample, unless the two sides share them or the columns are skewed."""

@@ -31,11 +31,11 @@ from wilks._hypotheses.core.roots import Roots
 from wilks._hypotheses.core.rounding import beyond_rounding
 from wilks._hypotheses.core.solve import answer
 from wilks._hypotheses.dependence import association
-from wilks._hypotheses.dependence.adaptive.rows import adaptive_rows
+from wilks._hypotheses.dependence.adaptive.components import adaptive_rows
 from wilks._hypotheses.dependence.block_choice import BlockChoice
 from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks
 from wilks._hypotheses.dependence.canonical import Canonical
-from wilks._hypotheses.dependence.resampled import cross_cost, permuted_scheme
+from wilks._hypotheses.dependence.resampled import cross_cost, permuted
 from wilks._hypotheses.distance.blocks import correlation_problem
 from wilks._hypotheses.signatures import (
     Covariates,
@@ -44,7 +44,7 @@ from wilks._hypotheses.signatures import (
     IndependenceMethod,
     Samples,
 )
-from wilks._resampling import Scheme
+from wilks._resampling import Statistic
 from wilks._result import Result
 from wilks._types import Array, Columns, Labels, NanPolicy, Seed
 from wilks.laws import Law
@@ -124,14 +124,12 @@ def _pillai_normal(problem: Independence, options: Options) -> Law:
     return Normal(first * second / df, (2 * first * second * (df - first) * (df - second)) ** 0.5 / df**2)
 
 
-def _permutation(criterion: str, problem: Independence, options: Options) -> Scheme:
+def _permutation(criterion: str, problem: Independence, options: Options) -> Statistic:
     rows, partition = problem.blocks.whitened(), problem.blocks.partition.without_empty()
     if len(partition) == 2:
-        return permuted_scheme(
-            criterion, rows[:, partition[0]], rows[:, partition[1]], problem.permutations()
-        )
-    return association.blockwise_scheme(
-        problem, rows, partition, lambda columns: -batched_log_determinants(columns @ columns.mT)
+        return permuted(criterion, rows[:, partition[0]], rows[:, partition[1]])
+    return association.blockwise(
+        rows, partition, lambda columns: -batched_log_determinants(columns @ columns.mT)
     )
 
 
@@ -144,9 +142,9 @@ def _cost(problem: Independence) -> float:
 
 
 def _permutation_row(criterion: str, measure: Callable[..., Measure]) -> Procedure:
-    scheme = partial(_permutation, criterion)
+    statistic = partial(_permutation, criterion)
     return Procedure(
-        criterion, "permutation", measure, scheme, Assumes.EXCHANGEABLE, sources.GOOD, cost=_cost
+        criterion, "permutation", measure, statistic, Assumes.EXCHANGEABLE, sources.GOOD, cost=_cost
     )
 
 

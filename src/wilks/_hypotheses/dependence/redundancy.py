@@ -24,9 +24,9 @@ from wilks._hypotheses.core.rounding import beyond_rounding
 from wilks._hypotheses.core.solve import answer
 from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks, Factor
 from wilks._hypotheses.dependence.pillai import pillai_row
-from wilks._hypotheses.dependence.resampled import cross_cost, flipped_scheme, orthonormal, row_scales
+from wilks._hypotheses.dependence.resampled import cross_cost, flipped, orthonormal, row_scales
 from wilks._hypotheses.signatures import Covariates, Data, Expansion, RedundancyCriterion, RedundancyMethod
-from wilks._resampling import Scheme
+from wilks._resampling import Statistic
 from wilks._result import Result
 from wilks._types import Columns, NanPolicy, Seed
 from wilks.laws import Law
@@ -76,10 +76,6 @@ def _series(method: str, problem: Redundancy, options: Options) -> Null:
     )
 
 
-def _factors(problem: Redundancy) -> list[Factor]:
-    return problem.shared("factors", partial(_conditioned, problem))
-
-
 def _conditioned(problem: Redundancy) -> list[Factor]:
     """Each of the two factors' blocks, freed of its conditioning columns."""
     blocks = problem.blocks
@@ -93,20 +89,20 @@ def _conditioned(problem: Redundancy) -> list[Factor]:
         if first.shape[1]:
             basis = orthonormal(given)
             first, second = (orthonormal(side - basis @ (basis.T @ side)) for side in (first, second))
-            factors.append((first, second, np.hstack([blocks.fit.basis, basis])))
+            factors.append((first, second, blocks.design.nuisance.joined(basis)))
     return factors
 
 
-def _permutation(problem: Redundancy, options: Options) -> Scheme:
-    blocks, factors = problem.blocks, _factors(problem)
+def _permutation(problem: Redundancy, options: Options) -> Statistic:
+    blocks, factors = problem.blocks, problem.factors()
     scales = row_scales(blocks.fit.residuals[:, blocks.reduced.columns])
-    return flipped_scheme("lr", scales, factors, problem.flips(len(factors)))
+    return flipped("lr", scales, factors)
 
 
 def _pillai(problem: Redundancy) -> Measure:
     """The sum of the two factors' traces."""
     ratio = problem.measured(_likelihood_ratio)
-    statistic = sum(float(np.sum((first.T @ second) ** 2)) for first, second, _ in _factors(problem))
+    statistic = sum(float(np.sum((first.T @ second) ** 2)) for first, second, _ in problem.factors())
     return replace(ratio, statistic=statistic)
 
 
@@ -134,8 +130,11 @@ class Redundancy(BlockProblem):
         _lr("chi2", null=_chi2, assumes=Assumes.GAUSSIAN_FEW, source=sources.ANDERSON),
         _lr("permutation", null=_permutation, assumes=Assumes.EXCHANGEABLE, source=sources.WINKLER,
             cost=_cost),
-        pillai_row(_factors, _pillai, _most_conditioned_on),
+        pillai_row(_pillai, _most_conditioned_on),
     )  # fmt: skip
+
+    def factors(self) -> list[Factor]:
+        return self.shared("factors", partial(_conditioned, self))
 
     @cached_property
     def dimensions(self) -> tuple[int, int, int, int, int]:

@@ -12,10 +12,9 @@ from wilks._data.factor import divide, triangular_root
 from wilks._data.gram import gram, u_centre
 from wilks._data.table import row_squares
 from wilks._hypotheses.core.roots import of_shares, rewhitened
-from wilks._resampling import Permutations, Scheme, SignFlips, Statistic, seconds
+from wilks._hypotheses.dependence.blocks import Factor
+from wilks._resampling import Statistic, seconds
 from wilks._types import Array
-
-_FLIPPED = "sign flips of one block's rows"
 
 
 def orthonormal(rows: Array) -> Array:
@@ -23,7 +22,9 @@ def orthonormal(rows: Array) -> Array:
 
 
 def _by_width(first: Array, second: Array) -> tuple[Array, Array]:
-    return (first, second) if first.shape[1] <= second.shape[1] else (second, first)
+    """The narrower moves. Of equal ones the data choose, so that it does not matter which is called x."""
+    narrow, wide = sorted((first, second), key=lambda own: (own.shape[1], np.sum(row_squares(own) ** 2)))
+    return narrow, wide
 
 
 def _products(moved: Array, fixed: Array) -> Array:
@@ -32,7 +33,7 @@ def _products(moved: Array, fixed: Array) -> Array:
     return products.reshape(*moved.shape[:2], -1).swapaxes(0, 1)
 
 
-def permuted_scheme(criterion: str, first: Array, second: Array, orders: Permutations) -> Scheme:
+def permuted(criterion: str, first: Array, second: Array) -> Statistic:
     """For two sets of orthonormal columns."""
     narrow, wide = _by_width(first, second)
     moving = narrow.T.copy()
@@ -41,8 +42,7 @@ def permuted_scheme(criterion: str, first: Array, second: Array, orders: Permuta
         products = _products(moving[:, batch[:, 0]], wide)
         return of_shares(criterion, products @ products.mT)
 
-    observed = float(statistic(orders.identity())[0])
-    return Scheme(orders, Statistic(statistic, 3 * narrow.size, observed), "permutations of one block's rows")
+    return Statistic(statistic, 3 * narrow.size, description="permutations of one block's rows")
 
 
 def row_scales(rows: Array) -> Array:
@@ -78,21 +78,19 @@ def _flipped(
     return statistic
 
 
-def flipped_scheme(
-    criterion: str, scales: Array, factors: list[tuple[Array, Array, Array]], flips: SignFlips
-) -> Scheme:
-    """The criterion summed over factors: two blocks and their nuisance terms, all orthonormal columns."""
-    statistics = [_flipped(criterion, scales, *factor) for factor in factors]
+def flipped(criterion: str, scales: Array, factors: list[Factor]) -> Statistic:
+    """The criterion summed over the factors, each of which has its own signs."""
+    statistics = [_flipped(criterion, scales, x, y, nuisance.basis) for x, y, nuisance in factors]
 
     def total(batch: Array) -> Array:
         totals: Array = np.sum([own(batch[:, index]) for index, own in enumerate(statistics)], axis=0)
         return totals
 
     cells = 4 * max(min(first.size, second.size) for first, second, _ in factors)
-    return Scheme(flips, Statistic(total, cells, float(total(flips.identity())[0])), _FLIPPED)
+    return Statistic(total, cells)
 
 
-def flipped_trace_scheme(first: Array, second: Array) -> Scheme:
+def flipped_trace(first: Array, second: Array) -> Statistic:
     """A row's products with itself hold what the blocks share in volatility, so they are left out."""
     n = len(first)
     terms = u_centre(gram(first)) * u_centre(gram(second))
@@ -102,7 +100,7 @@ def flipped_trace_scheme(first: Array, second: Array) -> Scheme:
         totals: Array = lost_to_centring * np.einsum("bi,bi->b", batch[:, 0] @ terms, batch[:, 0])
         return totals
 
-    return Scheme(SignFlips(n), Statistic(statistic, 3 * n, float(terms.sum())), _FLIPPED)
+    return Statistic(statistic, 3 * n, float(terms.sum()))
 
 
 def cross_cost(n: int, first: int, second: int) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from numbers import Integral
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Steps:
         self._looks = (
             options.method == options.smallest_pvalue == "auto" and options.n_resamples >= Options.n_resamples
         )
-        if self._looks and not isinstance(options.rng, int):  # a Generator may have moved on by then
+        if self._looks and not isinstance(options.rng, Integral):  # a Generator may have moved on by then
             self._options = replace(options, rng=int(options.generator().integers(2**63)))
         self._problems: dict[int, Problem] = {}
         self._solved: dict[tuple[int, bool], Result] = {}

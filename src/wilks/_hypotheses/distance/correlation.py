@@ -8,15 +8,17 @@ from functools import cached_property
 import numpy as np
 
 from wilks._data.design import group_basis
+from wilks._data.gram import u_centre
 from wilks._data.sample import Sample
 from wilks._data.table import side_by_side
+from wilks._design import BlocksDesign, Design, Nuisance
 from wilks._errors import DataError, listed
-from wilks._hypotheses.core import policy, sources
+from wilks._forms.signs import BlockForms, Signed
+from wilks._hypotheses.core import sources, thresholds
 from wilks._hypotheses.core.procedure import Assumes, Measure, Options, Procedure
-from wilks._hypotheses.dependence.adaptive.clusters import Clusters
 from wilks._hypotheses.distance.problem import DistanceProblem
 from wilks._hypotheses.distance.space import Space
-from wilks._resampling import Arrangements, Permutations, Scheme, SignFlips, Statistic, seconds
+from wilks._resampling import Statistic, seconds
 from wilks._types import Array
 from wilks.laws import Law
 from wilks.laws._classical import three_cumulant
@@ -25,19 +27,10 @@ from wilks.laws._classical import three_cumulant
 _FEW_ROWS = 40
 
 
-def _centred(distances: Array, unbiased: bool) -> Array:
-    """Less the effects of rows and columns. Unbiased, those are fitted off the diagonal alone."""
-    n, sums = len(distances), distances.sum(axis=0)
-    effects = (sums - sums.sum() / (2 * (n - unbiased))) / (n - 2 * unbiased)
-    centred: Array = distances - effects - effects[:, None]
-    if unbiased:
-        np.fill_diagonal(centred, 0)
-    return centred
-
-
 def _measure(problem: "Correlation") -> Measure:
     unbiased = float(np.vdot(*problem.kernels))
-    first, second = (_centred(np.sqrt(space.squared), False) for space in problem.spaces)
+    mean = Nuisance.centring(problem.table.n)
+    first, second = (mean.project(np.sqrt(space.squared)) for space in problem.spaces)
     plain = np.vdot(first, second) / (np.linalg.norm(first) * np.linalg.norm(second))
     details = {"distance_correlation": math.sqrt(max(float(plain), 0))}
     return Measure(
@@ -45,33 +38,16 @@ def _measure(problem: "Correlation") -> Measure:
     )
 
 
-def _cluster_flips(problem: "Correlation", codes: Array) -> Scheme:
-    """The products of the two kernels, summed over each pair of different clusters, under a sign for each."""
-    clusters = Clusters(codes, group_basis(problem.table, problem.stratified))
-
-    def cleaned(space: Space) -> tuple[Array, Array]:
-        axes = replace(space, squared=np.sqrt(space.squared)).principal_coordinates()
-        points = axes.points / np.linalg.norm(axes.eigenvalues) ** 0.5
-        real, imaginary = (clusters.cleaned(points[:, np.sign(axes.eigenvalues) == sign]) for sign in (1, -1))
-        return np.hstack([real[0], imaginary[0]]), np.concatenate([real[1], -imaginary[1]])
-
-    form = clusters.form(*map(cleaned, problem.spaces))
-    deviation = math.sqrt(max(2 * form.square_norm(), 1e-18))
-
-    def statistic(batch: Array) -> Array:
-        return np.asarray(np.einsum("bi,bi->b", form.apply(batch[:, 0]), batch[:, 0]) / deviation)
-
-    observed = statistic(problem.arrangements.identity())[0] * math.sqrt(1 - clusters.lost_to_cleaning())
-    return Scheme(
-        problem.arrangements,
-        Statistic(statistic, 4 * clusters.count, observed),
-        "sign flips of whole clusters",
-    )
+def _signed(space: Space) -> Signed:
+    """The kernel whose squared distances are the space's plain ones."""
+    axes = replace(space, squared=np.sqrt(space.squared)).principal_coordinates()
+    return Signed(axes.points / np.linalg.norm(axes.eigenvalues) ** 0.5, np.sign(axes.eigenvalues))
 
 
-def _permutation(problem: "Correlation", options: Options) -> Scheme:
-    if problem.clusters is not None:
-        return _cluster_flips(problem, problem.clusters)
+def _permutation(problem: "Correlation", options: Options) -> Statistic:
+    if problem.design.clusters:
+        first, second = map(_signed, problem.spaces)
+        return BlockForms([(first, second)], problem.design.nuisance, problem.design.clusters).statistic()
     fixed, moving = problem.kernels
     n = len(fixed)
 
@@ -82,9 +58,7 @@ def _permutation(problem: "Correlation", options: Options) -> Scheme:
             return sums
         return np.array([np.vdot(moving.take(order, 0).take(order, 1), fixed) for order in orders])
 
-    return Scheme(
-        problem.arrangements, Statistic(statistic, n * min(n, _FEW_ROWS)), "permutations of one block"
-    )
+    return Statistic(statistic, n * min(n, _FEW_ROWS), description="permutations of one block")
 
 
 def _cumulant(problem: "Correlation", options: Options) -> Law:
@@ -98,6 +72,7 @@ def _cumulant(problem: "Correlation", options: Options) -> Law:
 
 
 class Correlation(DistanceProblem):
+    design: BlocksDesign
     procedures = (
         Procedure("distance-correlation", "permutation", _measure, _permutation, Assumes.EXCHANGEABLE,
                   f"{sources.SZEKELY_RIZZO_BAKIROV}; {sources.SZEKELY_RIZZO}", clustered=True,
@@ -115,11 +90,8 @@ class Correlation(DistanceProblem):
         super().__init__(
             "independence", f"blocks {listed(labels)} are independent", sample, table, table.n - 1, spaces
         )
-        self.spaces, self._labels, self.stratified = spaces, labels, sample.labels.get("strata")
-        if self.clusters is not None and self.details["n_clusters"] < 4:
-            raise DataError(
-                f"Distance correlation needs at least 4 clusters, not {self.details['n_clusters']}."
-            )
+        self.spaces, self._labels = spaces, labels
+        self.design = BlocksDesign.of(group_basis(table), self.sampling, 2)
         self.details["blocks"] = {label: own.p for label, own in zip(labels, tables, strict=True)}
 
     @cached_property
@@ -127,7 +99,7 @@ class Correlation(DistanceProblem):
         """Each block's distances, centred without bias and scaled to length 1."""
         kernels = []
         for label, space in zip(self._labels, self.spaces, strict=True):
-            kernel = _centred(np.sqrt(space.squared), True)
+            kernel = u_centre(np.sqrt(space.squared))
             if (length := np.linalg.norm(kernel)) <= 1e-7 * math.sqrt(space.squared.sum()):
                 raise DataError(
                     f"In block {label!r} no two rows are nearer each other than the rest, as when all but "
@@ -137,17 +109,13 @@ class Correlation(DistanceProblem):
             kernels.append(kernel / length)
         return kernels
 
-    @cached_property
-    def arrangements(self) -> Arrangements:
-        if self.clusters is not None:
-            ranks = np.argsort(self.spaces[0].order)
-            means = np.bincount(self.clusters, ranks) / np.bincount(self.clusters)
-            return SignFlips(len(means), order=np.argsort(means, kind="stable"))
-        return Permutations(np.arange(self.table.n), self.strata, order=self.spaces[0].order)
+    def row_sizes(self, design: Design) -> Array:
+        sums = [space.squared.sum(axis=0) for space in self.spaces]
+        return np.asarray(sums[0] / sums[0].max() + sums[1] / sums[1].max())
 
     def holds(self, row: Procedure) -> bool:
         """A few pairs of rows that carry both blocks make the permutation law lumpy, which no curve fits."""
         if row.rearranges:
             return True
         fourth = math.prod(float(np.vdot(own * own, own * own)) for own in self.kernels)
-        return self.table.n**2 * fourth < policy.LUMPY
+        return self.table.n**2 * fourth < thresholds.LUMPY

@@ -7,32 +7,20 @@ from functools import cached_property, partial
 import numpy as np
 
 from wilks._data.groups import Groups
+from wilks._data.medians import spatial_median
 from wilks._data.sample import Sample
 from wilks._data.table import row_squares
+from wilks._design import Design, GroupsDesign, Units
 from wilks._errors import DataError
-from wilks._hypotheses.core import policy, sources
+from wilks._hypotheses.core import sources, thresholds
 from wilks._hypotheses.core.groups import describe_groups, require_group_size
 from wilks._hypotheses.core.procedure import Assumes, Measure, Options, Procedure
 from wilks._hypotheses.distance.problem import DistanceProblem
 from wilks._hypotheses.distance.space import Space
-from wilks._hypotheses.linear.nesting import Nesting
-from wilks._resampling import Permutations, Scheme, Statistic, seconds
+from wilks._resampling import Statistic, seconds
 from wilks._types import Array
 
-_MOST_STEPS = 1000
 Radii = Callable[["Dispersion"], Array]
-
-
-class _Units:
-    """Rows, or parts of clusters, with the group and the stratum of each."""
-
-    def __init__(self, codes: Array, strata: Array | None) -> None:
-        self.codes, self.strata, self.sizes = codes, strata, np.bincount(codes)
-        self._averaging = (codes[:, None] == np.arange(len(self.sizes))) / self.sizes
-
-    def means(self, values: Array) -> Array:
-        """Of each group, along the last axis."""
-        return np.asarray(values @ self._averaging)
 
 
 def _to_centroids(problem: "Dispersion") -> Array:
@@ -52,18 +40,6 @@ def _to_medians(problem: "Dispersion") -> Array:
         for rows in problem.groups.members:
             squares[rows] += sign * row_squares(axes[rows] - spatial_median(axes[rows]))
     return squares
-
-
-def spatial_median(points: Array) -> Array:
-    """By Weiszfeld's iteration."""
-    centre: Array = points.mean(axis=0)
-    scale = math.sqrt(row_squares(points - centre).mean())
-    for _ in range(_MOST_STEPS if scale else 0):
-        weights = 1 / np.maximum(np.sqrt(row_squares(points - centre)), 1e-14 * scale)
-        before, centre = centre, weights @ points / weights.sum()
-        if np.linalg.norm(centre - before) < 1e-11 * scale:
-            break
-    return centre
 
 
 def _radii(squares_of: Radii, problem: "Dispersion") -> Array:
@@ -99,29 +75,30 @@ def _anova(squares_of: Radii, problem: "Dispersion") -> Measure:
         "so the p-value may be too small. criterion='studentised' allows for that."
     )
     omega = (between - q * error) / (between + within + error)
+    biased = bias > thresholds.CENTRE_BIAS or problem.sizes.min() < thresholds.FEW_ABOUT_A_CENTRE
     return Measure(
         between / q / error, problem.table.p, omega, "omega squared of the distances to the centres", details,
-        [caution] * bool(bias > policy.CENTRE_BIAS or problem.sizes.min() < policy.FEW_ABOUT_A_CENTRE),
+        [caution] * bool(biased),
     )  # fmt: skip
 
 
-def _anova_scheme(squares_of: Radii, problem: "Dispersion", options: Options) -> Scheme:
+def _anova_statistic(squares_of: Radii, problem: "Dispersion", options: Options) -> Statistic:
     radii = _radii(squares_of, problem)
     residuals = radii - problem.rows.means(radii)[problem.groups.codes]
     total, scale = residuals @ residuals, problem.df / (len(problem.sizes) - 1)
 
     def ratio(values: Array, whole: float) -> Array:
-        between = problem.rows.means(values) ** 2 @ problem.sizes
+        between = problem.sizes @ problem.rows.means(values.T) ** 2
         ratios: Array = scale * between / (whole - between)
         return ratios
 
     centred = radii - radii.mean()
-    statistic = Statistic(
+    return Statistic(
         lambda batch: ratio(_moved(residuals, batch), total),
         3 * len(radii),
         ratio(centred, centred @ centred),
+        description="permutations of the residual distances to the centres",
     )
-    return Scheme(problem.arrangements, statistic, "permutations of the residual distances to the centres")
 
 
 def _moved(values: Array, batch: Array) -> Array:
@@ -146,22 +123,22 @@ def _studentised(problem: "Dispersion") -> Measure:
     )  # fmt: skip
 
 
-def _studentised_scheme(problem: "Dispersion", options: Options) -> Scheme:
+def _studentised_statistic(problem: "Dispersion", options: Options) -> Statistic:
     """Welch's weighted sum of squares between the groups."""
     values, units = problem.jackknife
     values = (values - values.mean()) / values.std()
 
     def statistic(batch: Array) -> Array:
         moved = _moved(values, batch)
-        means = units.means(moved)
-        weights = (units.sizes - 1) / np.maximum(units.means(moved**2) - means**2, 1e-6)
+        means = units.means(moved.T).T
+        weights = (units.sizes - 1) / np.maximum(units.means(moved.T**2).T - means**2, 1e-6)
         centre = np.sum(weights * means, axis=1, keepdims=True) / weights.sum(axis=1, keepdims=True)
         squares: Array = np.sum(weights * (means - centre) ** 2, axis=1)
         return squares
 
-    whose = "rows'" if problem.clusters is None else "clusters'"
+    whose = "clusters'" if problem.design.clustered else "rows'"
     description = f"permutations of the {whose} jackknife pseudo-values"
-    return Scheme(problem.arrangements, Statistic(statistic, 4 * len(values)), description)
+    return Statistic(statistic, 4 * len(values), description=description)
 
 
 def _cost(problem: "Dispersion") -> float:
@@ -173,12 +150,13 @@ _row = partial(Procedure, method="permutation", cost=_cost)
 
 
 class Dispersion(DistanceProblem):
+    design: GroupsDesign
     procedures = (
-        _row("studentised", measure=_studentised, null=_studentised_scheme, assumes=Assumes.MOMENTS,
+        _row("studentised", measure=_studentised, null=_studentised_statistic, assumes=Assumes.MOMENTS,
              source=sources.GIJBELS_OMELKA, clustered=True),
-        _row("trace", measure=_CENTROID, null=partial(_anova_scheme, _to_centroids),
+        _row("trace", measure=_CENTROID, null=partial(_anova_statistic, _to_centroids),
              assumes=Assumes.EXCHANGEABLE, source=sources.ANDERSON_2006),
-        _row("median", measure=partial(_anova, _to_medians), null=partial(_anova_scheme, _to_medians),
+        _row("median", measure=partial(_anova, _to_medians), null=partial(_anova_statistic, _to_medians),
              assumes=Assumes.EXCHANGEABLE, source=sources.ANDERSON_2006),
     )  # fmt: skip
 
@@ -189,14 +167,13 @@ class Dispersion(DistanceProblem):
         hypothesis = f"{names} are equally dispersed"
         super().__init__("equal_covariances", hypothesis, sample, table, table.n - len(counts), [space])
         self.details["groups"] = counts
-        self.rows = _Units(self.groups.codes, self.strata)
+        self.rows, self.design = Units(self.groups.codes), GroupsDesign(self.groups, self.sampling)
 
     @cached_property
-    def jackknife(self) -> tuple[Array, _Units]:
+    def jackknife(self) -> tuple[Array, Units]:
         """Pseudo-values of the mean distance between two units of a group, which no group size biases."""
-        distances, units = np.sqrt(self.space.squared), self.rows
-        if self.clusters is not None:
-            cells, units = self._cells(self.clusters)
+        distances, units = np.sqrt(self.space.squared), self.design.groups
+        if cells := self.design.cells:
             distances = cells.means(cells.means(distances).T)
             np.fill_diagonal(distances, 0)
         values = np.empty(len(distances))
@@ -209,28 +186,7 @@ class Dispersion(DistanceProblem):
     def pseudo_values(self) -> Array:
         """For each row, that of its unit."""
         values = self.jackknife[0]
-        return values if self.clusters is None else values[self._cells(self.clusters)[0].codes]
+        return values[self.design.cells.codes] if self.design.cells else values
 
-    def _cells(self, clusters: Array) -> tuple[Nesting, _Units]:
-        """A cluster's rows in one group are a unit. Several of one cluster swap among themselves."""
-        count = len(self.sizes)
-        pairs, cells = np.unique(clusters * count + self.groups.codes, return_inverse=True)
-        owners, codes = np.divmod(pairs, count)
-        if (sizes := np.bincount(codes)).min() < 3:
-            raise DataError(
-                f"Group {self.groups.labels[int(sizes.argmin())]!r} is in {sizes.min()} of the clusters, "
-                "but a dispersion with a standard error takes at least 3.",
-                "More rows in each would not help: add clusters.",
-            )
-        nesting, shared = Nesting(cells), np.bincount(owners)[owners] > 1
-        strata = np.zeros_like(codes) if self.strata is None else nesting.outer_codes(self.strata)
-        if strata is None:
-            raise DataError("A cluster's rows in one group lie in several strata.", "Leave strata out.")
-        return nesting, _Units(codes, (owners + 1) * shared * (strata.max() + 1) + strata)
-
-    @cached_property
-    def arrangements(self) -> Permutations:
-        if self.clusters is None:
-            return Permutations(self.rows.codes, self.strata, order=self.space.order)
-        values, units = self.jackknife
-        return Permutations(units.codes, units.strata, order=np.argsort(values, kind="stable"))
+    def row_sizes(self, design: Design) -> Array:
+        return self.jackknife[0] if self.design.cells else np.asarray(self.space.squared.sum(axis=0))

@@ -7,89 +7,104 @@ from typing import ClassVar
 
 import numpy as np
 
-from wilks._data.cleaning import cleaned, residualised
-from wilks._data.design import Contrast, complement, row_classes
+from wilks._data.design import Contrast
 from wilks._data.fit import Fit
 from wilks._data.groups import Groups
 from wilks._data.sample import Sample
+from wilks._data.table import Table
 from wilks._data.tails import Tails
+from wilks._design import Design, Estimand, LinearDesign, Moved, Nuisance, data_order, linear_design
+from wilks._design.linear import FEWEST_WITHIN_LEVELS
 from wilks._errors import DataError
-from wilks._hypotheses.core import policy, sources
+from wilks._forms.clustered import ClusterComponents, cluster_effect, cluster_scores
+from wilks._forms.components import is_tall, precision
+from wilks._forms.features import RIDGES, eigenpairs, ridge_features
+from wilks._forms.quadratic import MOST_FEATURES, DenseForms, Forms, PairWeights, forms_of, times
+from wilks._hypotheses.core import sources, thresholds
 from wilks._hypotheses.core.procedure import Assumes, Measure, Options, Procedure
 from wilks._hypotheses.distance.problem import DistanceProblem
 from wilks._hypotheses.distance.space import Space
-from wilks._hypotheses.linear.adaptive.design import Batch
-from wilks._hypotheses.linear.adaptive.forms import MOST_FEATURES, DenseForms
-from wilks._hypotheses.linear.adaptive.kernels import ridge_features
-from wilks._hypotheses.linear.adaptive.rows import arranged
-from wilks._hypotheses.linear.arranging import Arranging, times
 from wilks._hypotheses.linear.model import Model
-from wilks._hypotheses.linear.nesting import require_variation_within
+from wilks._hypotheses.linear.resampled import moving_columns
 from wilks._hypotheses.linear.spread import unequal_spread
-from wilks._resampling import Arrangements, Scheme, Statistic, seconds
+from wilks._resampling import Statistic, seconds
 from wilks._types import Array
 
-# With more rows, products are made in single precision, which is twice as fast.
-_MOST_IN_DOUBLE = 300
 _QUICK_LOOK_ROWS = 500
+# In a tall table all the eigenvectors would take longer than the permutations.
+_RIDGE_AXES = 100
 # The smaller ridge of the linear test adds nothing on community tables.
 COMPONENTS = {"studentised": 1.0, "ridge": 1.0}
 
 
-def precision(n: int) -> type:
-    return np.float64 if n <= _MOST_IN_DOUBLE else np.float32
-
-
-def pseudo_f(problem: "Location") -> Measure:
-    model, kernel = problem.model, problem.space.kernel
-    total = float(np.trace(kernel))
-    if 2 * total / (len(kernel) - 1) >= (1 - 1e-12) * problem.space.squared.max():
-        raise DataError(
-            "All rows are equally far apart, as when no two share a species, so no design can explain it.",
-            "Pool the columns into broader classes, or choose another distance.",
-        )
-    between, fitted = (float(np.vdot(kernel @ own, own)) for own in (model.tested, model.fit.basis))
+def _pseudo_f(kernel: Array, tested: Array, basis: Array, p: int) -> Measure:
+    """For a centred kernel, and orthonormal columns that span the hypothesis and the whole model."""
+    (n, q), total = tested.shape, float(np.trace(kernel))
+    between, fitted = (float(np.vdot(kernel @ own, own)) for own in (tested, basis))
     if total - fitted <= 1e-12 * total:
         raise DataError(
             "The design fits the distances exactly, so there is no spread to compare an effect with.",
             "Check for copied rows, or choose another distance.",
         )
-    error = (total - fitted) / model.fit.df
-    ratio = between / model.q / error
+    error = (total - fitted) / (n - basis.shape[1])
+    ratio, omega = between / q / error, (between - q * error) / (total + error)
     details = {"pseudo_f": ratio, "r_squared": between / total, "sum_of_squares": between}
-    omega = (between - model.q * error) / (total + error)
-    return Measure(ratio, problem.table.p, omega, "omega squared of the distances", details)
+    return Measure(ratio, p, omega, "omega squared of the distances", details)
 
 
-def _pseudo_f_scheme(problem: "Location", options: Options) -> Scheme:
+def _of_rows(problem: "Location") -> Measure:
+    model, kernel = problem.posed, problem.space.kernel
+    if 2 * np.trace(kernel) / (len(kernel) - 1) >= (1 - 1e-12) * problem.space.squared.max():
+        raise DataError(
+            "All rows are equally far apart, as when no two share a species, so no design can explain it.",
+            "Pool the columns into broader classes, or choose another distance.",
+        )
+    return _pseudo_f(kernel, model.tested, model.fit.basis, problem.table.p)
+
+
+def pseudo_f(problem: "Location") -> Measure:
+    """With clusters, of their centroids. The details are always the rows'."""
+    rows, design = problem.measured(_of_rows), problem.design.pooled
+    if design.clusters:
+        raise DataError(
+            "This term varies inside clusters, where criterion 'trace' takes the rows to be independent.",
+            "Leave the criterion out, or pass the clusters as strata, as in adonis2.",
+        )
+    if design.estimand is Estimand.ROWS:
+        return rows
+    own = _pseudo_f(problem.kernel, design.tested, design.whole.basis, rows.p)
+    return replace(own, effect_measure="omega squared of the cluster centroids", details=rows.details)
+
+
+def _pseudo_f_statistic(problem: "Location", options: Options) -> Statistic:
     """A term is tested as adonis2 does it, by permuting the rows themselves whatever else is in the model.
 
     That would let a third group's effect into the comparison of a pair, so there the residuals move.
     """
-    model, kernel, arranging = problem.model, problem.space.kernel, problem.arranging
-    nuisance, q = model.nuisance, model.q
-    if problem.whole_term:
-        arranging = replace(arranging, description="permutations of the rows")
-    else:
-        arranging = arranged(problem, model.null_residuals)[2]
-        kernel = residualised(residualised(kernel, nuisance).T, nuisance)
-    constant = nuisance.sum(axis=0)[:, None] / len(kernel) ** 0.5
-    dtype = precision(len(kernel))
-    columns: Array = np.hstack([model.tested, nuisance @ complement(constant)]).T.astype(dtype, order="C")
+    design, q = problem.design.pooled, problem.design.pooled.q
+    kernel = problem.kernel if problem.whole_term else design.nuisance.project(problem.kernel)
+    dtype, columns = precision(kernel.size // 2), moving_columns(design)
     unit = np.divide(kernel, np.trace(kernel), out=np.empty(kernel.shape, dtype), casting="same_kind")
 
     def statistic(batch: Array) -> Array:
-        moved = arranging.moved(batch, columns)
+        moved = Moved(design, batch, dtype)(columns)
         shares = np.einsum("bkn,bkn->bk", times(moved, unit), moved).astype(float)
-        ratios: Array = shares[:, :q].sum(axis=1) / (1 - shares.sum(axis=1)) * (problem.df / q)
-        return ratios
+        return np.asarray(shares[:, :q].sum(axis=1) / (1 - shares.sum(axis=1)) * (design.df / q))
 
-    return arranging.scheme(Statistic(statistic, 2 * columns.size))
+    freely = problem.whole_term and not design.clustered
+    return Statistic(statistic, 2 * columns.size, description="permutations of the rows" * freely)
 
 
 def _studentised(problem: "Location") -> Measure:
-    model = problem.model
-    if problem.df < 2 or ((model.fit.freedom < 1e-8) & (model.weights > 1e-8)).any():
+    design = problem.design
+    if design.clusters:
+        axes, signs = problem.axes
+        effect = cluster_effect(cluster_scores(design, axes), design.shares) @ signs / np.sum(axes**2 @ signs)
+        words = f"adjusted R squared{design.estimand.words}"
+        return replace(
+            problem.measured(_of_rows), statistic=math.nan, effect_size=effect, effect_measure=words
+        )
+    if not design.shows_spread():
         raise DataError(
             "A row stands alone in its group, or the rows are too few, so their dispersion is unknown.",
             "Add rows, or assume equal dispersions with criterion='trace'.",
@@ -97,60 +112,74 @@ def _studentised(problem: "Location") -> Measure:
     return replace(problem.measured(pseudo_f), statistic=math.nan)
 
 
-def _ridge_kernel(kernel: Array, nuisance: Array) -> Array:
-    """On the real axes. It weighs the minor ones up, along which single species change."""
-    values, vectors = np.linalg.eigh(residualised(residualised(kernel, nuisance).T, nuisance))
-    real = values > 1e-10 * np.abs(values).max()
-    features = next(ridge_features(vectors[:, real] * np.sqrt(values[real]), values[real], nuisance))
-    return np.asarray(features @ features.T)
-
-
-def _studentised_scheme(ridge: bool, problem: "Location", options: Options) -> Scheme:
-    _, tested, arranging = arranged(problem, problem.model.null_residuals)
-    n, dtype = problem.space.n, precision(problem.space.n)
-    kernels = [problem.space.kernel]
+def _studentised_statistic(ridge: bool, problem: "Location", options: Options) -> Statistic:
+    """The ridge is on the real axes. It weighs the minor ones up, along which single species change."""
+    design, nuisance = problem.design, problem.design.nuisance
+    weights, chosen = (COMPONENTS, slice(None)) if ridge else (None, 0)
+    if design.clusters:
+        axes, signs = problem.axes
+        own = ClusterComponents(design, axes, ("trace", "ridge")[: 1 + ridge], signs)
+        return Statistic(lambda batch: own(batch)[:, 0, chosen], own.cells, weights=weights)
+    dtype, pairs, tall = precision(design.n**2 // 2), PairWeights(design), is_tall(design.n, 0)
+    forms: list[Forms] = [DenseForms([problem.kernel[None]], nuisance, dtype)]
     if ridge:
-        kernels.append(_ridge_kernel(problem.space.kernel, tested.nuisance))
-    forms = DenseForms([cleaned(own, tested.nuisance) for own in kernels], tested, dtype)
+        squares, vectors = (_leading_axes if tall else eigenpairs)(nuisance.project(problem.kernel))
+        features = ridge_features(
+            (vectors * np.sqrt(squares))[None], squares[None], RIDGES["ridge"], nuisance
+        )
+        forms.append(forms_of([features], nuisance, tall, dtype))
 
     def statistic(batch: Array) -> Array:
-        values = forms(Batch.of(tested, arranging, batch, dtype)).astype(float)
-        return values if ridge else values[:, 0]
+        moved = Moved(design, batch, dtype)
+        return np.hstack([own(moved, pairs)[:, 0] for own in forms])[:, chosen]
 
-    cells = 2 * n * (tested.q + min(tested.pair_rank, MOST_FEATURES))
-    return arranging.scheme(Statistic(statistic, cells, weights=COMPONENTS if ridge else None))
+    cells = 2 * design.n * (design.q + min(pairs.rank, MOST_FEATURES))
+    note = (
+        f"With so many rows, the ridge component reads only the {_RIDGE_AXES} leading principal coordinates."
+    )
+    return Statistic(statistic, cells, None, weights, notes=[note] * (ridge and tall))
+
+
+def _leading_axes(kernel: Array) -> tuple[Array, Array]:
+    """Their eigenvalues and vectors, by subspace iteration from rows that the distances themselves pick."""
+    basis = kernel[:, data_order(kernel.diagonal())[np.linspace(0, len(kernel) - 1, _RIDGE_AXES).astype(int)]]
+    basis = np.linalg.qr(kernel @ np.linalg.qr(basis)[0])[0]
+    squares, turn = eigenpairs(basis.T @ kernel @ basis)
+    return squares, basis @ turn
 
 
 def _pseudo_f_cost(problem: "Location") -> float:
-    n, k = problem.space.n, problem.space.n - problem.df
+    n, k = problem.design.n, problem.design.n - problem.df
     return seconds(n * n * (k - 1), n * (k + 3))
 
 
 def _studentised_cost(kernels: int, problem: "Location") -> float:
-    n, q = problem.space.n, problem.model.q
-    features = min(q * (q + 1) // 2, int(row_classes(problem.model.fit.basis).max()) + 1)
-    if features > MOST_FEATURES:
+    design, n, q = problem.design, problem.design.n, problem.design.q
+    if design.clusters:
+        return seconds(6 * len(design.carrying) ** 2, 8 * len(design.carrying))
+    if (features := PairWeights(design).rank) > MOST_FEATURES:
         return seconds(n * n * q, n * n)
-    return seconds(kernels * n * n * (q + features), n * (3 + q + features))
+    return seconds((1 if is_tall(n, 0) else kernels) * n * n * (q + features), n * (3 + q + features))
 
 
 def _studentised_row(criterion: str, source: str) -> Procedure:
     ridge = criterion == "adaptive"
     return Procedure(
-        criterion,
-        "permutation",
-        _studentised,
-        partial(_studentised_scheme, ridge),
-        Assumes.MOMENTS,
-        source,
-        cost=partial(_studentised_cost, 1 + ridge),
-        studentised=True,
-    )
+        criterion, "permutation", _studentised, partial(_studentised_statistic, ridge), Assumes.MOMENTS,
+        source, cost=partial(_studentised_cost, 1 + ridge), studentised=True, clustered=True,
+    )  # fmt: skip
+
+
+def _model(kernel: Array, basis: Array | Groups, contrast: Contrast) -> Model:
+    """Only its design is read. The points' squared distances from their centroid stand in for a table."""
+    return Model(Fit(Table(kernel.diagonal()[:, None], range(1)), basis), contrast)
 
 
 def _spread_shift(problem: "Location") -> float:
     """How far unequal dispersion moves the pseudo-F, or 0 if too little or too doubtfully."""
-    fit, kernel = problem.model.fit, problem.space.kernel
+    design, kernel = problem.design.pooled, problem.kernel
+    model = _model(kernel, design.whole.basis, Contrast(design.whole.basis.T @ design.tested))
+    fit = model.fit
     rows = np.flatnonzero(fit.freedom > 1e-8)
     rows = rows[:: -(-len(rows) // _QUICK_LOOK_ROWS)]
     along, basis = kernel @ fit.basis, fit.basis[rows]
@@ -159,18 +188,20 @@ def _spread_shift(problem: "Location") -> float:
     squares = left.diagonal() / fit.freedom[rows]
     products = (np.vdot(left, left) - left.diagonal() @ left.diagonal()) / len(rows) ** 2
     variance = 2 * max(products / squares.mean() ** 2 - (1 - fit.df / len(kernel)) / len(kernel), 1e-6)
-    shift, evidence = unequal_spread(problem.model, Tails(squares, rows, variance, math.nan), False)
-    return shift if evidence > policy.SPREAD_EVIDENCE and abs(shift) > policy.SPREAD_SHIFT else 0.0
+    shift, evidence = unequal_spread(model, Tails(squares, rows, variance, math.nan), False)
+    return shift if evidence > thresholds.SPREAD_EVIDENCE and abs(shift) > thresholds.SPREAD_SHIFT else 0.0
 
 
 class Location(DistanceProblem):
     """`whole_term` is false for a pair of levels, or another constraint inside a term."""
 
+    design: LinearDesign
     procedures: ClassVar[tuple[Procedure, ...]] = (
         _studentised_row("adaptive", f"{sources.MCARDLE_ANDERSON}; {sources.ADAPTIVE_MEANS}"),
         _studentised_row("studentised", f"{sources.MCARDLE_ANDERSON}; {sources.CHEN_QIN}"),
-        Procedure("trace", "permutation", pseudo_f, _pseudo_f_scheme, Assumes.EXCHANGEABLE,
-                  f"{sources.ANDERSON_2001}; {sources.MCARDLE_ANDERSON}", cost=_pseudo_f_cost),
+        Procedure("trace", "permutation", pseudo_f, _pseudo_f_statistic, Assumes.EXCHANGEABLE,
+                  f"{sources.ANDERSON_2001}; {sources.MCARDLE_ANDERSON}", cost=_pseudo_f_cost,
+                  clustered=True, pooled=True),
     )  # fmt: skip
 
     def __init__(
@@ -184,39 +215,48 @@ class Location(DistanceProblem):
         whole_term: bool = True,
     ) -> None:
         self.space, self.whole_term = space, whole_term
-        self.model = Model(Fit(space.landmarks(), basis), contrast)
-        super().__init__(question, hypothesis, sample, sample.tables["y"], self.model.fit.df, [space])
-        if contrast.offset is not None or self.model.concerns_level:
+        self.posed = _model(space.kernel, basis, contrast)
+        super().__init__(question, hypothesis, sample, sample.tables["y"], self.posed.fit.df, [space])
+        if contrast.offset is not None or self.posed.concerns_level:
             raise DataError(
                 "Distances have no origin and no axes, so they can show only whether rows differ.",
                 "Keep the intercept in the model, and test that terms or differences are 0.",
             )
-        if self.strata is not None:
-            require_variation_within(self.model, self.strata)
-        self.details["hypothesis_df"] = self.model.q
+        fewest = FEWEST_WITHIN_LEVELS if whole_term else 0
+        self.design = linear_design(self.posed.tested, self.posed.nuisance, self.sampling, fewest)
+        self.df, self.details["hypothesis_df"] = self.design.reported_df, self.posed.q
 
     @cached_property
-    def arranging(self) -> Arranging:
-        """Where the rest of the model is one factor, a pair's rows move among themselves, which is exact."""
-        nuisance = self.model.nuisance
-        levels = row_classes(nuisance)
-        if self.whole_term or levels.max() + 1 > nuisance.shape[1]:
-            return Arranging.of(self.model, self.strata)
-        cells = levels if self.strata is None else self.strata * len(levels) + levels
-        return replace(
-            Arranging.of(self.model, cells), description="permutations of the rows that are compared"
-        )
+    def kernel(self) -> Array:
+        """Of the design's own rows, about their centroid."""
+        design, kernel = self.design, self.space.kernel
+        if not design.clustered:
+            return kernel
+        return Nuisance.centring(design.n).project(design.rows(design.rows(kernel).T))
 
-    @property
-    def arrangements(self) -> Arrangements:
-        return self.arranging.arrangements
+    @cached_property
+    def axes(self) -> tuple[Array, Array]:
+        """The residuals of the principal coordinates under the hypothesis, and -1 for each imaginary one."""
+        axes = self.space.principal_coordinates()
+        return self.design.null_residuals(axes.points), np.sign(axes.eigenvalues)
+
+    def design_of(self, row: Procedure) -> LinearDesign:
+        """Where the rest of the model is one factor, a pair's rows move among themselves, which is exact."""
+        return self.design.pooled if row.pooled and self.whole_term else self.design
+
+    def row_sizes(self, design: Design) -> Array:
+        return self.design.nuisance.project(self.kernel).diagonal()
+
+    def notes_on(self, row: Procedure) -> list[str]:
+        rows = "The pseudo-F and R2 describe the rows, as if there were no clusters."
+        return [*self.design_of(row).notes("centroids"), *[rows] * self.design.clustered]
 
     def holds(self, row: Procedure) -> bool:
-        return row.studentised and row.combines == (self.space.n <= policy.RIDGE_ROWS)
+        return row.combines
 
     def cautions_on(self, row: Procedure) -> list[str]:
         cautions = super().cautions_on(row)
-        if not row.studentised and (shift := _spread_shift(self)):
+        if not (row.studentised or self.design.clusters) and (shift := _spread_shift(self)):
             cautions.append(
                 "The rows' dispersion follows the design, and the pseudo-F pools it, so the p-value may "
                 f"be too {'small' if shift > 0 else 'large'}. criterion='studentised' allows for that."

@@ -1,20 +1,20 @@
 """What the questions about distances share."""
 
 import math
-from abc import abstractmethod
 from collections.abc import Sequence
 
 from wilks._data.sample import Sample
 from wilks._data.table import Table
-from wilks._hypotheses.core import policy
+from wilks._design import Design
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Procedure
 from wilks._hypotheses.distance.space import Space
-from wilks._resampling import Arrangements
 
 
 class DistanceProblem(Problem):
     """No procedure here has a likelihood ratio, or assumes Gaussian tails."""
+
+    design: Design
 
     def __init__(
         self, question: str, hypothesis: str, sample: Sample, table: Table, df: int, spaces: Sequence[Space]
@@ -24,10 +24,8 @@ class DistanceProblem(Problem):
         self.notes += dict.fromkeys(note for space in spaces for note in space.notes)
         self.details["distance"] = ",".join(dict.fromkeys(space.metric for space in spaces))
 
-    @property
-    @abstractmethod
-    def arrangements(self) -> Arrangements:
-        """How the rows may move."""
+    def design_of(self, row: Procedure) -> Design:
+        return self.design
 
     def crowding(self) -> float:
         return math.inf
@@ -36,9 +34,4 @@ class DistanceProblem(Problem):
         return 0.0
 
     def cautions_on(self, row: Procedure) -> list[str]:
-        if not row.rearranges or (count := self.arrangements.count()) >= policy.FEW_ARRANGEMENTS:
-            return []
-        what = "rows" if self.clusters is None else "clusters"
-        return [
-            f"These {what} have only {count:.0f} arrangements, too few to be sure of reaching the 5% level."
-        ]
+        return self.design_of(row).cautions() if row.rearranges else []

@@ -25,7 +25,6 @@ from wilks._hypotheses.distance.precomputed import (
 from wilks._memory import require_memory
 from wilks._types import Array
 
-_LANDMARKS = 32
 # Of the largest eigenvalue. Smaller ones are rounding error.
 _NEGLIGIBLE = 1.5e-8
 # With more rows than this, a few leading axes are found by iteration.
@@ -92,17 +91,6 @@ class Space:
         kernel += halves
         kernel += halves[:, None]
         return kernel
-
-    @property
-    def order(self) -> Array:
-        """An order of the rows that the distances set, so that a p-value does not depend on theirs."""
-        sums = self.squared.sum(axis=0)
-        return np.argsort(np.round(sums / sums.max(), 7), kind="stable")
-
-    def landmarks(self) -> Table:
-        """Inner products with the outermost points: a narrow table that stands for the rows in a fit."""
-        products = self.kernel[self.order[-_LANDMARKS:]].T
-        return Table(products / products.max(), range(products.shape[1]))
 
     def principal_coordinates(self, axes: int | None = None) -> Coordinates:
         """All axes, or at most so many of the leading real ones. Each has its largest entry positive."""

@@ -5,29 +5,25 @@ the covariance and from one fourth moment, so nothing is inverted but the covari
 """
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from wilks._data.design import Contrast
 from wilks._data.factor import divide, independent_columns, triangular_root
-from wilks._data.fit import Fit
 from wilks._data.parameters import covariance_root
 from wilks._data.sample import Sample
 from wilks._data.table import EPSILON, Table, column_squares, row_squares
 from wilks._errors import DataError
-from wilks._hypotheses.core import policy, sources
+from wilks._hypotheses.core import sources, thresholds
 from wilks._hypotheses.core.kurtosis import given_kurtosis, require_rows, wants_estimate
-from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
+from wilks._hypotheses.linear.base import LinearProblem
 from wilks._hypotheses.linear.model import Model
+from wilks._hypotheses.linear.traces import direction_weights, projection_fourth_powers
 from wilks._types import Array
 from wilks.laws import Law
 from wilks.laws._classical import ChiSquare, Normal, three_cumulant
-
-# Beyond so many rows, the off-diagonal entries of the residual projection add nothing to a fourth moment.
-_ROWS_FOR_PROJECTION = 2000
 
 
 def error_root(covariance: Any, y: Table, transform: Array | None) -> Array:
@@ -63,7 +59,7 @@ def _measure(criterion: str, problem: "KnownCovariance") -> Measure:
     statistic = float(form.weights @ form.effects) / (1 if criterion == "lr" else p * q)
     excess = float(form.effects.sum() - p * q)
     effect_size = excess / (max(excess, 0) + p * (q + problem.df))
-    weights = problem.weights(criterion)
+    weights = direction_weights(problem.model, criterion)
     details = {"sum_of_squares": float(weights @ row_squares(problem.model.effects))}
     return Measure(
         statistic, p, effect_size, "adjusted whitened R squared", {} if criterion == "lr" else details
@@ -83,7 +79,7 @@ def _fourth_cumulant(problem: "KnownCovariance", form: _Form, options: Options) 
     deviations = form.residuals - fit.freedom * fit.p
     excess = deviations @ deviations - 2 * form.square_trace * (fit.freedom @ fit.freedom)
     # In a small sample the estimate can fall below that of components of two values, the least there is.
-    return float(max(excess / problem.projection_fourth_powers, -2 * form.square_trace))
+    return float(max(excess / projection_fourth_powers(fit), -2 * form.square_trace))
 
 
 def _limit(criterion: str, skewed: bool, problem: "KnownCovariance", options: Options) -> Null:
@@ -113,30 +109,19 @@ def _rows(criterion: str, label: str) -> tuple[Procedure, ...]:
                            source=source)  # fmt: skip
 
 
-class KnownCovariance(Problem):
+class KnownCovariance(LinearProblem):
     procedures = (*_rows("lr", ""), *_rows("trace", " (ST2)"), *_rows("coefficients", " (ST1)"))
 
-    def __init__(self, hypothesis: str, sample: Sample, fit: Fit, contrast: Contrast, root: Array) -> None:
-        super().__init__(
-            "linear_hypothesis",
-            f"{hypothesis}, in y = x B + error of known covariance",
-            sample,
-            fit.table,
-            fit.df,
-        )
-        fit.table.require_means()
-        self.model, self._root = Model(fit, contrast), root
-        self.details["hypothesis_df"] = self.model.q
-
-    def weights(self, criterion: str) -> Array:
-        weights = self.model.contrast.weights
-        return weights if criterion == "coefficients" and weights is not None else np.ones(self.model.q)
+    def __init__(self, hypothesis: str, sample: Sample, model: Model, root: Array) -> None:
+        hypothesis += ", in y = x B + error of known covariance"
+        super().__init__("linear_hypothesis", hypothesis, sample, model)
+        self._root = root
 
     def form(self, criterion: str) -> _Form:
         return self.shared(("form", criterion), lambda: self._form(criterion))
 
     def _form(self, criterion: str) -> _Form:
-        root, weights = self._root, self.weights(criterion)
+        root, weights = self._root, direction_weights(self.model, criterion)
         rows = self.model.effects, self.model.fit.residuals
         if criterion == "lr":
             effects, residuals = (
@@ -150,13 +135,6 @@ class KnownCovariance(Problem):
             effects, residuals = (row_squares(own) / unit for own in rows)
             spectrum, variances = spectrum / unit, variances / unit
         return _Form(effects, residuals, weights / weights.mean(), spectrum, variances)
-
-    @cached_property
-    def projection_fourth_powers(self) -> float:
-        fit = self.model.fit
-        if self.table.n > _ROWS_FOR_PROJECTION:
-            return float(np.sum(fit.freedom**4))
-        return float(np.sum((np.eye(self.table.n) - fit.basis @ fit.basis.T) ** 4))
 
     def _relative_lengths(self, form: _Form) -> Array:
         """Each residual's squared length over the average that its leverage would give it."""
@@ -183,7 +161,7 @@ class KnownCovariance(Problem):
         # A cube root makes a mean square nearly normal. Under a quarter of a deviation, a shift does little.
         z = 3 * (np.cbrt(ratio) - 1) * (self.df / variance) ** 0.5
         shift = (ratio - 1) * p * (self.model.q / (2 * form.square_trace)) ** 0.5
-        if abs(z) < policy.CLEARLY_HEAVY or abs(shift) < 0.25:
+        if abs(z) < thresholds.CLEARLY_HEAVY or abs(shift) < 0.25:
             return []
         return [
             f"The residuals have {ratio:.3g} times the variance that covariance gives them, so this p-value "

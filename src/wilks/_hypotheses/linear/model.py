@@ -58,11 +58,6 @@ class Model:
         basis: Array = self.fit.fitted(complement(self.contrast.directions))
         return basis
 
-    @property
-    def moving_nuisance(self) -> Array:
-        """The constant alone is the same after any permutation, and the residuals are already free of it."""
-        return self.nuisance if self.concerns_level or self.nuisance.shape[1] > 1 else self.nuisance[:, :0]
-
     @cached_property
     def weights(self) -> Array:
         """Each row's leverage in the hypothesis."""

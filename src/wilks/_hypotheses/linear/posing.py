@@ -6,21 +6,41 @@ from typing import Any
 
 import numpy as np
 
-from wilks._data.design import Contrast, Design, covariate_basis, group_basis, group_contrast
+from wilks._data.design import Contrast, DesignMatrix, covariate_basis, group_basis, group_contrast
 from wilks._data.fit import Fit
 from wilks._data.groups import Groups
 from wilks._data.parameters import as_vector, finite_array, order_by_name, row_names
-from wilks._data.sample import gather
+from wilks._data.sample import Sample, gather
 from wilks._data.table import Table, column_names
+from wilks._design import Sampling
+from wilks._design.nuisance import residualised, span
 from wilks._errors import DataError
-from wilks._hypotheses.core.groups import describe_groups
+from wilks._hypotheses.core.groups import describe_groups, require_group_size
 from wilks._hypotheses.core.problem import Problem
-from wilks._hypotheses.distance.clustered import location_problem
+from wilks._hypotheses.distance.location import Location, UnequalLocation
 from wilks._hypotheses.distance.space import gather_points
 from wilks._hypotheses.linear.known_covariance import KnownCovariance, error_root
-from wilks._hypotheses.linear.problem import OneMean, has_clusters, linear_problem
-from wilks._hypotheses.linear.unequal import UnequalMeans
+from wilks._hypotheses.linear.model import Model
+from wilks._hypotheses.linear.problem import Clustered, Linear, OneMean, Unequal, UnequalClustered
+from wilks._hypotheses.linear.unequal import FEWEST_ROWS, OneWay, one_way_groups
 from wilks._types import Array
+
+
+def linear_problem(
+    question: str, hypothesis: str, sample: Sample, model: Model, equal_cov: bool = True
+) -> Linear:
+    """Every entry point comes here, so that a design has one table of procedures however it was stated."""
+    sampling, table = Sampling.of(sample), model.fit.table
+    kind: type[Linear]
+    if sampling.clusters:
+        kind = Clustered if equal_cov else UnequalClustered
+    elif equal_cov:
+        kind = OneMean if model.concerns_level and model.fit.df == table.n - 1 else Linear
+    else:
+        plain = not (sampling.strata or table.summary) and table.field == "real"
+        kind = OneWay if plain and one_way_groups(model) else Unequal
+        hypothesis += ", whatever the covariances"
+    return kind(question, hypothesis, sample, model)
 
 
 def given_mean_problem(y: Any, mean: Any = 0, *, clusters: Any = None, nan_policy: str = "raise") -> Problem:
@@ -29,8 +49,8 @@ def given_mean_problem(y: Any, mean: Any = 0, *, clusters: Any = None, nan_polic
     centre = as_vector(mean, "mean", table)
     hypothesis = "the mean is as given" if centre.any() else "the mean is zero"
     contrast = Contrast(np.ones((1, 1)), weights=np.array([1 / table.n]))
-    pose = linear_problem if has_clusters(sample) else OneMean
-    return pose("given_mean", hypothesis, sample, Fit(table.minus(centre), group_basis(table)), contrast)
+    model = Model(Fit(table.minus(centre), group_basis(table)), contrast)
+    return linear_problem("given_mean", hypothesis, sample, model)
 
 
 def equal_means_problem(
@@ -47,10 +67,10 @@ def equal_means_problem(
     sample, space = gather_points(
         y, distance, nan_policy, groups=groups, covariates=covariates, strata=strata, clusters=clusters
     )
-    if not equal_cov and covariates is None and space is None and not has_clusters(sample):
-        return UnequalMeans(sample)
     table, labels = sample.tables["y"], sample.labels["groups"]
     sizes, names, counts = describe_groups(table, labels)
+    if not (equal_cov or covariates is not None or space or Sampling.of(sample).clusters or table.summary):
+        require_group_size(labels, sizes, FEWEST_ROWS, "estimating its own covariance")
     hypothesis = f"{names} share one {'centroid' if space else 'mean'}"
     basis: Array | Groups
     if covariates is None:
@@ -60,9 +80,13 @@ def equal_means_problem(
         basis, contrast = _after_covariates(table, labels, sample.tables["covariates"])
     problem: Problem
     if space:
-        problem = location_problem("equal_means", hypothesis, sample, space, basis, contrast, equal_cov)
+        problem = (Location if equal_cov else UnequalLocation)(
+            "equal_means", hypothesis, sample, space, basis, contrast
+        )
     else:
-        problem = linear_problem("equal_means", hypothesis, sample, Fit(table, basis), contrast, equal_cov)
+        problem = linear_problem(
+            "equal_means", hypothesis, sample, Model(Fit(table, basis), contrast), equal_cov
+        )
     problem.details["groups"] = counts
     return problem
 
@@ -70,15 +94,14 @@ def equal_means_problem(
 def _after_covariates(table: Table, groups: Groups, covariates: Table) -> tuple[Array, Contrast]:
     """What the groups add to the constant and the covariates."""
     known, own = covariate_basis(table, covariates), group_basis(table, groups)
-    added, lengths, _ = np.linalg.svd(own - known @ (known.T @ own), full_matrices=False)
-    q = int(np.count_nonzero(lengths > 1e-7))
-    if q < len(groups.labels) - 1:
+    added = span(residualised(own, known))
+    if (q := added.shape[1]) < len(groups.labels) - 1:
         raise DataError(
             "The covariates tell some of the groups apart exactly, so their effects cannot be separated.",
             "Leave out a covariate that is constant within groups; if it names units such as cages, pass it "
             "as clusters.",
         )
-    basis = np.hstack([known, added[:, :q]])
+    basis = np.hstack([known, added])
     return basis, Contrast(np.eye(basis.shape[1])[:, -q:])
 
 
@@ -102,7 +125,7 @@ def linear_hypothesis_problem(
             "x is complex, but y is real. Put the real and imaginary parts of x in columns of their own."
         )
     rows = contrast_rows(contrast, predictors)
-    design = Design.of(predictors.values)
+    design = DesignMatrix.of(predictors.values)
     right_side = _right_side(value, len(rows), table)
     hypothesis = (
         f"contrast B{'' if transform is None else ' transform'} = {'value' if right_side.any() else 0}"
@@ -115,13 +138,12 @@ def linear_hypothesis_problem(
         root = error_root(
             covariance, given, None if transform is None else transform_matrix(given, transform)
         )
-        return KnownCovariance(hypothesis, sample, fit, design.contrast(rows, right_side), root)
+        return KnownCovariance(hypothesis, sample, Model(fit, design.contrast(rows, right_side)), root)
     return linear_problem(
         "linear_hypothesis",
         f"{hypothesis}, in y = x B + error",
         sample,
-        fit,
-        design.contrast(rows, right_side),
+        Model(fit, design.contrast(rows, right_side)),
         equal_cov,
     )
 

@@ -7,23 +7,18 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import xlogy
 
-from wilks._data.design import Contrast
-from wilks._data.fit import Fit
-from wilks._data.sample import Sample
 from wilks._data.tails import Tails, euclidean_tails, mahalanobis_tails, skewness_z, tied_share
-from wilks._hypotheses.core import policy, roots, sources
+from wilks._design import FEW_ARRANGEMENTS, Moved
+from wilks._forms.components import is_tall, unit_columns
+from wilks._forms.skewness import UnequalSpread
+from wilks._hypotheses.core import roots, sources, thresholds
 from wilks._hypotheses.core.kurtosis import without_kurtosis
-from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
-from wilks._hypotheses.core.rank import crowding, require_p_below_df
-from wilks._hypotheses.core.roots import Roots
+from wilks._hypotheses.core.rank import require_p_below_df
 from wilks._hypotheses.linear import resampled, spread, traces
-from wilks._hypotheses.linear.adaptive.rows import ADAPTIVE, effective_rows, studentised, studentised_rows
-from wilks._hypotheses.linear.adaptive.studentised import is_tall
-from wilks._hypotheses.linear.arranging import Arranging
-from wilks._hypotheses.linear.model import Model
-from wilks._hypotheses.linear.nesting import require_variation_within
-from wilks._resampling import Scheme
+from wilks._hypotheses.linear.adaptive import ADAPTIVE, studentised_rows
+from wilks._hypotheses.linear.base import LinearProblem
+from wilks._resampling import Statistic
 from wilks.laws import Law
 from wilks.laws._classical import ChiSquare, Normal
 
@@ -31,18 +26,18 @@ _LIKELIHOOD_RATIO = roots.MEASURES["lr"]
 _TRACES = {name: partial(traces.trace_measure, name) for name in ("scaled-trace", "trace", "coefficients")}
 
 
-def _chi2(problem: "Linear", options: Options) -> Law:
+def _chi2(problem: LinearProblem, options: Options) -> Law:
     r = problem.roots
     parts = 1 if r.field == "real" else 2
     return ChiSquare(parts * r.p * r.q, scale=1 / (parts * problem.table.n))
 
 
-def _bartlett(problem: "Linear", options: Options) -> Law:
+def _bartlett(problem: LinearProblem, options: Options) -> Law:
     r = problem.roots
     return ChiSquare(r.p * r.q, scale=1 / (r.df - (r.p - r.q + 1) / 2))
 
 
-def _rmt(problem: "Linear", options: Options) -> Null:
+def _rmt(problem: LinearProblem, options: Options) -> Null:
     """The corrected test, in a form that is symmetric in p and q and so holds for p >= q too."""
     r = problem.roots
     kappa = 2 if r.field == "real" else 1
@@ -56,13 +51,13 @@ def _rmt(problem: "Linear", options: Options) -> Null:
 
 def _permutation(criterion: str, source: str = sources.FREEDMAN_LANE) -> Procedure:
     measure: Callable[..., Measure] = traces.largest_measure
-    scheme: Callable[..., Scheme] = resampled.largest_scheme
+    statistic: Callable[..., Statistic] = resampled.largest_statistic
     if criterion in roots.CRITERIA:
-        measure, scheme = roots.MEASURES[criterion], partial(resampled.roots_scheme, criterion)
+        measure, statistic = roots.MEASURES[criterion], partial(resampled.roots_statistic, criterion)
     elif criterion in _TRACES:
-        measure, scheme = _TRACES[criterion], partial(resampled.trace_scheme, criterion)
-    return Procedure(criterion, "permutation", measure, scheme, Assumes.EXCHANGEABLE, source,
-                     check=resampled.require_permutable, cost=resampled.cost)  # fmt: skip
+        measure, statistic = _TRACES[criterion], partial(resampled.trace_statistic, criterion)
+    return Procedure(criterion, "permutation", measure, statistic, Assumes.EXCHANGEABLE, source,
+                     cost=resampled.cost, pooled=True)  # fmt: skip
 
 
 def _trace_rows(criterion: str, normal_source: str) -> tuple[Procedure, ...]:
@@ -83,7 +78,7 @@ def _trace_rows(criterion: str, normal_source: str) -> tuple[Procedure, ...]:
 _lr = partial(Procedure, "lr", measure=_LIKELIHOOD_RATIO)
 
 
-class Linear(Problem):
+class Linear(LinearProblem):
     procedures: ClassVar[tuple[Procedure, ...]] = (
         *roots.gaussian_rows("lr", complex_data=True),
         _lr("rmt", null=_rmt, assumes=Assumes.GAUSSIAN_MANY, source=sources.BAI_2013, takes=("kurtosis",),
@@ -99,35 +94,16 @@ class Linear(Problem):
         *ADAPTIVE,
     )  # fmt: skip
 
-    def __init__(self, question: str, hypothesis: str, sample: Sample, fit: Fit, contrast: Contrast) -> None:
-        super().__init__(question, hypothesis, sample, fit.table, fit.df)
-        fit.table.require_means()
-        self.model = Model(fit, contrast)
-        self.details["hypothesis_df"] = self.model.q
-        if not has_clusters(sample):
-            self.clusters = None
-        if self.strata is not None and self.table.field == "real" and not self.model.concerns_level:
-            require_variation_within(self.model, self.strata)
-
-    @property
-    def roots(self) -> Roots:
-        return self.model.roots
-
-    @cached_property
-    def arranging(self) -> Arranging:
-        return Arranging.of(self.model, self.strata)
-
-    def crowding(self) -> float:
-        return crowding(self.model.fit)
-
     def skewness(self) -> float:
         """Skewness matters only where the level itself is tested: between groups it cancels."""
         fit = self.model.fit
         if self.table.summary or self.table.field == "complex" or not self.model.concerns_level:
             return 0.0
-        if self.table.n > 200 * fit.p**0.5:
+        if fit.table.n > 200 * fit.p**0.5:
             return 0.0
-        return self.shared("skewness", lambda: skewness_z(fit.residuals[:, fit.varying]))
+        # About the sample's mean, one far value passes for skewness, and about the hypothesis an effect does.
+        both = fit.residuals, self.model.null_residuals
+        return self.shared("skewness", lambda: min(skewness_z(own[:, fit.varying]) for own in both))
 
     def tails(self, row: Procedure, most_rows: int | None = None) -> Tails:
         fit, whitened = self.model.fit, row.whitens
@@ -144,50 +120,59 @@ class Linear(Problem):
     def tails_z(self, row: Procedure, most_rows: int | None = None) -> float:
         return self.tails(row, most_rows).z
 
-    def _too_few_arrangements(self) -> bool:
-        if self.table.summary or (self.table.n > policy.FEW_ARRANGEMENTS and self.strata is None):
-            return False
-        return self.arranging.arrangements.count() < policy.FEW_ARRANGEMENTS
-
     @cached_property
     def _kurtosis(self) -> float:
         return spread.mean_kurtosis(self.model)
 
     def _many_rows(self) -> bool:
-        return effective_rows(self.model) >= policy.LAW_ROWS * self._kurtosis
+        return self.design.effective_units >= thresholds.LAW_ROWS * self._kurtosis
 
     def _studentised_law_holds(self) -> bool:
-        return self.strata is None and self._many_rows()
+        return not self.sampling.strata and self._many_rows()
 
     def _far_values(self) -> str | None:
         """A few far rows can set a mean, and a small sample that lacks them looks shifted."""
-        if self._kurtosis <= policy.WILD or self._many_rows():
+        level = self.model.concerns_level
+        # No column's kurtosis can pass n, so a small sample shows less of it.
+        wild = min(thresholds.WILD, self.design.n / 5) if level else thresholds.WILD
+        if self._kurtosis <= wild or self._many_rows():
             return None
-        if self.model.concerns_level:
-            values = self.table.values[:, self.model.fit.varying]
+        if level:
+            values = self.model.fit.table.values[:, self.model.fit.varying]
             # The hypothesis fixes the variance of a column with two values.
-            fragile = self.skewness() > policy.SKEWED and tied_share(values, 2) < 1
+            fragile = self.skewness() > thresholds.SKEWED and tied_share(values, 2) < 1
             return "are skewed" if fragile else None
-        unequal = studentised("adaptive", self).spread_evidence() > policy.SPREAD_EVIDENCE
+        columns, identity = unit_columns(self.responses.residuals), Moved.identity(self.design)
+        own = UnequalSpread(columns, np.arange(columns.shape[1])[None], self.design.nuisance, np.float64)
+        unequal = own.evidence(identity.columns, identity.kept_share)[0, 0] > thresholds.SPREAD_EVIDENCE
         return "their spread follows the design" if unequal else None
 
     def _spread_shift(self, row: Procedure) -> float:
         """How far unequal spread moves a pooled statistic, or 0 if too little or too doubtfully."""
         shift, evidence = spread.unequal_spread(self.model, self.tails(row, 1000), row.whitens)
-        return shift if evidence > policy.SPREAD_EVIDENCE and abs(shift) > policy.SPREAD_SHIFT else 0.0
+        return (
+            shift if evidence > thresholds.SPREAD_EVIDENCE and abs(shift) > thresholds.SPREAD_SHIFT else 0.0
+        )
 
     def _flips_miss_skewness(self, row: Procedure) -> bool:
         """Only the traces, among the named criteria, average the skewness out."""
         fragile = row.criterion == "max" or (row.whitens and self.table.p > 1)
-        return fragile and row.method != "bootstrap" and self.skewness() > policy.SKEWED
+        return fragile and row.method != "bootstrap" and self.skewness() > thresholds.SKEWED
+
+    def _studentised_holds(self, row: Procedure) -> bool:
+        design = self.design
+        if design.clusters:
+            return row.rearranges or design.effective_units >= thresholds.LAW_CLUSTERS
+        if not row.rearranges:
+            return self._studentised_law_holds()
+        if is_tall(design.n, self.table.p):  # there the law allows for unequal spread more fully
+            return not self._studentised_law_holds()
+        # Too few arrangements call for a Gaussian law, where there is one.
+        return design.clustered or self.crowding() > thresholds.CROWDED or design.count >= FEW_ARRANGEMENTS
 
     def holds(self, row: Procedure) -> bool:
-        if row.studentised and not row.rearranges:
-            return self._studentised_law_holds()
         if row.studentised:
-            if is_tall(self.table.n, self.table.p):  # there the law allows for unequal spread more fully
-                return not self._studentised_law_holds()
-            return self.crowding() > policy.CROWDED or not self._too_few_arrangements()
+            return self._studentised_holds(row)
         if self._flips_miss_skewness(row) or self._spread_shift(row):
             return False
         if not row.assumes.gaussian:
@@ -195,25 +180,36 @@ class Linear(Problem):
         # Tails reach the statistic only through rows that weigh more in the hypothesis than others.
         weights, q = self.model.weights, self.model.q
         if weights.max() < 0.01 * q and len(weights) * weights.var() * self.tails(row, 1000).ratio < 0.05 * q:
-            return self.skewness() <= policy.SKEWED
+            return self.skewness() <= thresholds.SKEWED
         return super().holds(row)
+
+    def notes_on(self, row: Procedure) -> list[str]:
+        return self.design_of(row).notes() if self.sampling.strata or self.sampling.clusters else []
 
     def cautions_on(self, row: Procedure) -> list[str]:
         if self.table.summary:
             return []
         cautions = []
-        if row.rearranges and self._too_few_arrangements():
+        if row.rearranges or row.clustered:
             named = "method='exact'" if self.crowding() <= 1 else "criterion='trace', method='cumulant'"
-            cautions.append(
-                f"These rows have only {self.arranging.arrangements.count():.0f} arrangements, too few to be "
-                f"sure of reaching the 5% level. Add rows, or assume Gaussian errors with {named}."
-            )
+            cautions = self.design_of(row).cautions(f"assume Gaussian errors with {named}")
+        if (
+            row.clustered
+            and not (cautions or row.rearranges)
+            and self.design.effective_units < thresholds.LAW_ROWS
+        ):
+            cautions = [
+                f"The clusters are too few for method {row.method!r}, so the p-value is a guide only. "
+                "Use method='permutation'."
+            ]
+        if row.clustered and (cautions or self.design.clusters):
+            return cautions
         if row.combines and (besides := self._far_values()):
             cautions.append(
                 f"The columns have far values and {besides}. With so few rows that can pass for a difference "
                 "of means, so this p-value may be too small. More rows, or logarithms, may help."
             )
-        if row.studentised:
+        if row.studentised and not row.pooled:
             return cautions
         if self.model.concerns_level and not self.model.fit.varying[self.model.columns.kept].all():
             cautions.append(
@@ -247,24 +243,24 @@ class Unequal(Linear):
 
     procedures = (*ADAPTIVE, *studentised_rows("scaled-trace"), *studentised_rows("trace"))
 
-    def __init__(self, question: str, hypothesis: str, sample: Sample, fit: Fit, contrast: Contrast) -> None:
-        super().__init__(question, f"{hypothesis}, whatever the covariances", sample, fit, contrast)
+
+_CLUSTERED = tuple(
+    row
+    for name in ("adaptive", "scaled-trace", "trace", "max")
+    for row in studentised_rows(name, clustered=True)
+)
 
 
-def has_clusters(sample: Sample) -> bool:
-    """Clusters of one row each are none."""
-    clusters = sample.labels.get("clusters")
-    return clusters is not None and len(clusters.labels) < len(clusters.codes)
+class Clustered(Linear):
+    """The procedures for independent rows stay in its table, to tell a caller why they cannot run."""
+
+    procedures = (
+        *_CLUSTERED,
+        *(row for row in OneMean.procedures if all(row.name != own.name for own in _CLUSTERED)),
+    )
 
 
-def linear_problem(
-    question: str, hypothesis: str, sample: Sample, fit: Fit, contrast: Contrast, equal_cov: bool = True
-) -> Linear:
-    if has_clusters(sample):
-        from wilks._hypotheses.linear.clustered.problem import (
-            Clustered,
-            UnequalClustered,
-        )  # which build on Linear
+class UnequalClustered(Linear):
+    """Without the largest column, which between clusters pools their spread."""
 
-        return (Clustered if equal_cov else UnequalClustered)(question, hypothesis, sample, fit, contrast)
-    return (Linear if equal_cov else Unequal)(question, hypothesis, sample, fit, contrast)
+    procedures = tuple(row for row in Clustered.procedures if row.criterion != "max")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wilks._data.table import column_squares
-from wilks._data.tails import Tails
+from wilks._data.tails import Tails, centred_ranks
 from wilks._hypotheses.linear.model import Model
 from wilks._types import Array
 
@@ -20,8 +20,8 @@ def unequal_spread(model: Model, tails: Tails, whitened: bool) -> tuple[float, f
     if n < 10 or not tails.gaussian_variance > 0:
         return 0.0, 0.0
     weights, excess = model.weights[tails.rows], tails.distances / tails.distances.mean() - 1
-    ranks = tails.distances.argsort().argsort() - (n - 1) / 2
-    ranks /= ranks.std()
+    ranks = centred_ranks(tails.distances)
+    ranks /= ranks.std() or 1
     unit = np.sqrt(model.q * tails.gaussian_variance)
     if weights.std() > 0.1 * weights.mean():
         evidence = weights @ ranks / (np.sqrt(n) * weights.std())

@@ -4,7 +4,6 @@ The statistic is the mean square of the hypothesis over that of all residuals un
 """
 
 from collections.abc import Hashable
-from typing import Protocol
 
 import numpy as np
 
@@ -15,19 +14,16 @@ from wilks._errors import DataError
 from wilks._hypotheses.core.kurtosis import given_kurtosis, require_rows, wants_estimate
 from wilks._hypotheses.core.procedure import Measure, Null, Options
 from wilks._hypotheses.core.rotation import Spectrum, third_factor, variance_factor
+from wilks._hypotheses.linear.base import LinearProblem
 from wilks._hypotheses.linear.model import Model
 from wilks._types import Array
 from wilks.laws import Law
 from wilks.laws._classical import Normal, three_cumulant
 
-_EFFECT = "adjusted R squared"
+EFFECT = "adjusted R squared"
 _NO_SPREAD = (
     "The residuals are too few or too regular to estimate the statistic's variance. Use method='permutation'."
 )
-
-
-class HasModel(Protocol):
-    model: Model
 
 
 def direction_weights(model: Model, criterion: str) -> Array:
@@ -36,7 +32,7 @@ def direction_weights(model: Model, criterion: str) -> Array:
     return weights if criterion == "coefficients" and weights is not None else np.ones(model.q)
 
 
-def trace_measure(criterion: str, problem: HasModel) -> Measure:
+def trace_measure(criterion: str, problem: LinearProblem) -> Measure:
     model = problem.model
     q, df, weights = model.q, model.fit.df, direction_weights(model, criterion)
     shares = row_squares(model.standardised(model.effects, criterion == "scaled-trace"))
@@ -47,7 +43,7 @@ def trace_measure(criterion: str, problem: HasModel) -> Measure:
     statistic = (q + df) * weights @ shares / weights.sum()
     columns = model.columns
     return Measure(
-        statistic, len(columns.kept), 1 - unexplained * (q + df) / df, _EFFECT, details, columns.cautions
+        statistic, len(columns.kept), 1 - unexplained * (q + df) / df, EFFECT, details, columns.cautions
     )
 
 
@@ -65,15 +61,15 @@ def rotation_cumulants(criterion: str, model: Model) -> tuple[float, float]:
     )
 
 
-def cumulant(criterion: str, problem: HasModel, options: Options) -> Law:
+def cumulant(criterion: str, problem: LinearProblem, options: Options) -> Law:
     return three_cumulant(1.0, *rotation_cumulants(criterion, problem.model))
 
 
-def scaled_normal(problem: HasModel, options: Options) -> Law:
+def scaled_normal(problem: LinearProblem, options: Options) -> Law:
     return Normal(1.0, rotation_cumulants("scaled-trace", problem.model)[0] ** 0.5)
 
 
-def normal(criterion: str, problem: HasModel, options: Options) -> Null:
+def normal(criterion: str, problem: LinearProblem, options: Options) -> Null:
     """ST1 and ST2 with unbiased estimates of their unknowns; at kurtosis 0, Bai and Saranadasa's test."""
     model, fit = problem.model, problem.model.fit
     df, weights = fit.df, direction_weights(model, criterion)
@@ -108,12 +104,15 @@ def normal(criterion: str, problem: HasModel, options: Options) -> Null:
     return Null(law, estimates, notes)
 
 
+def projection_fourth_powers(fit: Fit) -> float:
+    """Their sum over the residual projection. Beyond a few thousand rows, only its diagonal adds to it."""
+    n = fit.table.n
+    return float(np.sum((np.eye(n) - fit.basis @ fit.basis.T if n <= 2000 else fit.freedom) ** 4))
+
+
 def _unbiased_moments(fit: Fit, residuals: Array) -> tuple[float, float]:
     """tr(Sigma^2) and E|e|^4 - (tr Sigma)^2 - 2 tr(Sigma^2), from three equations true of any errors."""
-    df, n = fit.df, len(residuals)
-    d2 = fit.freedom @ fit.freedom
-    # Beyond a few thousand rows the off-diagonal entries of the projection add nothing.
-    d4 = np.sum((np.eye(n) - fit.basis @ fit.basis.T) ** 4) if n <= 2000 else np.sum(fit.freedom**4)
+    df, d2, d4 = fit.df, fit.freedom @ fit.freedom, projection_fourth_powers(fit)
     squares = row_squares(residuals)
     equations = np.array([[df**2, 2 * df, d2], [df, df * (df + 1), d2], [d2, 2 * d2, d4]])
     if np.linalg.cond(equations / np.abs(equations).max(axis=1, keepdims=True)) > 1e10:
@@ -123,7 +122,7 @@ def _unbiased_moments(fit: Fit, residuals: Array) -> tuple[float, float]:
     return float(square_trace), float(fourth)
 
 
-def largest_measure(problem: HasModel) -> Measure:
+def largest_measure(problem: LinearProblem) -> Measure:
     """The largest F of a single column."""
     model = problem.model
     q, df, columns, table = model.q, model.fit.df, model.columns, model.fit.table
@@ -138,4 +137,4 @@ def largest_measure(problem: HasModel) -> Measure:
     def names(positions: Array) -> list[Hashable]:
         return table.names_at(columns.kept[positions])
 
-    return Measure(float(ratios.max()), len(ratios), effect_size, _EFFECT, {}, columns.cautions, names)
+    return Measure(float(ratios.max()), len(ratios), effect_size, EFFECT, {}, columns.cautions, names)

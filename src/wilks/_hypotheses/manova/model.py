@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wilks._data.design import Contrast, Design, complement, spans
+from wilks._data.design import Contrast, DesignMatrix, complement, spans
 from wilks._data.fit import Fit
 from wilks._data.sample import Sample
 from wilks._data.table import Table, column_squares
@@ -20,11 +20,11 @@ from wilks._errors import DataError, listed
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.core.reduction import Reduced
 from wilks._hypotheses.core.roots import CRITERIA
-from wilks._hypotheses.distance.clustered import location_problem
-from wilks._hypotheses.distance.location import Location
+from wilks._hypotheses.distance.location import Location, UnequalLocation
 from wilks._hypotheses.distance.space import Space
 from wilks._hypotheses.linear.model import Model
-from wilks._hypotheses.linear.problem import Linear, linear_problem
+from wilks._hypotheses.linear.posing import linear_problem
+from wilks._hypotheses.linear.problem import Linear
 from wilks._hypotheses.manova import pitfalls
 from wilks._hypotheses.manova.combinations import Span
 from wilks._hypotheses.manova.design import Layout
@@ -41,7 +41,7 @@ class Predictors:
         while True:
             self.layout = Layout(side, frame)
             cells = self.layout.cell_basis()
-            self._design = Design.of(self.layout.summed) if cells is None else None
+            self._design = DesignMatrix.of(self.layout.summed) if cells is None else None
             self.basis: Array = self.design.basis if cells is None else cells
             if self.basis.shape[1] < len(frame) or len(side.terms) <= 2:
                 break
@@ -49,12 +49,12 @@ class Predictors:
             self.untestable.append(list(self.layout.terms)[-1])
 
     @property
-    def design(self) -> Design:
+    def design(self) -> DesignMatrix:
         if self._design is None:
-            self._design = Design.of(self.layout.summed)
+            self._design = DesignMatrix.of(self.layout.summed)
         return self._design
 
-    def contrast(self, design: Design, rows: Array, value: Array) -> Contrast:
+    def contrast(self, design: DesignMatrix, rows: Array, value: Array) -> Contrast:
         """That rows times the coefficients of a design, in either coding, equal a value."""
         own = design.contrast(rows, value)
         return replace(own, directions=self.basis.T @ (design.basis @ own.directions))
@@ -78,7 +78,7 @@ class Predictors:
         columns = [column for term in terms for column in self.layout.columns[term]]
         if not columns:
             return np.empty((self.basis.shape[1], 0))
-        coordinates: Array = self.basis.T @ Design.of(self.layout.summed[:, columns]).basis
+        coordinates: Array = self.basis.T @ DesignMatrix.of(self.layout.summed[:, columns]).basis
         return coordinates
 
     def lost(self, term: str, key: str, df: int, kind: int) -> list[str]:
@@ -157,20 +157,25 @@ class Factorial:
         """Every test of a term, a pair or a constraint is built here."""
         if self.space:
             arguments = hypothesis, self.sample, self.space, self.predictors.basis, contrast
-            return location_problem("manova", *arguments, asking.equal_cov, whole_term)
-        fit, sample = self.fit, self.sample
+            return (Location if asking.equal_cov else UnequalLocation)("manova", *arguments, whole_term)
+        fit, sample = self.fit, self.sample_for(contrast)
         if projections := self._projections(asking.options):
             fit = self._projected
             if contrast.offset is not None and self.transform is not None:
                 change = np.linalg.lstsq(self.transform, projections.basis)[0]
                 contrast = replace(contrast, offset=contrast.offset @ change)
-        if self.span is not None and self.tests_level(contrast):
-            # Each subject's contrasts change sign, which is valid in any stratum.
-            sample = replace(sample, labels={k: v for k, v in sample.labels.items() if k != "strata"})
-        problem = linear_problem("manova", hypothesis, sample, fit, contrast, asking.equal_cov)
-        if projections:
-            problem.model = _Projected(fit, contrast, self.tested_columns(fit.p, asking))
-        return problem
+        model = (
+            _Projected(fit, contrast, self.tested_columns(fit.p, asking))
+            if projections
+            else Model(fit, contrast)
+        )
+        return linear_problem("manova", hypothesis, sample, model, asking.equal_cov)
+
+    def sample_for(self, contrast: Contrast) -> Sample:
+        """Where each subject's contrasts change sign, that is valid in any stratum."""
+        if self.span is None or not self.tests_level(contrast):
+            return self.sample
+        return replace(self.sample, labels={k: v for k, v in self.sample.labels.items() if k != "strata"})
 
     def tested_columns(self, used: int, asking: Asking) -> int:
         """Projections have more columns than the contrasts that they stand for."""

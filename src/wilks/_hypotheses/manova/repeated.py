@@ -5,8 +5,9 @@ Each figure is an array with a value for each response, and NaN where it is unde
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import fdtrc
@@ -14,11 +15,14 @@ from scipy.special import fdtrc
 from wilks import laws
 from wilks._data.fit import Fit
 from wilks._data.sample import Sample
-from wilks._errors import DataError
+from wilks._design import Sampling
+from wilks._errors import DataError, warn
 from wilks._hypotheses.covariance.sphericity import Sphericity
 from wilks._types import Array
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from wilks._hypotheses.manova.model import Factorial
 
 TRENDS = ("linear", "quadratic", "cubic", "quartic", "quintic")
@@ -105,3 +109,38 @@ class Repeated:
             name: self._f_test(effects @ weights[:, None], self._residuals @ weights[:, None])
             for name, weights in zip(TRENDS, polynomials.T @ self._span.basis, strict=False)
         }
+
+
+# For the figures that pool Gaussian errors: what they are, and what to use where the covariances differ.
+F_TESTS = ("The univariate F tests and the trends", "Use the terms' own p-values, which allow for it.")
+MAUCHLY = ("Mauchly's W and its p-value", "Fit and test each group of subjects alone.")
+
+
+def warn_of_pooling(figures: tuple[str, str], equal_cov: bool, sample: Sample) -> list[str]:
+    """Name each option of the fit that these figures cannot follow."""
+    (name, instead), cautions = figures, []
+    if not equal_cov:
+        cautions.append(f"{name} pool one covariance, so they do not follow equal_cov=False. {instead}")
+    if Sampling.of(sample).strata:
+        cautions.append(
+            f"{name} permute nothing, so they do not follow strata=, as the terms' own p-values do. To "
+            "adjust them, give the strata as a factor in the formula instead."
+        )
+    for caution in cautions:
+        warn(caution)
+    return cautions
+
+
+def by_response(
+    figures: Mapping[Any, Mapping[str, Array]], responses: list[Hashable], names: list[str]
+) -> pd.DataFrame:
+    import pandas as pd
+
+    columns = next(iter(figures.values()))
+    frame = pd.DataFrame(
+        {name: np.column_stack([own[name] for own in figures.values()]).ravel() for name in columns},
+        index=pd.MultiIndex.from_tuples(
+            [(response, *key) for response in responses for key in figures], names=["response", *names]
+        ),
+    )
+    return frame if len(responses) > 1 else frame.droplevel("response")

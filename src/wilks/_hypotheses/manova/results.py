@@ -3,62 +3,34 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wilks._data.design import Design
+from wilks._data.design import DesignMatrix
 from wilks._data.table import ColumnFinder
+from wilks._design import Sampling
 from wilks._docstrings import documented
-from wilks._errors import DataError, listed, warn
+from wilks._errors import DataError, listed
 from wilks._hypotheses.core.adjust import adjusted_log_pvalues
-from wilks._hypotheses.core.roots import CRITERIA
-from wilks._hypotheses.core.solve import answer, solve
+from wilks._hypotheses.core.solve import answer
 from wilks._hypotheses.distance.location import Location
 from wilks._hypotheses.linear.problem import Linear
-from wilks._hypotheses.manova.repeated import TRENDS, Repeated
+from wilks._hypotheses.manova.repeated import F_TESTS, MAUCHLY, TRENDS, Repeated, by_response, warn_of_pooling
+from wilks._hypotheses.manova.solving import read_constraints, solve_each
 from wilks._hypotheses.signatures import OneCovarianceMethod, SphericityCriterion
 from wilks._result import Result, Results
 from wilks._result.terms import TermResults
 from wilks._types import Array
-from wilks.laws._classical import f_approximation
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from wilks._hypotheses.manova.model import Asking, Test
+    from wilks._hypotheses.manova.model import Asking
     from wilks._hypotheses.manova.study import Study
-
-# For the figures that pool Gaussian errors: what they are, and what to use where the covariances differ.
-_F_TESTS = ("The univariate F tests and the trends", "Use the terms' own p-values, which allow for it.")
-_MAUCHLY = ("Mauchly's W and its p-value", "Fit and test each group of subjects alone.")
-
-
-def solve_each(
-    tests: Mapping[str, Test], asking: Asking, cautions: Iterable[str]
-) -> tuple[dict[str, Result], list[str]]:
-    """The results, and notes on the family. One test that is refused does not stop the others."""
-    results, notes, test_cautions, refusals = {}, list(cautions), [], []
-    for key, test in tests.items():
-        try:
-            result, own = solve(test.problem(asking), asking.options)
-        except DataError as error:
-            refusals.append(error)
-            notes.append(f"{key!r} was not tested. {error}")
-        else:
-            figures = _exact_f(result) if test.model.table.field == "real" else {}
-            p = test.model.tested_columns(result.p, asking)
-            results[key] = replace(result, p=p, details={**figures, **result.details})
-            test_cautions += [*test.cautions, *own]
-    if not results:
-        raise refusals[0] if refusals else DataError(f"There is nothing to test. {' '.join(notes)}")
-    for message in dict.fromkeys([*notes, *test_cautions]):
-        warn(message)
-    return results, notes
 
 
 class ModelResults(TermResults):
@@ -88,7 +60,7 @@ class ModelResults(TermResults):
         for term, result in results.items():
             results[term] = replace(result, details={**self._figures(term, result), **result.details})
         if any("univariate" in result.details for result in results.values()):
-            notes += self._warn_of_pooling(_F_TESTS)
+            notes += self._warn_of_pooling(F_TESTS)
         if study.occasions and (count := len(study.occasions.responses)) > 1:
             notes.append(f"The {count} responses are tested together; univariate() takes one at a time.")
         shown = formula if len(formula) < 70 else f"... ~{formula.rpartition('~')[2]}"
@@ -102,18 +74,7 @@ class ModelResults(TermResults):
         return self._tests[term].problem(self._asking)
 
     def _warn_of_pooling(self, figures: tuple[str, str]) -> list[str]:
-        """Name each option of the fit that these figures cannot follow."""
-        (name, instead), cautions = figures, []
-        if not self._asking.equal_cov:
-            cautions.append(f"{name} pool one covariance, so they do not follow equal_cov=False. {instead}")
-        if "strata" in self._study.whole.sample.labels:
-            cautions.append(
-                f"{name} permute nothing, so they do not follow strata=, as the terms' own p-values do. To "
-                "adjust them, give the strata as a factor in the formula instead."
-            )
-        for caution in cautions:
-            warn(caution)
-        return cautions
+        return warn_of_pooling(figures, self._asking.equal_cov, self._study.whole.sample)
 
     def _figures(self, term: str, result: Result) -> dict[str, Any]:
         """The figures that stand beside a term's test."""
@@ -125,7 +86,7 @@ class ModelResults(TermResults):
             span
             and span.responses == 1
             and self._asking.equal_cov
-            and "clusters" not in test.model.sample.labels
+            and not Sampling.of(test.model.sample).clusters
         ):
             details["univariate"] = _first(self._repeated(term).univariate(test.contrast.directions))
             if trends := self._trends(term, 3):
@@ -154,8 +115,8 @@ class ModelResults(TermResults):
         return pd.DataFrame(estimates, index=names, columns=list(fit.table.names))
 
     @cached_property
-    def _coded(self) -> Design:
-        return Design.of(self._study.whole.predictors.layout.coded)
+    def _coded(self) -> DesignMatrix:
+        return DesignMatrix.of(self._study.whole.predictors.layout.coded)
 
     def hypothesis(self, constraints: str) -> Result:
         """Test linear constraints on the rows of `coefficients`.
@@ -180,7 +141,7 @@ class ModelResults(TermResults):
         False
         """
         study, model = self._study, self._study.whole
-        rows, values = _constraints(constraints, model.predictors.layout.coefficients)
+        rows, values = read_constraints(constraints, model.predictors.layout.coefficients)
         contrast = model.predictors.contrast(self._coded, rows, np.outer(values, np.ones(model.fit.p)))
         test = model.constraint(constraints + study.scope, contrast)
         return solve_each({constraints: study.with_cautions(test)}, self._asking, [])[0][constraints]
@@ -286,7 +247,7 @@ class ModelResults(TermResults):
         at = 0 if response is None else ColumnFinder(responses, "The model")([response])[0]
         options = replace(self._asking.options, criterion=criterion, method=method, kurtosis=None)
         result = answer(self._repeated(term).sphericity(at), options)
-        return replace(result, notes=(*result.notes, *self._warn_of_pooling(_MAUCHLY)))
+        return replace(result, notes=(*result.notes, *self._warn_of_pooling(MAUCHLY)))
 
     @property
     def _responses(self) -> list[Hashable]:
@@ -324,8 +285,8 @@ class ModelResults(TermResults):
             (term,): self._repeated(term).univariate(test.contrast.directions)
             for term, test in self._tests.items()
         }
-        self._warn_of_pooling(_F_TESTS)
-        return self._by_response(figures, ["term"])
+        self._warn_of_pooling(F_TESTS)
+        return by_response(figures, self._responses, ["term"])
 
     def trends(self, degree: int = 3) -> pd.DataFrame:
         """The F of each polynomial trend up to `degree`, for the terms of one ordered within factor.
@@ -362,8 +323,8 @@ class ModelResults(TermResults):
                 "Trends need subject=, and a within factor with three or more levels in order. "
                 "Give its levels as numbers, or as an ordered categorical."
             )
-        self._warn_of_pooling(_F_TESTS)
-        return self._by_response(figures, ["term", "trend"])
+        self._warn_of_pooling(F_TESTS)
+        return by_response(figures, self._responses, ["term", "trend"])
 
     def _ordered(self, term: str) -> Any:
         """A term's within factor, if it has just one and that has three or more levels in order."""
@@ -377,45 +338,6 @@ class ModelResults(TermResults):
         polynomials = occasions.combined({factor.name: factor.polynomials(int(degree))})
         return self._repeated(term).trends(self._tests[term].contrast.directions, polynomials)
 
-    def _by_response(self, figures: Mapping[Any, Mapping[str, Array]], names: list[str]) -> pd.DataFrame:
-        import pandas as pd
-
-        responses = self._responses
-        columns = next(iter(figures.values()))
-        frame = pd.DataFrame(
-            {name: np.column_stack([own[name] for own in figures.values()]).ravel() for name in columns},
-            index=pd.MultiIndex.from_tuples(
-                [(response, *key) for response in responses for key in figures], names=["response", *names]
-            ),
-        )
-        return frame if len(responses) > 1 else frame.droplevel("response")
-
-
-def _exact_f(result: Result) -> dict[str, float]:
-    """With one root, and for Wilks' lambda with two, the exact law is that of an F."""
-    q, is_exact = result.details["hypothesis_df"], result.method == "exact" and result.criterion in CRITERIA
-    if not is_exact or min(result.p, q) > (2 if result.criterion == "lr" else 1):
-        return {}
-    return f_approximation(result.criterion, result.p, q, result.df).details(result.statistic)
-
 
 def _first(figures: Mapping[str, Array]) -> dict[str, float]:
     return {name: values[0].item() for name, values in figures.items() if not np.isnan(values[0])}
-
-
-def _constraints(text: str, names: list[str]) -> tuple[Any, Any]:
-    from formulaic.errors import FormulaicError
-    from formulaic.utils.constraints import LinearConstraints
-
-    # The parser would take the signs within names for operators.
-    known = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
-    stand_ins = {name: f"_{at}_" for at, name in enumerate(names)}
-    try:
-        plain = re.sub(rf"(?<![\w.])`?({known})`?(?![\w\[])", lambda found: stand_ins[found[1]], text)
-        parsed = LinearConstraints.from_spec(plain, list(stand_ins.values()))
-    except (FormulaicError, KeyError, ValueError, TypeError, RuntimeError):
-        raise DataError(
-            f"Cannot read the hypothesis {text!r}. Write linear equations with commas between, "
-            f"in the coefficients {listed(names, 20)}."
-        ) from None
-    return parsed.constraint_matrix, parsed.constraint_values

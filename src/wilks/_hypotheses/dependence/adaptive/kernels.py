@@ -10,46 +10,41 @@ from functools import cached_property
 
 import numpy as np
 
-from wilks._data.cleaning import centring_diagonals, cleaned
 from wilks._data.gram import gram
-from wilks._data.table import row_squares
-from wilks._hypotheses.dependence.blocks import Partition
+from wilks._design import Nuisance, Units
+from wilks._forms.cleaning import cleaned, cleaning_diagonals
+from wilks._forms.features import NEGLIGIBLE, RIDGES, Features, principal_scores, ridge_features
+from wilks._hypotheses.core.partition import Partition
 from wilks._types import Array
 
-METRICS = ("trace", "ridge", "small-ridge")
-SMALL_RIDGE = 1e-3
+METRICS = ("trace", *RIDGES)
 # A studentised variance is at least this share of the plain one. With none, rare columns that never coincide
 # would look related; with all, permuted values shrink more than the observed one, and 7% to 10% are rejected.
 LEAST_VARIANCE = 0.5
 _SAMPLED_ROWS = 400
-_NEGLIGIBLE = 1e-11
 
 
-def principal_directions(products: Array) -> tuple[Array, Array]:
-    """The eigenvectors and eigenvalues that rounding alone did not make."""
-    squares, vectors = np.linalg.eigh(products)
-    kept = squares > _NEGLIGIBLE * squares[-1]
-    return vectors[:, kept], squares[kept]
+def metric_weights(squares: Array) -> Array:
+    """What each metric makes of each principal axis. Ridges are shares of the mean square."""
+    return np.array([squares, *(squares / (squares + share * squares.mean()) for share in RIDGES.values())])
 
 
-def principal_axes(columns: Array) -> tuple[Array, Array]:
-    """Orthonormal columns that span these, and the sum of squares along each."""
-    wide = columns.shape[1] >= len(columns)
-    vectors, squares = principal_directions(gram(columns) if wide else columns.T @ columns)
-    return (vectors if wide else columns @ (vectors / np.sqrt(squares))), squares
-
-
-def metric_weights(squares: Array, small_ridge: float, dimensions: int) -> Array:
-    """What each metric makes of each axis. Ridges are shares of the mean square over these dimensions."""
-    mean = squares.sum() / dimensions
-    return np.array([squares, squares / (squares + mean), squares / (squares + small_ridge * mean)])
-
-
-def factored_weights(squares: Array, df: int) -> Array:
-    """For a block with few columns. Its small ridge vanishes as rows become plenty, which gives Pillai's."""
-    weights = metric_weights(squares, SMALL_RIDGE * (2 * len(squares) / df) ** 4, len(squares))
+def factored_weights(squares: Array) -> Array:
+    """For a block with few columns. Its small ridge is not scaled, and so gives about Pillai's trace."""
+    weights = metric_weights(squares)
     weights[:2] /= np.linalg.norm(weights[:2], axis=1, keepdims=True)
     return weights
+
+
+def block_features(
+    columns: Array, nuisance: Nuisance, left_out: bool, clusters: Units | None = None
+) -> list[Features]:
+    """For each metric. Unless a row is `left_out` of its own metric, those that scatter more look alike."""
+    scores, squares = principal_scores(columns)
+    if not left_out:
+        return [Features(scores * np.sqrt(own / squares)) for own in metric_weights(squares)]
+    ridges = (share * nuisance.df / len(squares) for share in RIDGES.values())
+    return [Features(scores), *(ridge_features(scores, squares, own, nuisance, clusters) for own in ridges)]
 
 
 def row_spreads(sums: Array) -> Array:
@@ -77,24 +72,16 @@ class Dense:
         self.norms: Array = np.einsum("rij,rij->r", kernels, kernels)
 
     @classmethod
-    def of_columns(cls, columns: Array, basis: Array, left_out: bool) -> "Dense":
-        """`left_out` divides each row by one minus its ridge leverage, to take it out of its own metric.
-
-        Without that, rows that scatter more would look alike in both blocks.
-        """
-        df = len(basis) - basis.shape[1]
-        axes, squares = principal_axes(columns)
-        weights = metric_weights(squares, SMALL_RIDGE, min(df, columns.shape[1]))
+    def of_columns(cls, columns: Array, nuisance: Nuisance, left_out: bool) -> "Dense":
+        """The small ridge's kernel has about the norm that `Factored` gives it where the two kinds meet."""
         kernels = []
-        for metric, own, size in zip(METRICS, weights, (1, 1, df / 4), strict=True):
-            kernel = gram(axes * np.sqrt(own))
-            if left_out and metric != "trace":
-                left = 1 - row_squares(basis) - kernel.diagonal()
-                scales = np.divide(1, left, out=np.zeros_like(left), where=left > _NEGLIGIBLE)
-                kernel = (kernel + basis @ basis.T) * scales * scales[:, None]
-            before, kernel = np.abs(kernel).max(), cleaned(kernel, basis)
+        for features, size in zip(
+            block_features(columns, nuisance, left_out), (1, 1, nuisance.df / 4), strict=True
+        ):
+            kernel = features.kernel(nuisance)
+            before, kernel = np.abs(kernel).max(), cleaned(kernel, nuisance)
             norm = np.linalg.norm(kernel)
-            kernels.append(kernel * (np.sqrt(size) / norm if norm > _NEGLIGIBLE * before else 0))
+            kernels.append(kernel * (np.sqrt(size) / norm if norm > NEGLIGIBLE * before else 0))
         return cls(np.array(kernels))
 
     def spreads(self) -> Array:
@@ -119,13 +106,13 @@ class Factored:
         self.n = axes.shape[1]
 
     @classmethod
-    def of_columns(cls, columns: Array, partition: Partition, df: int, metrics: int) -> "Factored":
+    def of_columns(cls, columns: Array, partition: Partition, metrics: int) -> "Factored":
         """From columns of length 1, with the blocks of a single column last."""
         axes, weights = [], []
         for block in partition.wide():
-            own, squares = principal_axes(columns[:, partition[block]])
-            axes.append(own.T)
-            weights.append(factored_weights(squares, df))
+            scores, squares = principal_scores(columns[:, partition[block]])
+            axes.append((scores / np.sqrt(squares)).T)
+            weights.append(factored_weights(squares))
         singles = len(partition) - len(axes)
         sizes = np.array([len(own) for own in axes] + [1] * singles, int)
         return cls(
@@ -158,7 +145,7 @@ class Factored:
         """The sums of squares that are left after these diagonals have been cleaned away."""
         before = self._by_block(self.weights**2)
         left = before - np.einsum("rbi,rbi->rb", cleaning, self.diagonals)
-        return np.where(left > _NEGLIGIBLE * before, left, 0)
+        return np.where(left > NEGLIGIBLE * before, left, 0)
 
     def spreads(self) -> Array:
         spreads, several = self.diagonals.copy(), self.partition.wide()
@@ -167,7 +154,7 @@ class Factored:
 
     def cubes(self) -> Cubes:
         """Cleaned of the constant, a kernel is K_ij + e_i + e_j off its diagonal, and K - M D M in all."""
-        n, d = self.n, centring_diagonals(self.diagonals)
+        n, d = self.n, cleaning_diagonals(self.diagonals, Nuisance.centring(self.n))
         e = (d - self.diagonals) / 2
         along = np.empty_like(self.weights)
         along[:, self.partition.starts] = _dots(d, self.axes[self.partition.starts])

@@ -1,32 +1,19 @@
 """The largest correlation between columns of different blocks, which finds a relation among few of them."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 from scipy.special import betainc, betainccinv, log_ndtr, ndtri
 
+from wilks._hypotheses.core.pairs import panels, strongest_pairs
+from wilks._hypotheses.core.partition import Partition
 from wilks._hypotheses.dependence.adaptive.kernels import LEAST_VARIANCE
-from wilks._hypotheses.dependence.blocks import Partition, moved_rows
+from wilks._hypotheses.dependence.blocks import moved_rows
 from wilks._types import Array
 
-_CHUNK_CELLS = 1 << 21
 _CHECKED_CELLS = 1 << 20
-
-
-def _panels(partition: Partition, cells: int) -> Iterator[tuple[slice, slice, Array | None]]:
-    """Rectangles that cover the pairs, each with the pairs in it that count, unless all of them do."""
-    owners, p = partition.owners, len(partition.owners)
-    start, step = 0, max(32, cells // p)
-    while start < partition.starts[-1]:
-        own = partition[owners[start]].stop
-        # The first block is the one that stays. Small blocks share a rectangle, in about four steps.
-        alone = owners[start] == 0 or own - start >= 16
-        stop = min(start + step, own if alone else min(start + max(16, p // 4), partition.starts[-1]))
-        rows, columns = slice(start, stop), slice(own, p)
-        yield rows, columns, None if stop <= own else owners[rows, None] < owners[columns]
-        start = stop
 
 
 class Largest:
@@ -37,7 +24,7 @@ class Largest:
 
     def __init__(self, columns: Array, partition: Partition, studentised: bool) -> None:
         self._columns, self._partition, self._studentised = columns.astype(np.float32), partition, studentised
-        self._panels = list(_panels(partition, _CHUNK_CELLS))
+        self._panels = list(panels(partition))
         self._fixed = int(partition.sizes[0])
         self._moving = np.ascontiguousarray(self._columns[:, self._fixed :])
         widest = max((rows.stop - rows.start) * (own.stop - own.start) for rows, own, _ in self._panels)
@@ -66,28 +53,6 @@ class Largest:
         return np.round(largest / n if self._studentised else largest, 5) * (n - 1)
 
 
-def _strongest_pairs(
-    panel: Callable[[slice, slice], Array], partition: Partition, least: float, most: int
-) -> Array:
-    """The positions of at most so many pairs whose correlation passes `least` in size."""
-    pairs, sizes = np.empty((0, 2), int), np.empty(0, np.float32)
-    for rows, others, counted in _panels(partition, _CHUNK_CELLS):
-        found = panel(rows, others)
-        passing = np.flatnonzero(np.abs(found, out=found) > least)
-        passing = passing if counted is None else passing[counted.ravel()[passing]]
-        places = np.column_stack(np.divmod(passing, found.shape[1])) + np.array([rows.start, others.start])
-        pairs, sizes = np.vstack([pairs, places]), np.concatenate([sizes, found.ravel()[passing]])
-        if len(sizes) > most:
-            kept = np.argpartition(sizes, -most)[-most:]
-            pairs, sizes, least = pairs[kept], sizes[kept], sizes[kept].min()
-    return pairs[np.argsort(-sizes)]
-
-
-def correlation_panels(columns: Array) -> Callable[[slice, slice], Array]:
-    single = columns.astype(np.float32)
-    return lambda rows, others: single[:, rows].T @ single[:, others]
-
-
 def largest_log_pvalue(
     panel: Callable[[slice, slice], Array],
     column: Callable[[int], Array],
@@ -98,8 +63,8 @@ def largest_log_pvalue(
     """Bonferroni's bound, in which a pair counts only as far as a check that needs no Gaussian law agrees.
 
     The check is the studentised correlation or, for exchangeable rows, that of the normal scores if better.
-    Only the strongest pairs are checked, which can only raise the p-value. `panel` gives a new array
-    with a rectangle of the correlations, and `column` one column of length 1.
+    Only the strongest pairs are checked, which can only raise the p-value. `panel` is as for
+    `strongest_pairs`, and `column` gives one column of length 1.
     """
     n, half, count = len(column(0)), (df - 1) / 2, partition.pairs()
 
@@ -119,9 +84,7 @@ def largest_log_pvalue(
 
     least = math.sqrt(betainccinv(0.5, half, 1 / count))
     best = -math.log(count)
-    for first, second in _strongest_pairs(
-        panel, partition, least, int(np.clip(_CHECKED_CELLS // n, 20, 500))
-    ):
+    for first, second in strongest_pairs(panel, partition, least, int(np.clip(_CHECKED_CELLS // n, 20, 500))):
         products = column(first) * column(second)
         if (plain := log_tail(total := float(products.sum()))) >= best:
             break

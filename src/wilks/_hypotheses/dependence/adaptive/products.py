@@ -6,15 +6,18 @@ for independent blocks, and holds in the limit for blocks that share their volat
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from wilks._data.cleaning import centring_diagonals, cleaning_diagonals
 from wilks._data.factor import batched_log_determinants
+from wilks._design import Nuisance
 from wilks._errors import DataError
+from wilks._forms.cleaning import cleaning_diagonals, free_entries
+from wilks._hypotheses.core.partition import Partition, over_pairs, over_triples
 from wilks._hypotheses.dependence.adaptive.kernels import LEAST_VARIANCE, METRICS, Dense, Factored
-from wilks._hypotheses.dependence.blocks import Partition, moved_rows, over_pairs, over_triples
+from wilks._hypotheses.dependence.blocks import moved_rows
 from wilks._types import Array
 
 # The ways in which three pairs of rows can overlap: how many rows, how many such ways, and the sum of the
@@ -26,14 +29,9 @@ _OVERLAPS = (
 _LEAST_EIGENVALUE = 1e-7
 
 
-def free_entries(n: int, df: float) -> float:
-    """The dimension of the space of cleaned kernels."""
-    return df * (df + 1) / 2 - n
-
-
 def require_free_entries(n: int, df: int) -> None:
     """Cleaning must leave a third of the entries, or its approximate variance is a poor one."""
-    if free_entries(n, df) < df**2 / 6:
+    if df * (df + 1) / 2 - n < df**2 / 6:
         raise DataError(
             f"This method needs more than df = {df} in {n} rows.", "Add rows, or fit fewer covariates."
         )
@@ -54,31 +52,39 @@ def _gram_squares(tables: Array) -> Array:
 class Products:
     """The first block stays, and a batch of shape (arrangements, other blocks, rows) orders the others.
 
-    The blocks are the dense ones and then the factored ones. All are free of the nuisance `basis`.
+    The blocks are the dense ones and then the factored ones. All are free of the `nuisance`, of which
+    only the strata are the same in every arrangement.
     """
 
-    def __init__(self, dense: Sequence[Dense], factored: Factored, basis: Array, studentised: bool) -> None:
-        self._dense, self._factored, self._basis = dense, factored, basis
-        self.n, self._studentised = len(basis), studentised
+    def __init__(
+        self, dense: Sequence[Dense], factored: Factored, nuisance: Nuisance, studentised: bool
+    ) -> None:
+        self._dense, self._factored, self._nuisance = dense, factored, nuisance
+        self.n, self._studentised = nuisance.n, studentised
+        self._strata = replace(nuisance, covariates=nuisance.covariates[:, :0])
+        self._centring = cleaning_diagonals(factored.diagonals, self._strata)
         self.metrics = METRICS[: len(factored.weights)]
-        self._norms = self._all_norms(centring_diagonals(factored.diagonals))
-        self._variance = over_pairs(self._norms) / free_entries(self.n, self.n - 1)
+        self._norms = self._all_norms(self._centring)
+        self._variance = over_pairs(self._norms) / free_entries(self._strata)
         self._fixed = 0 if dense else factored.partition.sizes[0]
         self._moving_norms = self._norms[:, max(len(dense), 1) :]
 
     @classmethod
-    def of_columns(cls, columns: Array, partition: Partition, basis: Array, studentised: bool) -> "Products":
+    def of_columns(
+        cls, columns: Array, partition: Partition, nuisance: Nuisance, studentised: bool
+    ) -> "Products":
         """From columns of length 1, in blocks of falling size."""
-        df = len(basis) - basis.shape[1]
+        df = nuisance.df
         count = int(kept_dense(partition.sizes, df).sum())
-        dense = [Dense.of_columns(columns[:, partition[block]], basis, studentised) for block in range(count)]
+        dense = [
+            Dense.of_columns(columns[:, partition[block]], nuisance, studentised) for block in range(count)
+        ]
         factored = Factored.of_columns(
             columns[:, partition.sizes[:count].sum() :],
             Partition(partition.sizes[count:]),
-            df,
             len(METRICS) if partition.wide() else 1,
         )
-        return cls(dense, factored, basis, studentised)
+        return cls(dense, factored, nuisance, studentised)
 
     def _all_norms(self, cleaning: Array) -> Array:
         return np.hstack([*(block.norms[:, None] for block in self._dense), self._factored.norms(cleaning)])
@@ -95,20 +101,20 @@ class Products:
         return scores if ratio is None else np.column_stack([scores, ratio])
 
     def observed(self, least: float = 1.0) -> Array:
-        """A law has no permuted values to answer a smaller variance, so by default there is none."""
+        """The variance is at least the share `least` of the plain one. For a law, it is never smaller."""
         return _ratios(*self.totals_and_variances(least))
 
     def totals_and_variances(self, least: float = 1.0) -> tuple[Array, Array]:
         """The data's own. Covariates call for more cleaning, and leave fewer free entries."""
         identity = np.tile(np.arange(self.n), (1, self._norms.shape[1] - 1, 1))
         totals, variance = self._totals(identity, False)[0][0], self._variance
-        if (k := self._basis.shape[1]) > 1:
+        if self._nuisance.covariates.size:
             diagonals = self._factored.diagonals
-            cleaning = cleaning_diagonals(diagonals, self._basis)
-            more = cleaning - centring_diagonals(diagonals)
+            cleaning = cleaning_diagonals(diagonals, self._nuisance)
+            more = cleaning - self._centring
             across = np.sum(more.sum(axis=1) * diagonals.sum(axis=1), axis=1)
             totals = totals - (across - np.einsum("rbi,rbi->r", more, diagonals)) / 2
-            variance = over_pairs(self._all_norms(cleaning)) / free_entries(self.n, self.n - k)
+            variance = over_pairs(self._all_norms(cleaning)) / free_entries(self._nuisance)
         return totals, variance * self._inflation(identity, least)[0]
 
     @cached_property
@@ -140,14 +146,14 @@ class Products:
             factored, fixed = self._factored, self._fixed
             cross = factored.axes[:fixed] @ moved
             totals += np.einsum("brj,rj->br", factored.weights[:, :fixed] @ np.square(cross), weights)
-            totals -= np.einsum("bri,ri->br", diagonals, centring_diagonals(factored.diagonals[:, 0]))
+            totals -= np.einsum("bri,ri->br", diagonals, self._centring[:, 0])
         inner = moved.mT @ moved if several and (with_ratio or len(owners) <= self.n) else None
         if several:
             if inner is None:
                 squares = np.column_stack([_gram_squares(moved * np.sqrt(own)) for own in weights])
             else:
                 squares = np.einsum("brj,rj->br", weights @ np.square(inner), weights)
-            left = squares - np.einsum("bri,bri->br", diagonals, centring_diagonals(diagonals))
+            left = squares - np.einsum("bri,bri->br", diagonals, cleaning_diagonals(diagonals, self._strata))
             totals += (left - self._moving_norms.sum(axis=1)) / 2
         if with_ratio:
             unit = np.eye(len(owners))
@@ -188,7 +194,7 @@ class Products:
         cubes = [*(block.cubes() for block in self._dense), self._factored.cubes()]
         entries = np.column_stack([own.entries for own in cubes])
         traces = np.column_stack([own.trace for own in cubes])
-        third = 6 * over_triples(self._norms) / free_entries(self.n, self.n - 1) ** 2
+        third = 6 * over_triples(self._norms) / free_entries(self._strata) ** 2
         for rows, ways, of_entries, of_trace in _OVERLAPS:
             if rows <= self.n:
                 sums = of_entries * entries + of_trace * traces

@@ -7,11 +7,12 @@ import numpy as np
 
 from wilks._data.fit import Fit
 from wilks._data.tails import euclidean_tails, mahalanobis_tails
-from wilks._hypotheses.core import policy
+from wilks._forms.features import eigenpairs
+from wilks._hypotheses.core import thresholds
+from wilks._hypotheses.core.partition import Partition, over_pairs
 from wilks._hypotheses.core.rotation import Spectrum
-from wilks._hypotheses.dependence.adaptive.kernels import METRICS, factored_weights, principal_directions
+from wilks._hypotheses.dependence.adaptive.kernels import METRICS, factored_weights
 from wilks._hypotheses.dependence.association import rotation_cumulants
-from wilks._hypotheses.dependence.blocks import Partition, over_pairs
 from wilks._resampling import seconds
 from wilks._types import Array
 
@@ -21,14 +22,14 @@ _WHITENED_ROWS = 1000
 def scatter_suffices(fit: Fit) -> bool:
     """Plain lengths of all rows show any far out, and whitened lengths of some show shared volatility."""
     if (
-        seconds(fit.df * fit.p**2, 0) < policy.QUICK / 30
+        seconds(fit.df * fit.p**2, 0) < thresholds.QUICK / 30
         or fit.df < 10 * fit.p
         or len(fit.independent) < fit.p
     ):
         return False
     return (
-        abs(euclidean_tails(fit).z) < policy.MILD
-        and abs(mahalanobis_tails(fit, fit.root, fit.independent, _WHITENED_ROWS).z) < policy.MILD
+        abs(euclidean_tails(fit).z) < thresholds.MILD
+        and abs(mahalanobis_tails(fit, fit.root, fit.independent, _WHITENED_ROWS).z) < thresholds.MILD
     )
 
 
@@ -37,12 +38,12 @@ def scores_and_skewness(correlations: Array, partition: Partition, df: int) -> t
     weights = np.ones((len(METRICS) if partition.wide() else 1, len(turned)))
     for block in partition.wide():
         own = partition[block]
-        directions, squares = principal_directions(correlations[own, own])
+        squares, directions = eigenpairs(correlations[own, own])
         # Only the part above the diagonal is kept up. Lost directions are left as zeros.
         directions = np.pad(directions / np.sqrt(squares), ((0, 0), (0, len(directions) - len(squares))))
         turned[own, own.stop :] = directions.T @ turned[own, own.stop :]
         turned[: own.start, own] = turned[: own.start, own] @ directions
-        weights[:, own] = np.pad(factored_weights(squares, df), ((0, 0), (0, len(directions) - len(squares))))
+        weights[:, own] = np.pad(factored_weights(squares), ((0, 0), (0, len(directions) - len(squares))))
     turned *= turned * (partition.owners[:, None] < partition.owners)
     scores, skewness = [], []
     for metric in weights:

@@ -6,65 +6,78 @@ from typing import Any
 
 import numpy as np
 
+from wilks._data.table import column_squares
 from wilks._errors import DataError
-from wilks._hypotheses.core import policy, sources
+from wilks._forms.signs import BlockForms, Signed
+from wilks._forms.tails import form_log_tails
+from wilks._hypotheses.core import sources, thresholds
 from wilks._hypotheses.core.adaptive import adaptive_measure, combined_law
+from wilks._hypotheses.core.pairs import correlation_panels, left_out_for_cost
+from wilks._hypotheses.core.partition import Partition
 from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
 from wilks._hypotheses.dependence import association
 from wilks._hypotheses.dependence.adaptive import tall
-from wilks._hypotheses.dependence.adaptive.clusters import ClusterProducts, Clusters
-from wilks._hypotheses.dependence.adaptive.kernels import LEAST_VARIANCE, METRICS
-from wilks._hypotheses.dependence.adaptive.largest import Largest, correlation_panels, largest_log_pvalue
+from wilks._hypotheses.dependence.adaptive.kernels import LEAST_VARIANCE, METRICS, block_features
+from wilks._hypotheses.dependence.adaptive.largest import Largest, largest_log_pvalue
 from wilks._hypotheses.dependence.adaptive.products import Products, kept_dense, require_free_entries
-from wilks._hypotheses.dependence.blocks import BlockProblem, Partition
-from wilks._resampling import Scheme, Statistic, seconds
+from wilks._hypotheses.dependence.blocks import BlockProblem
+from wilks._resampling import Statistic, seconds
 from wilks._types import Array
-from wilks.laws._classical import three_cumulant
 
 _SOURCE = f"{sources.ESCOUFIER}; {sources.SZEKELY_RIZZO}; {sources.WILSON}"
 # The largest correlation is left out where it alone would cost this many times what the policy allows.
 _PATIENCE = 20
+# The largest correlation stands alone against several forms that agree with each other.
+LARGEST_WEIGHT = 2.0
+# The most weight that the whitened component gains, so that a narrow table loses little to the exact test.
+WHITENING_WEIGHT = 22.0
+# Bonferroni's bound leaves part of its share of the level unused, and studentised most of it.
+BOUND_SHARES = (0.4, 0.2)
 
 
 def component_weights(p: int, df: int, pairs: float, several: bool, with_ratio: bool) -> dict[str, float]:
     """With few columns, whitening costs nothing and gets most of the weight."""
-    whitened = 22 / (1 + (p / (0.15 * df)) ** 4)
-    weights = {"trace": 1.25, "ridge": 1.0, "small-ridge": 1.0} if several else {"trace": 2.5}
+    whitened = WHITENING_WEIGHT / (1 + (p / (0.15 * df)) ** 4)
+    weights = dict.fromkeys(METRICS, 1.0) if several else {"trace": LARGEST_WEIGHT}
     if with_ratio:
-        weights["lr"] = 0.5 + whitened
+        weights["lr"] = 1 + whitened
     else:
         weights["small-ridge" if several else "trace"] += whitened
-    return weights | ({"max": 2.0} if pairs > 1 else {})
+    return weights | ({"max": LARGEST_WEIGHT} if pairs > 1 else {})
 
 
-class Components:
+class BlockComponents:
     """The varying columns, scaled to length 1, in blocks of falling size."""
 
     def __init__(self, problem: BlockProblem, correlation_only: bool) -> None:
         self.problem, fit = problem, problem.blocks.fit
         self._kept = np.flatnonzero(fit.varying)
         self._given = problem.blocks.given.keeping(self._kept)
-        self._ranks = np.argsort(-self._given.sizes, kind="stable")
-        self.partition = Partition(self._given.sizes[self._ranks]).without_empty()
+        self.partition = Partition(np.sort(self._given.sizes)[::-1]).without_empty()
         # Rows may differ in spread by their covariates, which the blocks then share.
-        self.studentised = correlation_only or fit.df < fit.table.n - 1
-        # Within strata the statistic has no fixed mean and scale, so only exchangeable rows will do.
-        self.exchangeable = problem.strata is not None
-        self.n = fit.df + 1 if self.exchangeable else fit.table.n
-        p = len(self._kept)
-        self.with_ratio = not (self.studentised or self._dense().any()) and p <= policy.CROWDED * fit.df
+        self.studentised = correlation_only or bool(problem.blocks.design.nuisance.covariates.size)
+        self.n, p = fit.table.n, len(self._kept)
+        self.with_ratio = not (self.studentised or self._dense().any()) and p <= thresholds.CROWDED * fit.df
 
     def _dense(self) -> Array:
         return kept_dense(self.partition.sizes, self.problem.df)
 
     @cached_property
     def _order(self) -> Array:
-        return self._kept[np.argsort(np.argsort(self._ranks)[self._given.owners], kind="stable")]
+        """Blocks of one size follow their kurtosis, so that the draws do not depend on their order."""
+        fit, given = self.problem.blocks.fit, self._given.without_empty()
+        scales, kurtosis = 1 / fit.squares[self._kept], np.zeros(len(given))
+        for chunk in fit.chunks() if len(np.unique(given.sizes)) < len(given) else ():
+            kurtosis += column_squares(
+                np.add.reduceat(chunk[:, self._kept] ** 2 * scales, given.starts, axis=1)
+            )
+        ranks = np.argsort(np.lexsort((kurtosis.round(10), -given.sizes)))
+        return self._kept[np.argsort(ranks[given.owners], kind="stable")]
 
     @cached_property
     def columns(self) -> Array:
         fit, order = self.problem.blocks.fit, self._order
-        rows = fit.exchangeable[0] if self.exchangeable else fit.residuals
+        rows = fit.residuals
         whole = np.array_equal(order, np.arange(fit.p))
         columns: Array = (rows if whole else rows.take(order, axis=1)) / np.sqrt(fit.squares[order])
         return columns
@@ -82,27 +95,30 @@ class Components:
         return correlations
 
     @cached_property
-    def basis(self) -> Array:
-        return np.full((self.n, 1), self.n**-0.5) if self.exchangeable else self.problem.blocks.fit.basis
-
-    @cached_property
     def products(self) -> Products:
-        return Products.of_columns(self.columns, self.partition, self.basis, self.studentised)
+        nuisance = self.problem.blocks.design.nuisance
+        return Products.of_columns(self.columns, self.partition, nuisance, self.studentised)
 
-    @cached_property
-    def cluster_products(self) -> ClusterProducts:
-        codes = np.asarray(self.problem.clusters)
+    def cluster_forms(self) -> tuple[BlockForms, tuple[str, ...]]:
+        """With the names of their metrics."""
+        design = self.problem.blocks.design
+        assert design.clusters is not None
         if remaining := self.problem.remaining():  # only whitened variates are free of the granted relation
-            first, second, nuisance = remaining
-            return ClusterProducts(first, second, Clusters(codes, nuisance), METRICS[-1:])
-        first, second = (self.columns[:, self.partition[block]] for block in (0, 1))
-        metrics = METRICS if self.partition.wide() else METRICS[:1]
-        return ClusterProducts(first, second, Clusters(codes, self.basis), metrics)
+            (first, second, nuisance), chosen = remaining, slice(-1, None)
+        else:
+            first, second = (self.columns[:, self.partition[block]] for block in (0, 1))
+            nuisance, chosen = design.nuisance, slice(None if self.partition.wide() else 1)
+        sides = (block_features(own, nuisance, True, design.clusters)[chosen] for own in (first, second))
+        pairs = [(Signed.of(x.columns), Signed.of(y.columns)) for x, y in zip(*sides, strict=True)]
+        return BlockForms(pairs, nuisance, design.clusters), METRICS[chosen]
 
     def weights(self, with_ratio: bool, with_largest: bool) -> dict[str, float]:
         pairs = self.partition.pairs() if with_largest else 0
         several = bool(self.partition.wide())
         return component_weights(len(self._kept), self.problem.df, pairs, several, with_ratio)
+
+    def notes(self, weights: dict[str, float]) -> list[str]:
+        return [left_out_for_cost("max")] * ("max" not in weights and self.partition.pairs() > 1)
 
     def largest_seconds(self) -> float:
         """For one arrangement."""
@@ -120,73 +136,64 @@ class Components:
         return seconds(flops + 3 * self.with_ratio * moving**3, moves)
 
 
-def _components(correlation_only: bool, problem: BlockProblem) -> Components:
-    return problem.shared("components", lambda: Components(problem, correlation_only))
+def _components(correlation_only: bool, problem: BlockProblem) -> BlockComponents:
+    return problem.shared("components", lambda: BlockComponents(problem, correlation_only))
 
 
-def _cluster_scheme(found: Components) -> Scheme:
-    products, flips = found.cluster_products, found.problem.cluster_flips()
-    weights = found.weights(with_ratio=False, with_largest=False)
-    weights = {name: weights.get(name, 1.0) for name in products.metrics}
-    statistic = Statistic(products, 4 * flips.n, products.observed(), weights)
-    return Scheme(flips, statistic, "sign flips of one block's clusters")
-
-
-def _permutation(correlation_only: bool, problem: BlockProblem, options: Options) -> Scheme:
-    found = _components(correlation_only, problem)
-    if problem.clusters is not None:
-        return _cluster_scheme(found)
+def _permutation(correlation_only: bool, problem: BlockProblem, options: Options) -> Statistic:
+    found, design = _components(correlation_only, problem), problem.blocks.design
+    if design.clusters:
+        (forms, metrics), weights = found.cluster_forms(), found.weights(with_ratio=False, with_largest=False)
+        return forms.statistic({name: weights.get(name, 1.0) for name in metrics})
     products, with_ratio = found.products, found.with_ratio
-    weights = found.weights(with_ratio, found.largest_seconds() <= _PATIENCE * policy.AFFORDABLE)
+    weights = found.weights(with_ratio, found.largest_seconds() <= _PATIENCE * thresholds.AFFORDABLE)
     largest = Largest(found.columns, found.partition, found.studentised) if "max" in weights else None
 
     def evaluate(batch: Array) -> Array:
         values = products(batch, with_ratio)
         return values if largest is None else np.column_stack([values, largest(batch)])
 
-    orders = problem.permutations(len(found.partition) - 1, found.exchangeable)
-    observed = evaluate(orders.identity())[0]
-    if problem.df < found.n - 1:
+    observed = evaluate(np.tile(np.arange(found.n), (1, design.copies, 1)))[0]
+    if k := design.nuisance.covariates.shape[1]:
         observed[: len(products.metrics)] = products.observed(LEAST_VARIANCE)
-        observed[len(products.metrics) :] *= problem.df / (found.n - 1)
+        observed[len(products.metrics) :] *= problem.df / (problem.df + k)
     cells = max(products.cells, largest.cells if largest else 0)
-    description = "permutations of whole blocks" + (", studentised" if found.studentised else "")
-    return Scheme(orders, Statistic(evaluate, cells, observed, weights), description)
+    description = design.description + ", studentised" * found.studentised
+    return Statistic(evaluate, cells, observed, weights, description, found.notes(weights))
 
 
 def _permutation_cost(correlation_only: bool, problem: BlockProblem) -> float:
     found = _components(correlation_only, problem)
-    if problem.clusters is not None:
-        count = problem.details["n_clusters"]
-        return seconds(12 * count * min(count / 2, np.prod(found.partition.sizes + 3.0)), 4 * count)
-    return found.product_seconds() + min(found.largest_seconds(), _PATIENCE * policy.AFFORDABLE)
+    if clusters := problem.sampling.clusters:
+        count = clusters.count
+        return seconds(12 * count * min(count / 2, float(np.prod(found.partition.sizes + 3.0))), 4 * count)
+    return found.product_seconds() + min(found.largest_seconds(), _PATIENCE * thresholds.AFFORDABLE)
 
 
 def _cumulant(correlation_only: bool, problem: BlockProblem, options: Options) -> Null:
-    found, clustered = _components(correlation_only, problem), problem.clusters is not None
-    weights = found.weights(False, not clustered and found.largest_seconds() <= _PATIENCE * policy.QUICK)
+    found, clustered = _components(correlation_only, problem), problem.sampling.clusters is not None
+    weights = found.weights(False, not clustered and found.largest_seconds() <= _PATIENCE * thresholds.QUICK)
     correlations = None
     if not clustered and tall.scatter_suffices(problem.blocks.fit):
         correlations = found.correlations()
         scores, skewness = tall.scores_and_skewness(correlations, found.partition, problem.df)
         metrics = METRICS[: len(scores)]
+    elif clustered:
+        forms, metrics = found.cluster_forms()
+        scores, skewness = forms.observed()
     else:
-        products = found.cluster_products if clustered else found.products
+        products = found.products
         metrics, scores, skewness = products.metrics, products.observed(), products.skewness()
-    logs = {
-        metric: float(three_cumulant(0, 1, skew).logsf(score))
-        for metric, score, skew in zip(metrics, scores, skewness, strict=True)
-    }
+    logs = dict(zip(metrics, form_log_tails(scores, skewness), strict=True))
     if "max" in weights:
-        # Its bound leaves part of its share of the level unused, and studentised most of it.
-        weights["max"] /= 5 if found.studentised else 2.5
+        weights["max"] *= BOUND_SHARES[found.studentised]
         panel = (
             correlation_panels(found.columns)
             if correlations is None
             else lambda rows, others: correlations[rows, others].copy()
         )
         logs["max"] = largest_log_pvalue(panel, found.column, found.partition, problem.df, found.studentised)
-    return combined_law(logs, dict.fromkeys(logs, 1.0) | weights)
+    return combined_law(logs, dict.fromkeys(logs, 1.0) | weights, [] if clustered else found.notes(weights))
 
 
 def _require_applicable(check: Callable[[Any], None] | None, problem: BlockProblem) -> None:
@@ -197,7 +204,7 @@ def _require_applicable(check: Callable[[Any], None] | None, problem: BlockProbl
 
 def _base(ratio: Callable[[Any], Measure], problem: BlockProblem) -> Measure:
     """The effect size is the likelihood ratio's where that has room."""
-    if problem.crowding() <= policy.CROWDED:
+    if problem.crowding() <= thresholds.CROWDED:
         try:
             return problem.measured(ratio)
         except DataError:

@@ -1,0 +1,74 @@
+"""What all designs share: how the rows were sampled, and the duty to say how they may be rearranged."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wilks._data.sample import Sample
+from wilks._design.units import Units
+from wilks._resampling import Arrangements
+from wilks._types import Array
+
+# With fewer arrangements, the smallest p-value can be above 5%: 3 + 3 rows have 20, and 3 + 4 have 35.
+FEW_ARRANGEMENTS = 35
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """Rows are exchangeable only inside their `strata`, and independent only across their `clusters`."""
+
+    strata: Units | None = None
+    clusters: Units | None = None
+
+    def __post_init__(self) -> None:
+        """A single stratum is none, and so are clusters of one row each."""
+        if self.strata and self.strata.count == 1:
+            object.__setattr__(self, "strata", None)
+        if self.clusters and self.clusters.sizes.max() == 1:
+            object.__setattr__(self, "clusters", None)
+
+    @classmethod
+    def of(cls, sample: Sample) -> "Sampling":
+        labels = (sample.labels.get(role) for role in ("strata", "clusters"))
+        return cls(*(Units(own.codes) if own else None for own in labels))
+
+    def rows(self, chosen: Array) -> "Sampling":
+        return Sampling(*(own and own.rows(chosen) for own in (self.strata, self.clusters)))
+
+
+def data_order(sizes: Array) -> Array:
+    """An order that the data set. Draws that go through it give one p-value however the rows were sorted."""
+    return np.argsort(np.round(sizes / (np.abs(sizes).max() or 1), 7), kind="stable")
+
+
+class Design(ABC):
+    n: int  # the rows that a statistic reads
+    clustered: bool
+    description: str  # of its arrangements
+
+    @abstractmethod
+    def arrangements(self, sizes: Array) -> Arrangements:
+        """How the rows may move. `sizes` has a figure for each of the n, which sets their `data_order`."""
+
+    @cached_property
+    def count(self) -> float:
+        return self.arrangements(np.zeros(self.n)).count()
+
+    def smallest_pvalue(self) -> float:
+        return 1 / self.count
+
+    def cautions(self, advice: str = "") -> list[str]:
+        """For a test that rearranges. `advice` names a way without that, for independent rows."""
+        if self.clustered and (smallest := self.smallest_pvalue()) > 0.05:
+            return [
+                f"The clusters are too few to reach the 5% level: no valid p-value is below {smallest:.2g}. "
+                "More rows in each would not help: add clusters."
+            ]
+        if self.clustered or self.count >= FEW_ARRANGEMENTS:
+            return []
+        return [
+            f"These rows have only {self.count:.0f} arrangements, too few to be sure of reaching the 5% "
+            f"level. Add rows{advice and f', or {advice}'}."
+        ]

@@ -1,0 +1,74 @@
+"""Sandwich sums for a linear design, which allow each unit, a row or a cluster, its own spread.
+
+Residuals are scaled as in Bell and McCaffrey's "Bias reduction in standard errors for linear regression with
+multi-stage samples" (CR2), which for single rows is HC2.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wilks._data.table import row_squares
+from wilks._design import Estimand, LinearDesign
+from wilks._design.nuisance import ABSORBED
+from wilks._types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Sandwich:
+    """Its arguments are in the design's own rows."""
+
+    design: LinearDesign
+
+    def residuals(self, values: Array) -> Array:
+        return self.design.whole.residualise(values)
+
+    @cached_property
+    def units(self) -> Array:
+        return self.design.clusters.codes if self.design.clusters else np.arange(self.design.n)
+
+    @cached_property
+    def adjusted(self) -> Array:
+        """The tested columns, raised in each unit by what the fit takes from its residuals."""
+        design = self.design
+        if design.clusters is None:
+            return np.asarray(design.tested / np.sqrt(design.freedom)[:, None])
+        # The clusters' own levels are orthogonal to all else, and so take nothing from the tested columns.
+        basis = design.whole.covariates if design.estimand is Estimand.WITHIN else design.whole.basis
+        adjusted = design.tested.copy()
+        for rows in design.clusters.stacks:
+            left, values, _ = np.linalg.svd(basis[rows], full_matrices=False)
+            freedom = np.where(1 - values**2 > ABSORBED, 1 - values**2, np.inf)
+            adjusted[rows] += left * (freedom**-0.5 - 1)[:, None] @ (left.mT @ design.tested[rows])
+        return adjusted
+
+    @cached_property
+    def unit_freedom(self) -> Array:
+        """One minus each unit's leverage along the hypothesis."""
+        design = self.design
+        raised = design.by_unit(row_squares(self.adjusted))
+        return np.asarray(np.where(raised > 1e-14, design.by_unit(design.weights) / (raised + 1e-300), 1))
+
+    @property
+    def unit_df(self) -> float:
+        """The degrees of freedom that the units leave for a variance."""
+        design = self.design
+        return max(1.0, float(self.unit_freedom[design.carrying].sum())) if design.clusters else design.df
+
+    def noise(self, first: Array, second: Array) -> Array:
+        """From two sets of residuals: what noise adds to the product of their effects, for each column."""
+        if (clusters := self.design.clusters) is None:
+            return np.asarray(np.einsum("i,ij,ij->j", row_squares(self.adjusted), first, second))
+        total = np.zeros(first.shape[1])
+        for column in self.adjusted.T:
+            total += np.sum(
+                clusters.sums(column[:, None] * first) * clusters.sums(column[:, None] * second), 0
+            )
+        return total
+
+    def product(self, first: Array, second: Array) -> Array:
+        """For each column, the product of the effects in two tables, free of each unit's own share."""
+        tested = self.design.tested
+        whole = np.sum((tested.T @ first) * (tested.T @ second), axis=0)
+        return np.asarray(whole - self.noise(self.residuals(first), self.residuals(second)))

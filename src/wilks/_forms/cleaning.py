@@ -1,0 +1,133 @@
+"""Cleaning a kernel: projecting it on the matrices that have a zero diagonal and annihilate the nuisance.
+
+The result is M (K - D) M, for a diagonal D. It holds no product of a row with itself, so its mean does not
+depend on the rows' spread. For the constant alone this is Székely and Rizzo's U-centring. With clusters,
+each one's block takes the place of a diagonal entry.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from wilks._data.gram import gram, small_gram, u_centre
+from wilks._data.table import row_squares
+from wilks._design import Nuisance, Units
+from wilks._design.nuisance import ABSORBED
+from wilks._types import Array
+
+_MOST_STEPS = 200
+
+
+def solved(apply: Callable[[Array], Array], target: Array) -> Array:
+    """By conjugate gradients, which stop where the system is flat.
+
+    It can be singular, as for pairs, and SciPy's would then divide by the rounding error of a curvature.
+    """
+    solution, residual, step = np.zeros_like(target), target.copy(), target
+    size = start = np.vdot(residual, residual)
+    for _ in range(_MOST_STEPS):
+        image = apply(step)
+        curvature = np.vdot(step, image)
+        if size <= 1e-24 * start or curvature <= 1e-12 * np.vdot(step, step):
+            break
+        solution += size / curvature * step
+        residual -= size / curvature * image
+        size, before = np.vdot(residual, residual), size
+        step = residual + size / before * step
+    return solution
+
+
+def cleaning_diagonals(diagonals: Array, nuisance: Nuisance) -> Array:
+    """Each D for which M D M has one of these diagonals, which lie along the last axis."""
+    strata, basis, (n, k) = nuisance.strata, nuisance.covariates, nuisance.covariates.shape
+    flat = diagonals.reshape(-1, n)
+
+    def by_stratum(rows: Array) -> Array:
+        """For each entry, the mean over its stratum."""
+        if strata is None:
+            return np.zeros((len(rows), 1))
+        means = strata.means(rows.T).T
+        return means if strata.count == 1 else means[:, strata.codes]
+
+    sizes = strata.sizes[strata.codes] if strata else np.ones(n)
+    if not k:
+        if strata is None:
+            return diagonals
+        # A pair's two entries are equal, and its D is taken to have equal ones too.
+        means = by_stratum(flat)
+        found = (flat - means) * (sizes / np.maximum(sizes - 2, 1)) + means * (
+            sizes / np.maximum(sizes - 1, 1)
+        )
+        return np.asarray(found.reshape(diagonals.shape))
+    if n < k * k:
+        squared = nuisance.residualise(np.eye(n)) ** 2
+        return solved(lambda trial: trial @ squared, flat).reshape(diagonals.shape)
+
+    def apply(trial: Array) -> Array:
+        """The diagonal of M D M is (M * M) d, with an elementwise product."""
+        image: Array = trial * (1 - 2 * nuisance.leverages) + by_stratum(trial) / sizes
+        for column in basis.T:
+            products = basis * column[:, None]
+            image += trial @ products @ products.T + 2 * column * by_stratum(trial * column)
+        return image
+
+    return solved(apply, flat).reshape(diagonals.shape)
+
+
+def cleaning_matrix(projected: Array, nuisance: Nuisance, clusters: Units | None = None) -> Array:
+    """D, from M K M."""
+    if clusters is None:
+        return np.diag(cleaning_diagonals(projected.diagonal(), nuisance))
+    same = clusters.same()
+    return solved(lambda trial: nuisance.project(trial) * same, projected * same)
+
+
+def cleaned(kernel: Array, nuisance: Nuisance) -> Array:
+    kernel, own = kernel.copy(), np.diag_indices(len(kernel))
+    rounding = 1e-13 * np.abs(kernel.diagonal()).max()
+    kernel[own] = 0  # cleaning would remove it too, but lose digits
+    rounding += 1e-9 * max(kernel.max(), -kernel.min())
+    if nuisance.strata and nuisance.rank == 1:
+        kernel = u_centre(kernel)
+    else:
+        kernel = nuisance.project(kernel - cleaning_matrix(nuisance.project(kernel), nuisance))
+    kernel[own] = 0
+    # Nothing is left of one far row among equal ones. Studentising would make a statistic of the rounding.
+    return kernel if max(kernel.max(), -kernel.min()) > rounding else np.zeros_like(kernel)
+
+
+def free_entries(nuisance: Nuisance) -> float:
+    """The dimension of the space of cleaned kernels: that of all M K M, less the rank of M * M."""
+    df, rank = nuisance.df, nuisance.n
+    # M * M is diagonally dominant in the rows whose leverage is below 1/2 (Hartley, Rao and Kiefer).
+    high = np.flatnonzero(nuisance.leverages > 0.5 - ABSORBED)
+    if nuisance.strata and (small := int(np.count_nonzero(nuisance.strata.sizes <= 2))):
+        rank -= small
+    elif len(high):
+        basis = nuisance.basis[high]
+        rank -= len(high) - int(
+            np.linalg.matrix_rank((np.eye(len(high)) - basis @ basis.T) ** 2, ABSORBED, True)
+        )
+    return df * (df + 1) / 2 - rank
+
+
+def square_trace(residuals: Array, nuisance: Nuisance | None = None) -> float:
+    """The estimate of tr(Sigma^2) that is unbiased for any errors. By default, the rows are just centred.
+
+    Each free entry of the cleaned kernel of the rows has that variance, and no fourth moment enters.
+    """
+    lengths, nuisance = row_squares(residuals), nuisance or Nuisance.centring(len(residuals))
+    norm = np.sum(small_gram(residuals) ** 2) - lengths @ cleaning_diagonals(lengths, nuisance)
+    return float(norm / (2 * free_entries(nuisance)))
+
+
+def cleaned_blocks(residuals: Array, nuisance: Nuisance, blocks: Iterable[Array]) -> Iterator[Array]:
+    """The cleaned kernel of the residuals among each block of rows, without forming the whole."""
+    basis, diagonal = nuisance.basis, cleaning_diagonals(row_squares(residuals), nuisance)
+    # Off its diagonal, -M D M is Z E' + E Z'.
+    shift = basis * diagonal[:, None] - basis @ (basis.T * diagonal @ basis) / 2
+    for rows in blocks:
+        half = basis[rows] @ shift[rows].T
+        products = gram(residuals[rows]) + half + half.T
+        np.fill_diagonal(products, 0)
+        yield products

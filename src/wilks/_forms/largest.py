@@ -1,0 +1,195 @@
+"""The strongest single column, by a statistic that allows each cell of the design its own variance.
+
+For two groups it is Welch's t, and for more Brown and Forsythe's F with Box's degrees of freedom. Each
+column's value becomes a normal deviate by its own degrees of freedom, so that they can be compared.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wilks._data.design import row_classes
+from wilks._data.table import row_squares
+from wilks._design import LinearDesign, Moved, Nuisance
+from wilks._forms.quadratic import times
+from wilks._types import Array
+
+# Each cell's variance borrows this many degrees of freedom from the pooled one, so that none is 0.
+BORROWED_DF = 0.25
+_MANY_COLUMNS = 100
+
+
+def cells_of(design: LinearDesign) -> Array:
+    """The distinct rows of X where each comes at least twice; otherwise q + 1 cones about far-apart rows."""
+    classes = row_classes(design.tested)
+    if np.bincount(classes).min() > 1:
+        return classes
+    columns = design.tested
+    directions = columns / np.sqrt(design.weights + 1e-300)[:, None]
+    cosines = [directions @ directions[np.round(design.weights, 10).argmax()]]
+    nearest = np.where(design.weights > 1e-12, cosines[0], 1)
+    for _ in range(design.q):
+        cosines.append(directions @ directions[np.round(nearest, 8).argmin()])
+        nearest = np.maximum(nearest, cosines[-1])
+    return np.unique(np.round(cosines, 8).argmax(axis=0), return_inverse=True)[1]
+
+
+def _overlap(design: LinearDesign, members: Array) -> Array:
+    """For each pair of cells, the sum of H^2 over their rows, each with its weight in `members`."""
+    _, first, classes = np.unique(row_classes(design.tested), return_index=True, return_inverse=True)
+    rows, sizes = design.tested[first], np.array([np.bincount(classes, own) for own in members])
+    if len(rows) <= design.q**2:
+        return np.asarray(sizes @ (rows @ rows.T) ** 2 @ sizes.T)
+    scatters = np.array([(rows.T * own @ rows).ravel() for own in sizes])
+    return np.asarray(scatters @ scatters.T)
+
+
+def t_deviates(squared_t: Array, inverse_df: Array | float) -> Array:
+    """Student's t as a squared normal deviate, so that values with different degrees of freedom compare."""
+    return np.asarray((1 / inverse_df - 0.5) * np.log1p(squared_t * inverse_df))
+
+
+def squared_deviates(ratios: Array, numerator_df: Array | float | None, inverse_df: Array | float) -> Array:
+    """From F ratios. With one tested column, `numerator_df` is None and the deviate is two-sided."""
+    if numerator_df is None:
+        return t_deviates(ratios, inverse_df)
+    chi2 = (1 / inverse_df + numerator_df / 2 - 1) * np.log1p(numerator_df * ratios * inverse_df)
+    return of_mean_squares(chi2 / numerator_df, numerator_df)
+
+
+def of_mean_squares(mean_squares: Array, df: Array | float) -> Array:
+    """Chi-squares over their degrees of freedom as squared one-sided deviates (Wilson and Hilferty)."""
+    spread = 2 / (9 * df)
+    return np.asarray(np.maximum(np.cbrt(mean_squares) - 1 + spread, 0) ** 2 / spread)
+
+
+class _Sums:
+    """Weighted sums of the data, as mixing @ basis @ data + offset.
+
+    The weights of groups repeat each other, so the basis that has to be moved is far smaller than they are.
+    """
+
+    def __init__(self, weights: Array, data: Array, permuted: bool) -> None:
+        level = weights.mean(axis=1, keepdims=True) * permuted
+        lengths = np.sqrt(row_squares(weights))[:, None] + 1e-300
+        varying = (weights - level) / lengths
+        squares, vectors = np.linalg.eigh(varying @ varying.T)
+        vectors = vectors[:, squares >= min(1e-12, squares[-1])]
+        self.basis = (vectors.T @ varying).astype(data.dtype)
+        self.mixing: Array = (vectors * lengths).astype(data.dtype)
+        self.offset: Array = (level * data.sum(axis=0, dtype=float)).astype(data.dtype)
+        self.data = data
+
+
+def _mixed(mixing: Array, products: Array) -> Array:
+    return np.asarray(mixing * products if mixing.shape[1] == 1 else mixing @ products)
+
+
+def _squared_lengths(mixing: Array, products: Array) -> Array:
+    """Of the mixed products, for each arrangement and column."""
+    if mixing.shape[1] == 1:
+        return np.asarray(np.square(products[:, 0]) * np.vdot(mixing, mixing))
+    mixed = mixing @ products
+    return np.asarray(np.einsum("bmp,bmp->bp", mixed, mixed))
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """How the rows of each cell weigh in its variance. A leading axis may run over several designs."""
+
+    weights: Array  # a row for each cell, with sum 1
+    totals: Array
+    # A cell's weighted variance is own * its mean square + pooled * that of all.
+    own: Array
+    pooled: Array
+    inverse_dfs: Array
+
+    @classmethod
+    def of(cls, weights: Array, nuisance: Nuisance, df: int, dtype: type) -> "Cells":
+        """From the rows' leverages in the hypothesis, set to 0 outside each cell."""
+        n, totals = weights.shape[-1], weights.sum(axis=-1, keepdims=True)
+        weights = weights / totals
+        counts = 1 / np.einsum("...n,...n->...", weights, weights)[..., None]
+        dfs = counts - 1 + BORROWED_DF
+        own, pooled = (
+            totals * counts * (n - bool(nuisance.strata)) / nuisance.df / dfs,
+            totals * BORROWED_DF / dfs / df,
+        )
+        return cls(weights, totals, own.astype(dtype), pooled.astype(dtype), (1 / dfs[..., 0]).astype(dtype))
+
+    def deviates(self, between: Array, variances: Array, overlap: Array | None = None) -> Array:
+        """From the cells' weighted variances, which it overwrites. Several tested columns need `overlap`."""
+        np.maximum(variances, 0, out=variances)
+        variances *= self.own
+        variances += self.pooled * np.maximum(1 - between, 1e-5)[:, None]
+        total = variances.sum(axis=1)
+        variances /= total[:, None]
+        inverse_df = np.minimum((self.inverse_dfs[..., None, :] @ variances**2)[:, 0], 1)
+        numerator_df = None if overlap is None else 1 / np.sum(overlap @ variances * variances, axis=1)
+        return squared_deviates(between / total, numerator_df, inverse_df)
+
+
+class Deviates:
+    """`columns` are the residuals under the hypothesis, each of length 1."""
+
+    def __init__(self, columns: Array, design: LinearDesign, dtype: type) -> None:
+        self._q, self._df, flips = design.q, design.df, design.flips
+        cells = cells_of(design)
+        members = np.arange(cells.max() + 1)[:, None] == cells
+        members = members[members @ design.weights > 1e-10]
+        self._cells = Cells.of(members * design.weights, design.nuisance, self._df, dtype)
+        weights, shares = self._cells.weights, members / self._cells.totals
+        self._overlap: Array | None = None if self._q == 1 else _overlap(design, shares).astype(dtype)
+        data: Array = columns.astype(dtype, copy=False)
+        self._linear = _Sums(np.vstack([design.tested.T, weights]), data, not flips)
+        self._squares = _Sums(weights, data**2, not flips)
+        held = 2 * len(self._linear.basis) + 2 + (0 if columns.shape[1] > _MANY_COLUMNS else 3 * len(weights))
+        self.cells = held * sum(columns.shape) * data.itemsize // 8
+
+    def _products(self, moved: Moved) -> tuple[Array, Array, Array]:
+        """With the two bases, and for each arrangement and column the share of variance that X explains."""
+        linear = times(moved(self._linear.basis), self._linear.data)
+        squares = times(moved.squares(self._squares.basis), self._squares.data)
+        between = _squared_lengths(self._linear.mixing[: self._q], linear)
+        between /= moved.kept_share[:, None]
+        return linear, np.broadcast_to(squares, (len(linear), *squares.shape[1:])), between
+
+    def _deviates(self, linear: Array, squares: Array, between: Array, offset: Array) -> Array:
+        variances = _mixed(self._squares.mixing, squares) + offset
+        variances -= _mixed(self._linear.mixing[self._q :], linear) ** 2
+        return self._cells.deviates(between, variances, self._overlap)
+
+    def each(self, moved: Moved) -> Array:
+        """A squared deviate for each arrangement and column."""
+        return self._deviates(*self._products(moved), self._squares.offset)
+
+    def confirmed(self, moved: Moved) -> Array:
+        """No more than the pooled F gives, for a law. On rare values the two err in opposite tails."""
+        q, (linear, squares, between) = self._q, self._products(moved)
+        ratios = between / q / np.maximum(1 - between, 1e-12) * self._df
+        pooled = squared_deviates(ratios, None if q == 1 else q, 1 / self._df)
+        return np.asarray(np.minimum(self._deviates(linear, squares, between, self._squares.offset), pooled))
+
+    def largest(self, moved: Moved) -> Array:
+        """Of `each`. Degrees of freedom are costly and only lower a deviate, so few columns need them."""
+        if self._linear.data.shape[1] <= _MANY_COLUMNS:
+            return np.asarray(self.each(moved).max(axis=1))
+        linear, squares, between = self._products(moved)
+        own, sums = self._cells.own.T, self._squares
+        ratios = _mixed(own @ sums.mixing, squares)[:, 0]
+        ratios += own @ sums.offset + self._cells.pooled.sum()
+        ratios -= _squared_lengths(np.sqrt(self._cells.own) * self._linear.mixing[self._q :], linear)
+        ratios -= self._cells.pooled.sum() * between
+        np.divide(between, np.maximum(ratios, 1e-12, out=ratios), out=ratios)
+
+        def deviates(draws: Array, columns: Array) -> Array:
+            products = linear[draws, :, columns].T[None], squares[draws, :, columns].T[None]
+            found = self._deviates(*products, between[None, draws, columns], sums.offset[:, columns])
+            return np.asarray(found[0])
+
+        largest = deviates(np.arange(len(ratios)), ratios.argmax(axis=1))
+        spread = 2 / (9 * self._q)
+        least = largest if self._q == 1 else (np.sqrt(largest * spread) + 1 - spread) ** 3
+        draws, columns = np.divmod(np.flatnonzero(ratios >= least[:, None]), ratios.shape[1])
+        np.maximum.at(largest, draws, deviates(draws, columns))
+        return largest

@@ -1,0 +1,277 @@
+"""The forms of a linear hypothesis: T = sum(H K) / sqrt(2 sum(W K^2)), with elementwise products.
+
+H = X X' is the projection on the tested columns, K a cleaned kernel, and W is H^2 with each row inflated as
+in HC2. Every class takes a stack of tables, each with a kernel for each metric. A single call is a stack of
+one. Values have the shape (arrangements, tables, metrics).
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from wilks._data.design import row_classes
+from wilks._data.table import row_squares
+from wilks._design import LinearDesign, Moved, Nuisance
+from wilks._forms.cleaning import cleaned, cleaning_diagonals
+from wilks._forms.features import Features
+from wilks._types import Array
+
+# With more features of W than this, it is quicker to move W itself.
+MOST_FEATURES = 24
+# In factors, K^2 is exact among so many of the rows that weigh most.
+_MOST_HEAVY_ROWS = 100
+# A row's product with itself is subtracted, so beyond this it leaves too few digits in single precision.
+LONGEST_ROW = 100
+
+Tables = Array | slice
+ALL = slice(None)
+
+
+def times(stack: Array, matrix: Array) -> Array:
+    """A stack of rows times a matrix, as one product."""
+    product: Array = stack.reshape(-1, len(matrix)) @ matrix
+    return product.reshape(*stack.shape[:-1], matrix.shape[1])
+
+
+class PairWeights:
+    """W, which is the elementwise square of the inner products of the `inflated` rows."""
+
+    def __init__(self, design: LinearDesign) -> None:
+        self.design, self.inflated = design, design.tested / np.sqrt(design.freedom)[:, None]
+        self.own = row_squares(self.inflated)
+        self.classes = row_classes(self.inflated)
+        self._count, self._pairs = int(self.classes.max()) + 1, design.q * (design.q + 1) // 2
+        self.by_classes, self.rank = self._count < self._pairs, min(self._count, self._pairs)
+
+    @cached_property
+    def of_classes(self) -> Array:
+        rows = self.inflated[np.unique(self.classes, return_index=True)[1]]
+        return np.asarray((rows @ rows.T) ** 2)
+
+    @cached_property
+    def features(self) -> Array:
+        """`rank` rows F, for which F'F = W."""
+        if self.by_classes:
+            values, vectors = np.linalg.eigh(self.of_classes)
+            return np.ascontiguousarray((vectors * np.sqrt(np.abs(values)))[self.classes].T)
+        return pair_products(self.inflated.T)
+
+    @cached_property
+    def heavy(self) -> Array:
+        """The rows that weigh most, if they stand out."""
+        own = self.own
+        cut = np.sort(own)[-_MOST_HEAVY_ROWS - 1] if len(own) > _MOST_HEAVY_ROWS else 0
+        return np.flatnonzero(own > max(cut * (1 + 1e-9), 1.5 * own.mean()))
+
+
+def pair_products(rows: Array) -> Array:
+    """Rows G for which G'G is the elementwise square of F'F."""
+    first, second = np.triu_indices(rows.shape[-2])
+    doubled = np.where(first == second, 1, 2**0.5).astype(rows.dtype)[:, None]
+    return np.asarray(rows[..., first, :] * rows[..., second, :] * doubled)
+
+
+def _ratio(sums: Array, squares: Array) -> Array:
+    return np.asarray(sums / np.sqrt(2 * np.maximum(squares, 1e-30)), float)
+
+
+class DenseForms:
+    """The kernels as n x n matrices."""
+
+    def __init__(self, kernels: Sequence[Array], nuisance: Nuisance, dtype: type) -> None:
+        """`kernels` has a stack for each metric. They are cleaned here."""
+        n, self._nuisance = nuisance.n, nuisance
+        self._kernels: Array = np.empty((len(kernels[0]), len(kernels), n, n), dtype)
+        for metric, stack in enumerate(kernels):
+            for table, kernel in enumerate(stack):
+                own = cleaned(kernel, nuisance)
+                # In units of their mean entry, so that single precision holds their squares.
+                self._kernels[table, metric] = own / (np.abs(own).mean() + 1e-300)
+        self._squared = self._kernels**2
+        self.sound = np.ones(len(self._kernels), bool)
+
+    def _forms(self, kernels: Array, vectors: Array, tables: Tables) -> Array:
+        chosen = np.arange(len(kernels))[tables]
+        values = np.empty((len(vectors), len(chosen), kernels.shape[1]), kernels.dtype)
+        for at, metric in np.ndindex(values.shape[1:]):
+            products = times(vectors, kernels[chosen[at], metric])
+            values[:, at, metric] = np.einsum("bmn,bmn->b", products, vectors)
+        return values
+
+    def of_designs(self, columns: Array, features: Array, tables: Tables = ALL) -> Array:
+        """For any stack of X', each with the features of its W."""
+        sums = self._forms(self._kernels, columns, tables) / self._nuisance.kept_share(columns)[:, None, None]
+        return _ratio(sums, self._forms(self._squared, features, tables))
+
+    def _matrices(self, weights: PairWeights) -> Array:
+        columns, inflated = weights.design.tested, weights.inflated
+        return np.array([columns @ columns.T, (inflated @ inflated.T) ** 2], self._kernels.dtype)
+
+    def __call__(self, moved: Moved, weights: PairWeights, tables: Tables = ALL) -> Array:
+        if weights.rank <= MOST_FEATURES:
+            return self.of_designs(moved.columns, moved.squares(weights.features), tables)
+        projection, pairs = self._matrices(weights)
+        kernels, squared = (
+            own[tables].reshape(-1, own.shape[1], pairs.size) for own in (self._kernels, self._squared)
+        )
+        if moved.design.flips:
+            sums, squares = self._forms(self._kernels, moved.columns, tables), squared @ pairs.ravel()
+        else:
+            orders = moved.arrangements[:, 0]
+            sums = np.array([kernels @ projection.take(own, 0).take(own, 1).ravel() for own in orders])
+            squares = np.array([squared @ pairs.take(own, 0).take(own, 1).ravel() for own in orders])
+        return _ratio(sums / moved.kept_share[:, None, None], squares)
+
+    def observed(self, weights: PairWeights) -> Array:
+        return np.asarray(self(Moved.identity(weights.design, self._kernels.dtype.type), weights)[0])
+
+    def skewness(self, weights: PairWeights) -> Array:
+        terms = self._kernels * self._matrices(weights)[0]
+        cubes = np.sum(terms @ terms * terms, axis=(2, 3), dtype=float)
+        return np.asarray(8 * cubes / (2 * np.sum(terms**2, axis=(2, 3), dtype=float) + 1e-30) ** 1.5)
+
+
+class _Factor:
+    """One metric's kernels M (F F' - D) M. In their variance only the part M F F' M counts."""
+
+    def __init__(self, features: Features, nuisance: Nuisance) -> None:
+        self.rows = nuisance.residualise_rows(features.columns.mT)  # (tables, features, n)
+        self.lengths = np.einsum("smn,smn->sn", self.rows, self.rows)
+        self._levels, self._strata, lengths = None, nuisance.strata, self.lengths.astype(float)
+        if features.levels is not None and self._strata:
+            self._levels = self._strata.centred(features.levels.T).T
+            lengths += [_level_lengths(own, self._strata.adder, nuisance.covariates) for own in self._levels]
+        self._diagonals = cleaning_diagonals(lengths, nuisance).astype(self.rows.dtype)
+        self._moments: tuple[Array, Array] | None = None
+
+    def sums(self, left: Array, squares: Array, tables: Tables) -> Array:
+        """For M X, and the squared lengths of its rows."""
+        rows = self.rows[tables]
+        products = times(left, rows.reshape(-1, rows.shape[2]).T).reshape(*left.shape[:2], *rows.shape[:2])
+        sums = np.einsum("bqsm,bqsm->bs", products, products) - squares @ self._diagonals[tables].T
+        if self._levels is not None and self._strata:
+            for at, own in enumerate(self._levels[tables]):
+                totals = self._strata.sums((left * own).reshape(-1, len(own)).T)
+                sums[:, at] += np.sum(totals**2, axis=0).reshape(left.shape[:2]).sum(axis=1)
+        return np.asarray(sums)
+
+    @cached_property
+    def row_spreads(self) -> Array:
+        """The s for which s_i s_j stands for K_ij^2: they follow its row sums, and have its total."""
+        scatter = self.rows @ self.rows.mT
+        sums = np.maximum(np.einsum("smn,smn->sn", scatter @ self.rows, self.rows) - self.lengths**2, 0)
+        totals = sums.sum(axis=1, keepdims=True)
+        pairs = totals**2 - np.sum(sums**2, axis=1, keepdims=True)
+        return np.asarray(sums * np.sqrt(totals / np.maximum(pairs, 1e-30)))
+
+    def moved_squares(self, moved: Moved, weights: PairWeights, tables: Tables) -> Array:
+        """The sum of W K^2 in each arrangement: exact among the heavy rows, elsewhere by `row_spreads`."""
+        spreads = self.row_spreads[tables]
+        if weights.rank <= MOST_FEATURES:
+            squares = np.sum(times(moved.squares(weights.features), spreads.T) ** 2, axis=1)
+        else:
+            inflated = moved(weights.inflated.T)
+            squares = np.column_stack(
+                [np.sum((inflated * own @ inflated.mT) ** 2, axis=(1, 2)) for own in spreads]
+            )
+        squares = squares - moved.squares(weights.own[None] ** 2)[:, 0] @ spreads.T**2
+        if len(heavy := weights.heavy) > 1 and len(self.rows) == 1:
+            pairs = (weights.inflated[heavy] @ weights.inflated[heavy].T) ** 2
+            np.fill_diagonal(pairs, 0)
+            places = moved.places(heavy)
+            rows, own = self.rows[0].T[places], spreads[0, places]
+            exact = ((rows @ rows.mT) ** 2).reshape(len(places), -1) @ pairs.ravel()
+            squares[:, 0] += exact - np.sum(own @ pairs * own, axis=1)
+        return np.asarray(squares)
+
+    def moments(self, weights: PairWeights) -> tuple[Array, Array]:
+        """On the data: the sum of W (F F')^2 with its diagonal, and the form's skewness.
+
+        For several tested columns, the skewness is that of as many copies of their mean scatter.
+        """
+        if self._moments is None:
+            weighted = self.rows * np.sqrt(weights.own).astype(self.rows.dtype)
+            scatter = np.asarray(weighted @ weighted.mT, float)
+            second = np.sum(scatter**2, axis=(1, 2)) + 1e-100
+            whole = second if weights.design.q == 1 else self._scatter_squares(weights)
+            self._moments = (
+                whole,
+                np.sum(scatter @ scatter * scatter, axis=(1, 2)) * (8 * whole) ** 0.5 / second**2,
+            )
+        return self._moments
+
+    def _scatter_squares(self, weights: PairWeights) -> Array:
+        if not weights.by_classes:
+            rows = self.rows
+            scatters = (rows * own @ rows.mT for own in weights.features.astype(rows.dtype))
+            return np.asarray(sum(np.sum(own**2, axis=(1, 2), dtype=float) for own in scatters))
+        order = np.argsort(weights.classes, kind="stable")
+        parts = np.split(self.rows[..., order], np.flatnonzero(np.diff(weights.classes[order])) + 1, axis=2)
+        flat = np.stack([(own @ own.mT).reshape(len(own), -1) for own in parts], axis=1, dtype=float)
+        return np.asarray(np.sum(flat @ flat.mT * weights.of_classes, axis=(1, 2)))
+
+    @cached_property
+    def pair_products(self) -> Array:
+        return pair_products(self.rows)
+
+
+def _level_lengths(levels: Array, adder: Any, covariates: Array) -> Array:
+    """The diagonal of M G G' M, where G has each row's centred level in the column of its stratum."""
+    spikes = sparse.csr_array(adder * levels)
+    lost = spikes @ covariates
+    crossed = np.sum(covariates * (spikes.T @ lost), axis=1)
+    return np.asarray(levels**2 - 2 * crossed + np.sum(covariates @ (lost.T @ lost) * covariates, axis=1))
+
+
+class FactoredForms:
+    """The kernels in factors, at a cost of n p for each arrangement.
+
+    The data's own forms have their whole variance, which allows each group its own covariance. In a draw the
+    groups are mixed, and a pair's squared product is taken to follow its two rows.
+    """
+
+    def __init__(self, metrics: Sequence[Features], nuisance: Nuisance) -> None:
+        self._nuisance, self._factors = nuisance, [_Factor(own, nuisance) for own in metrics]
+        self._dtype = self._factors[0].rows.dtype.type
+        self.sound = np.all([own.lengths.max(axis=1) < LONGEST_ROW for own in self._factors], axis=0)
+
+    def _sums(self, columns: Array, tables: Tables) -> Array:
+        nuisance = self._nuisance
+        left = nuisance.residualise_rows(columns) if nuisance.covariates.size else columns
+        squares = np.einsum("bqn,bqn->bn", left, left)
+        sums = np.stack([own.sums(left, squares, tables) for own in self._factors], axis=2)
+        return np.asarray(sums / nuisance.kept_share(columns)[:, None, None])
+
+    def of_designs(self, columns: Array, features: Array) -> Array:
+        """As for `DenseForms`, at a cost of n p^2 each."""
+        squares = [
+            np.sum(times(features, own.pair_products[0].T) ** 2, axis=(1, 2))
+            - np.sum(features**2, axis=1) @ own.lengths[0] ** 2
+            for own in self._factors
+        ]
+        return _ratio(self._sums(columns, ALL), np.column_stack(squares)[:, None])
+
+    def __call__(self, moved: Moved, weights: PairWeights, tables: Tables = ALL) -> Array:
+        squares = np.stack([own.moved_squares(moved, weights, tables) for own in self._factors], axis=2)
+        return _ratio(self._sums(moved.columns, tables), squares)
+
+    def observed(self, weights: PairWeights) -> Array:
+        squares = [own.moments(weights)[0] - own.lengths**2 @ weights.own**2 for own in self._factors]
+        columns = Moved.identity(weights.design, self._dtype).columns
+        return _ratio(self._sums(columns, ALL)[0], np.column_stack(squares))
+
+    def skewness(self, weights: PairWeights) -> Array:
+        return np.column_stack([own.moments(weights)[1] for own in self._factors])
+
+
+Forms = DenseForms | FactoredForms
+
+
+def forms_of(metrics: Sequence[Features], nuisance: Nuisance, factored: bool, dtype: type) -> Forms:
+    """From features with a leading axis of tables. In factors, they keep their own precision."""
+    if factored:
+        return FactoredForms(metrics, nuisance)
+    return DenseForms([own.kernel(nuisance) for own in metrics], nuisance, dtype)

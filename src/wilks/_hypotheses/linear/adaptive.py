@@ -1,0 +1,187 @@
+"""The studentised procedures of a linear hypothesis: what they need, and what they cost."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from wilks._data.table import column_squares
+from wilks._errors import DataError, listed
+from wilks._forms.clustered import ClusterComponents, cluster_effect, cluster_scores
+from wilks._forms.components import (
+    COMPONENTS,
+    Components,
+    RowComponents,
+    SkewedComponents,
+    is_tall,
+)
+from wilks._forms.quadratic import MOST_FEATURES
+from wilks._hypotheses.core import sources, thresholds
+from wilks._hypotheses.core.adaptive import combined_law
+from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
+from wilks._hypotheses.linear import resampled, traces
+from wilks._hypotheses.linear.base import LinearProblem
+from wilks._resampling import Statistic, seconds
+from wilks._types import Array
+from wilks.laws._classical import Normal, three_cumulant
+
+# The most weight that the whitened component gains, so that a narrow table loses little to the exact test.
+WHITENING_WEIGHT = 2.5
+# A column records a rare event if more than this share of its values are equal.
+RARE_TIES = 0.75
+
+
+def component_weights(p: int, df: int) -> dict[str, float]:
+    """Equal, but that as p / df falls, whitening costs less and gains."""
+    weights = dict.fromkeys(COMPONENTS, 1.0)
+    weights["small-ridge"] += WHITENING_WEIGHT / (1 + (5 * p / df) ** 4)
+    return weights
+
+
+def components(criterion: str, problem: LinearProblem) -> Components:
+    design, names = problem.design, COMPONENTS if criterion == "adaptive" else (criterion,)
+
+    def build() -> Components:
+        residuals = problem.responses.residuals
+        if design.clusters:
+            return ClusterComponents(design, residuals, names)
+        unseen = _unseen_events(criterion, problem)
+        kind = SkewedComponents if _skewed(criterion, problem) else RowComponents
+        return kind(design, residuals[:, ~unseen] if unseen.any() else residuals, names)
+
+    return problem.shared(names, build)
+
+
+def _skewed(criterion: str, problem: LinearProblem) -> bool:
+    """The plain trace has no sample scale to be misled by."""
+    return criterion != "trace" and not problem.design.clusters and problem.skewness() > thresholds.SKEWED
+
+
+def _unseen_events(criterion: str, problem: LinearProblem) -> Array:
+    """Which columns hold one value, beside others that nearly do: rare events that may not have occurred."""
+    fit, kept = problem.model.fit, problem.responses.kept
+    single = ~(fit.varying[kept] if problem.model is problem.posed else fit.varying)
+    if not (single.any() and _skewed(criterion, problem)):
+        return np.zeros(len(kept), bool)
+    values = fit.table.values[:, fit.varying]
+    ties = np.isclose(values, np.median(values, axis=0), 1e-9, 0).mean(axis=0)
+    return np.asarray(single & (ties.max() > RARE_TIES))
+
+
+def _notes(criterion: str, problem: LinearProblem) -> list[str]:
+    names = problem.table.names_at(problem.responses.kept[_unseen_events(criterion, problem)])
+    why = "a single value, which among such sparse columns may be a rare event that did not occur"
+    return [f"No weight was given to {listed(names)}: {why}."] * bool(names)
+
+
+def _within_clusters(criterion: str, problem: LinearProblem) -> Measure:
+    design, responses = problem.design, problem.responses
+    totals = column_squares(responses.residuals)
+    effects = cluster_effect(cluster_scores(design, responses.residuals), design.shares)
+    effect = float(np.mean(effects / (totals.mean() if criterion == "trace" else totals)))
+
+    def names(positions: Array) -> list[Hashable]:
+        return problem.table.names_at(responses.kept[positions])
+
+    parts, words = names if criterion == "max" else None, traces.EFFECT + design.estimand.words
+    return Measure(math.nan, len(totals), min(effect, 1), words, {}, responses.cautions, parts)
+
+
+def _measure(criterion: str, problem: LinearProblem) -> Measure:
+    design, responses = problem.design, problem.responses
+    if design.clusters:
+        return _within_clusters(criterion, problem)
+    if criterion == "max":
+        found = traces.largest_measure(problem)
+    elif not design.shows_spread():
+        raise DataError(
+            "A row stands alone in its group, or the rows are too few, so their spread is unknown.",
+            "Add rows, or assume equal covariances with criterion='scaled-trace'.",
+        )
+    else:
+        base = traces.trace_measure("trace" if criterion == "trace" else "scaled-trace", problem)
+        found = replace(base, statistic=math.nan)
+    if not problem.model.fit.varying.any():
+        raise DataError("No column varies about its fit, so no variance can be estimated.", "Add rows.")
+    return replace(
+        found,
+        p=len(responses.kept),
+        effect_measure=found.effect_measure + design.estimand.words,
+        details={} if design.clustered else found.details,
+        cautions=responses.cautions,
+    )
+
+
+def _permutation(criterion: str, problem: LinearProblem, options: Options) -> Statistic:
+    if criterion == "max" and not problem.design.clusters:
+        return resampled.largest_statistic(problem, options)
+    own, notes = components(criterion, problem), _notes(criterion, problem)
+    if criterion.endswith("trace"):
+        return Statistic(lambda batch: own(batch)[:, 0, 0], own.cells, notes=notes)
+    weights = component_weights(own.p, problem.df) if criterion == "adaptive" else None
+    return Statistic(lambda batch: own(batch)[:, 0], own.cells, weights=weights, notes=notes)
+
+
+def _law(criterion: str, skewed: bool, problem: LinearProblem, options: Options) -> Null:
+    own, notes = components(criterion, problem), _notes(criterion, problem)
+    if criterion == "adaptive":
+        return combined_law(own.log_pvalues(), component_weights(own.p, problem.df), notes)
+    statistic, skewness = (float(figures[0]) for figures in own.forms())
+    law = three_cumulant(0.0, 1.0, skewness) if skewed else Normal(0.0, 1.0)
+    return Null(law, {"z": statistic}, notes, statistic=statistic)
+
+
+def _shape(problem: LinearProblem) -> tuple[int, int, int, int]:
+    """The rows, the columns, the tested columns, and about how many features the pairs' weights take."""
+    design, q = problem.design, problem.design.q
+    return (
+        design.n,
+        problem.table.p,
+        q,
+        q * (q + 1) // 2 if q < 4 or design.pooled.nuisance.rank > 1 else q + 1,
+    )
+
+
+def _resample_cost(problem: LinearProblem) -> float:
+    n, p, q, features = _shape(problem)
+    if problem.design.clusters:
+        count = len(problem.design.carrying)
+        return seconds(2 * count * (q * p + 4 * min(count, q * p)), 4 * (count + q * p))
+    if is_tall(n, p):
+        return seconds(n * q * (14 * p + 6 * q), n * (4 + 5 * q))
+    largest = seconds(n * p * (2 * q + 1), p * (q + 1))
+    if features > MOST_FEATURES:
+        return largest + seconds(n * n * q, n * n)
+    return largest + seconds(n * n * (4 * q + 3 * features), n * (3 + q))
+
+
+def _law_cost(problem: LinearProblem) -> float:
+    n, p, q, features = _shape(problem)
+    if problem.design.clusters:
+        count = len(problem.design.carrying)
+        least = min(count * q, p)
+        flops = 4 * count * q * least * (p + 4 * min(count, q * least)) + 30 * least**3
+        return seconds(flops, 20 * count * q * p)
+    if is_tall(n, p):
+        return seconds(n * p * p * (10 + 6 * min(features, 4)) + 20 * q * q * (n + q), 20 * n * (p + q))
+    return seconds(2 * n * n * (p + q) + 30 * n**3, 20 * n * (p + n))
+
+
+def studentised_rows(criterion: str, clustered: bool = False) -> tuple[Procedure, ...]:
+    source = sources.ADAPTIVE_MEANS if criterion == "adaptive" else sources.CHEN_QIN
+    row = partial(
+        Procedure, criterion, measure=partial(_measure, criterion), needs_rows=True, studentised=True,
+        assumes=Assumes.CLUSTERS if clustered else Assumes.MOMENTS, clustered=clustered,
+        source=sources.CLUSTERED_MEANS if clustered else source,
+    )  # fmt: skip
+    permutation = row("permutation", null=partial(_permutation, criterion), cost=_resample_cost)
+    if criterion == "max":
+        return (replace(permutation, pooled=True),)
+    rows = permutation, row("cumulant", null=partial(_law, criterion, True), cost=_law_cost)
+    normal = row("normal", null=partial(_law, criterion, False), cost=_law_cost)
+    return rows if clustered or criterion == "adaptive" else (*rows, normal)
+
+
+ADAPTIVE = studentised_rows("adaptive")

@@ -1,0 +1,107 @@
+"""A linear hypothesis on some data: its model, its design, and the responses as the design sees them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wilks._data.design import Contrast
+from wilks._data.sample import Sample
+from wilks._data.table import EPSILON, Table, column_squares, row_squares
+from wilks._design import Design, Estimand, LinearDesign, fit_within, linear_design
+from wilks._errors import DataError, listed
+from wilks._forms.components import unit_columns
+from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.core.procedure import Procedure
+from wilks._hypotheses.core.rank import crowding
+from wilks._hypotheses.core.roots import Roots
+from wilks._hypotheses.linear.model import Model
+from wilks._types import Array
+
+
+@dataclass(frozen=True)
+class NullResiduals:
+    """The columns that a design can see, and their residuals under the hypothesis, in its own rows."""
+
+    kept: Array
+    residuals: Array
+    cautions: Sequence[str]
+
+
+class LinearProblem(Problem):
+    """`posed` is the model of the table's rows. Only real rows have a `design`."""
+
+    def __init__(self, question: str, hypothesis: str, sample: Sample, posed: Model) -> None:
+        super().__init__(question, hypothesis, sample, posed.fit.table, posed.fit.df)
+        self.table.require_means()
+        self.posed = self.model = posed
+        self.details["hypothesis_df"] = posed.q
+        if self.table.field == "complex" and self.sampling.clusters:
+            raise DataError(
+                "clusters is not defined for complex data.",
+                "Put real and imaginary parts in columns of their own.",
+            )
+        if self.table.field == "real" and (self.sampling.strata or self.sampling.clusters):
+            self.df = self.design.reported_df
+            if self.design.estimand is Estimand.MEANS:
+                self.model = self._fitted(self.design.pooled)
+
+    @cached_property
+    def design(self) -> LinearDesign:
+        return linear_design(self.posed.tested, self.posed.nuisance, self.sampling)
+
+    def design_of(self, row: Procedure) -> LinearDesign:
+        return self.design.pooled if row.pooled else self.design
+
+    def row_sizes(self, design: Design) -> Array:
+        model = self.model
+        if design is self.design:
+            return row_squares(unit_columns(self.responses.residuals))
+        return row_squares(model.standardised(model.null_residuals, scaled=True))
+
+    @cached_property
+    def responses(self) -> NullResiduals:
+        posed, design = self.posed, self.design
+        kept, cautions = posed.columns.kept, list(posed.columns.cautions)
+        residuals = posed.null_residuals if len(kept) == self.table.p else posed.null_residuals[:, kept]
+        if not (self.sampling.strata or self.sampling.clusters):
+            return NullResiduals(kept, residuals, cautions)
+        residuals = design.null_residuals(residuals)
+        seen = f"{design.estimand.value}, as far as this hypothesis can see"
+        checks = [(residuals, f"constant {seen}", f"No column varies {seen}.")]
+        if design.clusters:  # an effect without spread says nothing of its mean: rare values may be missing
+            why = (
+                "the effect is exactly the same in every cluster, which without any spread cannot be weighed"
+            )
+            none = "No column varies about its fit, so no variance can be estimated."
+            checks.append((design.whole.residualise(residuals), why, none))
+        usable = np.ones(len(kept), bool)
+        for columns, why, none in checks:
+            lost = usable & (column_squares(columns) * self.table.n / design.n <= posed.fit.noise[kept] ** 2)
+            if not (usable := usable & ~lost).any():
+                raise DataError(none, f"Check the {'clusters' if design.clustered else 'strata'}.")
+            cautions += [f"Left out {listed(self.table.names_at(kept[lost]))}: {why}."] * bool(lost.any())
+        return NullResiduals(kept[usable], residuals[:, usable], cautions)
+
+    def _fitted(self, design: LinearDesign) -> Model:
+        """The model of a design's own rows. They carry the rounding error of those that they come from."""
+        kept = self.responses.kept
+        inherited = self.posed.fit.noise[kept] / EPSILON * (design.n / self.table.n) ** 0.5
+        values = design.null_residuals(self.posed.null_residuals[:, kept])
+        table = Table(values, self.table.names_at(kept), inherited=inherited / (1 + design.n**0.5))
+        strata = self.sampling.strata if design.posed else None
+        fit = fit_within(table, design.whole.covariates if strata else design.whole.basis, strata)
+        return Model(fit, Contrast(fit.basis.T @ design.tested))
+
+    def within_strata(self) -> "LinearProblem":
+        if not self.sampling.strata:
+            return self
+        return type(self)(self.question, self.hypothesis, Sample({}, {}), self._fitted(self.design))
+
+    @property
+    def roots(self) -> Roots:
+        return self.model.roots
+
+    def crowding(self) -> float:
+        return crowding(self.model.fit)
