@@ -1,0 +1,135 @@
+"""What must not change an answer, for every question, design option and procedure."""
+
+from dataclasses import replace
+from functools import partial
+from inspect import signature
+
+import numpy as np
+import pytest
+from designs import CELLS, assert_within_error, each, heard, procedures, study, with_error
+
+import wilks
+
+QUICK = {"n_resamples": 39}
+STUDY = study()
+
+
+def figures(own, question, options, **more):
+    result, cautions = heard(partial(own.ask, question, options, **QUICK | more))
+    if isinstance(result, str):
+        return "refused"
+    return [result.statistic, result.pvalue, result.effect_size, result.df, len(cautions)]
+
+
+def assert_same(first, second, context):
+    assert second == (first if first == "refused" else pytest.approx(first, rel=1e-4, abs=1e-9)), context
+
+
+@each(CELLS)
+def test_the_order_of_rows_and_the_names_of_labels(question, options):
+    other = STUDY.rows(np.random.default_rng(1).permutation(48))
+    names = ("strata", "pairs", "cages", "visits")
+    other = replace(
+        other, **{name: np.char.add("id ", (99 - getattr(other, name) * 7).astype(str)) for name in names}
+    )
+    other = replace(
+        other, groups=1 - other.groups, site=np.char.translate(other.site, str.maketrans("wxyz", "dacb"))
+    )
+    for procedure in procedures(question):
+        first, second = (figures(own, question, options, **procedure) for own in (STUDY, other))
+        assert_same(first, second, procedure)
+
+
+@each(CELLS)
+def test_the_order_of_columns_inside_their_blocks(question, options):
+    other = replace(
+        STUDY, y=STUDY.y[:, [0, 1, 4, 2, 3, 5] if question == "redundancy" else [1, 0, 5, 2, 4, 3]]
+    )
+    for procedure in procedures(question):
+        if procedure["method"] != "monte-carlo":
+            first, second = (figures(own, question, options, **procedure) for own in (STUDY, other))
+            assert_same(first, second, procedure)
+
+
+IDLE = {"clusters": np.arange(48), "strata": np.zeros(48)}
+
+
+@pytest.mark.parametrize(
+    ("question", "options", "role"),
+    [
+        (question, options, role)
+        for question, options in CELLS
+        for role in IDLE
+        if len(options) < 2
+        and role in set(signature(getattr(wilks, question)).parameters) - set(STUDY.keywords(options))
+    ],
+    ids=str,
+)
+def test_clusters_of_one_row_and_a_single_stratum(question, options, role):
+    for procedure in procedures(question):
+        plain = figures(STUDY, question, options, **procedure)
+        assert_same(plain, figures(STUDY, question, options, **procedure, **{role: IDLE[role]}), procedure)
+
+
+@each([cell for cell in CELLS if len(cell[1]) < 2])
+def test_the_type_of_a_seed(question, options):
+    first, second = (
+        figures(STUDY, question, options, rng=seed, n_resamples=9999) for seed in (1, np.int64(1))
+    )
+    assert first == second
+
+
+@pytest.mark.filterwarnings("ignore:.* at the resampling floor")
+def test_the_type_of_a_seed_in_a_scan():
+    sets = {name: [name, name + 1] for name in range(5)}
+    ask = partial(wilks.scan_sets, "equal_means", STUDY.y, STUDY.groups, sets=sets, n_resamples=99)
+    assert ask(rng=1)["pvalue"].tolist() == ask(rng=np.int64(1))["pvalue"].tolist()
+
+
+@pytest.mark.parametrize("width", [3, 2])
+@each([cell for cell in CELLS if cell[0] == "dimensionality" and len(cell[1]) < 2])
+def test_which_side_is_called_x(question, options, width):
+    x, y = np.hsplit(study(effect=0.6).y, [width])
+    for procedure in procedures(question):
+        ask = partial(wilks.dimensionality, **STUDY.keywords(options), **procedure, **QUICK)
+        first, second = (
+            heard(lambda sides=sides, ask=ask: [own.pvalue for own in ask(*sides).values()])[0]
+            for sides in ((x, y), (y, x))
+        )
+        assert second == (first if isinstance(first, str) else pytest.approx(first, rel=1e-4)), procedure
+
+
+def test_the_order_of_single_columns_that_are_tested_for_independence():
+    ask = partial(wilks.independence, n_resamples=999)
+    assert ask(STUDY.y[:, ::-1]).pvalue == ask(STUDY.y).pvalue
+    assert_within_error(*(with_error(ask(own, criterion="max")) for own in (STUDY.y, STUDY.y[:, ::-1])))
+
+
+@pytest.mark.parametrize("method", ["permutation", "cumulant"])
+@pytest.mark.parametrize("question", ["equal_means", "equal_covariances", "independence", "sphericity"])
+def test_which_of_two_values_is_called_one(question, method):
+    for seed in range(10):
+        own = study(24, 12, seed)
+        first, second = (
+            figures(replace(own, y=1.0 * y), question, (), method=method) for y in (own.y > 0, own.y <= 0)
+        )
+        assert_same(first, second, seed)
+
+
+@each(
+    [
+        cell
+        for cell in CELLS
+        if {"covariates", "factor", "strata", "pairs"} & set(cell[1]) and "distance" not in cell[1]
+    ]
+)
+def test_the_effects_of_what_is_adjusted_for(question, options):
+    shifts, y = 5 * np.random.default_rng(2).normal(size=(48, 6)), STUDY.y
+    y = y + ("covariates" in options) * (STUDY.age @ shifts[:2])
+    y = y + ("factor" in options) * shifts[np.unique(STUDY.site, return_inverse=True)[1]]
+    if question != "equal_covariances" or not {"pairs", "cages", "visits"} & set(
+        options
+    ):  # see `_fit_strata`
+        y = y + ("strata" in options) * shifts[STUDY.strata] + ("pairs" in options) * shifts[STUDY.pairs]
+    first, second = (figures(own, question, options) for own in (STUDY, replace(STUDY, y=y)))
+    assert_same(*(own if own == "refused" else own[:2] for own in (first, second)), options)
