@@ -1,7 +1,7 @@
 # Each target makes its own virtual environment, so only Python 3.11+ and make are needed.
 PYTHON ?= python3
 
-.PHONY: demo test sizes bench calibration power intervals alarms docs pictures clean
+.PHONY: demo test sizes bench calibration ablation power intervals alarms docs pictures clean
 
 demo: .venv-demo/ready
 	.venv-demo/bin/wilks demo
@@ -22,6 +22,9 @@ bench: .venv-studies/ready
 
 calibration: .venv-studies/ready
 	.venv-studies/bin/python -m studies.calibration
+
+ablation: .venv-studies/ready
+	.venv-studies/bin/python -m studies.ablation --output docs/data/ablation.csv
 
 power: .venv-studies/ready
 	.venv-studies/bin/python -m studies.power
