@@ -63,6 +63,7 @@ nav:
       - laws.md
       - resampling.md
       - calibration.md
+      - corrections.md
       - reproduction.md
       - benchmarks.md
   - Changing it:
