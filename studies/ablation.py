@@ -85,6 +85,7 @@ VARIANTS = (
     Variant("groups: ties", GROUPS, {f"{COVARIANCE}products.{own}": 1 for own in ("DISCRETE", "SPARSE")}),
     Variant("groups: O'Brien's factor", GROUPS, {f"{COVARIANCE}products.OBRIEN": 0}),
     Variant("groups: kept by medians", GROUPS, {f"{COVARIANCE}adaptive_groups.kept_by_medians": one}),
+    Variant("one covariance: bound's weight", ONE, {f"{WHITE}BOUND_WEIGHT": 1}),
     Variant("one covariance: allowed shortfall", ONE, {f"{WHITE}WhiteRows.allowed_shortfall": zero}),
     Variant("one covariance: scale of the law", ONE, {f"{COVARIANCE}given_covariance._shortfall": one}),
 )  # fmt: skip
@@ -173,7 +174,7 @@ def summary(rates: pd.DataFrame) -> pd.DataFrame:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m studies.ablation", description=__doc__)
-    parser.add_argument("--runs", type=int, default=250, help="for each cell of size; powers take half")
+    parser.add_argument("--runs", type=int, default=200, help="for each cell of size; powers take half")
     parser.add_argument("--only", metavar="REGEX", default="", help="only the variants with such a name")
     parser.add_argument("--workers", type=int, default=-1)
     parser.add_argument("--output", type=Path, help="a CSV file for every cell's rates")

@@ -31,6 +31,8 @@ from wilks._hypotheses.covariance.tails import (
 from wilks._types import Array
 
 _CENTRING_STEPS = 4
+# Bennett's bound uses almost none of its share of the level, so it gets a small one. The others weigh 1.
+BOUND_WEIGHT = 0.1
 
 
 class WhiteRows:
@@ -188,4 +190,5 @@ def law(white: WhiteRows, trace: Callable[[], float]) -> Null:
                 tails[name] = tail()
             except DataError:  # too regular to have a variance, and so no evidence
                 tails[name] = 0.0
-    return combined_law(tails, dict.fromkeys(tails, 1.0), left_out_pairs("max-correlation", p))
+    weights = dict.fromkeys(tails, 1.0) | {"min-variance": BOUND_WEIGHT}
+    return combined_law(tails, weights, left_out_pairs("max-correlation", p))
