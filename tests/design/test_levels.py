@@ -93,3 +93,13 @@ def test_equal_covariances_of_sparse_rows_with_values_on_both_sides_of_their_mod
 
     ask = partial(wilks.equal_covariances, groups=np.arange(45) < 9, n_resamples=39)
     assert rejections(draw, ask, 400) <= 0.08 * 400
+
+
+def test_equal_covariances_of_binary_columns_that_repeat_each_other():
+    rng, shares = np.random.default_rng(0), np.repeat([0.15, 0.25, 0.35], 20)
+
+    def draw():
+        return 1.0 * (np.repeat(rng.random((40, 6)), 10, axis=1) < shares)
+
+    ask = partial(wilks.equal_covariances, groups=np.arange(40) < 8, n_resamples=39)
+    assert rejections(draw, ask, 400) <= 0.08 * 400

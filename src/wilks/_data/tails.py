@@ -161,7 +161,6 @@ def spread_with_design(fit: Fit, evidence: float) -> float:
     return float(explained[0] - total[0] * k / (n - 1)) / n if z > evidence else 0.0
 
 
-def tied_share(values: Array, most: float) -> float:
-    """The share of the columns that take at most so many values."""
-    distinct = 1 + np.count_nonzero(np.diff(np.sort(values, axis=0), axis=0), axis=0)
-    return float(np.mean(distinct <= most))
+def two_valued(values: Array) -> Array:
+    """Whether each column takes at most two values."""
+    return np.asarray(((values == values.min(axis=0)) | (values == values.max(axis=0))).all(axis=0))

@@ -4,6 +4,7 @@ import numpy as np
 
 from wilks._data.gram import leave_two_out
 from wilks._data.table import column_squares, row_squares
+from wilks._data.tails import two_valued
 from wilks._design import LinearDesign, Moved, Nuisance
 from wilks._forms.cleaning import cleaning_diagonals
 from wilks._forms.features import principal_scores
@@ -84,7 +85,7 @@ def level_scalings(columns: Array) -> tuple[Array, Array]:
     are multiplied: exactly for the trace (Park and Ayyala), and for the ridges with one feature for each.
     """
     n, low, high = len(columns), columns.min(axis=0), columns.max(axis=0)
-    binary = (np.minimum(columns - low, high - columns) < 1e-9).all(axis=0) & (low * high < 0)
+    binary = two_valued(columns.round(10)) & (low * high < 0)
     fixed, others = columns[:, binary] / np.sqrt(-n * (low * high)[binary]), columns[:, ~binary]
     one_out = others / np.maximum(1 - others**2, 1 / n)
     return np.hstack([fixed, leave_two_out(others, centred=False)]), np.hstack([fixed, one_out])

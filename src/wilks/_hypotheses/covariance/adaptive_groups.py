@@ -124,12 +124,9 @@ def _gaps(problem: Grouped, columns: Array, largest: bool = True) -> Statistic:
     return Statistic(gaps, len(compared) * sum(columns.shape) // 2 + len(codes))
 
 
-def kept_by_medians(sizes: Array, clustered: bool) -> float:
-    """A group's products share its median, which permuted ones do not: it has one free value less.
-
-    The median of cells is a poorer centre than that of rows, and costs one more.
-    """
-    return float(1 - np.mean((1 + clustered) / sizes))
+def kept_by_medians(sizes: Array) -> float:
+    """A group's products share its median, which permuted ones do not: it has one free value less."""
+    return float(1 - np.mean(1 / sizes))
 
 
 def component(problem: Grouped, name: str) -> Statistic:
@@ -143,10 +140,10 @@ def component(problem: Grouped, name: str) -> Statistic:
         gaps = _gaps(problem, standardised_within(values, problem.design.within), largest=False)
     else:
         gaps = _gaps(problem, _entries(problem, name, _screened_pairs))
-    if not name.startswith("max"):
+    if clustered or not name.startswith("max"):
         return gaps
     observed = gaps.on_data(problem.arrangements(problem.design))
-    return replace(gaps, observed=kept_by_medians(units.sizes, clustered) * observed)
+    return replace(gaps, observed=kept_by_medians(units.sizes) * observed)
 
 
 def _permutation(problem: Grouped, options: Options) -> Statistic:

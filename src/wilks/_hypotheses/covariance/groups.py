@@ -9,6 +9,7 @@ from wilks._data.factor import divide, independent_columns, triangular_root
 from wilks._data.fit import Fit, pooled_root
 from wilks._data.sample import Sample
 from wilks._data.table import Table, row_squares
+from wilks._data.tails import two_valued
 from wilks._design import Design, GroupsDesign, Sampling, Units, centred_rows, fit_within
 from wilks._hypotheses.core.groups import describe_groups, group_too_small
 from wilks._hypotheses.core.problem import Problem
@@ -118,11 +119,12 @@ class Grouped(Problem):
 
     @cached_property
     def deviations(self) -> Deviations:
-        if not self.sampling.clusters:
-            return Deviations.of(np.vstack(self.standardised(scaled=True)), self.design)
         kept, variances = self.varying
-        rows = np.vstack([fit.residuals[:, kept] for fit in self.fits])
-        return Deviations.of(rows / np.sqrt(variances), self.design)
+        if self.sampling.clusters:
+            rows = np.vstack([fit.residuals[:, kept] for fit in self.fits]) / np.sqrt(variances)
+        else:
+            rows = np.vstack(self.standardised(scaled=True))
+        return Deviations.of(rows, self.design, two_valued(self.table.values)[kept])
 
     def design_of(self, row: Procedure) -> GroupsDesign:
         return self.design

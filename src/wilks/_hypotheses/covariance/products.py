@@ -1,7 +1,7 @@
 """Covariances as means of one value for each row or cell, so that a test of means can compare them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -23,18 +23,19 @@ class Deviations:
     """The design's units, which are rows or cells, about their group's mean."""
 
     design: GroupsDesign
+    binary: Array  # for each column, whether the table has just two values in it
     centres: Array  # of each unit
     within: Array | None = None  # each row about its cell's centre
 
     @classmethod
-    def of(cls, rows: Array, design: GroupsDesign) -> "Deviations":
+    def of(cls, rows: Array, design: GroupsDesign, binary: Array) -> "Deviations":
         """A sparse column is scaled about its common centre, which does not show where its values fell."""
-        if design.cells:
-            return cls(design, design.groups.centred(design.cells.means(rows)), design.cells.centred(rows))
-        plain = cls(design, rows)
+        if cells := design.cells:
+            return cls(design, binary, design.groups.centred(cells.means(rows)), cells.centred(rows))
+        plain = cls(design, binary, rows)
         if not plain._sparse.any():
             return plain
-        return cls(design, rows / np.where(plain._sparse, plain.about_medians.std(axis=0, ddof=1), 1))
+        return cls(design, binary, rows / np.where(plain._sparse, plain.about_medians.std(axis=0, ddof=1), 1))
 
     @property
     def codes(self) -> Array:
@@ -50,6 +51,7 @@ class Deviations:
         rows, sizes = self.centres, self.sizes
         marks = np.stack([_landmarks(group) for group in np.split(rows, np.cumsum(sizes)[:-1])], axis=1)
         ties = np.array([np.count_nonzero(np.abs(rows - own[self.codes]) < 1e-9, axis=0) for own in marks])
+        ties[-1] *= ~self.binary  # there a small group's median may fall on the other value by chance
         best = (ties == ties.max(axis=0))[:, None]
         shares = (ties.max(axis=0) - len(sizes)) / (len(rows) - len(sizes))
         return marks[-1], np.sum(marks * best, axis=0) / best.sum(axis=0), shares
@@ -81,9 +83,8 @@ class Deviations:
         return np.vstack([rows, self.within / np.sqrt(cells.sizes)[cells.codes, None]])
 
     def along(self, axes: Array) -> "Deviations":
-        return replace(
-            self, centres=self.centres @ axes, within=None if self.within is None else self.within @ axes
-        )
+        within = None if self.within is None else self.within @ axes
+        return Deviations(self.design, np.zeros(axes.shape[1], bool), self.centres @ axes, within)
 
     def products(self, first: Array | slice, second: Array | slice) -> Array:
         """A column of values for each pair of columns: Brown and Forsythe's device, for covariances."""

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import xlogy
 
-from wilks._data.tails import Tails, euclidean_tails, mahalanobis_tails, skewness_z, tied_share
+from wilks._data.tails import Tails, euclidean_tails, mahalanobis_tails, skewness_z, two_valued
 from wilks._design import FEW_ARRANGEMENTS, Moved
 from wilks._forms.components import is_tall, unit_columns
 from wilks._forms.skewness import UnequalSpread
@@ -140,7 +140,7 @@ class Linear(LinearProblem):
         if level:
             values = self.model.fit.table.values[:, self.model.fit.varying]
             # The hypothesis fixes the variance of a column with two values.
-            fragile = self.skewness() > thresholds.SKEWED and tied_share(values, 2) < 1
+            fragile = self.skewness() > thresholds.SKEWED and not two_valued(values).all()
             return "are skewed" if fragile else None
         columns, identity = unit_columns(self.responses.residuals), Moved.identity(self.design)
         own = UnequalSpread(columns, np.arange(columns.shape[1])[None], self.design.nuisance, np.float64)
