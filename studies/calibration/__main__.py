@@ -135,7 +135,7 @@ def _options() -> argparse.Namespace:
 def main() -> None:
     options = _options()
     half, tables = HALVES[options.half], {}
-    only_print = options.output.resolve() == DOCS.resolve() and (options.only or options.half == "tuning")
+    only_print = options.output.resolve() == DOCS.resolve() and (options.only or options.half != "held-out")
     parts = {
         "size": (size, options.runs, lambda: size_cells(half)),
         "power": (

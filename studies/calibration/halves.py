@@ -1,9 +1,9 @@
-"""The two halves of the study. Constants of the default may be set on the first, and never on the second."""
+"""The default is tuned on the first part of the study, checked on the second, and reported on the third."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from studies.calibration.tables import Real, held_out_tables, tuning_tables
+from studies.calibration.tables import Real, checking_tables, held_out_tables, tuning_tables
 
 
 @dataclass(frozen=True)
@@ -27,13 +27,22 @@ HALVES = {
         ((120, 6), (60, 30), (40, 80)),
         tuning_tables,
     ),
-    "held-out": Half(
+    "checking": Half(
         {0.12: (65, 115, 42), 0.4: (38, 85, 58), 0.8: (34, 48, 72), 1.3: (33, 62, 46), 4: (28, 39, 35)},
         (0.0, 0.25, 0.55, 0.82),
         ((84, 8), (52, 38), (42, 110)),
         ((14, 7, 5), (16, 4, 48)),
         (12, 18, 36),
         ((100, 8), (52, 32), (34, 76)),
+        checking_tables,
+    ),
+    "held-out": Half(
+        {0.1: (70, 105, 50), 0.45: (36, 80, 55), 0.85: (32, 54, 68), 1.5: (31, 58, 44), 5: (27, 37, 34)},
+        (0.0, 0.2, 0.5, 0.8),
+        ((78, 7), (56, 34), (44, 96)),
+        ((13, 7, 6), (15, 4, 42)),
+        (14, 22, 32),
+        ((110, 7), (56, 30), (38, 84)),
         held_out_tables,
     ),
 }

@@ -56,7 +56,7 @@ def tuning_tables() -> list[Real]:
     ]
 
 
-def held_out_tables() -> list[Real]:
+def checking_tables() -> list[Real]:
     batches, molecules, toxicity, plaques = (
         data("modeldata", name).dropna()
         for name in ("chem_proc_yield", "permeability_qsar", "steroidogenic_toxicity", "ischemic_stroke")
@@ -76,4 +76,29 @@ def held_out_tables() -> list[Real]:
         _real("ability tests", pupils.loc[:, "visual":"arithmet"], pupils["school"] == "Pasteur", 32, 18),
         _real("batting counts", counts, batters["position"] == "OF", 95, 10),
         _real("carotid plaques", scans, plaques["stroke"] == "yes", 26, 45),
+    ]
+
+
+def held_out_tables() -> list[Real]:
+    tumours, hitters, games = (
+        data(*name).dropna()
+        for name in (("asaur", "hepatoCellular"), ("ISLR", "Hitters"), ("Stat2Data", "Hoops"))
+    )
+    counties, days, jurors = (
+        data("ggplot2", "midwest"),
+        data("modeldata", "Chicago"),
+        data("heplots", "MockJury"),
+    )
+    climate, sites = data("DAAG", "bomregions2021").loc[:, "Year":"ausRain"].dropna(), data("DAAG", "rockArt")
+    # Every fourth motif keeps the study quick.
+    motifs = sites.loc[:, "Ca1":].dropna(axis=1).iloc[:, ::4]
+    return [
+        _real("immune cell counts", tumours.loc[:, "CXCL17T":], tumours["Death"] == 1, 44, 25),
+        _real("county census", counties.loc[:, "area":"percelderlypoverty"], counties["inmetro"] == 1, 47, 6),
+        _real("baseball careers", hitters, hitters["League"] == "A", 29, 40),
+        _real("station riders", days.loc[:, "ridership":"California"], days["temp"] > 50, 75, 40),
+        _real("juror ratings", jurors.loc[:, "exciting":], jurors["Attr"] == "Unattractive", 36, 8),
+        _real("basketball games", games.loc[:, "OppAtt":"GrSteal"], games["Home"] == 1, 52, 25),
+        _real("regional climate", climate.drop(columns="Year"), _upper_half(climate["Year"]), 40, 5),
+        _real("rock art motifs", motifs, _upper_half(sites["Site.No."]), 42, 20),
     ]
