@@ -121,6 +121,8 @@ def means(shares: tuple[float, ...], spreads: tuple[float, ...], extra: str, sou
     covariate = np.cos(np.arange(n) ** 2.0) + groups / 4
     if extra == "covariate":
         known = np.column_stack([known, covariate])
+    if extra == "inside clusters":  # only what varies inside them counts towards the effect
+        known = np.eye(clusters.max() + 1)[clusters]
     mean = np.outer(moved, shift) + (extra == "covariate") * covariate[:, None]
     between = np.sum((moved - known @ np.linalg.lstsq(known, moved)[0]) ** 2) * shift**2
     total = np.sum((mean - mean.mean(axis=0) * (len(shares) > 1)) ** 2, axis=0)

@@ -27,6 +27,7 @@ def two_groups(n):
         ("two groups", 10, True, 60),
         ("1:3, spreads 3:2", 80, False, 60),
         ("between clusters", 80, True, 60),
+        ("inside clusters", 200, True, 60),
         ("independence", 20, True, 30),
         ("equal_covariances", 10, True, 20),
     ],

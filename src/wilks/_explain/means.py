@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -119,7 +119,10 @@ class Means:
         total = design.rows(values - values.mean(axis=0) * self.centred)
         if design.estimand is Estimand.MEANS:
             total = total - total.mean(axis=0) * self.centred
-        whole = share(self.sandwich, total, int(self.centred), columns, level)
+        if design.estimand is Estimand.WITHIN:  # in the total, the clusters' levels are noise like any other
+            fixed = Nuisance.of(self._posed.nuisance, self.problem.sampling.strata)
+            design = replace(design, nuisance=fixed, estimand=Estimand.ROWS)
+        whole = share(Sandwich(design), total, int(self.centred), columns, level)
         return {"r_squared": whole, "partial_r_squared": partial}
 
     @cached_property
