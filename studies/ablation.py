@@ -85,6 +85,8 @@ VARIANTS = (
     Variant("groups: ties", GROUPS, {f"{COVARIANCE}products.{own}": 1 for own in ("DISCRETE", "SPARSE")}),
     Variant("groups: O'Brien's factor", GROUPS, {f"{COVARIANCE}products.OBRIEN": 0}),
     Variant("groups: kept by medians", GROUPS, {f"{COVARIANCE}adaptive_groups.kept_by_medians": one}),
+    Variant("groups: cleaned products", GROUPS, {f"{COVARIANCE}groups.cleaning_diagonals": first}),
+    Variant("groups: least variance", GROUPS, {f"{COVARIANCE}adaptive_groups._least_variances": zero}),
     Variant("one covariance: bound's weight", ONE, {f"{WHITE}BOUND_WEIGHT": 1}),
     Variant("one covariance: allowed shortfall", ONE, {f"{WHITE}WhiteRows.allowed_shortfall": zero}),
     Variant("one covariance: scale of the law", ONE, {f"{COVARIANCE}given_covariance._shortfall": one}),
@@ -107,6 +109,9 @@ def own_cells() -> Iterator[Cell]:
     yield Cell("clusters", "equal_covariances", "gaussian", "sizes follow the groups", scenario)
     sparse = Population(60, distribution=_sparse)
     yield Cell("sparse", "equal_covariances", "sparse", "", Scenario("equal_covariances", sparse, (9, 36)))
+    covariates = {"covariates": np.random.default_rng(0).standard_normal((45, 3))}
+    scenario = Scenario("equal_covariances", sparse, (18, 27), arguments=covariates)
+    yield Cell("sparse", "equal_covariances", "sparse", "3 covariates", scenario)
     block, weak = 0.1 * np.eye(3) + 0.9, np.array([1, -1, 0])
     groups = [Population(3, covariance=block, mean=mean * weak) for mean in (0, 0.14)]
     yield Cell("weak axes", "equal_means", "gaussian", "", Scenario("equal_means", groups, (60, 60)))

@@ -103,3 +103,11 @@ def test_equal_covariances_of_binary_columns_that_repeat_each_other():
 
     ask = partial(wilks.equal_covariances, groups=np.arange(40) < 8, n_resamples=39)
     assert rejections(draw, ask, 400) <= 0.08 * 400
+
+
+@pytest.mark.parametrize("kind", ["covariates", "strata"])
+def test_equal_covariances_of_columns_with_far_values_after_a_fit(kind):
+    rng, groups = np.random.default_rng(0), np.arange(60) < 24
+    fitted = {kind: rng.normal(size=(60, 3)) if kind == "covariates" else np.arange(60) % 4}
+    ask = partial(wilks.equal_covariances, groups=groups, n_resamples=39, **fitted)
+    assert rejections(lambda: rng.standard_t(2.5, (60, 40)), ask, 400) <= 0.08 * 400

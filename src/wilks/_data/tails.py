@@ -98,6 +98,13 @@ def estimated_kurtosis(fit: Fit) -> float:
     return max(-parts, parts * (ratio - 1) / (1 - fit.p / fit.df))
 
 
+def mean_kurtosis(residuals: Array) -> float:
+    """3 for Gaussian columns, and about 1 / f for columns that are non-zero in a share f of the rows."""
+    if not residuals.size:
+        return 3.0
+    return float(len(residuals) * column_squares(residuals**2 / (column_squares(residuals) + 1e-300)).mean())
+
+
 def small_sample_skewness(fits: Sequence[Fit]) -> float:
     """A small sample may show its skewness when it hides its kurtosis. A large one hides neither."""
     if fits[0].table.field == "complex" or sum(fit.df for fit in fits) > 300:

@@ -71,20 +71,20 @@ def _leading_axes(problem: Grouped) -> Array:
 
 
 def _distance_rows(problem: Grouped, name: str) -> tuple[list[Array], Array]:
-    """The groups about their means, and the rows that stand for them when dealt out anew.
+    """The groups' residuals, and the rows that stand for them when dealt out anew.
 
     The latter set the scales. Those of the former would favour columns whose large values fell in one group.
     """
     units = problem.deviations
-    pooled = units.pooled()
+    pooled, centred = units.pooled(), np.vstack(problem.residuals(scaled=True)) / units.scales
     if name == "scaled-trace":
-        scale = np.sqrt(column_squares(pooled) / len(pooled))
-        centred, pooled = units.centres / scale, pooled / scale
+        scale = np.sqrt(np.maximum(column_squares(pooled) / len(pooled), 1e-14))
+        centred, pooled = centred / scale, pooled / scale
     else:
         whitener = _principal_axes(pooled)[1]
-        centred, pooled = units.centres @ whitener, pooled @ whitener
+        centred, pooled = centred @ whitener, pooled @ whitener
     pooled *= np.sqrt(np.vdot(centred, centred) / problem.df * (len(pooled) - 1) / np.vdot(pooled, pooled))
-    return np.split(centred, np.cumsum(units.sizes)[:-1]), pooled
+    return np.split(centred, np.cumsum(problem.sizes)[:-1]), pooled
 
 
 def _screened_pairs(problem: Grouped) -> tuple[Array, Array]:
@@ -99,11 +99,17 @@ def _screened_pairs(problem: Grouped) -> tuple[Array, Array]:
 
 def _entries(problem: Grouped, name: str, pairs: Callable[[Grouped], tuple[Array, Array]]) -> Array:
     """A centred unit column for each entry of the covariance that a component looks at."""
-    units = problem.deviations
     if name == "total-variance":
-        return standardised_within(units.total(), problem.design.within)
-    values = units.products(*((_ALL, _ALL) if name == "max-variance" else pairs(problem)))
-    return standardised_within(values, problem.design.within)
+        return standardised_within(problem.deviations.total(), problem.design.within)
+    first, second = (_ALL, _ALL) if name == "max-variance" else pairs(problem)
+    least = _least_variances(problem.deviations.centres, first, second) if problem.adjusted else 0.0
+    return standardised_within(problem.products(first, second), problem.design.within, least)
+
+
+def _least_variances(units: Array, first: Array | slice, second: Array | slice) -> Array:
+    """Those of products of independent columns. Cleaned products of a sparse pair may have far less."""
+    variances = np.mean(units**2, axis=0)
+    return np.asarray(variances[first] * variances[second])
 
 
 def _gaps(problem: Grouped, columns: Array, largest: bool = True) -> Statistic:
@@ -140,7 +146,7 @@ def component(problem: Grouped, name: str) -> Statistic:
         gaps = _gaps(problem, standardised_within(values, problem.design.within), largest=False)
     else:
         gaps = _gaps(problem, _entries(problem, name, _screened_pairs))
-    if clustered or not name.startswith("max"):
+    if not name.startswith("max") or (clustered and problem.design.shares_cluster.any()):
         return gaps
     observed = gaps.on_data(problem.arrangements(problem.design))
     return replace(gaps, observed=kept_by_medians(units.sizes) * observed)
@@ -173,7 +179,7 @@ def _distance_tail(problem: Grouped, name: str) -> float:
     law = KernelMoments.pooled(pooled, problem.deviations.codes).law_of_regrouping(
         problem.dfs, pooled.shape[1]
     )
-    return float(law.logsf(regrouped.distance(groups)))
+    return float(law.logsf(regrouped.distance(problem, groups)))
 
 
 def _furthest_pairs(problem: Grouped) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ from wilks._data.fit import Fit
 from wilks._data.tails import euclidean_tails, mahalanobis_tails, small_sample_skewness
 from wilks._docstrings import documented
 from wilks._errors import DataError
-from wilks._hypotheses.core import sources, thresholds
+from wilks._hypotheses.core import far_values, sources, thresholds
 from wilks._hypotheses.core.kurtosis import kurtosis_of
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import (
@@ -157,7 +157,15 @@ class EqualCovariances(Grouped):
                 f"With skewed columns and only {self.dfs.min()} degrees of freedom in the smallest group, "
                 "this criterion rejects up to 10% of true hypotheses at the 5% level. Use the default."
             ]
-        return self.design.cautions() if row.clustered and self.sampling.clusters else []
+        if self.table.summary or not (row.combines and (self.adjusted or self.sampling.clusters)):
+            return []
+        # Such units are only nearly exchangeable.
+        clustered = self.design.clustered
+        cautions = self.design.cautions() if clustered else []
+        if not cautions and far_values.far_and_skewed(self.deviations.centres):
+            finding, units = "The columns have far values and are skewed", "clusters" if clustered else "rows"
+            return [far_values.caution(finding, units, "covariances")]
+        return cautions
 
 
 class AboutKnownMean(KnownMean, EqualCovariances):

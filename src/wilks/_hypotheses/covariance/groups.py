@@ -9,14 +9,14 @@ from wilks._data.factor import divide, independent_columns, triangular_root
 from wilks._data.fit import Fit, pooled_root
 from wilks._data.sample import Sample
 from wilks._data.table import Table, row_squares
-from wilks._data.tails import two_valued
-from wilks._design import Design, GroupsDesign, Sampling, Units, centred_rows, fit_within
+from wilks._design import Design, GroupsDesign, Nuisance, Sampling, Units, centred_rows, fit_within
+from wilks._forms.cleaning import cleaning_diagonals
 from wilks._hypotheses.core.groups import describe_groups, group_too_small
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Procedure
 from wilks._hypotheses.core.rank import singular
 from wilks._hypotheses.core.reduction import Reduced, left_out_constant, left_out_dependent
-from wilks._hypotheses.covariance.products import Deviations
+from wilks._hypotheses.covariance.products import REACH, Deviations
 from wilks._types import Array
 
 # What the findings need for an interval.
@@ -91,12 +91,24 @@ class Grouped(Problem):
         left_out_constant(self.table, kept)
         return kept, squares[kept] / self.df
 
-    def standardised(self, scaled: bool) -> list[Array]:
-        """Each group's centred rows, with pooled variances of 1 or with their mean at 1."""
+    def _scaled(self, groups: list[Array], scaled: bool) -> list[Array]:
         kept, variances = self.varying
         scale = np.sqrt(variances if scaled else variances.mean())
-        rows = [fit.residuals for fit in self.fits] if self.table.summary else [own for own, _ in self._rows]
-        return [(group if len(kept) == self.table.p else group[:, kept]) / scale for group in rows]
+        return [(group if len(kept) == self.table.p else group[:, kept]) / scale for group in groups]
+
+    def residuals(self, scaled: bool) -> list[Array]:
+        """Each group's, with pooled variances of 1 or with their mean at 1."""
+        return self._scaled([fit.residuals for fit in self.fits], scaled)
+
+    def standardised(self, scaled: bool) -> list[Array]:
+        """The same for the exchangeable rows."""
+        if self.table.summary:
+            return self.residuals(scaled)
+        return self._scaled([own for own, _ in self._rows], scaled)
+
+    @cached_property
+    def nuisances(self) -> list[Nuisance]:
+        return [Nuisance.of(fit.basis, own) for fit, own in zip(self.fits, self.fitted_strata, strict=True)]
 
     def whitened(self) -> list[Array]:
         """The same, with a pooled covariance of the identity."""
@@ -119,12 +131,34 @@ class Grouped(Problem):
 
     @cached_property
     def deviations(self) -> Deviations:
-        kept, variances = self.varying
-        if self.sampling.clusters:
-            rows = np.vstack([fit.residuals[:, kept] for fit in self.fits]) / np.sqrt(variances)
-        else:
-            rows = np.vstack(self.standardised(scaled=True))
-        return Deviations.of(rows, self.design, two_valued(self.table.values)[kept])
+        rows = self.residuals if self.sampling.clusters else self.standardised
+        return Deviations.of(np.vstack(rows(scaled=True)), self.design)
+
+    @property
+    def adjusted(self) -> bool:
+        """Whether more than a mean is fitted in each group."""
+        return any(own.rank > 1 for own in self.nuisances)
+
+    def products(self, first: Array | slice, second: Array | slice) -> Array:
+        """For each pair of columns and each unit, a value whose mean in a group is their covariance there.
+
+        A fit spreads one far value over the other rows of its group, which then look more varied together.
+        So products of residuals are cleaned of each other (Hartley, Rao and Kiefer).
+        """
+        units = self.deviations
+        if not self.adjusted:
+            return units.products(first, second)
+        groups, changes = [rows / units.scales for rows in self.residuals(scaled=True)], []
+        for rows, nuisance in zip(groups, self.nuisances, strict=True):
+            plain = rows[:, first] * rows[:, second]
+            changes.append(cleaning_diagonals(plain.T, nuisance).T - plain)
+        if self.design.clustered:
+            return units.products(first, second, np.vstack(changes))
+        parts, reach = [], REACH / np.sqrt(self.sizes.min())
+        for rows, change, (_, kept) in zip(groups, changes, self._rows, strict=True):
+            moved = rows - np.clip(np.median(rows, axis=0), -reach, reach)
+            parts.append((moved[:, first] * moved[:, second] + change)[kept])
+        return np.vstack(parts)
 
     def design_of(self, row: Procedure) -> GroupsDesign:
         return self.design

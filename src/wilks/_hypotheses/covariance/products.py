@@ -8,6 +8,7 @@ import numpy as np
 
 from wilks._data.table import column_squares, row_squares
 from wilks._design import GroupsDesign, Units
+from wilks._design.nuisance import NEGLIGIBLE
 from wilks._types import Array
 
 # How many standard errors from a group's mean its centre may lie.
@@ -23,19 +24,21 @@ class Deviations:
     """The design's units, which are rows or cells, about their group's mean."""
 
     design: GroupsDesign
-    binary: Array  # for each column, whether the table has just two values in it
     centres: Array  # of each unit
     within: Array | None = None  # each row about its cell's centre
+    scales: Array | float = 1.0  # by which the given columns were divided
 
     @classmethod
-    def of(cls, rows: Array, design: GroupsDesign, binary: Array) -> "Deviations":
+    def of(cls, rows: Array, design: GroupsDesign) -> "Deviations":
         """A sparse column is scaled about its common centre, which does not show where its values fell."""
         if cells := design.cells:
-            return cls(design, binary, design.groups.centred(cells.means(rows)), cells.centred(rows))
-        plain = cls(design, binary, rows)
+            return cls(design, design.groups.centred(cells.means(rows)), cells.centred(rows))
+        plain = cls(design, rows)
         if not plain._sparse.any():
             return plain
-        return cls(design, binary, rows / np.where(plain._sparse, plain.about_medians.std(axis=0, ddof=1), 1))
+        spreads = plain.about_medians.std(axis=0, ddof=1)
+        scales = np.where(plain._sparse & (spreads > NEGLIGIBLE), spreads, 1)
+        return cls(design, rows / scales, scales=scales)
 
     @property
     def codes(self) -> Array:
@@ -50,8 +53,10 @@ class Deviations:
         """Each group's median; its floor, ceiling or median, whichever has most ties; and their share."""
         rows, sizes = self.centres, self.sizes
         marks = np.stack([_landmarks(group) for group in np.split(rows, np.cumsum(sizes)[:-1])], axis=1)
-        ties = np.array([np.count_nonzero(np.abs(rows - own[self.codes]) < 1e-9, axis=0) for own in marks])
-        ties[-1] *= ~self.binary  # there a small group's median may fall on the other value by chance
+        tied = np.array([np.abs(rows - own[self.codes]) < 1e-9 for own in marks])
+        ties = np.count_nonzero(tied, axis=1)
+        # In a column of two values, a small group's median may fall on the other one by chance.
+        ties[-1] *= ~(tied[0] | tied[1]).all(axis=0)
         best = (ties == ties.max(axis=0))[:, None]
         shares = (ties.max(axis=0) - len(sizes)) / (len(rows) - len(sizes))
         return marks[-1], np.sum(marks * best, axis=0) / best.sum(axis=0), shares
@@ -66,14 +71,13 @@ class Deviations:
 
         The mean of a skewed sample moves with its variance, so products about it look steadier than they are.
         The median of a discrete column jumps. There the groups are lined up on their ties, and share one
-        centre, so that rows which were exchangeable still are. In a sparse column, ties leave no doubt.
+        centre, so that rows which were exchangeable still are. A sparse column is centred on its ties, so
+        that its products with other columns come from its rare values alone.
         """
         rows, (medians, anchors, shares) = self.centres, self._anchors
         centres = np.where(shares > DISCRETE, anchors - self.sizes @ anchors / len(rows), medians)
-        reach = np.where(
-            self._sparse, np.inf, REACH * np.sqrt(column_squares(rows) / len(rows) / self.sizes.min())
-        )
-        return np.asarray(rows - np.clip(centres, -reach, reach)[self.codes])
+        reach = REACH * np.sqrt(column_squares(rows) / len(rows) / self.sizes.min())
+        return np.asarray(rows - np.where(self._sparse, anchors, np.clip(centres, -reach, reach))[self.codes])
 
     def pooled(self) -> Array:
         """Rows whose cross-products count each unit alike, and hardly show how the units are grouped."""
@@ -84,16 +88,15 @@ class Deviations:
 
     def along(self, axes: Array) -> "Deviations":
         within = None if self.within is None else self.within @ axes
-        return Deviations(self.design, np.zeros(axes.shape[1], bool), self.centres @ axes, within)
+        return Deviations(self.design, self.centres @ axes, within)
 
-    def products(self, first: Array | slice, second: Array | slice) -> Array:
-        """A column of values for each pair of columns: Brown and Forsythe's device, for covariances."""
+    def products(self, first: Array | slice, second: Array | slice, changes: Array | float = 0.0) -> Array:
+        """A column of values for each pair of columns: Brown and Forsythe's device, for covariances.
 
-        def multiply(rows: Array) -> Array:
-            products: Array = rows[:, first] * rows[:, second]
-            return products
-
-        return self._with_cells(multiply(self.about_medians), multiply)
+        `changes` are added to the products of the rows inside cells.
+        """
+        values = self.about_medians[:, first] * self.about_medians[:, second]
+        return self._with_cells(values, lambda rows: rows[:, first] * rows[:, second] + changes)
 
     def total(self) -> Array:
         """One column, for the sum of the variances.
@@ -139,8 +142,8 @@ def _evenly_spread(values: Array, sizes: Array) -> Array:
     return even
 
 
-def standardised_within(values: Array, strata: Units | None = None) -> Array:
+def standardised_within(values: Array, strata: Units | None = None, least: Array | float = 0.0) -> Array:
     """Centred in each stratum and scaled to length 1, unless they are constant."""
     centred = (strata or Units.whole(len(values))).centred(values)
-    centred /= np.sqrt(np.maximum(column_squares(centred), 1e-18 * len(values)))
+    centred /= np.sqrt(np.maximum(column_squares(centred), (least + 1e-18) * len(values)))
     return np.asarray(centred)

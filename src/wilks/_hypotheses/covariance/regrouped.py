@@ -76,13 +76,15 @@ def pair_weights(importance: Array, p: int) -> Array:
     return weights
 
 
-def distance(groups: list[Array]) -> float:
-    """Li and Chen's estimate of that mean, without a loop over the pairs."""
-    dfs, p = np.array([len(rows) - 1.0 for rows in groups]), groups[0].shape[1]
+def distance(problem: Grouped, groups: list[Array]) -> float:
+    """Li and Chen's estimate of that mean from the groups' residuals, without a loop over the pairs."""
+    dfs, p = problem.dfs.astype(float), groups[0].shape[1]
     others = dfs * (dfs.sum() - dfs)
     own = sum(np.sum(small_gram(rows) ** 2) for rows in groups)
     crossed = np.sum(small_gram(np.vstack(groups)) ** 2) - own
-    return float(2 * (others @ [square_trace(rows) for rows in groups] - crossed) / (others.sum() * p))
+    return float(
+        2 * (others @ list(map(square_trace, groups, problem.nuisances)) - crossed) / (others.sum() * p)
+    )
 
 
 def distance_statistic(problem: Grouped, groups: list[Array], products: Array) -> Statistic:
@@ -94,7 +96,9 @@ def distance_statistic(problem: Grouped, groups: list[Array], products: Array) -
         distances: Array = np.sum(weights * blocks.traces(blocks.membership(codes[batch[:, 0]])), axis=(1, 2))
         return distances
 
-    return Statistic(regrouped, 5 * len(codes) * len(sizes), distance(groups), description=DESCRIPTION)
+    return Statistic(
+        regrouped, 5 * len(codes) * len(sizes), distance(problem, groups), description=DESCRIPTION
+    )
 
 
 def trace_cost(problem: Grouped) -> float:

@@ -7,11 +7,12 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import xlogy
 
-from wilks._data.tails import Tails, euclidean_tails, mahalanobis_tails, skewness_z, two_valued
+from wilks._data.tails import Tails, euclidean_tails, mahalanobis_tails, mean_kurtosis, skewness_z, two_valued
 from wilks._design import FEW_ARRANGEMENTS, Moved
+from wilks._forms.clustered import cluster_scores
 from wilks._forms.components import is_tall, unit_columns
 from wilks._forms.skewness import UnequalSpread
-from wilks._hypotheses.core import roots, sources, thresholds
+from wilks._hypotheses.core import far_values, roots, sources, thresholds
 from wilks._hypotheses.core.kurtosis import without_kurtosis
 from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
 from wilks._hypotheses.core.rank import require_p_below_df
@@ -122,7 +123,7 @@ class Linear(LinearProblem):
 
     @cached_property
     def _kurtosis(self) -> float:
-        return spread.mean_kurtosis(self.model)
+        return mean_kurtosis(spread.some_residuals(self.model))
 
     def _many_rows(self) -> bool:
         return self.design.effective_units >= thresholds.LAW_ROWS * self._kurtosis
@@ -131,21 +132,27 @@ class Linear(LinearProblem):
         return not self.sampling.strata and self._many_rows()
 
     def _far_values(self) -> str | None:
-        """A few far rows can set a mean, and a small sample that lacks them looks shifted."""
-        level = self.model.concerns_level
-        # No column's kurtosis can pass n, so a small sample shows less of it.
-        wild = min(thresholds.WILD, self.design.n / 5) if level else thresholds.WILD
-        if self._kurtosis <= wild or self._many_rows():
-            return None
-        if level:
+        """A few far units can set a mean, and a small sample that lacks them looks shifted."""
+        design = self.design
+        if design.clusters:
+            # The clusters' own estimates are flipped about the hypothesis, as rows are about a given mean.
+            residuals = design.whole.residualise(self.responses.residuals)
+            scores = cluster_scores(design, residuals) / design.shares[design.carrying, None, None] ** 0.5
+            fragile = far_values.far_and_skewed(scores.reshape(len(scores), -1))
+            return "The clusters' own effects have far values and are skewed" if fragile else None
+        if self.model.concerns_level:
+            if not far_values.has_far_values(self._kurtosis, design.n):
+                return None
             values = self.model.fit.table.values[:, self.model.fit.varying]
             # The hypothesis fixes the variance of a column with two values.
             fragile = self.skewness() > thresholds.SKEWED and not two_valued(values).all()
-            return "are skewed" if fragile else None
-        columns, identity = unit_columns(self.responses.residuals), Moved.identity(self.design)
-        own = UnequalSpread(columns, np.arange(columns.shape[1])[None], self.design.nuisance, np.float64)
+            return "The columns have far values and are skewed" if fragile else None
+        if self._kurtosis <= thresholds.WILD or self._many_rows():
+            return None
+        columns, identity = unit_columns(self.responses.residuals), Moved.identity(design)
+        own = UnequalSpread(columns, np.arange(columns.shape[1])[None], design.nuisance, np.float64)
         unequal = own.evidence(identity.columns, identity.kept_share)[0, 0] > thresholds.SPREAD_EVIDENCE
-        return "their spread follows the design" if unequal else None
+        return "The columns have far values and their spread follows the design" if unequal else None
 
     def _spread_shift(self, row: Procedure) -> float:
         """How far unequal spread moves a pooled statistic, or 0 if too little or too doubtfully."""
@@ -202,13 +209,12 @@ class Linear(LinearProblem):
                 f"The clusters are too few for method {row.method!r}, so the p-value is a guide only. "
                 "Use method='permutation'."
             ]
-        if row.clustered and (cautions or self.design.clusters):
+        if row.clustered and cautions:
             return cautions
-        if row.combines and (besides := self._far_values()):
-            cautions.append(
-                f"The columns have far values and {besides}. With so few rows that can pass for a difference "
-                "of means, so this p-value may be too small. More rows, or logarithms, may help."
-            )
+        if (row.combines or self.design.clusters) and (finding := self._far_values()):
+            cautions.append(far_values.caution(finding, "clusters" if row.clustered else "rows", "means"))
+        if self.design.clusters:
+            return cautions
         if row.studentised and not row.pooled:
             return cautions
         if self.model.concerns_level and not self.model.fit.varying[self.model.columns.kept].all():

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from wilks._data.table import column_squares
 from wilks._data.tails import Tails, centred_ranks
 from wilks._hypotheses.linear.model import Model
 from wilks._types import Array
@@ -34,16 +33,8 @@ def unequal_spread(model: Model, tails: Tails, whitened: bool) -> tuple[float, f
     return float(max(agreement, 0) / n * model.fit.p / unit), float(evidence)
 
 
-def _some_residuals(model: Model) -> Array:
-    """Columns of length 1, from evenly spaced rows if the table is large."""
+def some_residuals(model: Model) -> Array:
+    """Of the varying columns, from evenly spaced rows if the table is large."""
     fit = model.fit
     rows = slice(None, None, max(1, min(fit.table.n * fit.p // _MOST_CELLS, fit.table.n // 1000)))
-    residuals = (fit.table.values[rows] - fit.fitted(fit.effects, rows))[:, fit.varying]
-    scaled: Array = residuals / np.sqrt(column_squares(residuals) + 1e-300)
-    return scaled
-
-
-def mean_kurtosis(model: Model) -> float:
-    """3 for Gaussian columns, and about 1 / f for columns that are non-zero in a share f of the rows."""
-    residuals = _some_residuals(model)
-    return float(len(residuals) * column_squares(residuals**2).mean()) if residuals.size else 3.0
+    return np.asarray((fit.table.values[rows] - fit.fitted(fit.effects, rows))[:, fit.varying])

@@ -1,0 +1,28 @@
+"""When a few far values carry the columns, so that a test which is not exact may miss its level."""
+
+import numpy as np
+
+from wilks._data.table import column_squares
+from wilks._data.tails import mean_kurtosis, skewness_z
+from wilks._hypotheses.core import thresholds
+from wilks._types import Array
+
+
+def has_far_values(kurtosis: float, units: float) -> bool:
+    """Kurtosis cannot pass the number of units, so a small sample shows less, down to the Gaussian 3."""
+    return kurtosis > min(thresholds.WILD, max(3, units / 5)) and units < thresholds.LAW_ROWS * kurtosis
+
+
+def far_and_skewed(columns: Array) -> bool:
+    """For columns with a value for each independent unit."""
+    centred = columns - columns.mean(axis=0)
+    squares = column_squares(centred)
+    centred = centred[:, squares > 1e-16 * np.maximum(column_squares(columns), squares.max())]
+    return has_far_values(mean_kurtosis(centred), len(centred)) and skewness_z(centred) > thresholds.SKEWED
+
+
+def caution(finding: str, units: str, difference: str) -> str:
+    return (
+        f"{finding}. With so few {units} that can pass for a difference of {difference}, so this p-value "
+        f"may be too small. More {units}, or logarithms, may help."
+    )
