@@ -57,6 +57,10 @@ def tuning_tables() -> list[Real]:
 
 
 def checking_tables() -> list[Real]:
+    return [*_first_checks(), *_second_checks()]
+
+
+def _first_checks() -> list[Real]:
     batches, molecules, toxicity, plaques = (
         data("modeldata", name).dropna()
         for name in ("chem_proc_yield", "permeability_qsar", "steroidogenic_toxicity", "ischemic_stroke")
@@ -79,7 +83,7 @@ def checking_tables() -> list[Real]:
     ]
 
 
-def held_out_tables() -> list[Real]:
+def _second_checks() -> list[Real]:
     tumours, hitters, games = (
         data(*name).dropna()
         for name in (("asaur", "hepatoCellular"), ("ISLR", "Hitters"), ("Stat2Data", "Hoops"))
@@ -101,4 +105,26 @@ def held_out_tables() -> list[Real]:
         _real("basketball games", games.loc[:, "OppAtt":"GrSteal"], games["Home"] == 1, 52, 25),
         _real("regional climate", climate.drop(columns="Year"), _upper_half(climate["Year"]), 40, 5),
         _real("rock art motifs", motifs, _upper_half(sites["Site.No."]), 42, 20),
+    ]
+
+
+def held_out_tables() -> list[Real]:
+    gums = data("medicaldata", "opt").loc[:, "N.qualifying.teeth":"V5.Pl.I"].dropna()
+    older = _upper_half(data("medicaldata", "opt")["Age"])[gums.index]
+    # Every second indicator that is reported for nearly all countries keeps the study quick.
+    freedom = data("openintro", "hfi").dropna(axis=1, thresh=1330).dropna()
+    indicators = freedom.filter(regex="^[pe]f_").iloc[:, ::2]
+    districts, houses = data("Ecdat", "Caschool"), data("modeldata", "ames")
+    meals = data("openintro", "fastfood").loc[:, :"protein"].dropna()
+    air, scats = data("robustbase", "ambientNOxCH").dropna(), data("modeldata", "scat").dropna()
+    orders = data("modeldata", "deliveries")
+    return [
+        _real("periodontal measures", gums, older, 46, 50),
+        _real("freedom indicators", indicators, _upper_half(freedom["year"]), 38, 60),
+        _real("school districts", districts.loc[:, "enrltot":], districts["grspan"] == "KK-06", 42, 20),
+        _real("house sales", houses, houses["Fence"] == "No_Fence", 72, 20),
+        _real("fast food", meals, meals["restaurant"].isin(["Subway", "Arbys"]), 31, 10),
+        _real("nitrogen oxides", air, air["rownames"] % 7 < 2, 28, 20),
+        _real("scat morphology", scats.loc[:, "Age":], scats["Species"] == "bobcat", 35, 10),
+        _real("food orders", orders.filter(like="item"), _upper_half(orders["time_to_delivery"]), 66, 100),
     ]
