@@ -43,3 +43,27 @@ def test_rare_events_are_warned_of_and_gaussian_rows_are_not(case):
 def test_exchangeable_rare_events_need_no_warning():
     y = 1.0 * (np.random.default_rng(0).random((N, P)) < 0.03)
     assert not warns(partial(wilks.equal_covariances, y, GROUPS))
+
+
+@pytest.mark.parametrize("question", [wilks.given_covariance, wilks.sphericity])
+def test_one_covariance_warns_where_unseen_values_could_hold_a_variance(question):
+    """The first column has nine tenths of its variance in one row of 200, and the others are skewed."""
+    rng = np.random.default_rng(0)
+
+    def draw():
+        y = rng.standard_exponential((60, 6))
+        y[:, 0] = 0.1**0.5 * y[:, 0] + (0.9 * 200) ** 0.5 * (rng.random(60) < 1 / 200)
+        return y
+
+    results = [heard(partial(question, draw()))[0] for _ in range(100)]
+    rejected = [result for result in results if result.pvalue <= 0.05]
+    assert len(rejected) > 20
+    assert sum(not any("far values" in note for note in result.notes) for result in rejected) <= 8
+
+
+def test_a_small_variance_is_not_warned_of_in_gaussian_rows_or_beside_a_large_one():
+    rng, scales = np.random.default_rng(0), np.array([0.2, 1, 1, 1, 1, 1])
+    assert not warns(partial(wilks.given_covariance, rng.normal(size=(N, 6)) * scales))
+    skewed = rng.standard_exponential((N, 6))
+    assert warns(partial(wilks.given_covariance, skewed * scales))
+    assert not warns(partial(wilks.given_covariance, skewed * scales * [1, 5, 1, 1, 1, 1]))

@@ -111,3 +111,11 @@ def test_equal_covariances_of_columns_with_far_values_after_a_fit(kind):
     fitted = {kind: rng.normal(size=(60, 3)) if kind == "covariates" else np.arange(60) % 4}
     ask = partial(wilks.equal_covariances, groups=groups, n_resamples=39, **fitted)
     assert rejections(lambda: rng.standard_t(2.5, (60, 40)), ask, 400) <= 0.08 * 400
+
+
+@pytest.mark.parametrize("first", [9, 22])
+def test_equal_covariances_of_columns_with_a_rare_value_on_each_side(first):
+    """Each group may then show just two values, though not the same two."""
+    rng = np.random.default_rng(0)
+    ask = partial(wilks.equal_covariances, groups=np.arange(45) < first, n_resamples=39)
+    assert rejections(lambda: rng.choice([-1.0, 0, 2], (45, 60), p=[0.03, 0.92, 0.05]), ask) <= MOST

@@ -146,7 +146,9 @@ def component(problem: Grouped, name: str) -> Statistic:
         gaps = _gaps(problem, standardised_within(values, problem.design.within), largest=False)
     else:
         gaps = _gaps(problem, _entries(problem, name, _screened_pairs))
-    if not name.startswith("max") or (clustered and problem.design.shares_cluster.any()):
+    # Neither cleaned products of rows, nor groups that change places in a cluster, need the factor.
+    spared = problem.design.shares_cluster.any() if clustered else problem.adjusted
+    if spared or not name.startswith("max"):
         return gaps
     observed = gaps.on_data(problem.arrangements(problem.design))
     return replace(gaps, observed=kept_by_medians(units.sizes) * observed)

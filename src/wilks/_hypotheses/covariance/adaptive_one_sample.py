@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy.special import gammaincc, log_ndtr, xlogy
+from scipy.special import chdtr, gammaincc, log_ndtr, xlogy
 
 from wilks._data.table import column_squares
 from wilks._design import Nuisance
@@ -74,11 +74,16 @@ class WhiteRows:
         error = (kurtosis.mean() - 1) / np.sqrt(self.n * pairs)
         return np.asarray((total - (0 if without is None else without)) / pairs - 2 * error)
 
-    def hides_its_tails(self) -> bool:
-        """Whether columns are large together and some rest on single rows, which other samples would lack."""
-        kurtosis = self._kurtosis[self._kurtosis > 0]
-        uneven = np.log(kurtosis).std() > thresholds.UNEVEN_TAILS and kurtosis.max() > self.n / 4
-        return bool(uneven and self._co_kurtosis() > thresholds.LARGE_TOGETHER)
+    def falls_short(self) -> bool:
+        """Whether a variance is clearly too small for Gaussian rows, and none is as clearly too large.
+
+        Far values that the sample lacks can explain the first, and not the second.
+        """
+        ratio = self.variances.min() / (np.median(self.variances) + 1e-100 if self.scale_is_free else 1)
+        df, level = self.nuisance.df, thresholds.SHORT_VARIANCE
+        if self.p * chdtr(df, df * ratio) > level:
+            return False
+        return bool(self.p == 1 or self.max_variance() > np.log(level))
 
     def allowed_shortfall(self) -> float:
         """How far the mean variance lies below 1, up to three standard errors. Skewed samples often do."""

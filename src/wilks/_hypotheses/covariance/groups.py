@@ -9,6 +9,7 @@ from wilks._data.factor import divide, independent_columns, triangular_root
 from wilks._data.fit import Fit, pooled_root
 from wilks._data.sample import Sample
 from wilks._data.table import Table, row_squares
+from wilks._data.tails import two_valued
 from wilks._design import Design, GroupsDesign, Nuisance, Sampling, Units, centred_rows, fit_within
 from wilks._forms.cleaning import cleaning_diagonals
 from wilks._hypotheses.core.groups import describe_groups, group_too_small
@@ -132,7 +133,8 @@ class Grouped(Problem):
     @cached_property
     def deviations(self) -> Deviations:
         rows = self.residuals if self.sampling.clusters else self.standardised
-        return Deviations.of(np.vstack(rows(scaled=True)), self.design)
+        binary = two_valued(self.table.values)[self.varying[0]]
+        return Deviations.of(np.vstack(rows(scaled=True)), self.design, binary)
 
     @property
     def adjusted(self) -> bool:

@@ -112,10 +112,11 @@ class OneSample(Problem):
                 "There are too few values to show how heavy the tails are. "
                 "If they are heavier than Gaussian, this p-value may be too small."
             ]
-        if row.assumes is Assumes.MOMENTS and self.white.hides_its_tails():
+        if row.assumes is Assumes.MOMENTS and self.white.falls_short() and self.departure(row):
             return [
-                "A few rows carry most of the variance of some columns, so the sample may not show their "
-                "covariance, and this p-value may be too small. Transform skewed columns, or add rows."
+                "The rows are not Gaussian, and some direction has far less variance than the hypothesis "
+                "gives it. Rare far values that the sample lacks could hold the rest, so this p-value may be "
+                "too small. Transform skewed columns, or add rows."
             ]
         return []
 

@@ -24,21 +24,22 @@ class Deviations:
     """The design's units, which are rows or cells, about their group's mean."""
 
     design: GroupsDesign
+    binary: Array  # for each column, whether the table has just two values in it
     centres: Array  # of each unit
     within: Array | None = None  # each row about its cell's centre
     scales: Array | float = 1.0  # by which the given columns were divided
 
     @classmethod
-    def of(cls, rows: Array, design: GroupsDesign) -> "Deviations":
+    def of(cls, rows: Array, design: GroupsDesign, binary: Array) -> "Deviations":
         """A sparse column is scaled about its common centre, which does not show where its values fell."""
         if cells := design.cells:
-            return cls(design, design.groups.centred(cells.means(rows)), cells.centred(rows))
-        plain = cls(design, rows)
+            return cls(design, binary, design.groups.centred(cells.means(rows)), cells.centred(rows))
+        plain = cls(design, binary, rows)
         if not plain._sparse.any():
             return plain
         spreads = plain.about_medians.std(axis=0, ddof=1)
         scales = np.where(plain._sparse & (spreads > NEGLIGIBLE), spreads, 1)
-        return cls(design, rows / scales, scales=scales)
+        return cls(design, binary, rows / scales, scales=scales)
 
     @property
     def codes(self) -> Array:
@@ -53,10 +54,8 @@ class Deviations:
         """Each group's median; its floor, ceiling or median, whichever has most ties; and their share."""
         rows, sizes = self.centres, self.sizes
         marks = np.stack([_landmarks(group) for group in np.split(rows, np.cumsum(sizes)[:-1])], axis=1)
-        tied = np.array([np.abs(rows - own[self.codes]) < 1e-9 for own in marks])
-        ties = np.count_nonzero(tied, axis=1)
-        # In a column of two values, a small group's median may fall on the other one by chance.
-        ties[-1] *= ~(tied[0] | tied[1]).all(axis=0)
+        ties = np.array([np.count_nonzero(np.abs(rows - own[self.codes]) < 1e-9, axis=0) for own in marks])
+        ties[-1] *= ~self.binary  # there a small group's median may fall on the other value by chance
         best = (ties == ties.max(axis=0))[:, None]
         shares = (ties.max(axis=0) - len(sizes)) / (len(rows) - len(sizes))
         return marks[-1], np.sum(marks * best, axis=0) / best.sum(axis=0), shares
@@ -88,7 +87,7 @@ class Deviations:
 
     def along(self, axes: Array) -> "Deviations":
         within = None if self.within is None else self.within @ axes
-        return Deviations(self.design, self.centres @ axes, within)
+        return Deviations(self.design, np.zeros(axes.shape[1], bool), self.centres @ axes, within)
 
     def products(self, first: Array | slice, second: Array | slice, changes: Array | float = 0.0) -> Array:
         """A column of values for each pair of columns: Brown and Forsythe's device, for covariances.
