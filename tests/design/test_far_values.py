@@ -67,3 +67,9 @@ def test_a_small_variance_is_not_warned_of_in_gaussian_rows_or_beside_a_large_on
     skewed = rng.standard_exponential((N, 6))
     assert warns(partial(wilks.given_covariance, skewed * scales))
     assert not warns(partial(wilks.given_covariance, skewed * scales * [1, 5, 1, 1, 1, 1]))
+
+
+def test_a_single_value_that_counts_against_a_given_mean_is_warned_of():
+    y = np.c_[np.random.default_rng(0).normal(size=(40, 3)), np.zeros(40)]
+    with pytest.warns(wilks.WilksWarning, match="rare events that did not occur"):
+        assert wilks.given_mean(y, [0, 0, 0, 0.02], n_resamples=99).pvalue == 0.01

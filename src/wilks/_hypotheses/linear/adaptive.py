@@ -59,12 +59,20 @@ def _skewed(criterion: str, problem: LinearProblem) -> bool:
     return criterion != "trace" and not problem.design.clusters and problem.skewness() > thresholds.SKEWED
 
 
+def _single_valued(problem: LinearProblem) -> Array:
+    varying = problem.model.fit.varying
+    return np.asarray(~(varying[problem.responses.kept] if problem.model is problem.posed else varying))
+
+
+def weighs_single_values(criterion: str, problem: LinearProblem) -> bool:
+    return bool((_single_valued(problem) & ~_unseen_events(criterion, problem)).any())
+
+
 def _unseen_events(criterion: str, problem: LinearProblem) -> Array:
     """Which columns hold one value, beside others that nearly do: rare events that may not have occurred."""
-    fit, kept = problem.model.fit, problem.responses.kept
-    single = ~(fit.varying[kept] if problem.model is problem.posed else fit.varying)
+    fit, single = problem.model.fit, _single_valued(problem)
     if not (single.any() and _skewed(criterion, problem)):
-        return np.zeros(len(kept), bool)
+        return np.zeros_like(single)
     values = fit.table.values[:, fit.varying]
     ties = np.isclose(values, np.median(values, axis=0), 1e-9, 0).mean(axis=0)
     return np.asarray(single & (ties.max() > RARE_TIES))

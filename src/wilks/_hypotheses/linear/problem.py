@@ -17,7 +17,7 @@ from wilks._hypotheses.core.kurtosis import without_kurtosis
 from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
 from wilks._hypotheses.core.rank import require_p_below_df
 from wilks._hypotheses.linear import resampled, spread, traces
-from wilks._hypotheses.linear.adaptive import ADAPTIVE, studentised_rows
+from wilks._hypotheses.linear.adaptive import ADAPTIVE, studentised_rows, weighs_single_values
 from wilks._hypotheses.linear.base import LinearProblem
 from wilks._resampling import Statistic
 from wilks.laws import Law
@@ -25,6 +25,10 @@ from wilks.laws._classical import ChiSquare, Normal
 
 _LIKELIHOOD_RATIO = roots.MEASURES["lr"]
 _TRACES = {name: partial(traces.trace_measure, name) for name in ("scaled-trace", "trace", "coefficients")}
+_SINGLE_VALUES = (
+    "Some columns hold one value in every row. If they are rare events that did not occur, this p-value is "
+    "too small. Leave them out, or add rows."
+)
 
 
 def _chi2(problem: LinearProblem, options: Options) -> Law:
@@ -216,12 +220,11 @@ class Linear(LinearProblem):
         if self.design.clusters:
             return cautions
         if row.studentised and not row.pooled:
+            if self.model.concerns_level and weighs_single_values(row.criterion, self):
+                cautions.append(_SINGLE_VALUES)
             return cautions
         if self.model.concerns_level and not self.model.fit.varying[self.model.columns.kept].all():
-            cautions.append(
-                "Some columns hold one value in every row. If they are rare events that did not occur, this "
-                "p-value is too small. criterion='adaptive' allows for that."
-            )
+            cautions.append(_SINGLE_VALUES)
         if self._flips_miss_skewness(row):
             cautions.append(
                 f"The columns are skewed, which criterion {row.criterion!r} can take for a difference of "
