@@ -57,7 +57,7 @@ def tuning_tables() -> list[Real]:
 
 
 def checking_tables() -> list[Real]:
-    return [*_first_checks(), *_second_checks()]
+    return [*_first_checks(), *_second_checks(), *_third_checks()]
 
 
 def _first_checks() -> list[Real]:
@@ -108,7 +108,7 @@ def _second_checks() -> list[Real]:
     ]
 
 
-def held_out_tables() -> list[Real]:
+def _third_checks() -> list[Real]:
     gums = data("medicaldata", "opt").loc[:, "N.qualifying.teeth":"V5.Pl.I"].dropna()
     older = _upper_half(data("medicaldata", "opt")["Age"])[gums.index]
     # Every second indicator that is reported for nearly all countries keeps the study quick.
@@ -127,4 +127,27 @@ def held_out_tables() -> list[Real]:
         _real("nitrogen oxides", air, air["rownames"] % 7 < 2, 28, 20),
         _real("scat morphology", scats.loc[:, "Age":], scats["Species"] == "bobcat", 35, 10),
         _real("food orders", orders.filter(like="item"), _upper_half(orders["time_to_delivery"]), 66, 100),
+    ]
+
+
+def held_out_tables() -> list[Real]:
+    smokers, countries, opinions = (
+        data("causaldata", "nhefs_complete"),
+        data("openintro", "esi"),
+        data("Ecdat", "Kakadu"),
+    )
+    history = smokers.loc[:, "smokeintensity":"exercise"].dropna(axis=1)
+    scores = countries.loc[:, "sys_air":]
+    pines, pills = data("Stat2Data", "Pines").dropna(), data("medicaldata", "smartpill").dropna()
+    days, livers = data("mosaicData", "Weather"), data("survival", "pbc").dropna()
+    jobs = data("Ecdat", "OCC1950")
+    return [
+        _real("medical histories", history, smokers["qsmk"] == 1, 70, 80),
+        _real("sustainability scores", scores, _upper_half(countries["esi"]), 39, 8),
+        _real("conservation survey", opinions.loc[:, "recparks":"tvenv"], opinions["sex"] == "male", 48, 70),
+        _real("pine seedlings", pines.loc[:, "Hgt90":"Cover95"], pines["Fert"] == 1, 33, 40),
+        _real("gut transit", pills.loc[:, "Height":], pills["Gender"] == 1, 30, 12),
+        _real("city weather", days.loc[:, "high_temp":"avg_wind"], days["year"] == 2016, 58, 120),
+        _real("liver disease", livers.loc[:, "age":], livers["status"] == 2, 43, 10),
+        _real("occupation shares", jobs, jobs.index < len(jobs) / 2, 45, 30),
     ]
