@@ -119,6 +119,10 @@ def test_cautions_are_warned_of():
         wilks.given_covariance(noise(9, 2), criterion="lr")
     with pytest.warns(WilksWarning, match="rejects up to 10%"):
         ask("equal_covariances", noise(28, 50, **SKEWED), criterion="trace", n_resamples=19)
+    y = noise(60, 10)
+    y[0, :4] = 15
+    with pytest.warns(WilksWarning, match="A few rows carry most of the variance"):
+        wilks.given_covariance(y)
 
 
 def test_an_approximation_disowns_its_far_tail():

@@ -45,8 +45,9 @@ SMALL_GROUP = 15
 # Tests of one covariance warn where Gaussian rows would show so small a variance this seldom. Real tables
 # that reject up to 90% of true hypotheses then reject at most 7% without the warning.
 SHORT_VARIANCE = 1e-4
-# From this mean co-kurtosis, columns count as large together. Simulated independent ones stay below it.
-LARGE_TOGETHER = 1.1
+# They also warn past both: the sd of the columns' log kurtosis, and their mean co-kurtosis.
+# Whitened cell and policy tables pass them and reject 9% to 20%; simulated heavy tails do neither.
+UNEVEN_TAILS, LARGE_TOGETHER = 0.6, 1.1
 # Sign flips between blocks warn past this squared skewness for each column. On 5% binary columns, where it
 # is 17, they reject 21% among 4 columns and 2% among 16.
 LOPSIDED = 1.5

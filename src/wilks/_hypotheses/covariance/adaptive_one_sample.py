@@ -74,6 +74,12 @@ class WhiteRows:
         error = (kurtosis.mean() - 1) / np.sqrt(self.n * pairs)
         return np.asarray((total - (0 if without is None else without)) / pairs - 2 * error)
 
+    def hides_its_tails(self) -> bool:
+        """Whether columns are large together and some rest on single rows, which other samples would lack."""
+        kurtosis = self._kurtosis[self._kurtosis > 0]
+        uneven = np.log(kurtosis).std() > thresholds.UNEVEN_TAILS and kurtosis.max() > self.n / 4
+        return bool(uneven and self._co_kurtosis() > thresholds.LARGE_TOGETHER)
+
     def falls_short(self) -> bool:
         """Whether a variance is clearly too small for Gaussian rows, and none is as clearly too large.
 

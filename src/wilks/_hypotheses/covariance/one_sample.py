@@ -112,13 +112,21 @@ class OneSample(Problem):
                 "There are too few values to show how heavy the tails are. "
                 "If they are heavier than Gaussian, this p-value may be too small."
             ]
-        if row.assumes is Assumes.MOMENTS and self.white.falls_short() and self.departure(row):
-            return [
+        if row.assumes is not Assumes.MOMENTS:
+            return []
+        cautions = []
+        if self.white.hides_its_tails():
+            cautions.append(
+                "A few rows carry most of the variance of some columns, so the sample may not show their "
+                "covariance, and this p-value may be too small. Transform skewed columns, or add rows."
+            )
+        if self.white.falls_short() and self.departure(row):
+            cautions.append(
                 "The rows are not Gaussian, and some direction has far less variance than the hypothesis "
                 "gives it. Rare far values that the sample lacks could hold the rest, so this p-value may be "
                 "too small. Transform skewed columns, or add rows."
-            ]
-        return []
+            )
+        return cautions
 
 
 def _exact(problem: OneSample, options: Options) -> Law:
