@@ -109,8 +109,9 @@ def _second_checks() -> list[Real]:
 
 
 def _third_checks() -> list[Real]:
-    gums = data("medicaldata", "opt").loc[:, "N.qualifying.teeth":"V5.Pl.I"].dropna()
-    older = _upper_half(data("medicaldata", "opt")["Age"])[gums.index]
+    trial = data("medicaldata", "opt")
+    gums = trial.loc[:, "N.qualifying.teeth":"V5.Pl.I"].dropna()
+    older = _upper_half(trial["Age"])[gums.index]
     # Every second indicator that is reported for nearly all countries keeps the study quick.
     freedom = data("openintro", "hfi").dropna(axis=1, thresh=1330).dropna()
     indicators = freedom.filter(regex="^[pe]f_").iloc[:, ::2]

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from wilks._data.fit import Fit
-from wilks._data.table import Table, column_squares, row_squares
+from wilks._data.table import Table, row_squares
+from wilks._data.tails import mean_kurtosis
 from wilks._design import LinearDesign, Nuisance, Sampling, linear_design
 from wilks._design.linear import FEWEST_WITHIN_LEVELS
 from wilks._hypotheses.core import thresholds
@@ -130,7 +131,7 @@ class SharedPredictors:
             or self._plan.options.method != "auto"
         ):
             return True
-        kurtosis = len(self._columns) * column_squares(self._columns**2).mean()
+        kurtosis = mean_kurtosis(self._columns)
         return bool(1 / self._design(tests[:1]).concentration[0] < thresholds.LAW_ROWS * kurtosis)
 
     def _calibrate(self, family: Family, classes: list[Array], observed: Array) -> None:

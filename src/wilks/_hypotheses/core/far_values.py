@@ -7,6 +7,8 @@ from wilks._data.tails import mean_kurtosis, skewness_z
 from wilks._hypotheses.core import thresholds
 from wilks._types import Array
 
+SKEWED_COLUMNS = "The columns have far values and are skewed"
+
 
 def has_far_values(kurtosis: float, units: float) -> bool:
     """Kurtosis cannot pass the number of units, so a small sample shows less, down to the Gaussian 3."""

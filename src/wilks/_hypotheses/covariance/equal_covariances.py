@@ -163,8 +163,8 @@ class EqualCovariances(Grouped):
         clustered = self.design.clustered
         cautions = self.design.cautions() if clustered else []
         if not cautions and far_values.far_and_skewed(self.deviations.centres):
-            finding, units = "The columns have far values and are skewed", "clusters" if clustered else "rows"
-            return [far_values.caution(finding, units, "covariances")]
+            units = "clusters" if clustered else "rows"
+            return [far_values.caution(far_values.SKEWED_COLUMNS, units, "covariances")]
         return cautions
 
 

@@ -64,8 +64,12 @@ def _single_valued(problem: LinearProblem) -> Array:
     return np.asarray(~(varying[problem.responses.kept] if problem.model is problem.posed else varying))
 
 
-def weighs_single_values(criterion: str, problem: LinearProblem) -> bool:
-    return bool((_single_valued(problem) & ~_unseen_events(criterion, problem)).any())
+def weighed_single_values(row: Procedure, problem: LinearProblem) -> list[Hashable]:
+    """The columns with a single value that count against the hypothesis."""
+    single = _single_valued(problem)
+    if row.studentised and not row.pooled:
+        single = single & ~_unseen_events(row.criterion, problem)
+    return problem.table.names_at(problem.responses.kept[single])
 
 
 def _unseen_events(criterion: str, problem: LinearProblem) -> Array:

@@ -9,6 +9,7 @@ from scipy.special import xlogy
 
 from wilks._data.tails import Tails, euclidean_tails, mahalanobis_tails, mean_kurtosis, skewness_z, two_valued
 from wilks._design import FEW_ARRANGEMENTS, Moved
+from wilks._errors import listed
 from wilks._forms.clustered import cluster_scores
 from wilks._forms.components import is_tall, unit_columns
 from wilks._forms.skewness import UnequalSpread
@@ -17,7 +18,7 @@ from wilks._hypotheses.core.kurtosis import without_kurtosis
 from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
 from wilks._hypotheses.core.rank import require_p_below_df
 from wilks._hypotheses.linear import resampled, spread, traces
-from wilks._hypotheses.linear.adaptive import ADAPTIVE, studentised_rows, weighs_single_values
+from wilks._hypotheses.linear.adaptive import ADAPTIVE, studentised_rows, weighed_single_values
 from wilks._hypotheses.linear.base import LinearProblem
 from wilks._resampling import Statistic
 from wilks.laws import Law
@@ -25,10 +26,6 @@ from wilks.laws._classical import ChiSquare, Normal
 
 _LIKELIHOOD_RATIO = roots.MEASURES["lr"]
 _TRACES = {name: partial(traces.trace_measure, name) for name in ("scaled-trace", "trace", "coefficients")}
-_SINGLE_VALUES = (
-    "Some columns hold one value in every row. If they are rare events that did not occur, this p-value is "
-    "too small. Leave them out, or add rows."
-)
 
 
 def _chi2(problem: LinearProblem, options: Options) -> Law:
@@ -150,7 +147,7 @@ class Linear(LinearProblem):
             values = self.model.fit.table.values[:, self.model.fit.varying]
             # The hypothesis fixes the variance of a column with two values.
             fragile = self.skewness() > thresholds.SKEWED and not two_valued(values).all()
-            return "The columns have far values and are skewed" if fragile else None
+            return far_values.SKEWED_COLUMNS if fragile else None
         if self._kurtosis <= thresholds.WILD or self._many_rows():
             return None
         columns, identity = unit_columns(self.responses.residuals), Moved.identity(design)
@@ -219,12 +216,13 @@ class Linear(LinearProblem):
             cautions.append(far_values.caution(finding, "clusters" if row.clustered else "rows", "means"))
         if self.design.clusters:
             return cautions
+        if self.model.concerns_level and (names := weighed_single_values(row, self)):
+            cautions.append(
+                "Some columns hold one value in every row. If they are rare events that did not occur, this "
+                f"p-value is too small. Leave out {listed(names)}, or add rows."
+            )
         if row.studentised and not row.pooled:
-            if self.model.concerns_level and weighs_single_values(row.criterion, self):
-                cautions.append(_SINGLE_VALUES)
             return cautions
-        if self.model.concerns_level and not self.model.fit.varying[self.model.columns.kept].all():
-            cautions.append(_SINGLE_VALUES)
         if self._flips_miss_skewness(row):
             cautions.append(
                 f"The columns are skewed, which criterion {row.criterion!r} can take for a difference of "
