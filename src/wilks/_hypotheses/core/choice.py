@@ -18,6 +18,14 @@ class Choice:
     cautions: tuple[str, ...] = ()
 
 
+def _ignored_sampling(problem: Problem, row: Procedure) -> str | None:
+    if problem.sampling.strata and not row.rearranges:
+        return "cannot respect strata; only permutation can"
+    if problem.sampling.clusters and not row.clustered:
+        return "assumes independent rows, so it cannot allow for clusters"
+    return None
+
+
 def refusal(problem: Problem, row: Procedure, design: bool = True) -> str | None:
     """Why a procedure does not apply to a problem, if it does not. `design` counts strata and clusters."""
     name = f"Criterion {row.criterion!r} with method {row.method!r}"
@@ -27,10 +35,8 @@ def refusal(problem: Problem, row: Procedure, design: bool = True) -> str | None
         )
     if problem.table.summary and row.reads_rows:
         return f"{name} needs the rows themselves, which a Scatter does not keep."
-    if design and problem.sampling.strata and not row.rearranges:
-        return f"{name} cannot respect strata; only permutation can."
-    if design and problem.sampling.clusters and not row.clustered:
-        return f"{name} assumes independent rows, so it cannot allow for clusters."
+    if design and (why := _ignored_sampling(problem, row)):
+        return f"{name} {why}."
     try:
         problem.measured(row.measure)
         if row.check:
@@ -65,7 +71,7 @@ def choose(problem: Problem, options: Options) -> Choice:
     row = picked.procedure if picked else next((row for own in reasons for row in usable(own).values()), None)
     if row is None:
         others = _first_few(_nearest_first(problem, options))
-        rows = [row for row in rows if row.clustered and problem.sampling.clusters] or rows
+        rows = [row for row in rows if not _ignored_sampling(problem, row)] or rows
         first = next((row for row in rows if row.criterion == "lr"), rows[0])
         raise DataError(f"{refusal(problem, first)}{f' These apply here: {others}.' if others else ''}")
     notes = [f"Chose criterion {row.criterion!r}: {reasons[row.criterion]}."] if len(reasons) > 1 else []
