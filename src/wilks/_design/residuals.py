@@ -37,7 +37,7 @@ def exchangeable(fit: Fit, strata: Units | None = None) -> tuple[Array, Array]:
     if fit.basis.shape[1] <= (strata is None):
         return residuals, np.arange(n)
     nuisance = Nuisance.of(fit.basis, strata)
-    given_up = _pivots(nuisance.covariates, scaled_squares(fit, residuals))
+    given_up = _pivots(nuisance.covariates, _most_typical_first(fit, residuals))
     spikes = (np.arange(n)[:, None] == given_up).astype(float)
     target = span(nuisance.strata.centred(spikes) if nuisance.strata else spikes)
     # The reflections that take the covariates to the target, pair by pair of their principal vectors.
@@ -53,7 +53,7 @@ def centred_rows(fit: Fit, strata: Units | None) -> tuple[Array, Array]:
     if strata is None or (strata := strata.rows(kept)).count == 1:
         return rows, kept
     # Within a stratum of m rows, the BLUS residuals are the others less the pivot's over 1 + root m.
-    order = _most_typical_first(scaled_squares(fit, rows))
+    order = _most_typical_first(fit, rows)
     pivots = order[np.unique(strata.codes[order], return_index=True)[1]]
     others = np.setdiff1d(np.arange(len(rows)), pivots)
     rows = (rows - (rows[pivots] / (1 + np.sqrt(strata.sizes))[:, None])[strata.codes])[others]
@@ -63,13 +63,16 @@ def centred_rows(fit: Fit, strata: Units | None) -> tuple[Array, Array]:
     return np.vstack([pivot, rows + pivot / (root + 1)]), kept[np.concatenate([spare, others])]
 
 
-def _most_typical_first(squares: Array) -> Array:
-    return data_order(np.abs(squares - squares.mean()))
+def _most_typical_first(fit: Fit, rows: Array) -> Array:
+    """By their lengths. The residuals of a pair are equally long, so the columns' skewness breaks ties."""
+    scaled = rows / np.sqrt(np.where(fit.varying, fit.squares, np.inf))
+    squares = row_squares(scaled)
+    order = data_order(scaled @ np.einsum("ij,ij,ij->j", scaled, scaled, scaled))
+    return order[data_order(np.abs(squares - squares.mean())[order])]
 
 
-def _pivots(covariates: Array, squares: Array) -> Array:
-    """In turn, the row of largest leverage. Of equal ones the most typical, whatever their order."""
-    order = _most_typical_first(squares)
+def _pivots(covariates: Array, order: Array) -> Array:
+    """In turn, the row of largest leverage. Of equal ones, the first in the `order`."""
     rows, pivots = covariates[order], []
     for _ in range(covariates.shape[1]):
         leverages = row_squares(rows)
