@@ -60,6 +60,14 @@ def test_chen_and_qin():
     assert (found.details["squared_distance"], found.statistic) == pytest.approx(chen_and_qin(A, B))
 
 
+def test_chen_and_qins_distance_within_pairs():
+    """It is the mean product of the differences of two different pairs."""
+    groups, pairs = np.repeat([0, 1], 6), np.tile(np.arange(6), 2)
+    found = wilks.equal_means(Y[:12], groups, strata=pairs, equal_cov=False, criterion="trace")
+    expected = np.mean([a @ b for a, b in permutations(Y[:6] - Y[6:12], 2)])
+    assert found.details["squared_distance"] == pytest.approx(expected)
+
+
 def test_chen_and_qins_distance_with_scaled_columns():
     """Each product of two rows is scaled by the other rows, to two terms of the series."""
     x = (Y - Y.mean(0)) / np.linalg.norm(Y - Y.mean(0), axis=0)

@@ -22,7 +22,7 @@ from wilks._hypotheses.distance.space import gather_points
 from wilks._hypotheses.linear.known_covariance import KnownCovariance, error_root
 from wilks._hypotheses.linear.model import Model
 from wilks._hypotheses.linear.problem import Clustered, Linear, OneMean, Unequal, UnequalClustered
-from wilks._hypotheses.linear.unequal import FEWEST_ROWS, OneWay, one_way_groups
+from wilks._hypotheses.linear.unequal import FEWEST_ROWS, OneWay, OneWayInStrata, one_way_groups
 from wilks._types import Array
 
 
@@ -37,8 +37,9 @@ def linear_problem(
     elif equal_cov:
         kind = OneMean if model.concerns_level and model.fit.df == table.n - 1 else Linear
     else:
-        plain = not (sampling.strata or table.summary) and table.field == "real"
-        kind = OneWay if plain and one_way_groups(model) else Unequal
+        kind = Unequal
+        if not table.summary and table.field == "real" and one_way_groups(model):
+            kind = OneWayInStrata if sampling.strata else OneWay
         hypothesis += ", whatever the covariances"
     return kind(question, hypothesis, sample, model)
 

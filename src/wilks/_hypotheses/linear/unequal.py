@@ -1,10 +1,9 @@
-"""Chen and Qin's test of equal means, just as they define it, for groups with nothing else in the design.
+"""Chen and Qin's test of equal means, just as they define it, for groups with nothing else in the model.
 
 They drop each row's product with itself from the sum of squares between groups. What is left has mean 0
 whatever the covariances, and is divided by an unbiased estimate of its standard deviation.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import combinations
@@ -15,15 +14,15 @@ from wilks._data.design import row_classes
 from wilks._data.gram import Regrouper, gram, leave_two_out, product_trace
 from wilks._data.groups import Groups
 from wilks._data.table import row_squares
-from wilks._design import Units
+from wilks._design import LinearDesign, Units
 from wilks._errors import DataError
 from wilks._forms.cleaning import square_trace
 from wilks._forms.components import unit_columns
 from wilks._hypotheses.core import sources
 from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
-from wilks._hypotheses.linear.adaptive import ADAPTIVE, components, studentised_rows
+from wilks._hypotheses.linear.adaptive import components
 from wilks._hypotheses.linear.model import Model
-from wilks._hypotheses.linear.problem import Linear
+from wilks._hypotheses.linear.problem import Linear, Unequal
 from wilks._hypotheses.linear.traces import EFFECT
 from wilks._resampling import Statistic, seconds
 from wilks._types import Array
@@ -51,6 +50,21 @@ def _covariance_traces(centred: list[Array]) -> Array:
     return traces
 
 
+def _excess(design: LinearDesign, rows: Array) -> float:
+    """The sum of squares between groups, without the rows' products with themselves."""
+    noise = design.weights / design.freedom @ row_squares(design.whole.residualise(rows))
+    return float(np.sum((design.tested.T @ rows) ** 2) - noise)
+
+
+def _squared_distance(problem: Linear, scaled: bool) -> float:
+    """For two groups, the estimate of that between their means, within any strata."""
+    design, rows = problem.design, problem.responses.residuals
+    if scaled:
+        rows = leave_two_out(unit_columns(rows), centred=True) * design.nuisance.df**0.5
+    members = Units(row_classes(problem.posed.tested)).adder.T.toarray().astype(float)
+    return 2 * _excess(design, rows) / float(np.sum(design.nuisance.residualise(members) ** 2))
+
+
 def _measure(problem: "OneWay") -> Measure:
     rows, groups = problem.rows, problem.groups
     centred = groups.centred(rows)
@@ -60,8 +74,8 @@ def _measure(problem: "OneWay") -> Measure:
         raise DataError(
             "The rows hardly vary within their groups, so no variance can be estimated. Add rows."
         )
-    excess, columns = problem.excess(rows), problem.model.columns
-    details = {"squared_distance": problem.squared_distance(rows) * float(columns.total.sum())}
+    excess, columns = _excess(problem.design, rows), problem.model.columns
+    details = {"squared_distance": _squared_distance(problem, scaled=False)}
     return Measure(
         excess / float(variance) ** 0.5, len(columns.kept), excess, EFFECT, details, columns.cautions
     )
@@ -95,11 +109,15 @@ def _cost(problem: "OneWay") -> float:
     return seconds(6 * n**2 * (k - 1), 6 * n * k)
 
 
-def _with_distance(measure: Callable[["OneWay"], Measure], problem: "OneWay") -> Measure:
-    """With Chen and Qin's estimate of the distance between the means, in scaled columns."""
-    own, rows = measure(problem), leave_two_out(unit_columns(problem.rows), centred=True)
-    distance = problem.squared_distance(rows) * (problem.table.n - 1)
+def _with_distance(row: Procedure, problem: Linear) -> Measure:
+    own, distance = row.measure(problem), _squared_distance(problem, scaled=row.criterion != "trace")
     return replace(own, details={**own.details, "squared_distance": distance})
+
+
+class OneWayInStrata(Linear):
+    """The tests for any design, with Chen and Qin's estimate of the distance between the means."""
+
+    procedures = tuple(replace(row, measure=partial(_with_distance, row)) for row in Unequal.procedures)
 
 
 _trace = partial(
@@ -109,10 +127,7 @@ _trace = partial(
 
 class OneWay(Linear):
     procedures = (
-        *(
-            replace(row, measure=partial(_with_distance, row.measure))
-            for row in (*ADAPTIVE, *studentised_rows("scaled-trace"))
-        ),
+        *(row for row in OneWayInStrata.procedures if row.criterion != "trace"),
         _trace("permutation", null=_permutation, source=sources.CHEN_QIN, cost=_cost),
         _trace("cumulant", null=_cumulant, source=sources.ZHANG),
         _trace("normal", null=_normal, source=sources.CHEN_QIN),
@@ -134,15 +149,6 @@ class OneWay(Linear):
     @cached_property
     def _pairs(self) -> Array:
         return np.asarray(np.outer(self.groups.sizes, self.groups.sizes) - np.diag(self.groups.sizes), float)
-
-    def excess(self, rows: Array) -> float:
-        """The sum of squares between groups, without the rows' products with themselves."""
-        products = gram(self.groups.sums(rows)) - np.diag(self.groups.sums(row_squares(rows)))
-        return float(np.sum(self.contrast * products / self._pairs))
-
-    def squared_distance(self, rows: Array) -> float:
-        """For two groups, the estimate of that between their means."""
-        return float(2 * self.excess(rows) / self.contrast.trace())
 
     def variance(self, traces: Array) -> Array:
         return np.asarray(2 * np.sum(self.contrast**2 / self._pairs * traces, axis=(-2, -1)))
