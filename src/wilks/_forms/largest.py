@@ -103,11 +103,14 @@ class Cells:
     own: Array
     pooled: Array
     inverse_dfs: Array
+    fitted: Array  # the share of an effect that the cells' means take out of their variances
 
     @classmethod
-    def of(cls, weights: Array, nuisance: Nuisance, df: int, dtype: type) -> "Cells":
-        """From the rows' leverages in the hypothesis, set to 0 outside each cell."""
-        n, totals = weights.shape[-1], weights.sum(axis=-1, keepdims=True)
+    def of(cls, weights: Array, tested: Array, nuisance: Nuisance, df: int, dtype: type) -> "Cells":
+        """From X, and from the rows' leverages in the hypothesis, set to 0 outside each cell."""
+        (n, q), totals = tested.shape[-2:], weights.sum(axis=-1, keepdims=True)
+        left = np.sum(weights**2, axis=-1) - np.sum((weights @ tested) ** 2 / totals, axis=-1)
+        fitted = np.clip(1 - left.sum(axis=-1, keepdims=True) * n / q**2, 0, 1)
         weights = weights / totals
         counts = 1 / np.einsum("...n,...n->...", weights, weights)[..., None]
         dfs = counts - 1 + BORROWED_DF
@@ -115,12 +118,25 @@ class Cells:
             totals * counts * (n - bool(nuisance.strata)) / nuisance.df / dfs,
             totals * BORROWED_DF / dfs / df,
         )
-        return cls(weights, totals, own.astype(dtype), pooled.astype(dtype), (1 / dfs[..., 0]).astype(dtype))
+        return cls(weights, totals, *(each.astype(dtype) for each in (own, pooled, 1 / dfs[..., 0], fitted)))
 
-    def deviates(self, between: Array, variances: Array, overlap: Array | None = None) -> Array:
+    def refitted(self, between: Array, kept_share: Array) -> Array | float:
+        """The factor that takes out of the cells' variances what their means missed of an effect.
+
+        Covariates absorb part of a moved X, so the means take out only `kept_share` of what they would on the
+        data. Without the factor, moved statistics are too small, and true hypotheses are rejected too often.
+        """
+        if (kept_share == 1).all():
+            return 1.0
+        taken = self.fitted * np.minimum(between, 1)
+        return np.asarray((1 - taken) / np.maximum(1 - taken * kept_share, 1e-6))
+
+    def deviates(
+        self, between: Array, variances: Array, kept_share: Array, overlap: Array | None = None
+    ) -> Array:
         """From the cells' weighted variances, which it overwrites. Several tested columns need `overlap`."""
         np.maximum(variances, 0, out=variances)
-        variances *= self.own
+        variances *= self.own * np.atleast_2d(self.refitted(between, kept_share))[:, None]
         variances += self.pooled * np.maximum(1 - between, 1e-5)[:, None]
         total = variances.sum(axis=1)
         variances /= total[:, None]
@@ -137,7 +153,7 @@ class Deviates:
         cells = cells_of(design)
         members = np.arange(cells.max() + 1)[:, None] == cells
         members = members[members @ design.weights > 1e-10]
-        self._cells = Cells.of(members * design.weights, design.nuisance, self._df, dtype)
+        self._cells = Cells.of(members * design.weights, design.tested, design.nuisance, self._df, dtype)
         weights, shares = self._cells.weights, members / self._cells.totals
         self._overlap: Array | None = None if self._q == 1 else _overlap(design, shares).astype(dtype)
         data: Array = columns.astype(dtype, copy=False)
@@ -154,37 +170,40 @@ class Deviates:
         between /= moved.kept_share[:, None]
         return linear, np.broadcast_to(squares, (len(linear), *squares.shape[1:])), between
 
-    def _deviates(self, linear: Array, squares: Array, between: Array, offset: Array) -> Array:
+    def _deviates(self, linear: Array, squares: Array, between: Array, kept: Array, offset: Array) -> Array:
         variances = _mixed(self._squares.mixing, squares) + offset
         variances -= _mixed(self._linear.mixing[self._q :], linear) ** 2
-        return self._cells.deviates(between, variances, self._overlap)
+        return self._cells.deviates(between, variances, kept, self._overlap)
 
     def each(self, moved: Moved) -> Array:
         """A squared deviate for each arrangement and column."""
-        return self._deviates(*self._products(moved), self._squares.offset)
+        return self._deviates(*self._products(moved), moved.kept_share[:, None], self._squares.offset)
 
     def confirmed(self, moved: Moved) -> Array:
         """No more than the pooled F gives, for a law. On rare values the two err in opposite tails."""
-        q, (linear, squares, between) = self._q, self._products(moved)
+        q, between = self._q, self._products(moved)[2]
         ratios = between / q / np.maximum(1 - between, 1e-12) * self._df
         pooled = squared_deviates(ratios, None if q == 1 else q, 1 / self._df)
-        return np.asarray(np.minimum(self._deviates(linear, squares, between, self._squares.offset), pooled))
+        return np.asarray(np.minimum(self.each(moved), pooled))
 
     def largest(self, moved: Moved) -> Array:
         """Of `each`. Degrees of freedom are costly and only lower a deviate, so few columns need them."""
         if self._linear.data.shape[1] <= _MANY_COLUMNS:
             return np.asarray(self.each(moved).max(axis=1))
         linear, squares, between = self._products(moved)
-        own, sums = self._cells.own.T, self._squares
+        own, sums, kept = self._cells.own.T, self._squares, moved.kept_share
         ratios = _mixed(own @ sums.mixing, squares)[:, 0]
-        ratios += own @ sums.offset + self._cells.pooled.sum()
+        ratios += own @ sums.offset
         ratios -= _squared_lengths(np.sqrt(self._cells.own) * self._linear.mixing[self._q :], linear)
-        ratios -= self._cells.pooled.sum() * between
+        ratios *= self._cells.refitted(between, kept[:, None])
+        ratios += self._cells.pooled.sum() * (1 - between)
         np.divide(between, np.maximum(ratios, 1e-12, out=ratios), out=ratios)
 
         def deviates(draws: Array, columns: Array) -> Array:
             products = linear[draws, :, columns].T[None], squares[draws, :, columns].T[None]
-            found = self._deviates(*products, between[None, draws, columns], sums.offset[:, columns])
+            found = self._deviates(
+                *products, between[None, draws, columns], kept[draws], sums.offset[:, columns]
+            )
             return np.asarray(found[0])
 
         largest = deviates(np.arange(len(ratios)), ratios.argmax(axis=1))

@@ -53,9 +53,8 @@ def designs_of(predictors: Array, nuisance: Nuisance) -> Iterator[tuple[Array, D
         above = np.zeros((len(own), tops.shape[1] + 2, n), bool)
         above[:, 0], above[:, 1:-1] = True, own[:, None] > tops[..., None]
         # A cell at the predictor's mean has no weight, but must not be empty.
-        cells = Cells.of(
-            (above[:, :-1] ^ above[:, 1:]) * (weights + 1e-30)[:, None], nuisance, nuisance.df - 1, np.float32
-        )
+        by_cell = (above[:, :-1] ^ above[:, 1:]) * (weights + 1e-30)[:, None]
+        cells = Cells.of(by_cell, own[..., None], nuisance, nuisance.df - 1, np.float32)
         rows[:, 2:] = cells.weights
         yield places, Designs(rows, cells, row_squares(weights))
 
@@ -87,9 +86,10 @@ class ResponseForms:
     def __call__(self, designs: Designs) -> Array:
         """A row of components for each design."""
         own, p = designs.rows[:, :1], self._columns.shape[1]
-        between = (own[:, 0] @ self._columns) ** 2 / self._nuisance.kept_share(own)[:, None]
+        kept = self._nuisance.kept_share(own)[:, None]
+        between = (own[:, 0] @ self._columns) ** 2 / kept
         powers = times(designs.rows[:, 2:], self._powers)
-        largest = designs.cells.deviates(between, powers[..., p:] - powers[..., :p] ** 2).max(axis=1)
+        largest = designs.cells.deviates(between, powers[..., p:] - powers[..., :p] ** 2, kept).max(axis=1)
         units = 1 / designs.concentration[:, None]
         allowed = self._spread.allowed(largest[:, None], self.spread_evidence(designs), units, 1)
         return np.hstack([self._forms.of_designs(own, designs.rows[:, 1:2])[:, 0], allowed])
