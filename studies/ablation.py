@@ -69,6 +69,7 @@ VARIANTS = (
     Variant("means: kept share", MEANS, {"_design.Nuisance.kept_share": lambda _, x: x[:, 0, 0] * 0 + 1}),
     Variant("means: skewness discount", MEANS, {"_forms.skewness.SKEWNESS_TERM": 0}),
     Variant("means: borrowed df", MEANS, {"_forms.largest.BORROWED_DF": 1e-4}),
+    Variant("means: refitted variances", MEANS, {"_forms.largest.Cells.refitted": one}),
     Variant("means: whitening weight", MEANS, {f"{LINEAR}WHITENING_WEIGHT": 0}),
     Variant("one mean: all for skewness", ONE_MEAN, {"_hypotheses.core.thresholds.SKEWED": np.inf}),
     Variant("one mean: skewness discount", ONE_MEAN, {"_forms.skewness.discounted": first}),
@@ -88,13 +89,14 @@ VARIANTS = (
     Variant("groups: cleaned products", GROUPS, {f"{COVARIANCE}groups.cleaning_diagonals": first}),
     Variant("groups: least variance", GROUPS, {f"{COVARIANCE}adaptive_groups._least_variances": zero}),
     Variant("one covariance: bound's weight", ONE, {f"{WHITE}BOUND_WEIGHT": 1}),
+    Variant("one covariance: worth of residuals", ONE, {f"{WHITE}RESIDUAL_POWER": 1}),
     Variant("one covariance: allowed shortfall", ONE, {f"{WHITE}WhiteRows.allowed_shortfall": zero}),
     Variant("one covariance: scale of the law", ONE, {f"{COVARIANCE}given_covariance._shortfall": one}),
 )  # fmt: skip
 
 
 def own_cells() -> Iterator[Cell]:
-    """What some corrections are for, and the calibration lacks: tiny groups, and effects along weak axes."""
+    """What some corrections are for, and the calibration lacks: tiny groups, large models, weak axes."""
     for sizes in ((3, 24), (2, 3, 20)):
         groups = [Population(20, covariance=4), *[Population(20)] * (len(sizes) - 1)]
         yield Cell(
@@ -112,6 +114,12 @@ def own_cells() -> Iterator[Cell]:
     covariates = {"covariates": np.random.default_rng(0).standard_normal((45, 3))}
     scenario = Scenario("equal_covariances", sparse, (18, 27), arguments=covariates)
     yield Cell("sparse", "equal_covariances", "sparse", "3 covariates", scenario)
+    covariates = {"covariates": np.random.default_rng(0).standard_normal((20, 10))}
+    scenario = Scenario("equal_means", Population(200), (10, 10), arguments=covariates)
+    yield Cell("covariates", "equal_means", "gaussian", "10 covariates in 20 rows", scenario)
+    covariates = {"covariates": np.random.default_rng(0).standard_normal((40, 20))}
+    scenario = Scenario("sphericity", Population(30, distribution="t5"), 40, arguments=covariates)
+    yield Cell("covariates", "sphericity", "t5", "20 covariates in 40 rows", scenario)
     block, weak = 0.1 * np.eye(3) + 0.9, np.array([1, -1, 0])
     groups = [Population(3, covariance=block, mean=mean * weak) for mean in (0, 0.14)]
     yield Cell("weak axes", "equal_means", "gaussian", "", Scenario("equal_means", groups, (60, 60)))

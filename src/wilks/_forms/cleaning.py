@@ -82,6 +82,11 @@ def cleaning_matrix(projected: Array, nuisance: Nuisance, clusters: Units | None
     return solved(lambda trial: nuisance.project(trial) * same, projected * same)
 
 
+def unless_rounding(values: Array, rounding: float) -> Array:
+    """Zeros, if no value is larger than this. Studentising would make a statistic of the rounding error."""
+    return values if max(values.max(), -values.min()) > rounding else np.zeros_like(values)
+
+
 def cleaned(kernel: Array, nuisance: Nuisance) -> Array:
     kernel, own = kernel.copy(), np.diag_indices(len(kernel))
     rounding = 1e-13 * np.abs(kernel.diagonal()).max()
@@ -92,8 +97,7 @@ def cleaned(kernel: Array, nuisance: Nuisance) -> Array:
     else:
         kernel = nuisance.project(kernel - cleaning_matrix(nuisance.project(kernel), nuisance))
     kernel[own] = 0
-    # Nothing is left of one far row among equal ones. Studentising would make a statistic of the rounding.
-    return kernel if max(kernel.max(), -kernel.min()) > rounding else np.zeros_like(kernel)
+    return unless_rounding(kernel, rounding)  # nothing is left of one far row among equal ones
 
 
 def free_entries(nuisance: Nuisance) -> float:
@@ -109,6 +113,11 @@ def free_entries(nuisance: Nuisance) -> float:
             np.linalg.matrix_rank((np.eye(len(high)) - basis @ basis.T) ** 2, ABSORBED, True)
         )
     return df * (df + 1) / 2 - rank
+
+
+def can_be_cleaned(n: int, df: int) -> bool:
+    """Whether cleaning leaves a third of the df^2 / 2 entries. What rests on fewer is mostly noise."""
+    return df * (df + 1) / 2 - n >= df**2 / 6
 
 
 def square_trace(residuals: Array, nuisance: Nuisance | None = None) -> float:

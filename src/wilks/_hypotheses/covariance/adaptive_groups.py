@@ -9,6 +9,7 @@ import numpy as np
 
 from wilks._data.gram import small_gram
 from wilks._data.table import column_squares
+from wilks._errors import DataError
 from wilks._forms.features import eigenpairs
 from wilks._forms.tails import any_of
 from wilks._hypotheses.core import sources
@@ -75,8 +76,8 @@ def _distance_rows(problem: Grouped, name: str) -> tuple[list[Array], Array]:
 
     The latter set the scales. Those of the former would favour columns whose large values fell in one group.
     """
-    units = problem.deviations
-    pooled, centred = units.pooled(), np.vstack(problem.residuals(scaled=True)) / units.scales
+    units, groups = problem.deviations, problem.for_cleaning(scaled=True)
+    pooled, centred = units.pooled(), np.vstack(groups) / units.scales
     if name == "scaled-trace":
         scale = np.sqrt(np.maximum(column_squares(pooled) / len(pooled), 1e-14))
         centred, pooled = centred / scale, pooled / scale
@@ -84,7 +85,7 @@ def _distance_rows(problem: Grouped, name: str) -> tuple[list[Array], Array]:
         whitener = _principal_axes(pooled)[1]
         centred, pooled = centred @ whitener, pooled @ whitener
     pooled *= np.sqrt(np.vdot(centred, centred) / problem.df * (len(pooled) - 1) / np.vdot(pooled, pooled))
-    return np.split(centred, np.cumsum(problem.sizes)[:-1]), pooled
+    return np.split(centred, np.cumsum(list(map(len, groups)))[:-1]), pooled
 
 
 def _screened_pairs(problem: Grouped) -> tuple[Array, Array]:
@@ -102,7 +103,7 @@ def _entries(problem: Grouped, name: str, pairs: Callable[[Grouped], tuple[Array
     if name == "total-variance":
         return standardised_within(problem.deviations.total(), problem.design.within)
     first, second = (_ALL, _ALL) if name == "max-variance" else pairs(problem)
-    least = _least_variances(problem.deviations.centres, first, second) if problem.adjusted else 0.0
+    least = _least_variances(problem.deviations.centres, first, second) if problem.cleans_fit else 0.0
     return standardised_within(problem.products(first, second), problem.design.within, least)
 
 
@@ -142,12 +143,12 @@ def component(problem: Grouped, name: str) -> Statistic:
         return regrouped.distance_statistic(problem, groups, pooled_products(pooled, units.codes))
     if name.endswith("trace"):
         axes = _leading_axes(problem)
-        values = units.along(axes).products(*np.triu_indices(axes.shape[1]))
+        values = problem.products(*np.triu_indices(axes.shape[1]), axes)
         gaps = _gaps(problem, standardised_within(values, problem.design.within), largest=False)
     else:
         gaps = _gaps(problem, _entries(problem, name, _screened_pairs))
     # Neither cleaned products of rows, nor groups that change places in a cluster, need the factor.
-    spared = problem.design.shares_cluster.any() if clustered else problem.adjusted
+    spared = problem.design.shares_cluster.any() if clustered else problem.cleans_fit
     if spared or not name.startswith("max"):
         return gaps
     observed = gaps.on_data(problem.arrangements(problem.design))
@@ -228,6 +229,12 @@ def _measure(problem: Grouped) -> Measure:
     problem.require_df(3, "this criterion")
     if problem.sampling.clusters:
         _ = problem.design  # it may refuse them
+        if problem.adjusted and not problem.cleans_fit:
+            raise DataError(
+                f"The covariates leave a group only {problem.dfs.min()} degrees of freedom, which are too "
+                "few to estimate a covariance in each of its clusters.",
+                "Fit fewer covariates, or add rows.",
+            )
     measure = distances.as_measure(problem, math.nan)
     return replace(measure, late_effect_size=lambda: problem.measured(distances.SCALED_TRACE).effect_size)
 

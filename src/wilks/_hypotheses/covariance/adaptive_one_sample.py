@@ -13,7 +13,7 @@ from wilks._data.table import column_squares
 from wilks._design import Nuisance
 from wilks._design.nuisance import ABSORBED
 from wilks._errors import DataError
-from wilks._forms.cleaning import cleaning_diagonals, free_entries, square_trace
+from wilks._forms.cleaning import cleaning_diagonals, free_entries, square_trace, unless_rounding
 from wilks._forms.components import unit_columns
 from wilks._forms.tails import any_of
 from wilks._hypotheses.core import thresholds
@@ -33,6 +33,10 @@ from wilks._types import Array
 _CENTRING_STEPS = 4
 # Bennett's bound uses almost none of its share of the level, so it gets a small one. The others weigh 1.
 BOUND_WEIGHT = 0.1
+# Residuals with the share f of the degrees of freedom overstate a log likelihood ratio of their squares by
+# 1 / f if they are Gaussian, and by 1 / f^2 if the fit has spread one far value over them. A sample cannot
+# show which, so the power lies halfway.
+RESIDUAL_POWER = 1.5
 
 
 class WhiteRows:
@@ -98,7 +102,8 @@ class WhiteRows:
 
     def _scaled(self, ratios: Array) -> Array:
         """The log p-values of log likelihood ratios."""
-        return np.where(ratios > 0, log_ndtr(-np.sqrt(2 * np.maximum(ratios, 0) * self.count / self.n)), 0.0)
+        worth = (self.count / self.n) ** RESIDUAL_POWER
+        return np.where(ratios > 0, log_ndtr(-np.sqrt(2 * np.maximum(ratios, 0) * worth)), 0.0)
 
     def total_variance(self) -> float:
         """Empirical likelihood. Against a low variance, one unseen row twice as far out as any is granted."""
@@ -149,7 +154,7 @@ class WhiteRows:
         return cleaned_squares(squares) / (2 * free) - squared_trace / self.p
 
     def unequal_variances(self) -> float:
-        deviations = self.squares - self.levels[:, None]
+        deviations = unless_rounding(self.squares - self.levels[:, None], 1e-12 * self.levels.max())
         moments = KernelMoments.estimate(
             [deviations], lambda products, lengths, p: products, Nuisance(None, deviations[:, :0])
         )

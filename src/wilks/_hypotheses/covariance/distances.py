@@ -30,7 +30,7 @@ def as_measure(problem: Grouped, distance: float) -> Measure:
 
 def _li_chen(scaled: bool, problem: Grouped) -> Measure:
     problem.require_df(3, "this criterion")
-    return as_measure(problem, regrouped.distance(problem, problem.residuals(scaled)))
+    return as_measure(problem, regrouped.distance(problem, problem.for_cleaning(scaled)))
 
 
 _LI_CHEN = {scaled: partial(_li_chen, scaled) for scaled in (True, False)}
@@ -39,7 +39,7 @@ SCALED_TRACE = _LI_CHEN[True]
 
 def _permutation(scaled: bool, problem: Grouped, options: Options) -> Statistic:
     products = centre_blocks(gram(np.vstack(problem.standardised(scaled))), problem.dfs + 1)
-    return regrouped.distance_statistic(problem, problem.residuals(scaled), products)
+    return regrouped.distance_statistic(problem, problem.for_cleaning(scaled), products)
 
 
 def _cumulant(scaled: bool, problem: Grouped, options: Options) -> Law:

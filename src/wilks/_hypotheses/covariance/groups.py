@@ -11,7 +11,7 @@ from wilks._data.sample import Sample
 from wilks._data.table import Table, row_squares
 from wilks._data.tails import two_valued
 from wilks._design import Design, GroupsDesign, Nuisance, Sampling, Units, centred_rows, fit_within
-from wilks._forms.cleaning import cleaning_diagonals
+from wilks._forms.cleaning import can_be_cleaned, cleaning_diagonals
 from wilks._hypotheses.core.groups import describe_groups, group_too_small
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Procedure
@@ -107,8 +107,24 @@ class Grouped(Problem):
             return self.residuals(scaled)
         return self._scaled([own for own, _ in self._rows], scaled)
 
+    @property
+    def adjusted(self) -> bool:
+        """Whether more than a mean is fitted in each group."""
+        return bool((self.sizes - self.dfs).max() > 1)
+
+    @cached_property
+    def cleans_fit(self) -> bool:
+        """Where such a fit leaves too little to clean, the exchangeable rows serve as rows without one."""
+        return self.adjusted and all(map(can_be_cleaned, self.sizes.tolist(), self.dfs.tolist()))
+
+    def for_cleaning(self, scaled: bool) -> list[Array]:
+        """Each group's rows, which are free of its one of the `nuisances`."""
+        return self.residuals(scaled) if self.cleans_fit else self.standardised(scaled)
+
     @cached_property
     def nuisances(self) -> list[Nuisance]:
+        if not self.cleans_fit:
+            return [Nuisance.centring(df + 1) for df in self.dfs.tolist()]
         return [Nuisance.of(fit.basis, own) for fit, own in zip(self.fits, self.fitted_strata, strict=True)]
 
     def whitened(self) -> list[Array]:
@@ -136,21 +152,17 @@ class Grouped(Problem):
         binary = two_valued(self.table.values)[self.varying[0]]
         return Deviations.of(np.vstack(rows(scaled=True)), self.design, binary)
 
-    @property
-    def adjusted(self) -> bool:
-        """Whether more than a mean is fitted in each group."""
-        return any(own.rank > 1 for own in self.nuisances)
-
-    def products(self, first: Array | slice, second: Array | slice) -> Array:
-        """For each pair of columns and each unit, a value whose mean in a group is their covariance there.
+    def products(self, first: Array | slice, second: Array | slice, axes: Array | None = None) -> Array:
+        """For each pair of columns, or of `axes`, a value for each unit. Its group means are the covariances.
 
         A fit spreads one far value over the other rows of its group, which then look more varied together.
         So products of residuals are cleaned of each other (Hartley, Rao and Kiefer).
         """
-        units = self.deviations
-        if not self.adjusted:
+        units = self.deviations if axes is None else self.deviations.along(axes)
+        if not self.cleans_fit:
             return units.products(first, second)
-        groups, changes = [rows / units.scales for rows in self.residuals(scaled=True)], []
+        groups, changes = [rows / self.deviations.scales for rows in self.residuals(scaled=True)], []
+        groups = groups if axes is None else [rows @ axes for rows in groups]
         for rows, nuisance in zip(groups, self.nuisances, strict=True):
             plain = rows[:, first] * rows[:, second]
             changes.append(cleaning_diagonals(plain.T, nuisance).T - plain)

@@ -10,7 +10,7 @@ from wilks._data.gram import gram, u_centre
 from wilks._data.table import row_squares
 from wilks._design import Nuisance, Units, data_order
 from wilks._errors import DataError
-from wilks._forms.cleaning import cleaned_blocks, free_entries
+from wilks._forms.cleaning import cleaned_blocks, free_entries, unless_rounding
 from wilks._types import Array, Field
 from wilks.laws import Law
 from wilks.laws._classical import three_cumulant
@@ -69,7 +69,9 @@ class KernelMoments:
             blocks = [order[start::stride] for start in range(min(stride, _MOST_BLOCKS))]
             lost = math.sqrt(own.n * (own.n - 1) / 2 / free_entries(own))  # by cleaning
             for block, products in zip(blocks, cleaned_blocks(rows, own, blocks), strict=True):
-                n, h = len(block), u_centre(kernel(products * lost, lengths[block], rows.shape[1]))
+                products = unless_rounding(products, 1e-12 * lengths[block].max())
+                n, h = len(block), kernel(products * lost, lengths[block], rows.shape[1])
+                h = unless_rounding(u_centre(h), 1e-14 * np.abs(h).max())
                 sums += np.vdot(h, h), np.vdot(h * h, h), np.vdot(h @ h, h)
                 counts += n * (n - 3), n * (n - 3) * (n - 3) / (n - 1), n * (n - 3) * (n - 4 if n > 4 else 1)
         return cls(*(sums / counts).tolist())

@@ -13,9 +13,9 @@ from wilks._data.fit import Fit
 from wilks._data.sample import Sample
 from wilks._data.table import row_squares
 from wilks._data.tails import euclidean_tails, small_sample_skewness
-from wilks._design import Nuisance
+from wilks._design import Nuisance, exchangeable
 from wilks._errors import DataError
-from wilks._forms.cleaning import square_trace
+from wilks._forms.cleaning import can_be_cleaned, square_trace
 from wilks._hypotheses.core import sources, thresholds
 from wilks._hypotheses.core.kurtosis import kurtosis_of
 from wilks._hypotheses.core.pairs import pair_namer, require_few_pairs
@@ -64,13 +64,19 @@ class OneSample(Problem):
 
     @cached_property
     def nuisance(self) -> Nuisance:
-        return Nuisance.of(self.fit.basis)
+        """That of the `residuals`."""
+        return Nuisance.of(self.fit.basis) if self._cleaned else Nuisance.centring(self.df + 1)
+
+    @property
+    def _cleaned(self) -> bool:
+        """Where covariates leave too little to clean, the BLUS residuals serve as rows without any."""
+        return can_be_cleaned(self.table.n, self.df)
 
     @cached_property
     def residuals(self) -> Array:
         """Whitened. Where the scale is free, their mean variance is 1."""
         self.require_rows()
-        rows = self.whiten(self.fit.residuals)
+        rows = self.whiten(self.fit.residuals if self._cleaned else exchangeable(self.fit)[0])
         scale = float(np.sqrt(row_squares(rows).sum() / (self.df * self.p)))
         if not self.scale_is_free and not 1e-20 < scale < 1e20:
             raise DataError(

@@ -14,7 +14,7 @@ import numpy as np
 from wilks._data.factor import batched_log_determinants
 from wilks._design import Nuisance
 from wilks._errors import DataError
-from wilks._forms.cleaning import cleaning_diagonals, free_entries
+from wilks._forms.cleaning import can_be_cleaned, cleaning_diagonals, free_entries
 from wilks._hypotheses.core.partition import Partition, over_pairs, over_triples
 from wilks._hypotheses.dependence.adaptive.kernels import LEAST_VARIANCE, METRICS, Dense, Factored
 from wilks._hypotheses.dependence.blocks import moved_rows
@@ -30,8 +30,7 @@ _LEAST_EIGENVALUE = 1e-7
 
 
 def require_free_entries(n: int, df: int) -> None:
-    """Cleaning must leave a third of the entries, or its approximate variance is a poor one."""
-    if df * (df + 1) / 2 - n < df**2 / 6:
+    if not can_be_cleaned(n, df):
         raise DataError(
             f"This method needs more than df = {df} in {n} rows.", "Add rows, or fit fewer covariates."
         )
