@@ -133,3 +133,40 @@ def test_the_effects_of_what_is_adjusted_for(question, options):
         y = y + ("strata" in options) * shifts[STUDY.strata] + ("pairs" in options) * shifts[STUDY.pairs]
     first, second = (figures(own, question, options) for own in (STUDY, replace(STUDY, y=y)))
     assert_same(*(own if own == "refused" else own[:2] for own in (first, second)), options)
+
+
+def assert_any_order(ask, n):
+    orders = [np.random.default_rng(seed).permutation(n) for seed in range(6)]
+    results = [heard(partial(ask, order))[0] for order in orders]
+    pvalues = ["refused" if isinstance(own, str) else own.pvalue for own in results]
+    for other in pvalues[1:]:
+        assert_same(pvalues[0], other, pvalues)
+    return pvalues[0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_order_of_two_rows_that_a_covariate_sets_apart(seed):
+    """Their residuals are equally long, and one of them is given up."""
+    y, groups = np.random.default_rng(seed).normal(size=(14, 2)), np.arange(14) % 2
+    marked = 1.0 * (np.arange(14) < 4)
+    assert_any_order(lambda o: wilks.equal_covariances(y[o], groups[o], covariates=marked[o], **QUICK), 14)
+
+
+def test_rounding_error_is_no_evidence_of_unequal_variances():
+    column, factor = np.array([1.0, 0, 1, 0, 0, 0, 0, 1, 1, 0]), np.array(list("abaabbcdac"))
+    y = np.column_stack([column, 1 - column])
+    assert assert_any_order(lambda o: wilks.sphericity(y[o], covariates=factor[o]), 10) > 0.05
+
+
+def test_rounding_error_is_no_evidence_in_one_far_row():
+    y = np.zeros((8, 4))
+    y[4, 1] = 0.304
+    assert_any_order(lambda o: wilks.given_covariance(y[o]), 8)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rounding_error_is_no_evidence_where_covariates_absorb_the_clusters(seed):
+    rng, groups = np.random.default_rng(seed), np.arange(14) % 2
+    y, covariates, clusters = rng.normal(size=(14, 3)), rng.normal(size=(14, 7)), np.arange(14) * 6 // 14
+    ask = partial(wilks.equal_means, **QUICK)
+    assert_any_order(lambda o: ask(y[o], groups[o], covariates=covariates[o], clusters=clusters[o]), 14)

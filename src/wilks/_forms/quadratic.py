@@ -75,6 +75,7 @@ def pair_products(rows: Array) -> Array:
 
 
 def _ratio(sums: Array, squares: Array) -> Array:
+    sums = sums * (np.abs(sums) > 1e-13)  # where the design meets only zeros of a kernel, both are rounding
     return np.asarray(sums / np.sqrt(2 * np.maximum(squares, 1e-30)), float)
 
 

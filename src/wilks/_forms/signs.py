@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wilks._data.gram import Kernel
+from wilks._data.table import row_squares
 from wilks._design import Nuisance, Units
 from wilks._forms.cleaning import solved
 from wilks._memory import require_memory
@@ -13,6 +14,7 @@ from wilks._resampling import Statistic
 from wilks._types import Array
 
 _CHUNK_CELLS = 1 << 21
+_MOST_FAR_CLUSTERS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +44,32 @@ class Signed:
             return np.asarray(basis @ (trial.T @ basis) + trial - own)
 
         shift = solved(leak, within(columns * self.signs, columns, basis))
-        size, ones = np.linalg.norm(shift) ** 0.5 or 1.0, np.ones(basis.shape[1])
-        parts = ((basis * size + sign * shift / size) / 2**0.5 for sign in (1, -1))
-        return Signed(np.hstack([columns, *parts]), np.concatenate([self.signs, ones, -ones]))
+        return Signed(columns, self.signs).plus(basis, shift)
+
+    def plus(self, basis: Array, shift: Array) -> "Signed":
+        """With Z E' + E Z' added, as a difference of two squares. Z is orthonormal."""
+        lengths, ones = np.linalg.norm(shift, axis=0), np.ones(basis.shape[1])
+        unit = shift / (lengths + 1e-300)
+        parts = ((basis + sign * unit) * np.sqrt(lengths / 2) for sign in (1, -1))
+        return Signed(np.hstack([self.columns, *parts]), np.concatenate([self.signs, ones, -ones]))
+
+
+def _off_diagonal(rows: Array, signs: Array) -> Kernel:
+    """The products of different rows.
+
+    Subtracting a far row's product with itself would leave no digits of the rest. So the products of the
+    longest rows are kept apart, as E C' + C E' for their indicators E.
+    """
+    longest = np.argsort(-row_squares(rows))[:_MOST_FAR_CLUSTERS]
+    near = rows.copy()
+    near[longest] = 0
+    longest = longest[row_squares(rows[longest]) > np.vdot(near, near)]
+    indicators = 1.0 * (np.arange(len(rows))[:, None] == longest)
+    products = rows @ (rows[longest] * signs).T * (1 - indicators)
+    products[longest] /= 2
+    near = rows * ~indicators.any(axis=1, keepdims=True)
+    whole = Signed(near, signs).plus(indicators, products)
+    return Kernel(whole.columns, whole.signs, -(near**2 @ signs))
 
 
 def _pair_sums(first: Signed, second: Signed, clusters: Units, carrying: Array) -> Kernel:
@@ -56,8 +81,7 @@ def _pair_sums(first: Signed, second: Signed, clusters: Units, carrying: Array) 
         products = np.empty((count, width))
         for rows in clusters.stacks:
             products[clusters.codes[rows[:, 0]]] = (x[rows].mT @ y[rows]).reshape(len(rows), -1)
-        products, signs = products[carrying], np.outer(first.signs, second.signs).ravel()
-        return Kernel(products, signs, -(products**2 @ signs))
+        return _off_diagonal(products[carrying], np.outer(first.signs, second.signs).ravel())
     pairs, step = np.zeros((count, count)), max(1, _CHUNK_CELLS // n)
     for start in range(0, n, step):
         own = slice(start, start + step)
@@ -80,7 +104,8 @@ class SignForms:
         carrying = np.arange(clusters.count) if carrying is None else carrying
         self.count, self._forms = len(carrying), [_pair_sums(*pair, clusters, carrying) for pair in pairs]
         deviations = np.sqrt([max(2 * form.square_norm(), 0) for form in self._forms])
-        self._deviations = np.where(deviations > 1e-9, deviations, np.inf)
+        # Where cleaning leaves nothing of the first form, the others hold only magnified rounding.
+        self._deviations = np.where(np.minimum(deviations, deviations[0]) > 1e-9, deviations, np.inf)
 
     def __call__(self, batch: Array) -> Array:
         signs = batch[:, 0]

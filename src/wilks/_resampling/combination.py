@@ -44,7 +44,8 @@ class Combination:
         centred = np.where(finite, draws - mean, 0)
         deviation = np.sqrt((centred**2).sum(axis=0) / counts)
         # Rounding in single precision must not pass for variation.
-        deviation = np.where(deviation > 1e-5 * np.abs(mean), deviation, 0.1 * np.abs(mean) + 1e-300)
+        size = np.maximum(np.abs(mean), 1e-8)
+        deviation = np.where(deviation > 1e-5 * size, deviation, 0.1 * size)
         return cls(mean, deviation, ((centred / deviation) ** 3).sum(axis=0) / counts, weights)
 
     def __call__(self, values: Array) -> Array:
