@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -110,6 +111,11 @@ def heard(call):
         except wilks.DataError as error:
             outcome = error.cause
     return outcome, sorted({str(own.message) for own in caught})
+
+
+def rejections(draw, ask, runs):
+    results = [heard(partial(ask, draw()))[0] for _ in range(runs)]
+    return None if isinstance(results[0], str) else sum(result.pvalue <= 0.05 for result in results)
 
 
 def assert_within_error(first, second):

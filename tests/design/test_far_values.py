@@ -7,6 +7,7 @@ import pytest
 from designs import heard
 
 import wilks
+from wilks._data.gram import Kernel
 
 N, P = 96, 20
 CLUSTERS, GROUPS = np.arange(N) // 4, np.arange(N) < 40
@@ -73,3 +74,34 @@ def test_a_single_value_that_counts_against_a_given_mean_is_warned_of():
     y = np.c_[np.random.default_rng(0).normal(size=(40, 3)), np.zeros(40)]
     with pytest.warns(wilks.WilksWarning, match="rare events that did not occur"):
         assert wilks.given_mean(y, [0, 0, 0, 0.02], n_resamples=99).pvalue == 0.01
+
+
+def test_a_rejection_beside_an_outlier_is_warned_of_at_every_door():
+    y = np.random.default_rng(0).normal(size=(N, P))
+    outlying, effect = y + 60 * np.outer(np.arange(N) == 70, np.arange(P) == 3), 0.7 * GROUPS[:, None]
+    ask = partial(wilks.equal_means, groups=GROUPS, n_resamples=99)
+    assert not heard(partial(ask, y + effect))[1]
+    assert not heard(partial(ask, outlying))[1]
+    (caution,) = heard(partial(ask, outlying + effect))[1]
+    assert "far values in 3, and the sample may lack others" in caution
+    sets = dict.fromkeys(range(16), range(P)) | {16: range(4, P)}
+    rows = heard(partial(wilks.scan_sets, "equal_means", outlying + effect, GROUPS, sets=sets))[0]
+    assert [caution in notes for notes in rows["notes"]] == [True] * 16 + [False]
+    x = np.column_stack([GROUPS, np.random.default_rng(1).normal(size=(N, 16))])
+    rows = heard(partial(wilks.scan_predictors, outlying + effect, x, n_resamples=99))[0]
+    assert [caution in notes for notes in rows["notes"]] == (rows["pvalue"] <= 0.05).tolist()
+
+
+@pytest.mark.parametrize("far", [1e2, 1e3, 1e5])
+def test_a_far_cluster_costs_the_law_no_digits(far, monkeypatch):
+    """Its kernels stay in factors. Made whole, they have no product of a cluster with itself to subtract."""
+    y = np.random.default_rng(0).normal(size=(600, 4))
+    y[0] *= far
+    ask = partial(wilks.equal_means, y, np.arange(600) % 2, clusters=np.arange(600) // 2, method="cumulant")
+    factored = heard(ask)[0].details["components"]
+
+    def whole(rows, signs):
+        return Kernel.of_matrix(rows * signs @ rows.T * (1 - np.eye(len(rows))))
+
+    monkeypatch.setattr("wilks._forms.signs._off_diagonal", whole)
+    assert factored == pytest.approx(heard(ask)[0].details["components"], rel=1e-3)

@@ -6,7 +6,7 @@ from zlib import crc32
 
 import numpy as np
 import pytest
-from designs import CELLS, Study, each, heard, name_of
+from designs import CELLS, Study, each, name_of, rejections
 from reference import table
 from scipy import stats
 
@@ -49,17 +49,12 @@ def null_study(kind, options, rng):
     return replace(own, y=y)
 
 
-def rejections(draw, ask, runs=RUNS):
-    results = [heard(partial(ask, draw()))[0] for _ in range(runs)]
-    return None if isinstance(results[0], str) else sum(result.pvalue <= 0.05 for result in results)
-
-
 @pytest.mark.parametrize("kind", ["heavy", "real"])
 @each(CELLS)
 def test_each_cell_holds_its_level(question, options, kind):
     rng = np.random.default_rng(crc32(name_of(question, options).encode()))
     found = rejections(
-        partial(null_study, kind, options, rng), lambda own: own.ask(question, options, n_resamples=19)
+        partial(null_study, kind, options, rng), lambda own: own.ask(question, options, n_resamples=19), RUNS
     )
     if found is None:
         assert "distance" in options or (question, options[0]) == ("equal_covariances", "pairs")  # refused
@@ -118,4 +113,4 @@ def test_equal_covariances_of_columns_with_a_rare_value_on_each_side(first):
     """Each group may then show just two values, though not the same two."""
     rng = np.random.default_rng(0)
     ask = partial(wilks.equal_covariances, groups=np.arange(45) < first, n_resamples=39)
-    assert rejections(lambda: rng.choice([-1.0, 0, 2], (45, 60), p=[0.03, 0.92, 0.05]), ask) <= MOST
+    assert rejections(lambda: rng.choice([-1.0, 0, 2], (45, 60), p=[0.03, 0.92, 0.05]), ask, RUNS) <= MOST

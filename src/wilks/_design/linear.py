@@ -24,6 +24,8 @@ from wilks._types import Array
 FEWEST_WITHIN_LEVELS = 1000
 # With more arrangements than this, too few of them tie with the data to keep the p-value above 5%.
 _MOST_LISTED = 200
+# Up to so many df, a model with half as many covariates takes studentised tests to sizes from 0 to 30%.
+_FEW_DF = 12
 
 
 class Estimand(Enum):
@@ -127,6 +129,31 @@ class LinearDesign(Design):
     def shows_spread(self) -> bool:
         """Whether each row that bears on the hypothesis has a residual to show its own spread."""
         return self.df >= 2 and not (np.isinf(self.freedom) & (self.weights > ABSORBED)).any()
+
+    @property
+    def overfitted(self) -> bool:
+        """Whether covariates leave too little to estimate each unit's own spread."""
+        covariates = self.nuisance.covariates
+        if not self.clusters:
+            return self.df <= min(_FEW_DF, 2 * covariates.shape[1])
+        if (df := len(self.carrying) - 1) > min(_FEW_DF, covariates.shape[1]):
+            return False
+        # A covariate that lies inside one cluster takes nothing from the others.
+        lengths = (np.linalg.svd(covariates[rows], compute_uv=False) for rows in self.clusters.stacks)
+        return bool(df <= covariates.shape[1] - sum(np.sum(own**2 > 1 - ABSORBED) for own in lengths))
+
+    @property
+    def must_pool(self) -> bool:
+        """Pooled criteria hold where it is overfitted, but they do not fit strata or allow for clusters."""
+        return self.overfitted and not (self.clustered or self.posed)
+
+    def studentising_cautions(self) -> list[str]:
+        units = "clusters" if self.clustered else "rows"
+        caution = (
+            f"So many other terms leave too few {units} to estimate the spread of each, so the p-value is a "
+            f"guide only. Fit fewer terms, or add {units}."
+        )
+        return [caution] * self.overfitted
 
     @cached_property
     def whole(self) -> Nuisance:

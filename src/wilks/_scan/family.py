@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from wilks._errors import DataError, warn
+from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.adjust import adjusted_log_pvalues
 from wilks._hypotheses.core.problem import Problem
 from wilks._scan.plan import JOINT, Plan
@@ -58,13 +59,21 @@ class Family:
         if notes:
             self["notes"][tests] = [" ".join(filter(None, [*notes, own])) for own in self["notes"][tests]]
 
-    def add_cautions(self, tests: Array, pose: Callable[[int], Problem]) -> None:
-        """To tests that a batch has made, those that their single calls would give."""
-        for test in tests.tolist():
-            problem = pose(test)
+    def add_cautions(self, groups: Iterable[Array], pose: Callable[[int], Problem]) -> None:
+        """To tests that a batch has made, those that their single calls would give. A group shares them."""
+        for tests in (own.tolist() for own in groups if len(own)):
+            problem = pose(tests[0])
             row = next(row for row in problem.procedures if row.combines and row.rearranges)
-            self.cautions[test] = problem.cautions_on(row)
-            self["notes"][test] = " ".join([self["notes"][test], *self.cautions[test]])
+            cautions = problem.cautions(row, self["pvalue"][tests[0]])
+            for test in tests:
+                self.cautions[test], self["notes"][test] = (
+                    cautions,
+                    " ".join([self["notes"][test], *cautions]),
+                )
+
+    def rejected(self, tests: Array) -> Array:
+        """Before any adjustment."""
+        return np.extract(self["pvalue"][tests] <= thresholds.SMALL_PVALUE, tests)
 
     @property
     def made(self) -> Array:

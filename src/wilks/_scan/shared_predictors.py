@@ -18,6 +18,7 @@ from wilks._data.tails import mean_kurtosis
 from wilks._design import LinearDesign, Nuisance, Sampling, linear_design
 from wilks._design.linear import FEWEST_WITHIN_LEVELS
 from wilks._hypotheses.core import thresholds
+from wilks._hypotheses.core.far_values import has_outlier
 from wilks._hypotheses.linear.adaptive import component_weights
 from wilks._resampling import Arrangements
 from wilks._resampling.engine import SCORE_TOLERANCE
@@ -122,7 +123,10 @@ class SharedPredictors:
         close &= (adjusted > _BORDERLINE[0]) & (adjusted < _BORDERLINE[1])
         closest = tests[close][np.argsort(np.abs(np.log(adjusted[close] / 0.05)), kind="stable")]
         self._calibrate(family, in_parts(closest[:_MOST_BORDERLINE], 1), observed)
-        family.add_cautions(tests[figures[tests, 2] > thresholds.SPREAD_EVIDENCE], pose)
+        unequal = figures[:, 2] > thresholds.SPREAD_EVIDENCE
+        family.add_cautions(np.extract(unequal[tests], tests)[:, None], pose)
+        if has_outlier(self._fit.table.values).any():
+            family.add_cautions([family.rejected(own[~unequal[own]]) for own in classes], pose)
 
     def _worth_drawing(self, tests: Array) -> bool:
         if (

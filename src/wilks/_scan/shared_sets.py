@@ -22,6 +22,7 @@ from wilks._forms.skewness import distinct
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.adaptive import combined_law
 from wilks._hypotheses.core.choice import refusal
+from wilks._hypotheses.core.far_values import has_outlier
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.linear.adaptive import ADAPTIVE, component_weights
@@ -66,7 +67,7 @@ def _values(stack: RowComponents, sets: Array, orders: Array) -> Array:
 
 def permutes_plainly(problem: Problem, plan: Plan) -> bool:
     """Whether the design allows the adaptive test by permutations, too many to be listed, and needs them."""
-    if not isinstance(problem, Linear) or problem.design.flips:
+    if not isinstance(problem, Linear) or problem.design.flips or problem.design.overfitted:
         return False
     if problem.table.n > MANY_ROWS and plan.options.method == "auto" and problem.holds(ADAPTIVE[1]):
         return False
@@ -84,6 +85,7 @@ class SharedSets:
         self.arrangements = whole.arrangements(self.design)
         self._positions = [np.empty(0, int) if own is None else own for own in positions]
         self._suspects = np.empty(0, int)  # sets whose spread follows the design
+        self._outlying = has_outlier(whole.table.values)
         self._sizes = np.array([len(own) for own in self._positions])
         self.tests, self._factored = np.empty(0, int), np.zeros(len(positions), bool)
         n, kept = len(residuals), whole.responses.kept
@@ -140,7 +142,8 @@ class SharedSets:
         again = self._uncertain(family, hits)
         self._count(family, again[family["n_resamples"][again] < most], 2 * FEWEST_HITS, most)
         self._go_below_floor(family, pose)
-        family.add_cautions(np.intersect1d(self._suspects, tests), pose)
+        outlying = [test for test in family.rejected(tests) if self._outlying[self._positions[test]].any()]
+        family.add_cautions(np.intersect1d([*self._suspects, *outlying], tests).astype(int)[:, None], pose)
 
     def _uncertain(self, family: Family, hits: int) -> Array:
         """The sets that fewer draws than `hits` have reached, and that could be discoveries."""

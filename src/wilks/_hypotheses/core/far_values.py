@@ -23,6 +23,13 @@ def far_and_skewed(columns: Array) -> bool:
     return has_far_values(mean_kurtosis(centred), len(centred)) and skewness_z(centred) > thresholds.SKEWED
 
 
+def has_outlier(columns: Array) -> Array:
+    """For each column. One that nearly always holds its median has no scale to tell an outlier by."""
+    deviations = np.abs(columns - np.median(columns, axis=0))
+    scales = np.quantile(deviations, 0.8, axis=0, method="lower")
+    return np.asarray((scales > 0) & (deviations.max(axis=0) > thresholds.OUTLIER * scales))
+
+
 def caution(finding: str, units: str, difference: str) -> str:
     return (
         f"{finding}. With so few {units} that can pass for a difference of {difference}, so this p-value "

@@ -114,3 +114,12 @@ class Problem(ABC):
     def cautions_on(self, row: Procedure) -> list[str]:
         """Signs that the procedure may miss its level here. They are warned of."""
         return []
+
+    def cautions_on_rejecting(self, row: Procedure) -> list[str]:
+        """Signs that are too common to warn of, unless the p-value is small."""
+        return []
+
+    def cautions(self, row: Procedure, pvalue: float | None) -> list[str]:
+        """`pvalue` is that of resampling, if there was any."""
+        small = pvalue is not None and pvalue <= thresholds.SMALL_PVALUE
+        return self.cautions_on(row) or (self.cautions_on_rejecting(row) if small else [])

@@ -29,7 +29,7 @@ class Calibrated:
     pvalue: float | None = None
 
     def cautions(self, problem: Problem) -> list[str]:
-        own = problem.cautions_on(self.choice.procedure)
+        own = problem.cautions(self.choice.procedure, self.pvalue)
         return [*self.measure.cautions, *self.choice.cautions, *self.null.cautions, *own]
 
 

@@ -40,6 +40,10 @@ SPREAD_EVIDENCE, SPREAD_SHIFT = 2.8, 0.25
 # Beside unequal spread or a skewed level, this mean kurtosis warns. Centred speech classes have 8 to 10 and
 # reject 20% to 30%; exponential columns and the Wisconsin classes have 6 and hold their level.
 WILD = 7.0
+# A p-value up to SMALL_PVALUE warns where more than this share of the columns have an outlier, so many times
+# as far from the median as four fifths of the rows. Centred classes of assays and of chemical batches have
+# them and reject 33% and 86%; Gaussian, t5 and exponential columns do not.
+OUTLYING_SHARE, OUTLIER, SMALL_PVALUE = 0.01, 15.0, 0.05
 # Below this df in a group, centring takes the single criteria for equal covariances to sizes from 0 to 10%.
 SMALL_GROUP = 15
 # Tests of one covariance warn where Gaussian rows would show so small a variance this seldom. Real tables

@@ -252,10 +252,10 @@ class Location(DistanceProblem):
         return [*self.design_of(row).notes("centroids"), *[rows] * self.design.clustered]
 
     def holds(self, row: Procedure) -> bool:
-        return row.combines
+        return not row.studentised if self.design.must_pool else row.combines
 
     def cautions_on(self, row: Procedure) -> list[str]:
-        cautions = super().cautions_on(row)
+        cautions = super().cautions_on(row) or self.design.studentising_cautions() * row.studentised
         if not (row.studentised or self.design.clusters) and (shift := _spread_shift(self)):
             cautions.append(
                 "The rows' dispersion follows the design, and the pseudo-F pools it, so the p-value may "

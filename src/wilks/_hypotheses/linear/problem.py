@@ -171,6 +171,8 @@ class Linear(LinearProblem):
         design = self.design
         if design.clusters:
             return row.rearranges or design.effective_units >= thresholds.LAW_CLUSTERS
+        if design.must_pool:
+            return False
         if not row.rearranges:
             return self._studentised_law_holds()
         if is_tall(design.n, self.table.p):  # there the law allows for unequal spread more fully
@@ -210,6 +212,8 @@ class Linear(LinearProblem):
                 f"The clusters are too few for method {row.method!r}, so the p-value is a guide only. "
                 "Use method='permutation'."
             ]
+        if row.studentised and not (row.pooled or cautions):
+            cautions = self.design.studentising_cautions()
         if row.clustered and cautions:
             return cautions
         if (row.combines or self.design.clusters) and (finding := self._far_values()):
@@ -235,6 +239,17 @@ class Linear(LinearProblem):
                 "and name no criterion or method."
             )
         return cautions
+
+    def cautions_on_rejecting(self, row: Procedure) -> list[str]:
+        """A table with outliers may have others that the sample lacks, and a mean can rest on those."""
+        if not row.combines or self._many_rows():
+            return []
+        outlying = far_values.has_outlier(self.table.values)
+        if outlying.mean() <= thresholds.OUTLYING_SHARE:
+            return []
+        names = listed(self.table.names_at(np.flatnonzero(outlying)))
+        finding = f"There are far values in {names}, and the sample may lack others"
+        return [far_values.caution(finding, "clusters" if row.clustered else "rows", "means")]
 
 
 class OneMean(Linear):
