@@ -1,4 +1,4 @@
-"""Refusing, before it starts, work that would not fit in memory."""
+"""The size of a batch, and the refusal, before it starts, of work that would not fit in memory."""
 
 import ctypes
 import os
@@ -9,6 +9,8 @@ from pathlib import Path
 
 from wilks._errors import DataError
 
+# How many numbers to work on at once: enough to hide Python's overhead, in 16 MB.
+BATCH_CELLS = 1 << 21
 # Per cgroup version: where it is mounted, then its names for the limit, the usage and the file cache.
 _CGROUP_V2 = ("sys/fs/cgroup", "memory.max", "memory.current", "")
 _CGROUP_V1 = ("sys/fs/cgroup/memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_")

@@ -18,9 +18,9 @@ SWITCHES = [
     ("_forms.quadratic.MOST_FEATURES", 0, MEANS),
     ("_forms.largest._MANY_COLUMNS", 0, MEANS),
     ("_forms.features._FEW_STRATA", 1000, MEANS),
-    ("_forms.signs._CHUNK_CELLS", 1, (*MEANS, "independence")),
+    ("_forms.signs.BATCH_CELLS", 1, (*MEANS, "independence")),
     ("_data.design._MANY", 0, MEANS),
-    ("_hypotheses.core.pairs._CHUNK_CELLS", 1, ("independence", "sphericity", "equal_covariances")),
+    ("_hypotheses.core.pairs.BATCH_CELLS", 1, ("independence", "sphericity", "equal_covariances")),
     ("_hypotheses.covariance.limits._BLOCK_ROWS", 130, ("sphericity",)),
     ("_hypotheses.distance.correlation._FEW_ROWS", 1000, ("independence",)),
 ]

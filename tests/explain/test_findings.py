@@ -195,7 +195,7 @@ def test_held_out_correlations_tell_signal_from_noise():
 
 def test_the_strongest_pairs_are_kept_when_not_all_can_be_listed(monkeypatch):
     monkeypatch.setattr(entries, "MOST_LISTED", 25)
-    monkeypatch.setattr(entries, "_CHUNK", 300)
+    monkeypatch.setattr(entries, "BATCH_CELLS", 300)
     y = noise(p=60)
     variables = wilks.explain("independence", y, **QUICK).variables
     expected = y.corr().where(np.triu(np.ones((60, 60), bool), 1)).stack().dropna()

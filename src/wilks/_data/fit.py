@@ -11,10 +11,9 @@ from wilks._data.factor import CHOLESKY_LIMIT, cholesky_root, cross_product, ind
 from wilks._data.groups import Groups
 from wilks._data.table import EPSILON, Table, column_squares, row_squares
 from wilks._errors import DataError
-from wilks._memory import require_memory
+from wilks._memory import BATCH_CELLS, require_memory
 from wilks._types import Array
 
-_CHUNK_CELLS = 1 << 21
 _FAR_FROM_ZERO = 1e3
 
 
@@ -75,7 +74,7 @@ class Fit:
     def chunks(self) -> Iterator[Array]:
         """The residuals a few rows at a time, in one buffer that each step overwrites."""
         values = self.table.values
-        step = max(_CHUNK_CELLS // self.p, 2 * min(self.p, 2000))
+        step = max(BATCH_CELLS // self.p, 2 * min(self.p, 2000))
         buffer = np.empty_like(values[:step], dtype=self.effects.dtype)
         for start in range(0, len(values), step):
             rows = values[start : start + step]

@@ -11,9 +11,9 @@ from wilks._data.factor import triangular_root
 from wilks._data.groups import Groups
 from wilks._data.table import EPSILON, Table
 from wilks._errors import DataError, listed
+from wilks._memory import BATCH_CELLS
 from wilks._types import Array
 
-_BLOCK_CELLS = 1 << 21
 # Factorising costs as much as p more rows would, so rows wait until there are a few times as many.
 _WAITING_ROWS_PER_COLUMN = 4
 
@@ -33,7 +33,7 @@ class Moments:
     def of(cls, values: Array, rows: Array) -> Moments:
         """Of some rows of a matrix, of which only a block at a time is copied."""
         p = values.shape[1]
-        step = max(_BLOCK_CELLS // p, _WAITING_ROWS_PER_COLUMN * p)
+        step = max(BATCH_CELLS // p, _WAITING_ROWS_PER_COLUMN * p)
         total = cls._centred(values[rows[:step]])
         for start in range(step, len(rows), step):
             total = total.merged(cls._centred(values[rows[start : start + step]]))

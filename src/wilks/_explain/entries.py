@@ -20,6 +20,7 @@ from wilks._explain.notes import ShortlistNote
 from wilks._explain.second_moments import Rows, standardised
 from wilks._explain.simultaneous import Family, Studentised, family, floor_note
 from wilks._hypotheses.core.procedure import Options
+from wilks._memory import BATCH_CELLS
 from wilks._types import Array
 
 if TYPE_CHECKING:
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
 
 MOST_LISTED = 20_000
 _MOST_BOOTSTRAP_FLOPS = 2e7  # for one resample
-_CHUNK = 1 << 21
 _FEW_ROWS_SHARE = 0.1  # for the sum of the squared products of two columns of length 1
 _NEARLY_ONE = 1 - 1e-6
 
@@ -65,7 +65,8 @@ class Entries:
         p, groups = len(self.names), self.rows.in_groups()
         parts = [standardised(own.values, 1).astype(np.float32) for own in groups]
         owners = np.arange(p) if self.owners is None else self.owners
-        found, gaps, step, bar = np.empty((2, 0), int), np.empty(0, np.float32), max(1, _CHUNK // p), -1.0
+        found, gaps, bar = np.empty((2, 0), int), np.empty(0, np.float32), -1.0
+        step = max(1, BATCH_CELLS // p)
         for start in range(0, p, step):
             if (later := int(np.searchsorted(owners, owners[start], "right"))) == p:
                 break
@@ -194,7 +195,7 @@ class Entries:
         dfs = np.array([len(own.sizes) - 2 for own in groups], np.float32)
 
         def draw(rng: np.random.Generator, count: int) -> Array:
-            if count > 1 and count * n * p > 4 * _CHUNK:
+            if count > 1 and count * n * p > 4 * BATCH_CELLS:
                 return np.concatenate([draw(rng, count // 2), draw(rng, count - count // 2)])
             samples = (
                 own.values[rng.integers(len(own.values), size=(count, len(own.values)))] for own in pools
@@ -220,7 +221,7 @@ def _products(first: Array, second: Array, p: int) -> Products:
         return np.asarray(whole.take(first * width + second - second.min(), axis=1))
 
     def by_list(a: Array, b: Array) -> Array:
-        pieces = np.array_split(np.arange(len(first)), 1 + len(first) * a[..., 0].size // _CHUNK)
+        pieces = np.array_split(np.arange(len(first)), 1 + len(first) * a[..., 0].size // BATCH_CELLS)
         return np.hstack([np.einsum("bnk,bnk->bk", a[..., first[at]], b[..., second[at]]) for at in pieces])
 
     return by_matrix if (first.max() + 1) * width <= 50 * len(first) else by_list
@@ -229,7 +230,7 @@ def _products(first: Array, second: Array, p: int) -> Products:
 def _cluster_spreads(own: Rows, z: Array, r: Array, first: Array, second: Array) -> tuple[Array, Array]:
     sums, spread = Units(own.codes).adder, np.empty(len(first))
     squares = sums @ z**2
-    for at in np.array_split(np.arange(len(first)), 1 + len(first) * len(z) // _CHUNK):
+    for at in np.array_split(np.arange(len(first)), 1 + len(first) * len(z) // BATCH_CELLS):
         a, b = first[at], second[at]
         spread[at] = np.sum(
             (sums @ (z[:, a] * z[:, b]) - r[at] / 2 * (squares[:, a] + squares[:, b])) ** 2, 0

@@ -9,11 +9,10 @@ from wilks._data.gram import Kernel
 from wilks._data.table import row_squares
 from wilks._design import Nuisance, Units
 from wilks._forms.cleaning import solved
-from wilks._memory import require_memory
+from wilks._memory import BATCH_CELLS, require_memory
 from wilks._resampling import Statistic
 from wilks._types import Array
 
-_CHUNK_CELLS = 1 << 21
 _MOST_FAR_CLUSTERS = 16
 
 
@@ -77,12 +76,12 @@ def _pair_sums(first: Signed, second: Signed, clusters: Units, carrying: Array) 
     x, y, n, count = first.columns, second.columns, len(clusters.codes), clusters.count
     width = x.shape[1] * y.shape[1]
     require_memory(24 * count * min(width, count), "Allowing for clusters", "Use fewer columns.")
-    if count * width <= min(n * n, max(count**2, 8 * _CHUNK_CELLS)):
+    if count * width <= min(n * n, max(count**2, 8 * BATCH_CELLS)):
         products = np.empty((count, width))
         for rows in clusters.stacks:
             products[clusters.codes[rows[:, 0]]] = (x[rows].mT @ y[rows]).reshape(len(rows), -1)
         return _off_diagonal(products[carrying], np.outer(first.signs, second.signs).ravel())
-    pairs, step = np.zeros((count, count)), max(1, _CHUNK_CELLS // n)
+    pairs, step = np.zeros((count, count)), max(1, BATCH_CELLS // n)
     for start in range(0, n, step):
         own = slice(start, start + step)
         terms = (x @ (x[own] * first.signs).T) * (y @ (y[own] * second.signs).T)

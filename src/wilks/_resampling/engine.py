@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from wilks._memory import BATCH_CELLS
 from wilks._progress import progress_bar
 from wilks._resampling.combination import Combination
 from wilks._resampling.splitting import Depth, Tail, Target, far_tail
@@ -16,7 +17,6 @@ from wilks._resampling.step_down import StepDown
 from wilks._types import Array
 from wilks.laws._empirical import Empirical
 
-_BATCH_CELLS = 1 << 21
 # A product with fewer rows than this waits on memory, so a batch may grow fourfold to have them.
 _GOOD_BATCH = 128
 _FIRST_BATCH = 24
@@ -110,7 +110,7 @@ class _Run:
     ) -> None:
         self._scheme, self._total, self._rng, self._advance = scheme, total, rng, advance
         self._listing = scheme.arrangements.every() if enumerated else None
-        fitting = _BATCH_CELLS / scheme.statistic.cells
+        fitting = BATCH_CELLS / scheme.statistic.cells
         self._largest = int(max(1, fitting, min(_GOOD_BATCH, 4 * fitting)))
         self._measured = scheme.statistic.on_data(scheme.arrangements)
         self._observed, self._combine = self._measured.ravel(), None

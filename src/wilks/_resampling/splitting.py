@@ -13,6 +13,7 @@ from typing import cast
 
 import numpy as np
 
+from wilks._memory import BATCH_CELLS
 from wilks._resampling.arrangements import Arrangements, Movable
 from wilks._types import Array
 
@@ -24,7 +25,6 @@ _STRETCH, _PATIENCE = 3, 10
 _MEMORY = 10
 # Steps shrink as the tail thins, so below this the chains lengthen in proportion, up to four times.
 _LOG_DEEP = math.log(1e-10)
-_STATE_CELLS = 1 << 21
 
 _SCOUT_CHAINS, _SCOUT_MOVES = 20, 10
 # The scout settles a bound only from this far beyond it, as its own estimate may be out by a factor of 30.
@@ -81,7 +81,7 @@ def far_tail(target: Target, depth: Depth, rng: np.random.Generator, lesser: Arr
     affordable = (depth.budget - scout.evaluations) / (1.25 * levels * _lengthened(_MOVES, 0.6 * log_depth))
     if affordable < _FEWEST_CHAINS and depth.strict:
         return rough
-    room = min(affordable, _STATE_CELLS / scout.cells)
+    room = min(affordable, BATCH_CELLS / scout.cells)
     longer = min(getattr(target.arrangements, "slowness", 1), max(1, room / _CHAINS[0]))
     chains = int(max(_FEWEST_CHAINS, min(wanted, room / longer)))
     climb = _climb(target, chains, int(_MOVES * longer), log_smallest, limit - scout.evaluations, rng)

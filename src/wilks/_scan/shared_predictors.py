@@ -20,6 +20,7 @@ from wilks._design.linear import FEWEST_WITHIN_LEVELS
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.far_values import has_outlier
 from wilks._hypotheses.linear.adaptive import component_weights
+from wilks._memory import BATCH_CELLS
 from wilks._resampling import Arrangements
 from wilks._resampling.engine import SCORE_TOLERANCE
 from wilks._scan import tails
@@ -29,7 +30,6 @@ from wilks._scan.plan import FEWEST_HITS, MANY_ROWS, Plan, grouped, in_parts
 from wilks._scan.predictor_stacks import Designs, ResponseForms, designs_of
 from wilks._types import Array
 
-_BATCH_CELLS, _TASK_CELLS = 1 << 21, 1 << 21
 _FIRST_DRAWS, _BEFORE_SPLITTING = 499, 1999
 # A class spans these steps in the logs of a predictor's rows of full weight, and of its Welch's df.
 _ROWS_STEP, _DF_STEP = 0.25, 0.5
@@ -46,7 +46,7 @@ class SharedPredictors:
         self._columns, self._nuisance = fit.residuals / np.sqrt(fit.squares), Nuisance.of(fit.basis)
         self._responses = ResponseForms(self._columns, self._nuisance)
         self._weights = np.array(list(component_weights(fit.p, fit.df - 1).values()))
-        self._step = max(1, _BATCH_CELLS // self._responses.cells)
+        self._step = max(1, BATCH_CELLS // self._responses.cells)
 
     def _linear_design(self, test: Array, fewest: int = FEWEST_WITHIN_LEVELS) -> LinearDesign:
         return linear_design(self._standardised(test)[0].T, self._fit.basis, Sampling(), fewest)
@@ -107,7 +107,7 @@ class SharedPredictors:
 
     def fill(self, family: Family, pose: Pose) -> None:
         plan, n = self._plan, len(self._columns)
-        parts = in_parts(self.tests, max(self._step, _TASK_CELLS // n))
+        parts = in_parts(self.tests, max(self._step, BATCH_CELLS // n))
         figures = np.full((len(family), 3 + len(self._weights)), np.nan)
         figures[self.tests] = np.concatenate(list(plan.run(self._observe, parts)))
         tests = np.flatnonzero(~np.isnan(figures[:, 0]))

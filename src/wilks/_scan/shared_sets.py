@@ -27,6 +27,7 @@ from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.linear.adaptive import ADAPTIVE, component_weights
 from wilks._hypotheses.linear.problem import Linear
+from wilks._memory import BATCH_CELLS
 from wilks._resampling.combination import Combination
 from wilks._resampling.engine import SCORE_TOLERANCE
 from wilks._scan import tails
@@ -49,7 +50,6 @@ FEW_ROWS = 120
 # Factors take a pair's share of the variance from its two rows. That needs so many rows of full weight,
 # and so many for each unit of the columns' kurtosis.
 _FACTORED_ROWS, _ROWS_PER_KURTOSIS = 2 * thresholds.LAW_ROWS, 5
-_BATCH_CELLS = 1 << 21
 
 
 def _factors_serve(p: int, kurtosis: Array, design: LinearDesign) -> Array:
@@ -61,7 +61,7 @@ def _factors_serve(p: int, kurtosis: Array, design: LinearDesign) -> Array:
 
 def _values(stack: RowComponents, sets: Array, orders: Array) -> Array:
     """In bounded memory."""
-    step = max(1, _BATCH_CELLS // max(len(sets) * stack.p * stack.design.q, 4 * stack.design.tested.size))
+    step = max(1, BATCH_CELLS // max(len(sets) * stack.p * stack.design.q, 4 * stack.design.tested.size))
     return np.concatenate([stack(part, sets) for part in in_parts(orders, step)])
 
 

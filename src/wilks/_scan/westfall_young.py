@@ -11,7 +11,7 @@ from wilks._hypotheses.core.choice import choose
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.linear.problem import Linear
-from wilks._memory import require_memory
+from wilks._memory import BATCH_CELLS, require_memory
 from wilks._resampling import Arrangements, Scheme, Statistic
 from wilks._resampling.combination import Combination
 from wilks._resampling.engine import SCORE_TOLERANCE
@@ -22,7 +22,6 @@ from wilks._scan.plan import Plan, in_parts
 from wilks._types import Array
 
 _DRAWS = 999
-_BATCH_CELLS = 1 << 21
 _NEEDS = "adjust='westfall-young' moves the rows of all tests together"
 
 
@@ -73,7 +72,7 @@ def joint_pvalues(family: Family, pose: Pose, shared: Shared | None) -> Array:
             scores[:, part] = found
     observed = scores[0, made].astype(float)
     step_down = StepDown(observed, observed - SCORE_TOLERANCE)
-    for draws in in_parts(scores[1:], max(1, _BATCH_CELLS // len(family))):
+    for draws in in_parts(scores[1:], max(1, BATCH_CELLS // len(family))):
         step_down.add(draws[:, made])
     pvalues = (step_down.counts() + 1) / (count + 1)
     pvalues = step_down.monotone(pvalues, pvalues[np.argsort(observed, kind="stable")[-1]])
@@ -129,7 +128,7 @@ def _single_scores(
             raise _different_rows()
         if not own.allows(design):
             raise DataError(f"{_NEEDS}, but these move them in different ways.", "Use adjust='holm'.")
-        statistic, step = scheme.statistic, max(1, _BATCH_CELLS // scheme.statistic.cells)
+        statistic, step = scheme.statistic, max(1, BATCH_CELLS // scheme.statistic.cells)
         with np.errstate(divide="ignore", invalid="ignore"):
             drawn = [statistic.evaluate(part).reshape(len(part), -1) for part in in_parts(orders, step)]
         values = np.vstack([statistic.on_data(scheme.arrangements).reshape(1, -1), *drawn]).astype(float)

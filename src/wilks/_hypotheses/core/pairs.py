@@ -6,10 +6,10 @@ import numpy as np
 
 from wilks._errors import DataError
 from wilks._hypotheses.core.partition import Partition
+from wilks._memory import BATCH_CELLS
 from wilks._types import Array
 
 _MOST_COLUMNS = 3000
-_CHUNK_CELLS = 1 << 21
 
 
 def require_few_pairs(p: int) -> None:
@@ -34,7 +34,7 @@ def pair_namer(names: Sequence[Hashable], first: Array, second: Array) -> Callab
 def panels(partition: Partition) -> Iterator[tuple[slice, slice, Array | None]]:
     """Rectangles that cover the pairs, each with the pairs in it that count, unless all of them do."""
     owners, p = partition.owners, len(partition.owners)
-    start, step = 0, max(32, _CHUNK_CELLS // p)
+    start, step = 0, max(32, BATCH_CELLS // p)
     while start < partition.starts[-1]:
         own = partition[owners[start]].stop
         # The first block is the one that stays. Small blocks share a rectangle, in about four steps.
