@@ -114,9 +114,9 @@ def own_cells() -> Iterator[Cell]:
     covariates = {"covariates": np.random.default_rng(0).standard_normal((45, 3))}
     scenario = Scenario("equal_covariances", sparse, (18, 27), arguments=covariates)
     yield Cell("sparse", "equal_covariances", "sparse", "3 covariates", scenario)
-    covariates = {"covariates": np.random.default_rng(0).standard_normal((20, 10))}
-    scenario = Scenario("equal_means", Population(200), (10, 10), arguments=covariates)
-    yield Cell("covariates", "equal_means", "gaussian", "10 covariates in 20 rows", scenario)
+    covariates = {"covariates": np.random.default_rng(0).standard_normal((40, 24))}
+    scenario = Scenario("equal_means", Population(200), (20, 20), arguments=covariates)
+    yield Cell("covariates", "equal_means", "gaussian", "24 covariates in 40 rows", scenario)
     covariates = {"covariates": np.random.default_rng(0).standard_normal((40, 20))}
     scenario = Scenario("sphericity", Population(30, distribution="t5"), 40, arguments=covariates)
     yield Cell("covariates", "sphericity", "t5", "20 covariates in 40 rows", scenario)
