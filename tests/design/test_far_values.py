@@ -92,6 +92,12 @@ def test_a_rejection_beside_an_outlier_is_warned_of_at_every_door():
     assert [caution in notes for notes in rows["notes"]] == (rows["pvalue"] <= 0.05).tolist()
 
 
+def test_a_small_group_that_lies_apart_holds_no_outliers():
+    groups = np.arange(N) < 8
+    y = np.random.default_rng(0).normal(size=(N, P)) + 60 * groups[:, None]
+    assert not warns(partial(wilks.equal_means, y, groups))
+
+
 @pytest.mark.parametrize("far", [1e2, 1e3, 1e5])
 def test_a_far_cluster_costs_the_law_no_digits(far, monkeypatch):
     """Its kernels stay in factors. Made whole, they have no product of a cluster with itself to subtract."""

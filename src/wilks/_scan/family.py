@@ -66,10 +66,8 @@ class Family:
             row = next(row for row in problem.procedures if row.combines and row.rearranges)
             cautions = problem.cautions(row, self["pvalue"][tests[0]])
             for test in tests:
-                self.cautions[test], self["notes"][test] = (
-                    cautions,
-                    " ".join([self["notes"][test], *cautions]),
-                )
+                self.cautions[test] = cautions
+                self["notes"][test] = " ".join([self["notes"][test], *cautions])
 
     def rejected(self, tests: Array) -> Array:
         """Before any adjustment."""

@@ -23,11 +23,17 @@ def far_and_skewed(columns: Array) -> bool:
     return has_far_values(mean_kurtosis(centred), len(centred)) and skewness_z(centred) > thresholds.SKEWED
 
 
-def has_outlier(columns: Array) -> Array:
-    """For each column. One that nearly always holds its median has no scale to tell an outlier by."""
+def has_outlier(columns: Array, residuals: Array | None = None) -> Array:
+    """For each column. One that nearly always holds its median has no scale to tell an outlier by.
+
+    A value is none if a fit leaves under half of it in the `residuals`, as in a small group that lies apart.
+    """
     deviations = np.abs(columns - np.median(columns, axis=0))
     scales = np.quantile(deviations, 0.8, axis=0, method="lower")
-    return np.asarray((scales > 0) & (deviations.max(axis=0) > thresholds.OUTLIER * scales))
+    furthest = deviations.max(axis=0)
+    if residuals is not None:
+        furthest = np.minimum(furthest, 2 * np.abs(residuals).max(axis=0))
+    return np.asarray((scales > 0) & (furthest > thresholds.OUTLIER * scales))
 
 
 def caution(finding: str, units: str, difference: str) -> str:

@@ -244,7 +244,7 @@ class Linear(LinearProblem):
         """A table with outliers may have others that the sample lacks, and a mean can rest on those."""
         if not row.combines or self._many_rows():
             return []
-        outlying = far_values.has_outlier(self.table.values)
+        outlying = far_values.has_outlier(self.table.values, self.posed.fit.residuals)
         if outlying.mean() <= thresholds.OUTLYING_SHARE:
             return []
         names = listed(self.table.names_at(np.flatnonzero(outlying)))
