@@ -181,10 +181,11 @@ class Deviates:
 
     def confirmed(self, moved: Moved) -> Array:
         """No more than the pooled F gives, for a law. On rare values the two err in opposite tails."""
-        q, between = self._q, self._products(moved)[2]
+        q, (linear, squares, between) = self._q, self._products(moved)
+        own = self._deviates(linear, squares, between, moved.kept_share[:, None], self._squares.offset)
         ratios = between / q / np.maximum(1 - between, 1e-12) * self._df
         pooled = squared_deviates(ratios, None if q == 1 else q, 1 / self._df)
-        return np.asarray(np.minimum(self.each(moved), pooled))
+        return np.asarray(np.minimum(own, pooled))
 
     def largest(self, moved: Moved) -> Array:
         """Of `each`. Degrees of freedom are costly and only lower a deviate, so few columns need them."""
