@@ -148,10 +148,10 @@ class LinearDesign(Design):
         return self.overfitted and not (self.clustered or self.posed)
 
     def studentising_cautions(self) -> list[str]:
-        units = "clusters" if self.clustered else "rows"
+        unit = "cluster" if self.clustered else "row"
         caution = (
-            f"So many other terms leave too few {units} to estimate the spread of each, so the p-value is a "
-            f"guide only. Fit fewer terms, or add {units}."
+            f"The covariates and other terms leave too few {unit}s to estimate the spread of each {unit}, so "
+            f"the p-value is a guide only. Fit fewer terms, or add {unit}s."
         )
         return [caution] * self.overfitted
 

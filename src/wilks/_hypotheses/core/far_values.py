@@ -38,6 +38,6 @@ def has_outlier(columns: Array, residuals: Array | None = None) -> Array:
 
 def caution(finding: str, units: str, difference: str) -> str:
     return (
-        f"{finding}. With so few {units} that can pass for a difference of {difference}, so this p-value "
+        f"{finding}. With so few {units}, that can pass for a difference of {difference}, so this p-value "
         f"may be too small. More {units}, or logarithms, may help."
     )
