@@ -1,7 +1,7 @@
 # Each target makes its own virtual environment, so only Python 3.11+ and make are needed.
 PYTHON ?= python3
 
-.PHONY: demo test sizes bench calibration ablation power intervals alarms docs pictures clean
+.PHONY: demo test sizes bench calibration ablation power intervals discoveries alarms docs pictures clean
 
 demo: .venv-demo/ready
 	.venv-demo/bin/wilks demo
@@ -31,6 +31,9 @@ power: .venv-studies/ready
 
 intervals: .venv-studies/ready
 	.venv-studies/bin/python -m studies.intervals --output docs/data/intervals.csv
+
+discoveries: .venv-studies/ready
+	.venv-studies/bin/python -m studies.discoveries --output docs/data/discoveries.csv
 
 alarms: .venv-studies/ready
 	.venv-studies/bin/python -m studies.false_alarms

@@ -1,5 +1,6 @@
 import base64
 import html
+import json
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -51,7 +52,7 @@ def test_a_report_leads_with_the_findings_of_explain(run, frame):
     assert f"a2 | x - y | {estimate:.1f} | {low:.1f} to {high:.1f} |" in text(body)
     mean = float(re.search(r"a2 \| y \| 20 \| ([\d.]+)", text(body))[1])
     assert mean == pytest.approx(y["a2"][frame["arm"] == "y"].mean(), abs=0.05)
-    assert re.search(r"Off by \| 7 \| x \| [\d.]+ \| b1 \|", text(body))
+    assert re.search(r"Off by \| 8 \| x \| [\d.]+ \| b1 \|", text(body))
     assert "Plot: The statistic" not in body
     assert "Plot: The statistic" in appendix
     covariances = wilks.equal_covariances(y, frame["arm"], n_resamples=99, rng=4)
@@ -105,7 +106,7 @@ def test_two_blocks_show_their_pairs_and_held_out_correlations(run, frame):
 def test_a_constant_column_and_a_gap_are_named_and_do_not_stop_the_page(run, frame):
     frame.assign(a3=1.0, b1=frame["b1"].mask(frame.index == 2)).to_csv("data.csv", index=False)
     assert run(f"report data.csv --group sex --columns a1:b2 --nan-policy omit {FEW}").status == 0
-    assert "No interval for 'a3'" in text()
+    assert "The variables leave out 'a3'" in text()
     assert "on 59 observations" in text()
 
 
@@ -201,3 +202,27 @@ def test_a_report_tests_sphericity_within_strata(run, frame):
     assert found.pvalue > 0.05
     assert run(f"report data.csv --columns a1:b2 --strata sex {FEW}").status == 0
     assert "sphericity within strata" in text()
+
+
+def test_the_report_and_explain_share_their_pvalues_and_name_rows_as_errors_do(run, frame):
+    y = frame.iloc[:24, :2].assign(a2=frame["a2"] + 4 * (frame["sex"] == "m"), arm=np.arange(24) // 12)
+    y["a1"] += 2.5 * y["arm"]
+    y.loc[6, "a2"] = 14
+    y.assign(arm=y["arm"].map({0: "x", 1: "y"})).to_csv("data.csv", index=False)
+    found = json.loads(run("equal-means data.csv --group arm --explain --json").out)
+    assert run("report data.csv --group arm").status == 0
+    assert found["result"]["details"]["pvalue_status"] == "split"
+    assert found["sentence"] in text()
+    assert [own["row"] for own in found["outliers"]] == [8]
+    assert "Off by | 8 |" in text()
+    y.mask(y == 14).to_csv("data.csv", index=False)
+    assert "row 8, column 'a2'" in run("equal-means data.csv --group arm").err
+
+
+def test_a_warning_shows_once_in_the_shell_and_is_kept_in_a_file(run, frame):
+    frame.assign(a3=1.5).to_csv("data.csv", index=False)
+    line = f"equal-means data.csv --group arm --columns a1:b2 {FEW}"
+    done = run(line)
+    assert (done.out + done.err).count("Left out 'a3'") == 1
+    run(f"{line} -o result.txt")
+    assert "warning: Left out 'a3'" in Path("result.txt").read_text()

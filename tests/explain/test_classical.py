@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from reference import FINDINGS as R
 from reference import table
+from scipy.stats import chi2
 
 import wilks
 
@@ -20,7 +21,7 @@ def iris():
 def test_one_way_figures(iris):
     expected = pd.DataFrame(R["iris"]["species"]).T
     assert_allclose(iris.tables["classical"].loc[expected.index, expected.columns], expected, rtol=1e-9)
-    assert "Wilks' Λ = 0.0234, F(8, 288) = 199.1, p = 1.4e-112; R² = 0.7" in iris.sentence
+    assert "Wilks' Λ = 0.0234, F(8, 288) = 199.1, p = 1.4e-112; adjusted R² = 0.7" in iris.sentence
 
 
 def test_discriminants(iris):
@@ -62,3 +63,12 @@ def test_canonical_figures():
         assert_allclose(found.tables["loadings"].loc[side] * signs, R["loadings"][side], rtol=1e-8)
         assert_allclose(found.tables["scores"].loc[side], (data - data.mean()) @ weights, atol=1e-10)
     assert_allclose(found.tables["weights"].loc["x"], found.result.x_weights)
+
+
+@pytest.mark.parametrize("mean", [150, 170, 1e8])
+def test_an_enormous_distance_has_the_interval_of_its_standard_deviation(mean):
+    """The noncentral F gives way to a chi-square between the first two."""
+    y = np.tile([-1.0, 1.0], 20)[:, None] + mean
+    effects = wilks.explain("given_mean", y, method="exact", **QUICK).effects
+    expected = mean * np.sqrt(chi2.ppf([0.025, 0.975], 39) / 40)
+    assert_allclose(effects.loc["mahalanobis_distance", ["low", "high"]], expected, rtol=0.02)

@@ -59,7 +59,7 @@ def test_every_question_has_findings_that_agree_with_themselves(name):
     pd.testing.assert_frame_equal(found.result.to_frame(), plain.to_frame())
     effects, variables = found.effects, found.variables
     assert len(effects)
-    assert (effects["low"] <= effects["estimate"].clip(lower=0)).all()
+    assert (effects["low"] <= effects["estimate"]).all()
     assert (effects["estimate"] < effects["high"]).all()
     assert (variables["pvalue"] <= variables["adjusted_pvalue"]).all()
     excludes = (variables["low"] > 0) | (variables["high"] < 0)
@@ -104,7 +104,7 @@ def test_a_bound_is_printed_as_one():
     )
     assert "p < 0.0001;" in found.sentence
     assert found.pairs["pvalue_status"].tolist() == ["bound"]
-    assert _section("", found.pairs)[1][1][-2:] == ("< 0.0001", "< 0.0001")
+    assert _section("", found.pairs)[1][1][4:6] == ("< 0.0001", "< 0.0001")
 
 
 @pytest.mark.parametrize("role", ["strata", "clusters"])
@@ -193,14 +193,20 @@ def test_held_out_correlations_tell_signal_from_noise():
     assert abs(correlations["held_out"].iloc[1:].mean()) < 0.15
 
 
-def test_the_strongest_pairs_are_kept_when_not_all_can_be_listed(monkeypatch):
-    monkeypatch.setattr(entries, "MOST_LISTED", 25)
-    monkeypatch.setattr(entries, "BATCH_CELLS", 300)
+@pytest.mark.parametrize("stepped", [10**6, 100])
+def test_the_strongest_pairs_are_kept_when_not_all_can_be_listed(monkeypatch, stepped):
     y = noise(p=60)
-    variables = wilks.explain("independence", y, **QUICK).variables
-    expected = y.corr().where(np.triu(np.ones((60, 60), bool), 1)).stack().dropna()
-    assert set(variables.index) == set(expected.abs().nlargest(25).index)
-    assert_allclose(variables["estimate"], expected[variables.index])
+    y.iloc[:, 1:50:2] += 1.5 * y.iloc[:, 0:50:2].to_numpy()
+    whole = wilks.explain("independence", y, **QUICK).variables
+    monkeypatch.setattr(entries, "MOST_LISTED", 25)
+    monkeypatch.setattr(entries, "MOST_STEPPED", stepped)
+    monkeypatch.setattr(entries, "BATCH_CELLS", 300)
+    found = wilks.explain("independence", y, **QUICK)
+    variables = found.variables
+    assert set(variables.index) == {(f"v{at}", f"v{at + 1}") for at in range(0, 50, 2)}
+    assert_allclose(variables["estimate"], y.corr().stack()[variables.index])
+    assert_allclose(variables["adjusted_pvalue"], whole["adjusted_pvalue"][variables.index], atol=0.021)
+    assert any("Of 1,770 pairs, the 25" in note for note in found.notes)
 
 
 @pytest.mark.parametrize("clusters", [None, np.arange(300) // 2])
@@ -223,11 +229,10 @@ def test_the_squared_norm_is_the_u_statistic():
 
 
 @pytest.mark.filterwarnings("ignore::wilks.WilksWarning")
-def test_a_constant_column_keeps_its_row():
+def test_a_constant_column_is_named_and_is_no_finding():
     found = wilks.explain("equal_means", Y.assign(v4=1.0), GROUPS, **QUICK)
-    assert found.variables.index[-1] == "v4"
-    assert found.variables.loc["v4", ["low", "pvalue"]].isna().all()
-    assert any("No interval for 'v4'" in note for note in found.notes)
+    assert set(found.variables.index) == set(found.tables["contrasts"].index) == set(Y.columns) - {"v4"}
+    assert any("leave out 'v4'" in note for note in found.notes)
 
 
 def test_a_variable_that_separates_perfectly_leads():
@@ -237,10 +242,11 @@ def test_a_variable_that_separates_perfectly_leads():
     assert found.variables["estimate"].iloc[:1].to_dict() == pytest.approx({"v4": 1})
 
 
-def test_rare_values_that_coincide_by_chance_are_no_finding(monkeypatch):
-    monkeypatch.setattr(entries, "_MOST_BOOTSTRAP_FLOPS", 0)
+@pytest.mark.filterwarnings("ignore::wilks.WilksWarning")
+@pytest.mark.parametrize("question", ["independence", "sphericity"])
+def test_rare_values_that_coincide_by_chance_are_no_finding(question):
     rare = np.eye(40)[:, np.random.default_rng(0).integers(40, size=30)]
-    variables = wilks.explain("independence", rare, **QUICK).variables
+    variables = wilks.explain(question, rare, **QUICK).variables
     assert variables["estimate"].max() > 0.99
     assert variables["adjusted_pvalue"].min() > 0.05
 

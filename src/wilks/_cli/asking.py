@@ -3,6 +3,7 @@
 import io
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -26,6 +27,7 @@ from wilks._cli.options import (
 from wilks._cli.output import Output, try_writing, write_file
 from wilks._errors import DataError, warn
 from wilks._result import CanonicalResults, Result, Results
+from wilks._result.text import printable
 
 if TYPE_CHECKING:
     from wilks._cli.data import Data
@@ -62,8 +64,16 @@ class Plotting:
             self.result(outcome.result)
         elif isinstance(outcome, CanonicalResults) and not outcome.notes:
             self.draw([lambda ax: wilks.plot.canonical_correlations(outcome, ax=ax)])
+        elif isinstance(outcome, Result):
+            self.draw([outcome.plot])
         else:
-            self.draw([own.plot for own in ([outcome] if isinstance(outcome, Result) else outcome.values())])
+            self.draw([partial(_titled, f"{outcome._key_name} {key}", own) for key, own in outcome.items()])
+
+
+def _titled(title: str, result: Result, ax: Any) -> None:
+    from wilks.plot._style import AS_TEXT
+
+    result.plot(ax).set_title(printable(title), loc="right", fontweight="bold", **AS_TEXT)
 
 
 @dataclass(frozen=True)

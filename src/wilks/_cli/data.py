@@ -101,15 +101,15 @@ def _whole_table(file: str, reading: Reading) -> Table:
 def _rows_of(table: Table, roles: Roles, nan_policy: str, is_model: bool = False) -> Data:
     cast = Cast.of(table, roles)
     numbers, labels = cast.read(table, {})
-    notes = _say(table, cast, _group_sizes(labels), table.n_rows)
+    notes = _say(table, cast, _group_sizes(labels), table.n_rows, is_model)
     _check_cells(table, cast, numbers, labels, nan_policy, "")
     grouped = is_model or roles.labels.get("clusters")  # manova looks for subjects itself
     if not grouped and (repeats := repeated_subjects(table, cast.variables)):
         warn(repeats)
         notes.append(repeats)
-    if (index := row_labels(table, cast.variables)) is not None:
-        for frame in (*numbers.values(), *labels.values()):
-            frame.index = index
+    index = row_labels(table, cast.variables)
+    for frame in (*numbers.values(), *labels.values()):
+        frame.index = pd.Index(table.rows) if index is None else index  # as errors count them
     return Data(numbers, labels, cast.blocks, notes)
 
 
@@ -271,8 +271,10 @@ def _selections(scatter: Scatter, cast: Cast, notes: list[str]) -> Data:
     return Data({role: scatter.select(names) for role, names in columns.items()}, {}, cast.blocks, notes)
 
 
-def _say(table: Table, cast: Cast, sizes: Mapping[Any, int], n_rows: int) -> list[str]:
-    notes = [*describe(table, cast.variables, sizes, n_rows), *cast.notes()]
+def _say(
+    table: Table, cast: Cast, sizes: Mapping[Any, int], n_rows: int, is_model: bool = False
+) -> list[str]:
+    notes = [*describe(table, cast.variables, sizes, n_rows), *cast.notes(is_model)]
     terminal.note(notes)
     return notes
 

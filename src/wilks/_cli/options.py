@@ -56,7 +56,14 @@ Clusters = Annotated[
     list[str] | None, option(COLUMNS, "COLUMN", "Rows that share this label may depend on each other.")
 ]
 
-EqualCov = Annotated[bool, option(TEST, None, "Take the rows to share one covariance.")]
+EqualCov = Annotated[
+    bool,
+    option(
+        TEST,
+        None,
+        "Allow methods that pool one covariance. The default test allows unequal spread either way.",
+    ),
+]
 
 Criterion = Annotated[str, option(TEST, "NAME", "What is measured.")]
 Method = Annotated[str, option(TEST, "NAME", "How the p-value is found.")]

@@ -13,6 +13,7 @@ from wilks._cli.options import OUTPUT, option
 from wilks._errors import DataError
 from wilks._explain.findings import Findings
 from wilks._result import CanonicalResults, Result, Results
+from wilks._result.notes import Caution
 from wilks._result.result import _plain, printed_details
 from wilks._result.text import printable
 
@@ -44,17 +45,22 @@ class Output:
 
     def result(self, outcome: Result | Results[Any] | Findings, more: str = "") -> None:
         """Write one test or several. `more` follows them in the text."""
+
+        def text() -> str:
+            """A file is read without the terminal's warnings, so it spells them out."""
+            return terminal.with_flags(outcome._text(in_full=self.output not in (None, "-"))) + more
+
         if isinstance(outcome, Result | Findings):
             self.write(
-                lambda: terminal.with_flags(repr(outcome)) + more,
+                text,
                 outcome.to_dict,
                 lambda: _with_details(outcome.to_frame(), [outcome] if isinstance(outcome, Result) else []),
             )
             return
         if self.format != "text":
-            terminal.note(outcome.notes)
+            terminal.note(note for note in outcome.notes if not isinstance(note, Caution))
         self.write(
-            lambda: terminal.with_flags(repr(outcome)) + more,
+            text,
             lambda: [
                 _key_field(outcome, key) | result.to_dict() | outcome._further_figures(key)
                 for key, result in outcome.items()

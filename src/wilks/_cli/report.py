@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from wilks._cli import terminal
 from wilks._cli.options import (
@@ -32,9 +32,6 @@ from wilks._cli.options import (
 )
 from wilks._cli.output import try_writing, write_file
 from wilks._errors import DataError
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Page = Annotated[str, option(OUTPUT, "FILE", "Where to write the page.", "--output", "-o")]
 
@@ -84,7 +81,7 @@ def report(
     from wilks._cli.data import read_model, read_rows
     from wilks._report.model_study import study_model
     from wilks._report.page import render
-    from wilks._report.study import Settings
+    from wilks._report.study import FILE_ROWS, Settings
     from wilks._report.table_study import study_table
 
     if formula is None and (subject or type != 2):
@@ -106,16 +103,15 @@ def report(
     if formula is None:
         roles = Roles({"y": columns}, {"groups": group, **labels}, covariates, block)
         data = read_rows(file, reading, roles, nan_policy, distance)
-        _count_rows_from_one(*data.numbers.values(), *data.labels.values())
         study = study_table(
             data.numbers["y"], data.labels, data.blocks, settings, data.numbers.get("covariates")
         )
     else:
         specs = {"subject": subject, **labels}
         frame, data, named = read_model(file, reading, formula, columns, specs, nan_policy, distance)
-        _count_rows_from_one(frame)
         y = data.names("y") if formula.lstrip().startswith("~") else None
         study = study_model(formula, frame, y, named, settings, type)
+    study.numbering = FILE_ROWS
     for caution in dict.fromkeys(
         [*study.cautions, *(own for each in study.findings for own in each.cautions)]
     ):
@@ -133,13 +129,6 @@ def report(
     write_file(
         output, render(study, title=title, command=command, notes=data.notes, spell=terminal.with_flags)
     )
-
-
-def _count_rows_from_one(*frames: "pd.DataFrame") -> None:
-    """Rows without names, as a reader would count them."""
-    for frame in frames:
-        if frame.index.dtype.kind == "i":
-            frame.index = frame.index.to_numpy() + 1
 
 
 def _flags(values: dict[str, Any]) -> Iterator[str]:

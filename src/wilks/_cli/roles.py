@@ -72,13 +72,14 @@ class Cast:
         }
         return numbers, labels
 
-    def notes(self) -> list[str]:
+    def notes(self, is_model: bool = False) -> list[str]:
         """Which columns got which role, where the sentences on what was read do not show it."""
         sides = {role: names for role, names in self.numbers.items() if role != "covariates"}
         parts = {f"Block {name!r}": names for name, names in self.blocks.items()}
         if len(sides) > 1:
             parts |= {f"--{role}": names for role, names in sides.items()}
-        parts["Covariates"] = self.numbers.get("covariates", [])
+        # A formula may make a factor of such a column.
+        parts["Predictors read as numbers" if is_model else "Covariates"] = self.numbers.get("covariates", [])
         parts["Taken as factors"] = self.factors or self.labels.get("factors", [])
         parts["Strata"] = self.labels.get("strata", [])
         parts["Clusters"] = self.labels.get("clusters", [])

@@ -24,13 +24,19 @@ _IN_PYTHON = re.compile(
     r"""|\b(?P<bare>n_resamples|smallest_pvalue|nan_policy|drop_x|drop_y|x_columns)\b"""
 )
 _PHRASES = {
+    r"\b(univariate|trends)\(\)": r"--\1",
+    r"(given for this result), and kept in its notes": r"\1, on standard error",
     r"Pass groups, with a label for each row of y\.": "Name their column with --group.",
     r"[\w.]+(?:=\S+|\([\w, ]*\)),\s+or\s+(--[a-z-]+(?:\s+[a-z]+)?)\s+in\s+the\s+shell": r"\1",
     r"\w+\s+\((--[a-z-]+)\s+in\s+the\s+shell\)": r"\1",
     r"(?<=\sas)(\s+)(clusters|covariates)\b(?![=\s]\w)": r"\1--\2",
     r"(?<=\s)(subject|clusters|strata)=(?=[\s,.])": r"--\1",
 }
-_RESULT_STYLES = {r"\A.*": "bold", r"p-value [=<] \S+": "bold cyan", r"(?m)^(note|null hypothesis):": "dim"}
+_RESULT_STYLES = {
+    r"\A.*": "bold",
+    r"p-value [=<] \S+": "bold cyan",
+    r"(?m)^(note|null hypothesis|resampling):": "dim",
+}
 
 
 def with_flags(message: str) -> str:

@@ -14,6 +14,7 @@ from wilks._data.provenance import unlikely_variables
 from wilks._data.second_sample import SEPARATE_SAMPLES, could_be_sample, second_sample
 from wilks._data.table import ColumnFinder, Table, as_table
 from wilks._errors import DataError, listed
+from wilks._result.notes import Omission
 from wilks._types import Array
 
 ChooseColumns = Callable[[Sequence[Hashable]], list[int]]
@@ -34,6 +35,7 @@ class Sample:
     # The user's name for each row that is left: a pandas index, or its position. A Scatter has none.
     row_labels: Any = None
     factors: dict[str, Groups] | None = None  # the labels behind the covariates' indicators
+    omitted: int = 0  # rows left out for missing values
 
 
 def require_nan_policy(nan_policy: str) -> None:
@@ -174,7 +176,7 @@ def complete_rows(sample: Sample, nan_policy: str, square: bool = False) -> Samp
         raise NoCompleteRowError(
             f"Every row has a missing value. {gaps[0][0]}: leave out the emptiest columns."
         )
-    notes = [*sample.notes, f"Left out {count} for missing values."]
+    notes = [*sample.notes, Omission(f"Left out {count} for missing values.")]
     labels = {role: groups.rows(~incomplete) for role, groups in sample.labels.items()}
     if "groups" in labels:
         kept = set(labels["groups"].labels)
@@ -185,7 +187,8 @@ def complete_rows(sample: Sample, nan_policy: str, square: bool = False) -> Samp
     if square:
         tables[first] = tables[first].columns(kept_rows)
     unnamed = sample.row_labels is None or isinstance(sample.row_labels, range)
-    return Sample(tables, labels, notes, kept_rows.tolist() if unnamed else sample.row_labels[kept_rows])
+    names = kept_rows.tolist() if unnamed else sample.row_labels[kept_rows]
+    return Sample(tables, labels, notes, names, omitted=sample.omitted + int(incomplete.sum()))
 
 
 def _missing_cells(table: Table, role: str) -> Array | None:

@@ -13,7 +13,8 @@ from wilks._data.mistakes import cautions_about_labels, cautions_about_rows
 from wilks._data.mistakes.labels import require_mixed_strata
 from wilks._data.scatter.summary import Scatter, from_collections
 from wilks._data.table import ColumnFinder, Table, as_table
-from wilks._errors import DataError, listed, warn
+from wilks._errors import DataError, listed
+from wilks._result.notes import warned
 
 __all__ = ["Sample", "complete_rows", "gather", "gather_groups", "is_dask", "matched_rows"]
 
@@ -68,10 +69,8 @@ def matched_rows(
     if not table.inspected:
         cautions += [] if table.summary else cautions_about_rows(sample, precomputed)
         cautions += cautions_about_labels(sample)
-    for caution in cautions:
-        warn(caution)
     tables = sample.tables | {first: replace(table, inspected=True)}
-    return replace(sample, tables=tables, notes=[*sample.notes, *cautions])
+    return replace(sample, tables=tables, notes=[*sample.notes, *warned(cautions)])
 
 
 def _summarised(

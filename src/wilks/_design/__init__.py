@@ -5,7 +5,7 @@ Tests, findings, scans and plans all read these objects. The responses have no s
 
 from wilks._design.base import FEW_ARRANGEMENTS, Design, Sampling, data_order
 from wilks._design.blocks import BlocksDesign
-from wilks._design.clusters import compressed, linear_design
+from wilks._design.clusters import compressed, effect_design, linear_design
 from wilks._design.groups import GroupsDesign
 from wilks._design.linear import Estimand, LinearDesign, Moved
 from wilks._design.nuisance import Nuisance, span
@@ -26,6 +26,7 @@ __all__ = [
     "centred_rows",
     "compressed",
     "data_order",
+    "effect_design",
     "exchangeable",
     "fit_within",
     "linear_design",

@@ -1,5 +1,6 @@
 """How a linear hypothesis is tested when rows come in clusters: on their means, inside them, or on both."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -50,8 +51,36 @@ def linear_design(
         estimand, tested = Estimand.WEIGHTED, whitened_by_clusters(tested, clusters)
         nuisance = Nuisance(None, span(whitened_by_clusters(Nuisance.of(basis, strata).basis, clusters)))
     design = LinearDesign(span(nuisance.residualise(tested)), nuisance, None, estimand, clusters)
+    if not design.q:
+        raise DataError(
+            "The strata and the clusters together leave nothing of this hypothesis to test.",
+            "Leave out the strata.",
+        )
     _require_several_clusters(design, clusters)
     return design
+
+
+def effect_design(design: LinearDesign, tested: Array, basis: Array, sampling: Sampling) -> LinearDesign:
+    """The design in whose rows an effect's share of the variance is stated.
+
+    Weighted rows are on no scale that a reader knows. There the cluster means serve if the term hardly varies
+    inside the clusters, and the plain rows otherwise.
+    """
+    strata, clusters = sampling.strata, sampling.clusters
+    if clusters is None or design.estimand is not Estimand.WEIGHTED:
+        return design
+    outer = clusters.labels(strata.codes) if strata else None
+    if (not strata or outer is not None) and shares_within(
+        tested, Nuisance.of(basis), clusters
+    ).max() <= HARDLY_WITHIN:
+        with suppress(DataError):
+            means = _on_means(
+                tested, basis, clusters, None if outer is None else Units(outer), FEWEST_WITHIN_LEVELS
+            )
+            if means.q == design.q:
+                return means
+    nuisance = Nuisance.of(basis, strata)
+    return LinearDesign(span(nuisance.residualise(tested)), nuisance, None, Estimand.ROWS, clusters)
 
 
 def _suits_means(tested: Array, nuisance: Nuisance, clusters: Units) -> bool:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import brentq
-from scipy.special import fdtri, ncfdtr
+from scipy.special import chdtri, fdtri, ncfdtr
 
 from wilks._data.factor import divide
 from wilks._data.table import row_squares
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _NAMES = {"lr": "wilks"}
+# Past this noncentrality the numerator of an F is as good as constant, and its series would take hours.
+_CERTAIN = 1e6
 
 
 def classical_table(roots: Roots) -> pd.DataFrame:
@@ -111,6 +113,9 @@ def _noncentrality(model: Sandwich, effects: Array, residuals: Array, level: flo
     numerator_df = p * q * uneven / scale
 
     def limit(chance: float, ratio: float) -> float:
+        if ratio * numerator_df > _CERTAIN:
+            return float(scale * ratio * numerator_df * chdtri(denominator_df, chance) / denominator_df)
+
         def gap(value: float) -> float:
             return float(np.nan_to_num(ncfdtr(numerator_df, denominator_df, value / scale, ratio))) - chance
 

@@ -2,69 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from wilks._data.fit import Fit
-from wilks._data.table import Table
 from wilks._design import centred_rows, span
 from wilks._errors import DataError, listed
 from wilks._explain import second_moments
 from wilks._explain.canonical import canonical_tables
-from wilks._explain.contrasts import Contrasts
-from wilks._explain.entries import Entries, Given
-from wilks._explain.findings import Findings, effects_frame
+from wilks._explain.correlations import AgainstCovariance, BetweenBlocks, Given
+from wilks._explain.explainer import Explainer, Further
 from wilks._explain.inversion import Interval
-from wilks._explain.outliers import Outliers, find_outliers, row_names, without
-from wilks._explain.pairs import group_pairs, pairs_frame
-from wilks._explain.rows import Asked
+from wilks._explain.listed import Listed
+from wilks._explain.outliers import Outliers, find_outliers, row_names
+from wilks._explain.scatters import BetweenGroups
 from wilks._explain.second_moments import LEAST_UNITS, Rows
-from wilks._explain.sentence import sentence
 from wilks._hypotheses.core.problem import Problem
-from wilks._hypotheses.core.solve import answer
+from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.covariance.groups import Grouped
 from wilks._hypotheses.covariance.one_sample import OneSample
 from wilks._hypotheses.dependence.blocks import BlockProblem
-from wilks._hypotheses.dependence.dimensionality import Dimension, canonical_results
-from wilks._result import Result
+from wilks._hypotheses.dependence.dimensionality import Dimension
 from wilks._types import Array
 
-if TYPE_CHECKING:
-    import pandas as pd
 
-
-@dataclass
-class Parts:
-    """What a question contributes to its findings."""
-
-    effects: dict[str, Interval]
-    variables: pd.DataFrame
-    outliers: Outliers
-    notes: list[str] = field(default_factory=list)
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-
-
-def assembled(asked: Asked, outcome: Any, parts: Parts, level: float) -> Findings:
-    """`outcome` is what the question returns; of several results, the first is explained."""
-    result = outcome if isinstance(outcome, Result) else outcome[0]
-    groups = asked.problem.sample.labels.get("groups")
-    pairs, notes = group_pairs(groups, result, asked.rerun) if groups else (pairs_frame({}), [])
-    again, sensitivity = without(parts.outliers, result, asked.rerun, level)
-    return Findings(
-        result=outcome,
-        effects=effects_frame(parts.effects),
-        variables=parts.variables,
-        pairs=pairs,
-        outliers=parts.outliers.frame,
-        without_outliers=again,
-        sentence=sentence(result, parts.effects, level),
-        confidence_level=level,
-        tables=parts.tables,
-        notes=tuple(dict.fromkeys([*parts.notes, *notes, *sensitivity])),
-    )
+def covariances_of(problem: Problem) -> Explainer:
+    if isinstance(problem, Grouped):
+        return _EqualCovariances(problem, problem.fits)
+    if isinstance(problem, OneSample):
+        return _OneCovariance(problem, [problem.fit])
+    assert isinstance(problem, BlockProblem)
+    if problem.question == "redundancy":
+        return _Redundancy(problem, [problem.blocks.fit])
+    return _Dependence(problem, problem.blocks.fit, problem.blocks.given.owners, np.arange(problem.table.p))
 
 
 @dataclass(frozen=True)
@@ -107,37 +81,54 @@ class _Residuals:
     def names(self) -> list[Any]:
         return self.fits[0].table.names_at(self.kept)
 
-    def outliers(self, problem: Problem, members: Sequence[Array]) -> Outliers:
-        n = problem.table.n
-        residuals, freedom, cells = np.empty((n, len(self.kept))), np.empty(n), np.empty(n, int)
-        for at, (fit, own) in enumerate(zip(self.fits, members, strict=True)):
-            residuals[own], cells[own] = fit.residuals[:, self.kept], at
-            freedom[own] = fit.freedom
-        return find_outliers(problem.sample, residuals, freedom, self.names, cells)
+
+class _Covariances(Explainer):
+    def __init__(self, problem: Any, fits: Sequence[Fit]) -> None:
+        self.problem, self.own = problem, _Residuals.of(problem, fits)
+
+    def outliers(self) -> Outliers:
+        problem, own, n = self.problem, self.own, self.problem.table.n
+        members = problem.groups.members if isinstance(problem, Grouped) else [np.arange(n)]
+        residuals, freedom, cells = np.empty((n, len(own.kept))), np.empty(n), np.empty(n, int)
+        for at, (fit, rows) in enumerate(zip(own.fits, members, strict=True)):
+            residuals[rows], cells[rows], freedom[rows] = fit.residuals[:, own.kept], at, fit.freedom
+        return find_outliers(problem.sample, residuals, freedom, own.names, cells)
+
+    def further(self, outcome: Any, level: float) -> Further:
+        return Further(notes=self.own.notes)
+
+    def _all_columns(self) -> Array:
+        """The rows, with 0 in the columns that do not vary."""
+        values = np.zeros((len(self.own.rows.values), self.own.fits[0].p))
+        values[:, self.own.kept] = self.own.rows.values
+        return values
 
 
-def _equal_covariances(asked: Asked, problem: Grouped, level: float) -> Parts:
-    members = problem.groups.members
-    own = _Residuals.of(problem, problem.fits)
-    effects = {"covariance_distance": second_moments.distance_between_groups(own.rows, level)}
-    entries = Entries(own.rows, own.names, contrasts=Contrasts.of_levels(problem.groups.labels))
-    variables, notes = entries.frame(level, asked.options)
-    return Parts(effects, variables, own.outliers(problem, members), own.notes + notes)
+class _EqualCovariances(_Covariances):
+    def effects(self, level: float) -> dict[str, Interval]:
+        return {"covariance_distance": second_moments.distance_between_groups(self.own.rows, level)}
+
+    def variables(self, level: float, options: Options) -> Listed:
+        return BetweenGroups(self.problem, self.own.kept).listed(level, options)
 
 
-def _one_covariance(asked: Asked, problem: OneSample, level: float) -> Parts:
-    everyone = [np.arange(problem.table.n)]
-    own, free = _Residuals.of(problem, [problem.fit]), problem.scale_is_free
-    values = np.zeros((len(own.rows.values), problem.p))
-    values[:, own.kept] = own.rows.values
-    distance = second_moments.distance_from_identity(
-        replace(own.rows, values=problem.whiten(values)), free, level
-    )
-    entries = Entries(own.rows, own.names, given=None if free else _given(problem, own.kept), relative=free)
-    variables, notes = entries.frame(level, asked.options)
-    return Parts(
-        {"covariance_distance": distance}, variables, own.outliers(problem, everyone), own.notes + notes
-    )
+class _OneCovariance(_Covariances):
+    problem: OneSample
+
+    def effects(self, level: float) -> dict[str, Interval]:
+        rows = replace(self.own.rows, values=self.problem.whiten(self._all_columns()))
+        return {
+            "covariance_distance": second_moments.distance_from_identity(
+                rows, self.problem.scale_is_free, level
+            )
+        }
+
+    def variables(self, level: float, options: Options) -> Listed:
+        problem, kept, fit = self.problem, self.own.kept, self.problem.fit
+        given = None if problem.scale_is_free else _given(problem, kept)
+        return AgainstCovariance(fit.table.values[:, kept], self.own.names, fit.basis, given).listed(
+            level, options
+        )
 
 
 def _given(problem: OneSample, kept: Array) -> Given:
@@ -152,69 +143,80 @@ def _given(problem: OneSample, kept: Array) -> Given:
     return given
 
 
-def _between_blocks(
-    asked: Asked, fit: Fit, owners: Array, level: float, share: int = 1
-) -> tuple[_Residuals, Interval, pd.DataFrame, list[str]]:
-    own = _Residuals.of(asked.problem, [fit])
-    owners = np.unique(owners[own.kept], return_inverse=True)[1]
-    if not owners.any():
-        raise DataError("Only one block varies, so there are no findings.", "Pass other columns.")
-    effect = second_moments.mean_squared_correlation(own.rows, np.bincount(owners), level)
-    variables, notes = Entries(own.rows, own.names, owners).frame(level, asked.options, share)
-    return own, effect, variables, own.notes + notes
+class _Dependence(_Covariances):
+    """Of some `columns` of the problem's table, which are those of the `fit`, in blocks by their `owners`."""
 
+    def __init__(self, problem: BlockProblem, fit: Fit, owners: Array, columns: Array) -> None:
+        super().__init__(problem, [fit])
+        self._columns = columns[self.own.kept]
+        self._sizes = np.unique(owners[self.own.kept], return_counts=True)[1]
+        if len(self._sizes) < 2:
+            raise DataError("Only one block varies, so there are no findings.", "Pass other columns.")
 
-def _dependence(asked: Asked, problem: BlockProblem, outcome: Any, level: float) -> Parts:
-    blocks, everyone = problem.blocks, np.arange(problem.table.n)
-    own, effect, variables, notes = _between_blocks(asked, blocks.fit, blocks.given.owners, level)
-    parts = Parts({"mean_squared_correlation": effect}, variables, own.outliers(problem, [everyone]), notes)
-    if isinstance(problem, Dimension):
-        x, y = (problem.sample.tables[side].names for side in "xy")
-        fit, values = blocks.fit, np.zeros((len(own.rows.values), blocks.fit.p))
-        values[:, own.kept] = own.rows.values
-        rows = replace(own.rows, values=values)
-        names = row_names(problem.sample, everyone)
-        parts.tables, more = canonical_tables(
-            outcome, fit.residuals * fit.varying, fit.df, rows, (x, y), names
+    def effects(self, level: float) -> dict[str, Interval]:
+        return {
+            "mean_squared_correlation": second_moments.mean_squared_correlation(
+                self.own.rows, self._sizes, level
+            )
+        }
+
+    def variables(self, level: float, options: Options, share: int = 1) -> Listed:
+        blocks, basis = self.problem.blocks, self.own.fits[0].basis
+        values = blocks.table.values[:, self._columns]
+        return BetweenBlocks(values, self.own.names, basis, blocks.sampling, self._sizes).listed(
+            level, options, share
         )
-        parts.notes += more
-    return parts
+
+    def further(self, outcome: Any, level: float) -> Further:
+        problem, fit = self.problem, self.own.fits[0]
+        if not isinstance(problem, Dimension):
+            return super().further(outcome, level)
+        x, y = (problem.sample.tables[side].names for side in "xy")
+        rows, names = (
+            replace(self.own.rows, values=self._all_columns()),
+            row_names(problem.sample, np.arange(fit.table.n)),
+        )
+        tables, notes = canonical_tables(outcome, fit.residuals * fit.varying, fit.df, rows, (x, y), names)
+        return Further(tables, self.own.notes + notes, ridge=bool(notes))
 
 
-def _redundancy(asked: Asked, problem: BlockProblem, level: float) -> Parts:
+class _Redundancy(_Covariances):
     """Each side's dropped columns against the whole other side, given the kept columns of their own."""
-    import pandas as pd
 
-    fit, owners, everyone = problem.blocks.fit, problem.blocks.given.owners, [np.arange(problem.table.n)]
-    sides = {"x": (0, 1, (2, 3)), "y": (2, 3, (0, 1))}
-    sides = {side: own for side, own in sides.items() if (owners == own[1]).any()}
-    effects, frames, notes = {}, [], []
-    for side, (kept, dropped, others) in sides.items():
-        columns = np.concatenate([np.flatnonzero(owners == dropped), np.flatnonzero(np.isin(owners, others))])
-        known = second_moments.standardised(fit.residuals[:, (owners == kept) & fit.varying], 1)
-        table: Table = fit.table.columns(columns)
-        given = Fit(table, np.hstack([fit.basis, span(known)]))
-        _, effect, frame, own = _between_blocks(asked, given, owners[columns] != dropped, level, len(sides))
-        effects["mean_squared_partial_correlation" + f"_{side}" * (len(sides) > 1)] = effect
-        frames.append(frame.assign(contrast=f"correlation, given the kept {side}"))
-        notes += own
-    variables = pd.concat(frames).sort_values(["adjusted_pvalue", "pvalue"], kind="stable")
-    return Parts(effects, variables, _Residuals.of(problem, [fit]).outliers(problem, everyone), notes)
+    @cached_property
+    def _sides(self) -> dict[str, _Dependence]:
+        fit, owners, sides = self.own.fits[0], self.problem.blocks.given.owners, {}
+        for side, (kept, dropped, others) in {"x": (0, 1, (2, 3)), "y": (2, 3, (0, 1))}.items():
+            if (owners == dropped).any():
+                columns = np.concatenate(
+                    [np.flatnonzero(owners == dropped), np.flatnonzero(np.isin(owners, others))]
+                )
+                known = second_moments.standardised(fit.residuals[:, (owners == kept) & fit.varying], 1)
+                given = Fit(fit.table.columns(columns), np.hstack([fit.basis, span(known)]))
+                sides[side] = _Dependence(self.problem, given, owners[columns] != dropped, columns)
+        return sides
 
+    def effects(self, level: float) -> dict[str, Interval]:
+        return {
+            "mean_squared_partial_correlation" + f"_{side}" * (len(self._sides) > 1): effect
+            for side, own in self._sides.items()
+            for effect in own.effects(level).values()
+        }
 
-def parts_of(asked: Asked, outcome: Any, level: float) -> Parts:
-    problem = asked.problem
-    if isinstance(problem, Grouped):
-        return _equal_covariances(asked, problem, level)
-    if isinstance(problem, OneSample):
-        return _one_covariance(asked, problem, level)
-    assert isinstance(problem, BlockProblem)
-    if problem.question == "redundancy":
-        return _redundancy(asked, problem, level)
-    return _dependence(asked, problem, outcome, level)
+    def variables(self, level: float, options: Options) -> Listed:
+        import pandas as pd
 
+        found = {side: own.variables(level, options, len(self._sides)) for side, own in self._sides.items()}
+        frames = [
+            own.variables.assign(contrast=f"correlation, given the kept {side}")
+            for side, own in found.items()
+        ]
+        return Listed(
+            pd.concat(frames).sort_values(["adjusted_pvalue", "pvalue"], kind="stable"),
+            next(iter(found.values())).rule,
+            [note for own in found.values() for note in own.remarks],
+            count=sum(own.count for own in found.values()),
+        )
 
-def explain_covariances(asked: Asked, level: float) -> Findings:
-    ask: Callable[..., Any] = canonical_results if isinstance(asked.problem, Dimension) else answer
-    outcome = ask(asked.problem, asked.options)
-    return assembled(asked, outcome, parts_of(asked, outcome, level), level)
+    def further(self, outcome: Any, level: float) -> Further:
+        return Further(notes=[note for side in self._sides.values() for note in side.own.notes])

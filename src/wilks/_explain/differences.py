@@ -1,143 +1,204 @@
-"""Contrasts of each variable's means, studentised, and resamples of their errors.
+"""The variables that carry a linear hypothesis: contrasts of each one's means, as a family."""
 
-Independent rows: each cell of the design has its own variance, as in Welch's t. The residuals are pooled,
-dealt out again and given back their cell's spread, which reproduces skewness and unequal spread together.
-Clusters: each cluster's sum changes sign.
-"""
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wilks._data.table import column_squares
-from wilks._design import Units, data_order
-from wilks._explain.sandwich import Sandwich
-from wilks._explain.simultaneous import Draw, Studentised
-from wilks._forms.largest import BORROWED_DF, t_deviates
+from wilks._data.groups import Groups
+from wilks._data.table import column_squares, row_squares
+from wilks._design import Estimand, LinearDesign, Moved, data_order
+from wilks._errors import listed
+from wilks._explain import family
+from wilks._explain.contrasts import Contrasts, estimable, joined
+from wilks._explain.family import Family, Studentised
+from wilks._explain.findings import labelled
+from wilks._explain.listed import VARIABLE_COLUMNS, Listed, carried_by_few, few_arrangements, no_interval
+from wilks._explain.refitted import costs, refitted
+from wilks._explain.variances import Variances, variances_of
+from wilks._forms.components import unit_columns
+from wilks._forms.largest import cells_of
+from wilks._forms.skewness import UnequalSpread
+from wilks._hypotheses.core import thresholds
+from wilks._hypotheses.core.procedure import Options
+from wilks._resampling import Arrangements, Bootstrap, Scheme, Statistic
 from wilks._types import Array
 
-_UNEQUAL_SPREAD = 1.3  # a ratio of standard deviations, above which rows are drawn with replacement
-_MOST_ROWS_AT_ONCE = 1 << 22
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_CELLS = 200
+_QUIET = 6.0  # a squared deviate that a column without an effect seldom reaches
+# Fewer rows have so few bootstrap samples that they would be listed, and the data are not among them.
+_FEWEST_TO_BOOTSTRAP = 6
 
 
-def studentise(model: Sandwich, y: Array, mixing: Array, cells: Array) -> tuple[Studentised, Draw]:
-    """Of the contrasts that `mixing` makes of the tested columns. Every column must vary."""
-    estimates, residuals = mixing.T @ (model.design.tested.T @ y), model.residuals(y)
-    if model.design.clusters is not None:
-        return by_clusters(model, estimates, residuals, mixing)
-    return _Cells(model, mixing, cells).studentise(estimates, residuals)
+@dataclass(frozen=True)
+class Responses:
+    """Columns to report on: each variable under the first of the `versions`, then under the second."""
+
+    values: Array
+    names: Sequence[Hashable]
+    versions: Sequence[str] = ("",)
+    noise: Array | float = 0.0  # the length of each column's rounding error, beyond that of the values
 
 
-class _Cells:
-    def __init__(self, model: Sandwich, mixing: Array, cells: Array) -> None:
-        self._model, self._cells = model, cells
-        self._contrasts = model.design.tested @ mixing
-        members = Units(cells).adder.toarray()
-        weights = members * (model.design.weights + 1e-12)
-        self._weights = weights / weights.sum(axis=1, keepdims=True)
-        self._counts = 1 / np.sum(self._weights**2, axis=1)
-        self._loads = (members @ self._contrasts**2).T  # of each cell's variance in each contrast's
-        self._dfs = self._counts - 1 + BORROWED_DF
-        self._own = (self._counts - 1) / self._dfs
-
-    def _combined(self, own: Array, pooled: Array | float) -> tuple[Array, Array]:
-        """The variances of the contrasts from those of the cells, and Satterthwaite's 1 / df."""
-        kind = own.dtype
-        own *= self._own[:, None].astype(kind)
-        own += (1 - self._own)[:, None].astype(kind) * pooled
-        variances = self._loads.astype(kind) @ own
-        inverse_df = (self._loads**2 / self._dfs).astype(kind) @ np.square(own, out=own)
-        inverse_df /= np.square(variances)
-        return variances, np.minimum(inverse_df, 1, out=inverse_df)
-
-    def studentise(self, estimates: Array, residuals: Array) -> tuple[Studentised, Draw]:
-        model = self._model
-        scale = np.sqrt(column_squares(residuals) / model.design.df)
-        errors = residuals / np.sqrt(model.design.freedom)[:, None] / scale
-        own = self._weights @ errors**2
-        # One spread for each cell, from all the variables: that of a single one would be mostly noise.
-        spreads = np.sqrt(self._own * own.mean(axis=1) + 1 - self._own)[self._cells]
-        variances, inverse_df = self._combined(own, 1.0)
-        spent = max(1.0, (model.design.n - len(own)) / model.design.df)
-        observed = Studentised(estimates, variances * scale**2, np.minimum(inverse_df * spent, 1))
-        pool = (errors / spreads[:, None])[np.isfinite(model.design.freedom)]
-        pool -= pool.mean(axis=0)
-        pool /= np.sqrt(column_squares(pool) / (len(pool) - 1)) + 1e-30
-        order = data_order(np.sum(pool**2, axis=1))
-        return observed, self._drawer(pool[order].astype(np.float32), spreads)
-
-    def _drawer(self, pool: Array, spreads: Array) -> Draw:
-        n, cells, squares = self._model.design.n, len(self._weights), np.square(pool)
-        slots = np.lexsort([np.round(self._model.design.weights, 10), self._cells])
-        linear = (np.vstack([self._weights, self._contrasts.T]) * spreads)[:, slots]
-        basis, mixing = _spanned(linear)
-        square_basis = (self._weights * spreads**2)[:, slots].astype(np.float32)
-        unbiased = (self._counts / np.maximum(self._counts - 1, 1e-6))[:, None].astype(np.float32)
-        pooled = float(np.mean(spreads**2))
-        # Permuting cannot move the level, and so misses the skewness that unequal spread leaves uncancelled.
-        replace = self._model.design.flips or spreads.max() > _UNEQUAL_SPREAD * spreads.min()
-
-        def draw(rng: np.random.Generator, size: int) -> Array:
-            if size > 1 and size * n * len(basis) > _MOST_ROWS_AT_ONCE:
-                return np.concatenate([draw(rng, size // 2), draw(rng, size - size // 2)])
-            if replace:
-                sources = rng.integers(len(pool), size=(size, n))
-            else:
-                sources = rng.permuted(np.tile(np.arange(n) % len(pool), (size, 1)), axis=1)
-            sums = mixing @ _gathered(basis, sources, pool)
-            own = _gathered(square_basis, sources, squares)
-            own -= np.square(sums[:, :cells])
-            np.maximum(own, 0, out=own)
-            own *= unbiased
-            variances, inverse_df = self._combined(own, pooled)
-            return t_deviates(np.square(sums[:, cells:]) / variances, inverse_df)
-
-        return draw
+def cells_for(design: LinearDesign, groups: Groups | None) -> Array | None:
+    """The sets of the design's rows that each get a variance of their own."""
+    if groups is not None and len(groups.labels) <= MOST_CELLS:
+        means = design.source if design.estimand is Estimand.MEANS else None
+        if (codes := means.labels(groups.codes) if means else groups.codes) is not None:
+            return codes
+    if groups is not None or design.q > MOST_CELLS:
+        return None
+    cells = cells_of(design)
+    many = cells.max() > max(design.q, design.n / 10)
+    return np.unique(cells // (cells.max() // 2 + 1), return_inverse=True)[1] if many else cells
 
 
-def _spanned(rows: Array) -> tuple[Array, Array]:
-    """A basis of the rows, and their coordinates in it. The weights of groups mostly repeat each other."""
-    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
-    left, values, right = np.linalg.svd(rows / lengths, full_matrices=False)
-    kept = values > 1e-6
-    return right[kept].astype(np.float32), (lengths * left[:, kept] * values[kept]).astype(np.float32)
+@dataclass(frozen=True, eq=False)
+class Differences:
+    """`contrasts` are of the coefficients of the `predictors`, and span the design's hypothesis."""
+
+    design: LinearDesign
+    predictors: Array
+    contrasts: Contrasts
+    groups: Groups | None
+    responses: Responses
+    skewed_level: bool = False  # sign flips would take skewness for an effect
+
+    @cached_property
+    def mixing(self) -> Contrasts:
+        return estimable(self.design.tested, self.design.rows(self.predictors), self.contrasts)
+
+    @cached_property
+    def _free(self) -> Array:
+        """The residuals under the hypothesis, by row, version and variable. Rounding error becomes 0."""
+        free = self.design.null_residuals(self.responses.values)
+        return np.asarray(free * self._exceeds_rounding(free)).reshape(
+            len(free), -1, len(self.responses.names)
+        )
+
+    def _exceeds_rounding(self, columns: Array) -> Array:
+        values = self.responses.values
+        least = 1e-24 * column_squares(values) + np.square(self.responses.noise)
+        return np.asarray(column_squares(columns) * len(values) / len(columns) > least)
+
+    def listed(self, level: float, options: Options) -> Listed:
+        design, names, free = self.design, self.responses.names, self._free
+        flat = free.reshape(design.n, -1)
+        residuals = design.whole.residualise(flat)
+        varying, spread = (self._exceeds_rounding(own).reshape(free.shape[1:]) for own in (flat, residuals))
+        enough = family.reaches(design.smallest_pvalue(), level)
+        # Only permutations can weigh a column that has no spread about the fit.
+        usable = varying if enough and not design.flips else spread
+        shown, tested = (spread if design.clusters else varying).any(axis=0), usable.any(axis=0)
+        labels = [
+            joined([own, way]) or "mean" for own in self.mixing.names for way in self.responses.versions
+        ]
+        estimates = ((design.tested @ self.mixing.weights).T @ flat).reshape(len(labels), -1)
+        low, high, adjusted, strength = np.full((4, *estimates.shape), np.nan)
+        pvalues, qvalues = np.full((2, len(names)), np.nan)
+        rule, notes = None, list[str]()
+        if tested.any():
+            found = self._family((free * usable)[:, :, tested], enough, level, options)
+            low[:, tested], high[:, tested] = found.low, found.high
+            adjusted[:, tested], strength[:, tested] = found.adjusted, found.deviates
+            pvalues[tested], qvalues[tested], rule = found.pvalues, found.qvalues, found.rule
+            notes += [] if enough else [few_arrangements(design, rule, level)]
+        few = spread & carried_by_few(residuals).reshape(spread.shape)
+        for marked, why in ((varying & ~spread, "there is no spread about the fit"), (few, "")):
+            if (marked := marked & shown).any():
+                notes.append(
+                    no_interval([names[at] for at in np.flatnonzero(marked.any(axis=0)).tolist()], why)
+                )
+        without = np.tile(few | ~spread, (len(self.mixing.names), 1))
+        low[without] = high[without] = np.nan
+        adjusted[np.tile(varying & ~usable, (len(self.mixing.names), 1))] = np.nan
+        if not shown.all():
+            left_out = listed([names[at] for at in np.flatnonzero(~shown).tolist()])
+            notes.append(f"The variables leave out {left_out}: no variation that this test can see.")
+        strength = np.where(np.isnan(strength), -1 / (1 + np.abs(estimates)), strength)
+        order = np.lexsort([-strength.max(axis=0), np.nan_to_num(adjusted, nan=2).min(axis=0)])
+        order = order[np.isin(order, np.flatnonzero(shown))]
+
+        def frame(rows: Array, columns: Array) -> pd.DataFrame:
+            figures = [own[rows, columns] for own in (estimates, low, high)]
+            figures += [pvalues[columns], adjusted[rows, columns], qvalues[columns]]
+            named = dict(zip(VARIABLE_COLUMNS, (np.array(labels)[rows], *figures), strict=True))
+            return labelled("variable", [names[at] for at in columns], named)
+
+        every = frame(np.tile(np.arange(len(labels)), len(order)), np.repeat(order, len(labels)))
+        strongest = frame(strength.argmax(axis=0)[order], order)
+        return Listed(strongest, rule, notes, every.drop(columns=["pvalue", "qvalue"]))
+
+    def _family(self, free: Array, enough: bool, level: float, options: Options) -> Family:
+        design, count = self.design, free.shape[2]
+        flat, contrasts = free.reshape(design.n, -1), design.tested @ self.mixing.weights
+        # So few rows cannot show that variances differ, and Welch's t would have too few df to find anything.
+        cells = cells_for(design, self.groups) if enough else None
+        data, lengths = unit_columns(flat), np.sqrt(column_squares(flat))
+        variances = variances_of(design, contrasts, cells, data, moderated=count > 1)
+        own = variances.studentised(data)
+        figures = own.estimates * lengths, own.variances * np.where(lengths, lengths, 1) ** 2, own.inverse_df
+        observed = Studentised(*(each.reshape(-1, count) for each in figures))
+        if not enough or _law_suffices(variances, data, level):
+            return family.by_law(observed, variances.name, level)
+        sizes, words = row_squares(data), design.description
+        arrangements: Arrangements = design.arrangements(sizes)
+        if bootstrap := self.skewed_level and design.n >= _FEWEST_TO_BOOTSTRAP:
+            data, words = unit_columns(design.whole.residualise(data)), "bootstrap of the centred rows"
+            arrangements = Bootstrap(design.n, data_order(sizes))
+        statistic, seconds = refitted(variances, data, bootstrap)
+        statistic = statistic if design.flips else _capped(statistic, data)
+        statistic = replace(
+            statistic, observed=own.deviates if bootstrap else statistic.on_data(arrangements)
+        )
+        statistic = _for_unequal_spread(
+            statistic, design, data[:, (own.deviates.max(axis=0) < _QUIET) & (lengths > 0)]
+        )
+        draws = family.affordable_draws(seconds, level, options)
+        found = family.by_resampling(observed, Scheme(arrangements, statistic, words), draws, level, options)
+        return replace(found, deviates=observed.deviates)  # uncapped, they order equal p-values
 
 
-def _gathered(weights: Array, sources: Array, pool: Array) -> Array:
-    """``weights @ pool[rows]`` for each set of rows, by moving the weights and not the data."""
-    places = (sources + len(pool) * np.arange(len(sources))[:, None]).ravel()
-    moved = np.empty((len(sources), len(weights), len(pool)), np.float32)
-    for at, row in enumerate(weights):
-        added = np.bincount(places, np.tile(row, len(sources)), len(sources) * len(pool))
-        moved[:, at] = added.reshape(len(sources), -1)
-    return np.asarray(moved.reshape(-1, len(pool)) @ pool).reshape(len(sources), len(weights), -1)
+def _capped(statistic: Statistic, data: Array) -> Statistic:
+    most = family.most_evidence(data).astype(np.float32)
+    if np.isinf(most).all():
+        return statistic
+    return replace(statistic, evaluate=lambda batch: np.minimum(statistic.evaluate(batch), most))
 
 
-def by_clusters(
-    model: Sandwich, estimates: Array, residuals: Array, mixing: Array
-) -> tuple[Studentised, Draw]:
-    weights = model.adjusted @ mixing
-    scores = np.stack([model.design.by_unit(column[:, None] * residuals) for column in weights.T], axis=1)
-    floor = 1e-12 * np.outer(column_squares(weights), column_squares(residuals) / model.design.df)
-    variances = np.sum(scores**2, axis=0) + floor
-    # Satterthwaite's df, with the clusters' shares of the variance averaged over the variables.
-    shares = np.mean(scores**2 / variances, axis=2)
-    loads = model.design.by_unit(weights**2)
-    kinds = np.unique(np.round(loads / loads.max(axis=0), 1), axis=0, return_inverse=True)[1].ravel()
-    shares = Units(kinds).means(shares)[kinds] + 1e-30
-    even = np.sum(shares**2 / model.unit_freedom[:, None], axis=0) / shares.sum(axis=0) ** 2
-    observed = Studentised(estimates, variances, np.minimum(even, 1)[:, None] + 0 * variances)
-    return observed, sign_flips(scores / np.sqrt(variances))
+def _for_unequal_spread(statistic: Statistic, design: LinearDesign, quiet: Array) -> Statistic:
+    """Permutations miss skewness where the spread follows the design, so there the draws are raised.
+
+    An effect would pass for unequal spread, so that is judged by the `quiet` columns, which show none.
+    """
+    if design.flips or not quiet.size:
+        return statistic
+    spread = UnequalSpread(quiet, np.arange(quiet.shape[1])[None], design.nuisance, np.float64)
+    identity = Moved.identity(design)
+    evidence = spread.evidence(identity.columns, identity.kept_share)[0]
+    if not evidence[0] > thresholds.SPREAD_EVIDENCE:
+        return statistic
+
+    def raised(batch: Array) -> Array:
+        draws = statistic.evaluate(batch)
+        return np.asarray(
+            draws**2 / (spread.allowed(draws, evidence, design.effective_units, design.q) + 1e-30)
+        )
+
+    return replace(statistic, evaluate=raised)
 
 
-def sign_flips(scores: Array) -> Draw:
-    """`scores` has the shape (units, contrasts, variables), and its squares add up to 1 over the units."""
-    count, flat = len(scores), scores.reshape(len(scores), -1).astype(np.float32)
-    flat = flat[data_order(np.sum(scores**2, axis=(1, 2)))]
-
-    def draw(rng: np.random.Generator, size: int) -> Array:
-        signs = rng.integers(2, size=(size, count)).astype(np.float32) * 2 - 1
-        # Centred scores do not feel the mean of the signs, so they are weighed by what is left of them.
-        left = np.maximum(count - signs.sum(axis=1, keepdims=True) ** 2 / count, 1)
-        cosines = np.minimum(np.square(signs @ flat) / left, 1 - 1e-6)
-        return np.asarray(-max(count - 2.5, 0.5) * np.log1p(-cosines)).reshape(size, *scores.shape[1:])
-
-    return draw
+def _law_suffices(variances: Variances, data: Array, level: float) -> bool:
+    (n, p), loads = data.shape, variances.design.by_unit(variances.contrasts**2)
+    units, kurtosis = (
+        np.min(loads.sum(axis=0) ** 2 / column_squares(loads)),
+        n * column_squares(data**2).max(),
+    )
+    return family.law_suffices(min(costs(variances, p)), units, kurtosis, loads.shape[1] * p, level)

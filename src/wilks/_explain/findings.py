@@ -4,11 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from importlib import import_module
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from wilks._atomic import atomic_path
+from wilks._errors import DataError
+from wilks._explain.methods import Tested, methods_paragraph
+from wilks._explain.record import Record
 from wilks._result import Result, Results
+from wilks._result.notes import printed
 from wilks._result.result import _plain
 from wilks._result.text import Rows, format_pvalue, html_table, paragraph, printable, text_table
 
@@ -32,14 +39,16 @@ class Findings:
     result : Result or Results
         What the question returns.
     effects : data frame
-        Indexed by measure, with ``estimate``, ``low`` and ``high``. Noise adds nothing to an estimate on
-        average, so one of a squared effect may be negative.
+        Indexed by measure, with ``estimate``, ``low`` and ``high``. The first is the one to quote. They are
+        corrected for what noise adds, as an adjusted R squared is, so a squared effect may be negative.
     variables : data frame
-        For each variable or pair of variables, strongest first: ``estimate``, ``low``, ``high``, ``pvalue``
-        and ``adjusted_pvalue``. The intervals hold for all rows at once. ``contrast`` says what is
-        estimated, such as ``"treated - control"``; of several, it is the variable's strongest.
+        For each variable or pair of variables, clearest first: ``estimate``, ``low``, ``high``, ``pvalue``,
+        the family-wise ``adjusted_pvalue``, and Benjamini and Hochberg's ``qvalue``. The intervals hold for
+        all rows at once, and are NaN where they could not be trusted. ``contrast`` says what is estimated,
+        such as ``"treated - control"``; of several, it is the variable's clearest.
     pairs : data frame
-        A test of each pair of groups, with Holm's adjustment. ``pvalue_status`` marks a bound.
+        A test of each pair of groups, with Holm's adjustment. ``pvalue_status`` marks a bound. ``estimate``,
+        ``low`` and ``high`` are the pair's own effect size.
     outliers : data frame
         The rows that lie far out, by name. ``distance`` is a multiple of the typical row's.
     without_outliers : Result or None
@@ -47,9 +56,9 @@ class Findings:
     sentence : str
         The result as a journal would print it.
     tables : mapping of name to data frame
-        Further figures, where they exist: ``"contrasts"``, ``"means"``, ``"classical"`` and
-        ``"discriminants"``; for canonical correlation ``"correlations"``, ``"weights"``, ``"loadings"`` and
-        ``"scores"``.
+        Further figures, where they exist: ``"contrasts"``, ``"means"``, ``"adjusted_means"``,
+        ``"classical"`` and ``"discriminants"``; for canonical correlation ``"correlations"``, ``"weights"``,
+        ``"loadings"`` and ``"scores"``.
     terms : mapping of term to Findings
     confidence_level : float
     notes : tuple of str
@@ -81,9 +90,67 @@ class Findings:
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     terms: Mapping[str, Findings] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    _record: Record | None = None
+
+    def _recorded(self) -> Record:
+        if self._record is None:
+            raise DataError(
+                "These findings were saved without a record of their data.", "Call explain again."
+            )
+        return self._record
+
+    def _each(self) -> list[tuple[Result, Findings]]:
+        """Each test that is explained, with its own findings."""
+        parts = self.terms.values() if self.terms else [self]
+        return [(own.result if isinstance(own.result, Result) else own.result[0], own) for own in parts]
+
+    @property
+    def methods(self) -> str:
+        """The paragraph on methods for a paper, and below it the references that it cites."""
+        text, works = methods_paragraph(self._recorded().analysis, [Tested.of(*own) for own in self._each()])
+        return "\n".join([text, "", *(f"[{at}] {work}." for at, work in enumerate(works, 1))])
+
+    def to_html(self, path: str | PathLike[str] | None = None) -> str:
+        """The report's page for these findings. It needs no other file, and no network.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A file to write the page to, whole or not at all.
+
+        Returns
+        -------
+        str
+            The page.
+
+        Examples
+        --------
+        >>> import numpy as np, wilks
+        >>> y = np.random.default_rng(1).normal(size=(40, 4))
+        >>> y[:20, 2] += 3
+        >>> found = wilks.explain(wilks.equal_means, y, ["a"] * 20 + ["b"] * 20, n_resamples=199)
+        >>> "Do the groups differ in their means?" in found.to_html()
+        True
+        """
+        page: str = import_module("wilks._report.explained").page_of(self)
+        if path is not None:
+            with atomic_path(path) as temporary:
+                temporary.write_bytes(page.encode(errors="replace"))
+        return page
+
+    def _effects(self) -> pd.DataFrame:
+        """With the uncorrected figures, where there are any."""
+        plain = [
+            own._record.sample_effects.get(name, np.nan) if own._record else np.nan
+            for _, own in self._each()
+            for name in own.effects.index
+        ]
+        return self.effects if np.isnan(plain).all() else self.effects.assign(sample=plain)
 
     def _frames(self) -> dict[str, pd.DataFrame]:
-        return {name: getattr(self, name) for name in ("effects", "variables", "pairs", "outliers")}
+        return {"effects": self._effects()} | {
+            name: getattr(self, name) for name in ("variables", "pairs", "outliers")
+        }
 
     def _reruns(self) -> dict[Hashable, Result]:
         parts = self.terms.items() if self.terms else [("", self)]
@@ -173,10 +240,14 @@ class Findings:
 
     def _shown(self) -> list[tuple[str, Rows]]:
         percent = f"{100 * self.confidence_level:g}%"
+        effects, pairs = self._effects(), self.pairs.drop(columns=["statistic", "effect_size"])
+        plain = "; sample is the figure before that" * ("sample" in effects)
         titled = {
-            f"effects, with {percent} intervals": self.effects,
+            f"effects, corrected for noise, with {percent} intervals{plain}": effects,
             f"variables, with {percent} intervals that hold for all at once": self.variables,
-            "pairs of groups, with Holm's adjustment": self.pairs if len(self.pairs) > 1 else self.pairs[:0],
+            "pairs of groups, with Holm's adjustment and effect sizes": pairs
+            if len(pairs) > 1
+            else pairs[:0],
             **{name: self.tables[name] for name in _PRINTED if name in self.tables},
         }
         if "loadings" in self.tables and not self._loadings_are_printed():
@@ -192,14 +263,18 @@ class Findings:
         return any(np.allclose(own, loadings[:, 0]) for _, _, loadings in self.result._loadings()[:1])
 
     def __repr__(self) -> str:
+        return self._text()
+
+    def _text(self, in_full: bool = False) -> str:
         tables = [f"{printable(title)}\n{text_table(rows)}" for title, rows in self._sections()]
-        closing = [paragraph("note", note) for note in self.notes]
+        closing = [paragraph(*note) for note in printed(self.notes, in_full)]
         closing += [paragraph("in words", sentence) for sentence in self.sentence.split("\n")]
-        return "\n\n".join([repr(self.result), *tables, "\n".join(closing)])
+        return "\n\n".join([self.result._text(in_full, explained=True), *tables, "\n".join(closing)])
 
     def _repr_html_(self) -> str:
         words = [("in words",), *((sentence,) for sentence in self.sentence.split("\n"))]
-        return str(self.result._repr_html_()) + html_table("findings", words, self.notes, self._sections())
+        notes = map(": ".join, printed(self.notes))
+        return str(self.result._repr_html_(True)) + html_table("findings", words, notes, self._sections())
 
 
 def effects_frame(effects: Mapping[str, Interval]) -> pd.DataFrame:

@@ -5,6 +5,7 @@ brings. A jackknife counts the second twice. Here the two are kept apart, and th
 under whose own law the estimate is not extreme.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from wilks._types import Array
 
 Interval = tuple[float, float, float]  # the estimate, and the low and high limits
 _MOST_SKEWNESS = 8**0.5  # that of one squared Gaussian
+_MOST_GROWTH, _SPARE_TAIL = 3.0, 0.3
 
 
 @dataclass(frozen=True)
@@ -34,9 +36,12 @@ class Noise:
 
 def squared_effect_interval(
     estimate: float, influence: Array, noise: Noise, df: float, level: float, *, bias: float = 0.0,
-    is_share: bool = True,
+    is_share: bool = True, of_moments: bool = False,
 ) -> Interval:  # fmt: skip
-    """The squares of `influence` add up to the jackknife's variance. `bias` is what has been taken off."""
+    """The squares of `influence` add up to the jackknife's variance. `bias` is what has been taken off.
+
+    The error of an effect `of_moments` grows in step with it, since large products are also the uneven ones.
+    """
     ceiling = 1.0 if is_share else np.inf
     estimate, jackknife = min(estimate, ceiling), float(influence @ influence)
     if jackknife + noise.variance <= 1e-28 * estimate**2 or estimate >= ceiling:
@@ -54,29 +59,44 @@ def squared_effect_interval(
 
     uneven = np.sum((influence**2 - jackknife / len(influence)) ** 2)
     df = min(df, 2 * jackknife**2 / uneven + 2) if uneven > 0 else df
-    deviate = float(stdtrit(df, (1 + level) / 2))
 
     def quantile(value: float, z: float) -> float:
-        variance = noise.variance + slope * shape(value) + (bias / 2) ** 2
+        grows = of_moments and value > seen and seen + blur > 0
+        own = slope * (min((value + 2 * blur) / (seen + 2 * blur), _MOST_GROWTH) if grows else 1)
+        variance = noise.variance + own * shape(value) + (bias / 2) ** 2
         if variance <= 0:
             return value
-        growth = slope * (1 - value / ceiling) * (1 - 3 * value / ceiling)
-        skewness = (noise.third + 1.5 * slope * shape(value) * growth) / variance**1.5
+        growth = own * (1 - value / ceiling) * (1 - 3 * value / ceiling)
+        skewness = (noise.third + 1.5 * own * shape(value) * growth) / variance**1.5
         return float(value + variance**0.5 * _skewed(z, min(max(skewness, -1), _MOST_SKEWNESS)))
 
-    def limit(z: float, target: float) -> float:
-        if quantile(0, z) >= target:
+    def lowest(value: float) -> float:
+        return quantile(value, float(stdtrit(df, (1 - level) / 2)))
+
+    def highest(value: float) -> float:
+        """Such moments can hardly fall far short of an effect that is lost in noise: this side gets more."""
+        noisy = noise.variance / (noise.variance + slope * shape(value) + 1e-300)
+        return quantile(value, float(-stdtrit(df, (1 - level) * (0.5 + _SPARE_TAIL * noisy * of_moments))))
+
+    def limit(bound: Callable[[float], float], target: float) -> float:
+        if bound(0) >= target:
             return 0.0
         top = max(seen, noise.variance**0.5, jackknife**0.5)
-        while top < ceiling and quantile(top, z) < target:
+        while top < ceiling and bound(top) < target:
             top *= 2
-        if quantile(top := min(top, ceiling), z) <= target:
+        if bound(top := min(top, ceiling)) <= target:
             return top
-        return float(brentq(lambda value: quantile(value, z) - target, 0, top, xtol=1e-12 * top))
+        return float(brentq(lambda value: bound(value) - target, 0, top, xtol=1e-12 * top))
 
     # An estimate far below 0 is bad luck, and no proof that the effect is tiny.
-    high = limit(-deviate, max(estimate, quantile(0, float(ndtri(0.25)))))
-    return estimate, min(limit(deviate, estimate), seen), max(high, seen)
+    high = limit(lowest, max(estimate, quantile(0, float(ndtri(0.25)))))
+    return estimate, min(limit(highest, estimate), seen), max(high, seen)
+
+
+def agreeing(interval: Interval, pvalue: float, level: float) -> Interval:
+    """It holds its estimate, and holds 0 unless the test rejects. Neither can lower its coverage."""
+    estimate, low, high = interval
+    return estimate, min(low, estimate, low if pvalue <= 1 - level + 1e-12 else 0.0), max(high, estimate)
 
 
 def _skewed(z: float, skewness: float) -> float:

@@ -1,6 +1,7 @@
-"""The findings for the three ways to state a linear hypothesis."""
+"""The three ways to state a linear hypothesis, as contrasts that a reader can name."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -8,31 +9,31 @@ from wilks._data.parameters import as_vector
 from wilks._data.table import Table
 from wilks._design import Units
 from wilks._explain.contrasts import Contrasts
-from wilks._explain.findings import Findings
-from wilks._explain.means import Means, group_means
-from wilks._explain.pairs import group_pairs, pairs_frame
-from wilks._explain.rows import Asked
-from wilks._hypotheses.core.solve import answer
+from wilks._explain.differences import MOST_CELLS
+from wilks._explain.means import Means
 from wilks._hypotheses.distance.location import Location
 from wilks._hypotheses.linear.base import LinearProblem
 from wilks._hypotheses.linear.posing import contrast_rows
 from wilks._types import Array
 
 
-def means_of(asked: Asked) -> Means:
-    problem = asked.problem
-    assert isinstance(problem, LinearProblem | Location)
-    sample, equal_cov = problem.sample, asked.arguments.get("equal_cov", True)
+def means_of(problem: LinearProblem | Location, arguments: Mapping[str, Any]) -> Means:
+    sample, equal_cov = problem.sample, arguments.get("equal_cov", True)
     if groups := sample.labels.get("groups"):
-        design = Units(groups.codes).adder.T.toarray()
-        return Means(problem, design, Contrasts.of_levels(groups.labels), groups, equal_cov=equal_cov)
+        design, count = Units(groups.codes).adder.T.toarray().astype(float), len(groups.labels)
+        covariates, marginal = sample.tables.get("covariates"), None
+        if (covariates or problem.sampling.strata) and count <= MOST_CELLS:
+            centred = covariates.values - covariates.values.mean(axis=0) if covariates else design[:, :0]
+            marginal = np.hstack([design, centred]), np.eye(count, count + centred.shape[1])
+        contrasts = Contrasts.of_levels(groups.labels)
+        return Means(problem, design, contrasts, groups, equal_cov=equal_cov, marginal=marginal)
     if predictors := sample.tables.get("x"):
-        rows = contrast_rows(asked.arguments["contrast"], predictors)
+        rows = contrast_rows(arguments["contrast"], predictors)
         names = [_equation(row, predictors) for row in rows]
         if problem.posed.contrast.offset is not None:
             names = [f"{name} - value" for name in names]
         return Means(problem, predictors.values, Contrasts(names, rows.T), equal_cov=equal_cov)
-    given = as_vector(asked.arguments.get("mean", 0), "mean", sample.tables["y"])
+    given = as_vector(arguments.get("mean", 0), "mean", sample.tables["y"])
     name = "mean - given" if given.any() else "mean"
     return Means(problem, np.ones((problem.table.n, 1)), Contrasts.each([name]))
 
@@ -45,15 +46,3 @@ def _equation(row: Array, predictors: Table) -> str:
         if weight
     ]
     return " ".join(parts).removeprefix("+ ")
-
-
-def explain_means(asked: Asked, level: float) -> Findings:
-    result, means = answer(asked.problem, asked.options), means_of(asked)
-    pairs, notes = group_pairs(means.groups, result, asked.rerun) if means.groups else (pairs_frame({}), [])
-    found = means.findings(result, pairs, means.outliers(), asked.rerun, level, asked.options, notes)
-    if means.groups is None or "contrasts" not in found.tables:
-        return found
-    table = group_means(
-        asked.problem.sample.tables["y"], means.groups, asked.problem.sampling.clusters, level
-    )
-    return replace(found, tables={**found.tables, "means": table})

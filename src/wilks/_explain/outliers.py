@@ -16,7 +16,7 @@ from wilks._design.nuisance import ABSORBED
 from wilks._errors import DataError, listed
 from wilks._explain.findings import labelled
 from wilks._explain.notes import OutlierNote
-from wilks._explain.sentence import pvalue_words
+from wilks._explain.sentence import p_is
 from wilks._result import Result
 from wilks._types import Array
 
@@ -34,6 +34,11 @@ _DOMINANT = 0.9  # of a column's sum of squares
 class Outliers:
     positions: Array
     frame: pd.DataFrame
+    dominant: bool = False  # they hold most of some column's variance
+
+    @property
+    def words(self) -> str:
+        return f"row{'s' * (len(self.positions) > 1)} {listed(list(self.frame.index))}"
 
 
 def row_names(sample: Sample, positions: Sequence[int] | Array) -> list[Hashable]:
@@ -46,6 +51,8 @@ def find_outliers(
     sample: Sample, residuals: Array, freedom: Array, names: Sequence[Hashable] | None, cells: Array | None
 ) -> Outliers:
     """`names` is None for axes that share one scale. A cell with rows enough is judged by its own spread."""
+    if not residuals.size:
+        return Outliers(np.empty(0, int), labelled("row", [], {"distance": []}))
     (n, p), freedom = residuals.shape, np.where(freedom > ABSORBED, freedom, np.inf)
     lengths = np.sqrt(column_squares(residuals))
     scaled = residuals / (np.where(lengths > 0, lengths, np.inf) if names is not None else lengths.max() or 1)
@@ -67,7 +74,8 @@ def find_outliers(
         furthest = np.abs(scaled[positions]).argmax(axis=1)
         columns["variable"] = [names[at] for at in furthest]
         columns["residual"] = residuals[positions, furthest]
-    return Outliers(positions, labelled("row", row_names(sample, positions), columns))
+    dominant = names is not None and bool((column_squares(scaled[positions]) > 0.5).any())
+    return Outliers(positions, labelled("row", row_names(sample, positions), columns), dominant)
 
 
 def _far(squares: Array, judged: Array, cells: Array | None) -> Array:
@@ -93,11 +101,11 @@ def without(
     """The test on the other rows, and a note on how it compares."""
     if not len(outliers.positions):
         return None, []
-    rows = f"Without row{'s' * (len(outliers.positions) > 1)} {listed(list(outliers.frame.index))}"
+    rows = f"Without {outliers.words}"
     try:
         again = rerun(np.setdiff1d(np.arange(result.n), outliers.positions))
     except DataError as error:
         return None, [OutlierNote(f"{rows} there is no test. {error.cause}")]
     same = (again.pvalue <= 1 - level + 1e-12) == (result.pvalue <= 1 - level + 1e-12)
     outcome = f"the conclusion at the {100 * (1 - level):.3g}% level {'stands' if same else 'changes'}"
-    return again, [OutlierNote(f"{rows}, p {pvalue_words(again)}: {outcome}.")]
+    return again, [OutlierNote(f"{rows}, {p_is(again)}: {outcome}.")]

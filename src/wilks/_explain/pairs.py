@@ -1,8 +1,11 @@
-"""Tests of each pair of groups."""
+"""Tests of each pair of groups, with the size of each difference."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
 from itertools import combinations
 from typing import TYPE_CHECKING
 
@@ -11,10 +14,11 @@ import numpy as np
 from wilks._data.groups import Groups
 from wilks._errors import DataError
 from wilks._explain.contrasts import label_text
+from wilks._explain.explainer import Subject
 from wilks._explain.findings import labelled
+from wilks._explain.inversion import Interval, agreeing
 from wilks._hypotheses.core.adjust import adjusted_log_pvalues
 from wilks._result import Result
-from wilks._types import Array
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,32 +26,54 @@ if TYPE_CHECKING:
 MOST_PAIRS = 45
 
 
-def pairs_frame(results: Mapping[str, Result]) -> pd.DataFrame:
-    names = ("n", "statistic", "effect_size", "pvalue")
-    columns = {name: np.array([getattr(result, name) for result in results.values()]) for name in names}
-    logs = adjusted_log_pvalues(np.array([result.log_pvalue for result in results.values()], float), "holm")
-    columns["adjusted_pvalue"] = np.exp(logs)
-    columns["pvalue_status"] = np.array([own.details.get("pvalue_status", "") for own in results.values()])
-    return labelled("pair", results, columns)
+@dataclass(frozen=True)
+class Pairs:
+    results: dict[str, Result] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    effects: dict[str, Interval] = field(default_factory=dict)
+
+    def add(self, key: str, result: Result, effect: Callable[[], Interval]) -> None:
+        self.results[key] = result
+        with suppress(DataError):  # a test can exist where the rows are too few for an interval
+            self.effects[key] = effect()
+
+    def frame(self, level: float) -> pd.DataFrame:
+        results, names = self.results.values(), ("n", "statistic", "effect_size", "pvalue")
+        columns = {name: np.array([getattr(result, name) for result in results]) for name in names}
+        logs = adjusted_log_pvalues(np.array([result.log_pvalue for result in results], float), "holm")
+        columns["adjusted_pvalue"] = np.exp(logs)
+        columns["pvalue_status"] = np.array([own.details.get("pvalue_status", "") for own in results])
+        effects = [
+            agreeing(self.effects[key], pvalue, level) if key in self.effects else [np.nan] * 3
+            for key, pvalue in zip(self.results, columns["adjusted_pvalue"], strict=True)
+        ]
+        columns |= dict(zip(("estimate", "low", "high"), np.reshape(effects, (-1, 3)).T, strict=True))
+        return labelled("pair", self.results, columns)
 
 
-def group_pairs(
-    groups: Groups, result: Result, rerun: Callable[[Array], Result]
-) -> tuple[pd.DataFrame, list[str]]:
+def group_pairs(groups: Groups | None, result: Result, subject: Subject, level: float) -> Pairs:
     """Each pair is tested on its own rows, so the other groups' spread cannot bear on it."""
-    count = len(groups.labels)
-    if count * (count - 1) > 2 * MOST_PAIRS:
-        return pairs_frame({}), [
+    labels, pairs = [] if groups is None else list(map(label_text, groups.labels)), Pairs()
+    if (count := len(labels)) * (count - 1) > 2 * MOST_PAIRS:
+        pairs.notes.append(
             f"The {count} groups have more than {MOST_PAIRS} pairs, so they are not tested. "
             "Explain the groups that matter, on their rows."
-        ]
-    results, notes = {}, []
+        )
+        return pairs
     for first, second in combinations(range(count), 2):
-        key = f"{label_text(groups.labels[first])} - {label_text(groups.labels[second])}"
+        assert groups is not None
+        key = f"{labels[first]} - {labels[second]}"
         try:
-            results[key] = (
-                rerun(np.flatnonzero(np.isin(groups.codes, (first, second)))) if count > 2 else result
+            own = (
+                subject
+                if count == 2
+                else subject.on_rows(np.flatnonzero(np.isin(groups.codes, (first, second))))
             )
+            pairs.add(key, result if count == 2 else own.solved(), partial(_effect, own, level))
         except DataError as error:
-            notes.append(f"Pair {key!r} was not tested. {error.cause}")
-    return pairs_frame(results), notes
+            pairs.notes.append(f"Pair {key!r} was not tested. {error.cause}")
+    return pairs
+
+
+def _effect(subject: Subject, level: float) -> Interval:
+    return subject.explainer().pair_effect(level)

@@ -1,26 +1,20 @@
-"""The public function, which hands each question to the module that explains it."""
+"""The public function."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from inspect import signature
 from numbers import Real
 from typing import Any
 
 from wilks._docstrings import documented
 from wilks._errors import DataError
-from wilks._explain.covariances import explain_covariances
-from wilks._explain.distances import explain_distances
+from wilks._explain.asked import ask
 from wilks._explain.findings import Findings
-from wilks._explain.linear import explain_means
-from wilks._explain.rows import Asked, require_real_rows
-from wilks._hypotheses.catalog import find_question, question_name, take_options
-from wilks._hypotheses.distance.correlation import Correlation
-from wilks._hypotheses.distance.dispersion import Dispersion
-from wilks._hypotheses.distance.location import Location
-from wilks._hypotheses.linear.base import LinearProblem
+from wilks._explain.rows import require_real_rows
+from wilks._hypotheses.catalog import question_name
 from wilks._hypotheses.manova.question import manova
 from wilks._hypotheses.signatures import AnyQuestion
+from wilks._result.notes import Caution, warned
 
 
 @documented
@@ -50,7 +44,7 @@ def explain(question: AnyQuestion, *args: Any, confidence_level: float = 0.95, *
     -----
     The intervals need neither Gaussian rows, equal spread nor fewer variables than rows. They follow the
     question's `strata`, `clusters`, `covariates` and `distance`. Those of the variables hold for all
-    variables at once.
+    variables at once, and come from the test's own arrangements.
 
     References
     ----------
@@ -68,29 +62,20 @@ def explain(question: AnyQuestion, *args: Any, confidence_level: float = 0.95, *
     level: object = confidence_level
     if not isinstance(level, Real) or not 0.5 <= float(level) <= 0.9999:
         raise DataError(f"confidence_level must lie from 0.5 to 0.9999, such as 0.95, not {level!r}.")
-    if question_name(question) == "manova":
-        from wilks._explain.terms import explain_terms
-
-        try:
-            signature(manova).bind(*args, **kwargs)
-        except TypeError as error:
-            raise DataError(f"These arguments do not fit manova: {error}.") from None
-        results = manova(*args, **kwargs)
-        require_real_rows(results._study.whole.sample)
-        return explain_terms(results, float(level))
-    asked = ask(question, *args, **kwargs)
-    if isinstance(asked.problem, LinearProblem | Location):
-        return explain_means(asked, float(level))
-    if isinstance(asked.problem, Dispersion | Correlation):
-        return explain_distances(asked, asked.problem, float(level))
-    return explain_covariances(asked, float(level))
+    found = _findings(question, args, kwargs, float(level))
+    warned(note for note in found.notes if isinstance(note, Caution))
+    return found
 
 
-def ask(question: str | Callable[..., Any], *args: Any, **kwargs: Any) -> Asked:
-    found, options = find_question(question), take_options(kwargs)
-    arguments = found.arguments(*args, **kwargs)
-    if "k" in arguments:
-        raise DataError("dimensionality tests every k, so explain takes none.", "Leave k out.")
-    problem = found.pose(**arguments)
-    require_real_rows(problem.sample)
-    return Asked(found, arguments, problem, options)
+def _findings(question: AnyQuestion, args: tuple[Any, ...], kwargs: dict[str, Any], level: float) -> Findings:
+    if question_name(question) != "manova":
+        return ask(question, *args, **kwargs).findings(level)
+    from wilks._explain.terms import explain_terms
+
+    try:
+        signature(manova).bind(*args, **kwargs)
+    except TypeError as error:
+        raise DataError(f"These arguments do not fit manova: {error}.") from None
+    results = manova(*args, **kwargs)
+    require_real_rows(results._study.whole.sample)
+    return explain_terms(results, level)

@@ -30,17 +30,20 @@ class Sandwich:
 
     @cached_property
     def adjusted(self) -> Array:
-        """The tested columns, raised in each unit by what the fit takes from its residuals."""
+        return self.raised(self.design.tested)
+
+    def raised(self, columns: Array) -> Array:
+        """Weights on the rows, raised in each unit by what the fit takes from its residuals."""
         design = self.design
         if design.clusters is None:
-            return np.asarray(design.tested / np.sqrt(design.freedom)[:, None])
+            return np.asarray(columns / np.sqrt(design.freedom)[:, None])
         # The clusters' own levels are orthogonal to all else, and so take nothing from the tested columns.
         basis = design.whole.covariates if design.estimand is Estimand.WITHIN else design.whole.basis
-        adjusted = design.tested.copy()
+        adjusted = columns.copy()
         for rows in design.clusters.stacks:
             left, values, _ = np.linalg.svd(basis[rows], full_matrices=False)
             freedom = np.where(1 - values**2 > ABSORBED, 1 - values**2, np.inf)
-            adjusted[rows] += left * (freedom**-0.5 - 1)[:, None] @ (left.mT @ design.tested[rows])
+            adjusted[rows] += left * (freedom**-0.5 - 1)[:, None] @ (left.mT @ columns[rows])
         return adjusted
 
     @cached_property

@@ -107,7 +107,7 @@ def jackknifed(
     influence = (left - left.mean()) * np.sqrt((count - 1) / count)
     noise = _noise(rows, kernel, np.ones((1, 1)) if weights is None else weights)
     return squared_effect_interval(
-        whole - bias, influence, noise, count - 1, level, bias=bias, is_share=is_share
+        whole - bias, influence, noise, count - 1, level, bias=bias, is_share=is_share, of_moments=True
     )
 
 
@@ -176,7 +176,7 @@ def distance_from_identity(rows: Rows, scale_is_free: bool, level: float) -> Int
 
     def estimate(part: Rows) -> float:
         square, mean = part.squared_norm(part.values, part.values) / p, np.sum(part.values**2) / part.df / p
-        return float(square / mean**2 - 1 if scale_is_free else square - 2 * mean + 1)
+        return float(square / (mean**2 + 1e-300) - 1 if scale_is_free else square - 2 * mean + 1)
 
     def kernel(chosen: Array) -> Array:
         values = rows.values[chosen]

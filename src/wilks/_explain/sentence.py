@@ -1,80 +1,182 @@
-"""A result as a journal would print it. An F appears only if the p-value comes from it."""
+"""A result as a journal would print it, and beside it the statistic that a referee knows."""
+
+from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 from wilks._explain.inversion import Interval
+from wilks._explain.record import Record, counted
 from wilks._hypotheses.manova.solving import exact_f
-from wilks._result import Result
-from wilks._result.result import printed_pvalue
+from wilks._result import CanonicalResults, Result
+from wilks._result.result import f_words, printed_pvalue, resampling_words
 from wilks._result.text import format_pvalue
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _CRITERIA = {
     "lr": "likelihood ratio", "pillai": "Pillai's trace", "hotelling-lawley": "Hotelling-Lawley trace",
     "roy": "Roy's largest root", "max": "largest-effect", "studentised": "studentised distance",
 }  # fmt: skip
 _METHODS = {
-    "exact": "exact law", "f": "F approximation", "chi2": "chi-square approximation",
+    "exact": "exact distribution", "f": "F approximation", "chi2": "chi-square approximation",
     "bartlett": "Bartlett's approximation", "rmt": "random-matrix approximation",
 }  # fmt: skip
-_DRAWS = {"permutation": "permutations", "bootstrap": "bootstrap samples", "monte-carlo": "Monte Carlo draws"}
 _MEASURES = {
-    "r_squared": "R²",
-    "dispersion_r_squared": "R² of the dispersions",
+    "r_squared": "adjusted R²",
+    "dispersion_r_squared": "adjusted R² of the dispersions",
     "mean_squared_partial_correlation_x": "mean squared partial correlation of the dropped x",
     "covariance_distance": "squared distance of the covariances",
 }
+# These have no familiar value, so the textbook's stands beside theirs.
+_UNFAMILIAR = ("adaptive", "studentised")
 
 
-def sentence(result: Result, effects: Mapping[str, Interval], level: float) -> str:
-    details = result.details
-    name = _CRITERIA.get(result.criterion, result.criterion)
-    if result.method in _DRAWS:
-        flips = details.get("resampling", "").startswith("sign flips")
-        how = f"{details.get('n_resamples', 0):,} {'sign flips' if flips else _DRAWS[result.method]}"
-    else:
-        how = _METHODS.get(result.method, f"{result.method} approximation")
-    if components := details.get("components"):
-        how = f"{len(components)} criteria combined; {how}"
-    size = [f"n = {result.n:,}"]
-    if "n_clusters" in details:
-        size[0] += f" in {details['n_clusters']:,} clusters"
-    if details.get("distance") != "precomputed":
-        size.append(f"{result.p:,} variable{'s' * (result.p != 1)}")
+def sentence(
+    outcome: Any,
+    effects: Mapping[str, Interval],
+    tables: Mapping[str, pd.DataFrame],
+    record: Record,
+    level: float,
+) -> str:
+    result = outcome if isinstance(outcome, Result) else outcome[0]
     words = (
-        f"The {name} test ({how}) of the hypothesis that {result.hypothesis} ({', '.join(size)}) "
-        f"gave {_statistic(result)}, p {pvalue_words(result)}"
+        f"{_test(result)} ({_how(result)}) of the hypothesis that {result.hypothesis} "
+        f"({_size(result, record)}) gave {_statistic(result)}, {p_is(result)}"
     )
     for measure, (estimate, low, high) in list(effects.items())[:1]:
-        digits = max(2, 1 - math.floor(math.log10(high - low))) if 0 < high - low < math.inf else 2
-        shown = [f"{value:.{min(digits, 8)}f}" for value in (estimate, low, high)]
-        name = _MEASURES.get(measure, measure.replace("_", " "))
+        digits = decimals(low, high)
+        shown = [f"{round(value, digits) + 0.0:.{digits}f}" for value in (estimate, low, high)]
+        name = _MEASURES.get(measure, measure.replace("_", " ")) + record.scope
         words += f"; {name} = {shown[0]}, {100 * level:g}% CI [{shown[1]}, {shown[2]}]"
-    return f"{words}."
+        if measure in record.sample_effects:
+            words += f" (sample R²{record.scope} = {record.sample_effects[measure]:.3f})"
+    return " ".join([f"{words}.", *_canonical(outcome, tables, record), *_beside(result, tables)])
 
 
-def pvalue_words(result: Result) -> str:
-    """Such as "= 0.031" or "< 1e-12"."""
-    if result.details.get("pvalue_status") == "floor":
-        return format_pvalue(result.log_pvalue, "bound").replace("<", "≤")
-    text = printed_pvalue(result)
-    if text.startswith("<"):
-        return text
-    return f"= {float(text):.{3 if result.pvalue > 0.01 else 2}g}" if result.pvalue > 1e-300 else f"= {text}"
+def decimals(low: float, high: float, least: int = 2) -> int:
+    """Enough to give an interval's width two digits."""
+    if not 0 < high - low < math.inf:
+        return 3
+    return min(max(least, 1 - math.floor(math.log10(high - low)), 2 * (max(-low, high) <= 1)), 10)
+
+
+def is_permanova(result: Result) -> bool:
+    return "distance" in result.details and "hypothesis_df" in result.details
+
+
+def combines(result: Result) -> bool:
+    """With one variable, or one pair, the components all measure the same thing."""
+    single = result.p <= 1 + (result.question in ("independence", "dimensionality"))
+    return "components" in result.details and ("distance" in result.details or not single)
+
+
+def _test(result: Result) -> str:
+    if is_permanova(result):
+        return "PERMANOVA" if result.criterion == "trace" else f"The {result.criterion} form of PERMANOVA"
+    return f"The {_CRITERIA.get(result.criterion, result.criterion)} test"
+
+
+def _how(result: Result) -> str:
+    how = resampling_words(result) or _METHODS.get(result.method, f"{result.method} approximation")
+    if result.criterion == "adaptive":
+        joined = f", with {len(result.details['components'])} criteria combined" if combines(result) else ""
+        return f"Python package wilks{joined}; {how}"
+    cited = re.match(r"([^(;]+) \((\d{4})\)", result._ran.source)
+    return f"{cited[1]}, {cited[2]}; {how}" if cited else how
+
+
+def _size(result: Result, record: Record) -> str:
+    analysis, details = record.analysis, result.details
+    facts, rows = analysis.facts, f"n = {result.n:,}{' subjects' * bool(analysis.occasions)}"
+    rows += f" in {details['n_clusters']:,} clusters" if "n_clusters" in details else ""
+    if "variables" not in facts:
+        return rows
+    columns, tested = counted(facts["variables"], "variable"), len(result.variables)
+    if analysis.occasions:
+        return f"{rows}, {columns} at {facts['occasions']:,} occasions"
+    if analysis.transformed:
+        return f"{rows}, {counted(result.p, 'combination')} of {columns}"
+    return f"{rows}, {f'{result.p:,} of ' * (result.p < tested)}{columns}"
+
+
+def at_floor(result: Result) -> bool:
+    """Whether no random resample reached the statistic."""
+    return result.details.get("pvalue_status") == "floor" and result.details["log_pvalue_error"] > 0
+
+
+def pvalue_text(result: Result, log_pvalue: float | None = None) -> str:
+    """Such as "0.031" or "< 1e-12". A `log_pvalue` that was adjusted from the result's is no better known."""
+    log = result.log_pvalue if log_pvalue is None else log_pvalue
+    if at_floor(result):
+        return format_pvalue(log, "bound").replace("<", "≤")
+    if result.details.get("pvalue_status") in ("split", "bound"):
+        return printed_pvalue(result, log)
+    return format_pvalue(log) if log < -690 else f"{math.exp(log):.{3 if log > math.log(0.01) else 2}g}"
+
+
+def p_is(result: Result) -> str:
+    text = pvalue_text(result)
+    return f"p {text}" if text[0] in "<≤" else f"p = {text}"
+
+
+def _pseudo_f(result: Result) -> str:
+    details = result.details
+    q = details.get("hypothesis_df", len(details.get("groups", ())) - 1)
+    return f"pseudo-F{f'({q}, {result.df})' * ('n_clusters' not in details)} = {details['pseudo_f']:.4g}"
 
 
 def _statistic(result: Result) -> str:
     details, own = result.details, f"a statistic of {result.statistic:.4g}"
     if result.criterion == "lr" and details.get("wilks_lambda", 0) > 0:
         own = f"Wilks' Λ = {details['wilks_lambda']:.3g}"
-    elif result.criterion == "trace" and "distance" in details and "pseudo_f" in details:
-        df = f"({details['hypothesis_df']}, {result.df})" if "hypothesis_df" in details else ""
-        return f"pseudo-F{df} = {details['pseudo_f']:.4g}"
+    elif "distance" in details and math.isclose(details.get("pseudo_f", math.nan), result.statistic):
+        return _pseudo_f(result)
     law = details if result.method == "f" else exact_f(result) if "hypothesis_df" in details else {}
     if "F" in law:
-        return f"{own}, F({law['df_num']:.6g}, {law['df_den']:.6g}) = {law['F']:.4g}"
+        return f"{own}, {f_words(law)}"
     if result.method in ("chi2", "bartlett") and "chi2" in details:
         return f"{own}, χ²({details['chi2_df']:.6g}) = {details['chi2']:.4g}"
-    if result.criterion != "adaptive" and "hypothesis_df" in details:
+    if result.criterion not in _UNFAMILIAR and "hypothesis_df" in details:
         return f"{own} on {details['hypothesis_df']} and {result.df} df"
     return own
+
+
+def _canonical(outcome: Any, tables: Mapping[str, pd.DataFrame], record: Record) -> list[str]:
+    if not isinstance(outcome, CanonicalResults):
+        return []
+    fitted, held_out = tables["correlations"].iloc[0]
+    if not record.ridge:
+        return [f"The first canonical correlation was {fitted:.3f}, and {held_out:.3f} on held-out rows."]
+    ridged = f"ith a ridge it was {fitted:.3f}, and {held_out:.3f} on held-out rows."
+    if isinstance(outcome._analysis, str):
+        return [f"The variables are too many for a plain first canonical correlation. W{ridged}"]
+    return [f"The first canonical correlation was {outcome.correlations[0]:.3f}; w{ridged}"]
+
+
+def _beside(result: Result, tables: Mapping[str, pd.DataFrame]) -> list[str]:
+    details, rank, ratio = result.details, result._ran.classical_p, result._ran.classical_f
+    if result.criterion not in _UNFAMILIAR:
+        return []
+    if "distance" in details and "pseudo_f" in details:
+        name = (
+            "the classical PERMANOVA" if is_permanova(result) else "the distances to the centroids (PERMDISP)"
+        )
+        rows = ", as if there were no clusters" * ("n_clusters" in details)
+        figures = f"{name} gave {_pseudo_f(result)} and R² = {details['r_squared']:.3f}{rows}"
+    elif "classical" in tables:
+        row = tables["classical"].loc["wilks"].to_dict()
+        figures = f"Wilks' Λ = {row['statistic']:.3g}" + (f", {f_words(row)}" if row["F"] == row["F"] else "")
+    elif details.get("wilks_lambda", 0) > 0:
+        figures = f"Wilks' Λ = {details['wilks_lambda']:.3g}" + (f", {f_words(ratio)}" if ratio else "")
+    elif details.get("mauchly_w", 0) > 0:
+        figures = f"Mauchly's W = {details['mauchly_w']:.3g}"
+    elif "distance_correlation" in details:
+        figures = f"the sample distance correlation was {details['distance_correlation']:.3f}"
+    else:
+        return []
+    figures += f", on {rank:,} linearly independent variables" * (0 < rank < result.p)
+    return [f"For comparison, {figures}; the p-value does not come from this."]

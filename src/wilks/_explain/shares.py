@@ -61,7 +61,7 @@ def share(model: Sandwich, total: Array, removed: int, columns: Columns, level: 
     self_products, noise = _paired(model, residuals, columns.signs)
     along = model.residuals(residuals @ (effects * columns.signs).T - self_products)
     influence = 2 * model.design.by_unit(np.sum(model.adjusted * along, axis=1)) - _raised(surprise, 1) @ raw
-    influence *= 1 + 4 / max(model.unit_df, 8)  # leaving a unit out also moves the fit and the denominators
+    influence *= 1 + 2 / max(model.unit_df, 8)  # leaving a unit out also moves the fit and the denominators
     scale = shrink / count
     return squared_effect_interval(
         float(raw.mean() - absorbed - shrink * bias.mean()),

@@ -2,54 +2,57 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from itertools import pairwise
-from math import comb
-from typing import TYPE_CHECKING
+from math import comb, prod
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wilks._data.design import Contrast
+from wilks._data.design import Contrast, spans
 from wilks._data.groups import Groups, crossed
 from wilks._errors import DataError
 from wilks._explain import contrasts
+from wilks._explain.cells import Cells, Factor
 from wilks._explain.contrasts import Contrasts
+from wilks._explain.differences import MOST_CELLS, Responses
+from wilks._explain.explainer import assembled
 from wilks._explain.findings import Findings
-from wilks._explain.means import Means, Responses, group_means
+from wilks._explain.inversion import Interval
+from wilks._explain.means import Means
 from wilks._explain.outliers import Outliers, find_outliers
-from wilks._explain.pairs import MOST_PAIRS, pairs_frame
+from wilks._explain.pairs import MOST_PAIRS, Pairs
+from wilks._explain.record import Analysis, Record, seed_of
 from wilks._explain.rows import space_of, subset
 from wilks._hypotheses.core.solve import solve
+from wilks._hypotheses.distance.metrics import PRECOMPUTED
 from wilks._hypotheses.linear.model import Model
 from wilks._hypotheses.linear.problem import Linear
-from wilks._hypotheses.manova.model import Predictors
+from wilks._hypotheses.manova.model import Predictors, Test
 from wilks._hypotheses.manova.results import ModelResults
 from wilks._hypotheses.manova.study import Wide
 from wilks._result import Result
+from wilks._result.notes import prefixed
 from wilks._types import Array
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_MOST_CELLS_KEPT = 2000
+
 
 def explain_terms(results: ModelResults, level: float) -> Findings:
     import pandas as pd
 
-    terms, outliers = {}, None
+    terms, outliers, analysis = {}, None, analysis_of(results)
     for key in results:
-        term = _Term(results, key)
-        means = term.means()
+        term = Term(results, key, results._tests[key])
+        means = term.explainer()
         outliers = outliers or _outliers(results, means)
-        pairs, notes = term.pairs()
-        found = means.findings(
-            results[key], pairs, outliers, term.rerun, level, results._asking.options, notes
-        )
-        if means.groups and "contrasts" in found.tables:
-            table = term.test.model.sample.tables["y"]
-            own = {"means": group_means(table, means.groups, means.problem.sampling.clusters, level)}
-            found = replace(found, tables={**found.tables, **own})
-        terms[key] = found
+        record = Record(analysis, cells=term_cells(results, term.all_factors))
+        terms[key] = assembled(results[key], term, means, term.pairs(level), outliers, record, level)
 
     def stacked(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
         filled = {key: frame for key, frame in frames.items() if len(frame)}
@@ -73,12 +76,69 @@ def explain_terms(results: ModelResults, level: float) -> Findings:
         terms=terms,
         notes=tuple(
             dict.fromkeys(
-                note if every_note.count(note) == len(terms) else f"(term {key}) {note}"
+                note if every_note.count(note) == len(terms) else prefixed(f"(term {key}) ", note)
                 for key, own in terms.items()
                 for note in own.notes
             )
         ),
+        _record=Record(analysis, cells=term_cells(results, _crossed_factors(results))),
     )
+
+
+def analysis_of(results: ModelResults) -> Analysis:
+    whole, occasions, asking = results._study.whole, results._study.occasions, results._asking
+    return Analysis(
+        whole.sample,
+        whole.sample.tables["y"],
+        seed_of(asking.options.rng),
+        whole.space.metric if whole.space else None,
+        asking.equal_cov,
+        results._formula,
+        next(iter(results.values())).details["type"],
+        occasions.names if occasions else (),
+        occasions.responses if occasions else None,
+        whole.table is not whole.sample.tables["y"],
+    )
+
+
+def _crossed_factors(results: ModelResults) -> list[str]:
+    """Those of the highest interaction, or else the first two factors."""
+    study = results._study
+    known = [*study.whole.predictors.layout.levels, *(study.occasions.names if study.occasions else ())]
+    terms = [Term(results, key, test).all_factors for key, test in results._tests.items()]
+    highest = max((own for own in terms if set(own) <= set(known)), key=len, default=[])
+    return highest if len(highest) > 1 else known[:1] + known[1:][-1:]
+
+
+def term_cells(results: ModelResults, factors: Sequence[str]) -> Cells | None:
+    """None unless they are all factors. Occasions in columns count as one more."""
+    study = results._study
+    sample, layout, occasions = study.whole.sample, study.whole.predictors.layout, study.occasions
+    inside = (
+        [Factor(own.name, own.levels) for own in occasions.factors if own.name in factors]
+        if occasions
+        else []
+    )
+    between = [name for name in factors if all(name != own.name for own in inside)]
+    space, table = study.whole.space, sample.tables["y"]
+    if not set(between) <= set(layout.levels) or (space and space.metric == PRECOMPUTED):
+        return None
+    if prod(len(layout.levels[name]) for name in between) > _MOST_CELLS_KEPT:
+        return None
+    codes = np.zeros(table.n, int)
+    for name in between:
+        codes = codes * len(layout.levels[name]) + layout.values[name].codes
+    values, names = table.values[:, None], table.names
+    if occasions:
+        weights = occasions.combined({own.name: np.eye(len(own.levels)) for own in inside})
+        weights = weights / weights.sum(axis=0)
+        values = np.einsum("nor,oc->ncr", table.values.reshape(table.n, len(weights), -1), weights)
+        names = occasions.responses
+    elif isinstance(study, Wide) and study.transform:
+        inside, values, names = [Factor("column", table.names)], table.values[:, :, None], ["value"]
+    clusters = sample.labels["clusters"].codes if "clusters" in sample.labels else None
+    named = [Factor(name, layout.levels[name]) for name in between]
+    return Cells(named, inside, codes, values, names, clusters) if named or inside else None
 
 
 def _outliers(results: ModelResults, means: Means) -> Outliers:
@@ -92,28 +152,29 @@ def _outliers(results: ModelResults, means: Means) -> Outliers:
     return find_outliers(whole.sample, fit.residuals[:, varying], fit.freedom, names, cells)
 
 
-class _Term:
-    def __init__(self, results: ModelResults, key: str) -> None:
-        self.results, self.key, self.test = results, key, results._tests[key]
-        self.layout, study = self.test.model.predictors.layout, results._study
-        self.within = list(self.test.details.get("within", ()))
-        self.name = key
-        if not isinstance(study, Wide):
-            self.name = ":".join(own for own in study._factors[key] if own not in self.within) or "Intercept"
+class Term:
+    """A term's hypothesis, on all the rows or on some."""
+
+    def __init__(self, results: ModelResults, key: str, test: Test) -> None:
+        self.results, self.key, self.test, self.options = results, key, test, results._asking.options
+        self.layout, study = test.model.predictors.layout, results._study
+        self.within = list(test.details.get("within", ()))
+        self.all_factors = self.layout.terms[key] if isinstance(study, Wide) else study._factors[key]
+        self.name = ":".join(own for own in self.all_factors if own not in self.within) or "Intercept"
         self.factors = self.layout.terms[self.name]
 
-    def means(self) -> Means:
-        model, layout = self.test.model, self.layout
-        test, asking = self.test, self.results._asking
+    def _means(self, test: Test, design: Array, named: Contrasts) -> Means:
+        model, asking, span = test.model, self.results._asking, test.model.span
         if model.space:
             problem = test.problem(asking)
         else:  # on the orthonormal contrasts of repeated measures, whatever the criterion read
-            problem = Linear(
-                "manova",
-                test.hypothesis,
-                model.sample_for(test.contrast),
-                Model(model.orthonormal, test.contrast),
-            )
+            sample = model.sample_for(test.contrast)
+            problem = Linear("manova", test.hypothesis, sample, Model(model.orthonormal, test.contrast))
+        units, centred = span.units if span else None, not (span and span.are_contrasts)
+        return Means(problem, design, named, units=units, centred=centred, equal_cov=asking.equal_cov)
+
+    def explainer(self) -> Means:
+        model, layout = self.test.model, self.layout
         blocks, parts, groups = [np.ones((model.table.n, 1))], [], []
         for name in self.factors:
             values = layout.values[name]
@@ -130,17 +191,30 @@ class _Term:
                     Contrasts.each([f"slope of {name}{f'[{at}]' * (count > 1)}" for at in range(count)])
                 )
         design = reduce(lambda a, b: (a[:, :, None] * b[:, None]).reshape(len(a), -1), blocks)
-        span = model.span
-        return Means(
-            problem,
-            design,
-            contrasts.crossed(parts),
-            groups=crossed(groups) if groups and len(groups) == len(self.factors) else None,
-            responses=self._responses(),
-            variables=span.units if span else None,
-            centred=not (span and span.are_contrasts),
-            equal_cov=asking.equal_cov,
+        cells = crossed(groups) if groups and len(groups) == len(self.factors) else None
+        means = self._means(self.test, design, contrasts.crossed(parts))
+        return replace(
+            means, groups=cells, responses=self._responses(), marginal=self._marginal(cells, means)
         )
+
+    def _marginal(self, cells: Groups | None, means: Means) -> tuple[Array, Array] | None:
+        """Where the model has more than the term's own factors, or there are strata."""
+        layout, sampling = self.layout, means.problem.sampling
+        if (
+            cells is None
+            or len(cells.labels) > MOST_CELLS
+            or not spans(self.test.model.predictors.basis, np.ones(len(cells.codes)))
+        ):
+            return None
+        plain = set(layout.values) == set(self.factors) and layout.summed.shape[1] >= len(cells.labels)
+        if plain and not sampling.strata:
+            return None
+        try:
+            rows = layout.marginal_rows(self.factors)
+        except DataError:  # too many combinations to average
+            return None
+        keys: list[Any] = [own if len(self.factors) > 1 else (own,) for own in cells.labels]
+        return layout.summed, np.array([rows[key] for key in keys])
 
     @property
     def _most_contrasts(self) -> int:
@@ -167,25 +241,35 @@ class _Term:
         values = np.einsum("nor,oc->ncr", table.values.reshape(table.n, len(ways.weights), -1), ways.weights)
         return Responses(values.reshape(table.n, -1), study.occasions.responses, ways.names)
 
-    def pairs(self) -> tuple[pd.DataFrame, list[str]]:
+    def pairs(self, level: float) -> Pairs:
         """Of a main effect's levels. The contrasts say more of an interaction than its cells would."""
-        occasions = self.results._study.occasions
-        levels = {own.name: own.levels for own in (occasions.factors if occasions else ())}
+        study, pairs = self.results._study, Pairs()
+        levels = {own.name: own.levels for own in (study.occasions.factors if study.occasions else ())}
         levels |= self.layout.levels
-        names = [*self.factors, *self.within]
-        if len(names) != 1 or names[0] not in levels:
-            return pairs_frame({}), []
+        if len(names := self.all_factors) != 1 or names[0] not in levels:
+            return pairs
         if (count := comb(len(levels[names[0]]), 2)) > MOST_PAIRS:
-            return pairs_frame({}), [f"Its {count:,} pairs are not tested here. pairwise() tests them."]
+            return Pairs(notes=[f"Its {count:,} pairs are too many to test here."])
         if count == 1:
-            return pairs_frame({Contrasts.of_levels(levels[names[0]]).names[0]: self.results[self.key]}), []
-        try:
-            tests = self.results.pairwise(self.key)
-        except DataError as error:
-            return pairs_frame({}), [f"The pairs are not tested. {error.cause}"]
-        return pairs_frame(tests), list(tests.notes)
+            results, tests = {Contrasts.of_levels(levels[names[0]]).names[0]: self.results[self.key]}, {}
+        else:
+            try:
+                family = self.results.pairwise(self.key)
+            except DataError as error:
+                return Pairs(notes=[f"The pairs are not tested. {error.cause}"])
+            results, tests = dict(family), dict(study.pairs(self.key))
+            pairs.notes.extend(family.notes)
+        for key, result in results.items():
+            pairs.add(key, result, partial(self._pair_effect, tests.get(key) or self.test, level))
+        return pairs
 
-    def rerun(self, rows: Array) -> Result:
+    def _pair_effect(self, test: Test, level: float) -> Interval:
+        return self._means(test, np.empty((0, 0)), Contrasts.each([])).pair_effect(level)
+
+    def solved(self) -> Result:
+        return solve(self.test.problem(self.results._asking), self.options)[0]
+
+    def on_rows(self, rows: Array) -> Term:
         model = self.test.model
         frame = model.predictors.frame.iloc[rows].reset_index(drop=True)
         for name in frame.select_dtypes("category"):
@@ -202,7 +286,4 @@ class _Term:
             table=model.table.rows(rows),
             space=space,
         )
-        asking = self.results._asking
-        return solve(
-            replace(self.test, model=fewer, contrast=Contrast(added)).problem(asking), asking.options
-        )[0]
+        return Term(self.results, self.key, replace(self.test, model=fewer, contrast=Contrast(added)))

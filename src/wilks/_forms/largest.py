@@ -63,7 +63,7 @@ def of_mean_squares(mean_squares: Array, df: Array | float) -> Array:
     return np.asarray(np.maximum(np.cbrt(mean_squares) - 1 + spread, 0) ** 2 / spread)
 
 
-class _Sums:
+class Sums:
     """Weighted sums of the data, as mixing @ basis @ data + offset.
 
     The weights of groups repeat each other, so the basis that has to be moved is far smaller than they are.
@@ -81,7 +81,7 @@ class _Sums:
         self.data = data
 
 
-def _mixed(mixing: Array, products: Array) -> Array:
+def mixed(mixing: Array, products: Array) -> Array:
     return np.asarray(mixing * products if mixing.shape[1] == 1 else mixing @ products)
 
 
@@ -89,8 +89,8 @@ def _squared_lengths(mixing: Array, products: Array) -> Array:
     """Of the mixed products, for each arrangement and column."""
     if mixing.shape[1] == 1:
         return np.asarray(np.square(products[:, 0]) * np.vdot(mixing, mixing))
-    mixed = mixing @ products
-    return np.asarray(np.einsum("bmp,bmp->bp", mixed, mixed))
+    sums = mixing @ products
+    return np.asarray(np.einsum("bmp,bmp->bp", sums, sums))
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,8 +157,8 @@ class Deviates:
         weights, shares = self._cells.weights, members / self._cells.totals
         self._overlap: Array | None = None if self._q == 1 else _overlap(design, shares).astype(dtype)
         data: Array = columns.astype(dtype, copy=False)
-        self._linear = _Sums(np.vstack([design.tested.T, weights]), data, not flips)
-        self._squares = _Sums(weights, data**2, not flips)
+        self._linear = Sums(np.vstack([design.tested.T, weights]), data, not flips)
+        self._squares = Sums(weights, data**2, not flips)
         held = 2 * len(self._linear.basis) + 2 + (0 if columns.shape[1] > _MANY_COLUMNS else 3 * len(weights))
         self.cells = held * sum(columns.shape) * data.itemsize // 8
 
@@ -171,8 +171,8 @@ class Deviates:
         return linear, np.broadcast_to(squares, (len(linear), *squares.shape[1:])), between
 
     def _deviates(self, linear: Array, squares: Array, between: Array, kept: Array, offset: Array) -> Array:
-        variances = _mixed(self._squares.mixing, squares) + offset
-        variances -= _mixed(self._linear.mixing[self._q :], linear) ** 2
+        variances = mixed(self._squares.mixing, squares) + offset
+        variances -= mixed(self._linear.mixing[self._q :], linear) ** 2
         return self._cells.deviates(between, variances, kept, self._overlap)
 
     def each(self, moved: Moved) -> Array:
@@ -193,7 +193,7 @@ class Deviates:
             return np.asarray(self.each(moved).max(axis=1))
         linear, squares, between = self._products(moved)
         own, sums, kept = self._cells.own.T, self._squares, moved.kept_share
-        ratios = _mixed(own @ sums.mixing, squares)[:, 0]
+        ratios = mixed(own @ sums.mixing, squares)[:, 0]
         ratios += own @ sums.offset
         ratios -= _squared_lengths(np.sqrt(self._cells.own) * self._linear.mixing[self._q :], linear)
         ratios *= self._cells.refitted(between, kept[:, None])

@@ -8,12 +8,14 @@ from functools import partial
 from wilks import plot
 from wilks._data.fit import Fit
 from wilks._errors import DataError, WilksWarning
+from wilks._explain.methods import criterion_words
+from wilks._explain.sentence import pvalue_text
 from wilks._hypotheses.core.procedure import Assumes
 from wilks._report import wording
 from wilks._report.figures import Drawing, Picture
 from wilks._report.listing import digits, plain_pvalue
-from wilks._report.methods import criterion_words
 from wilks._report.study import Finding, Study
+from wilks._result.result import resampling_words
 from wilks.plot._tails import distances, draw_distances
 
 _CLEAR_Z = 2
@@ -32,13 +34,11 @@ def entry(study: Study, finding: Finding) -> Entry:
     result = finding.result
     facts = {
         "Null hypothesis": result.hypothesis,
-        "p-value": f"{wording.pvalue_text(result)}. {wording.meaning(result)}",
+        "p-value": f"{pvalue_text(result)}. {wording.meaning(result)}",
         "Statistic": f"{digits(result.statistic, 4)} (criterion {result.criterion})",
         "Sizes": f"n = {result.n:,}, p = {result.p:,}, df = {result.df:,}",
-        "Method": result.method,
-        "Assumes": Assumes.CLUSTERS.value
-        if "n_clusters" in result.details
-        else finding.procedure["assumptions"],
+        "Method": resampling_words(result) or result.method,
+        "Assumes": Assumes.CLUSTERS.value if "n_clusters" in result.details else result._ran.assumes,
     }
     if components := result.details.get("components"):
         own = (f"{criterion_words(name)}, {plain_pvalue(pvalue)}" for name, pvalue in components.items())

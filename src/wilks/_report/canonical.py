@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from wilks._explain.findings import Findings
-from wilks._explain.notes import RidgeNote
+from wilks._explain.sentence import pvalue_text
 from wilks._report import wording
 from wilks._report.figures import Drawing, Picture
 from wilks._report.listing import MINUS, MOST_LISTED, Listing, Row
@@ -34,8 +34,8 @@ def steps(finding: Finding) -> list[Result]:
 def parts(finding: Finding, found: Findings) -> Iterator[Listing | Picture]:
     tests, correlations = steps(finding), found.tables["correlations"][:_MOST_STEPS]
     # Weights with a ridge make other pairs than those that the later tests are about.
-    ridge = any(isinstance(note, RidgeNote) for note in found.notes)
-    pvalues = [wording.pvalue_text(step) for step in tests] + [""] * _MOST_STEPS
+    ridge = found._recorded().ridge
+    pvalues = [pvalue_text(step) for step in tests] + [""] * _MOST_STEPS
     rows = [
         Row([str(at), _fixed(fitted), _fixed(held_out), *[pvalue] * (not ridge)])
         for (at, fitted, held_out), pvalue in zip(correlations.itertuples(), pvalues, strict=False)

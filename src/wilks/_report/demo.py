@@ -12,7 +12,7 @@ from wilks._planning.population import Population
 from wilks._planning.scenario import Scenario
 from wilks._planning.simulate import simulate
 from wilks._report.page import render
-from wilks._report.study import Settings
+from wilks._report.study import FILE_ROWS, Settings
 from wilks._report.table_study import study_table
 
 TABLE = files("wilks._report") / "data" / "wisconsin.csv"
@@ -67,8 +67,9 @@ def steps() -> Iterator[str]:
 
 def page() -> str:
     table = wisconsin()
-    table.index += 1
+    table.index += 2
     blocks = {name: columns for name, columns in _blocks(table).items() if name != "worst"}
     groups, settings = {"groups": table[["diagnosis"]]}, Settings(n_resamples=_RESAMPLES)
     study = study_table(table.drop(columns="diagnosis"), groups, blocks, settings)
+    study.numbering = FILE_ROWS
     return render(study, title=_TITLE, command="wilks demo", credit=CREDIT)

@@ -1,45 +1,20 @@
-"""What a report says and draws of clusters, strata, covariates and distances."""
+"""The pictures of a design: its means, or its ordination."""
 
-from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import cast
 
 from wilks import plot
 from wilks._data.groups import Groups
-from wilks._data.sample import Sample
 from wilks._data.table import Table
-from wilks._errors import listed
+from wilks._explain.cells import Cells
+from wilks._explain.findings import Findings
 from wilks._hypotheses.distance.metrics import PRECOMPUTED
 from wilks._hypotheses.signatures import Distance
 from wilks._report.figures import Drawing
-from wilks._report.study import Settings
+from wilks._report.listing import percent
+from wilks.plot._means import MOST_CELLS, clearest, draw_means, inches
 
-
-def counts(sample: Sample) -> dict[str, int]:
-    return {role: len(sample.labels[role].labels) for role in ("clusters", "strata") if role in sample.labels}
-
-
-def adjusted_for(names: Sequence[Hashable]) -> str:
-    return f"The variables were adjusted for {listed(names, 20)}."
-
-
-def sentences(sample: Sample, settings: Settings, units: str = "Observations") -> list[str]:
-    sizes, said = counts(sample), []
-    if settings.distance == PRECOMPUTED:
-        said.append("The tests read a given matrix of distances.")
-    elif settings.distance:
-        said.append(f"The tests compared rows by {settings.distance.replace(',', ' and ')} distance.")
-    if "clusters" in sizes:
-        said.append(
-            f"The {sizes['clusters']:,} clusters were taken as independent, with any dependence inside each."
-        )
-    else:
-        said.append(f"{units} were taken as independent.")
-    if "strata" in sizes:
-        said.append(f"Rows were permuted only within their {sizes['strata']:,} strata.")
-    if not settings.equal_cov:
-        said.append("The tests of means did not assume equal covariances.")
-    return said
+_ORDINATION_INCHES = (8.6, 6.2)
 
 
 def ordination(table: Table, groups: Groups | None, distance: str) -> Drawing:
@@ -54,4 +29,26 @@ def ordination(table: Table, groups: Groups | None, distance: str) -> Drawing:
             groups,
             distance=cast(Distance, distance),
         ),
+        _ORDINATION_INCHES,
+    )
+
+
+def means(found: Findings, cells: Cells) -> list[Drawing]:
+    """None where the means are too many to draw."""
+    names, total = clearest(found, cells), len(cells.names)
+    caption = f"Small points are observations. Each mean has its own {percent(found)} interval."
+    if len(names) < total:
+        caption += (
+            f" These are the clearest {len(names)} of {total:,} variables, and picking them flatters "
+            "their differences; the intervals in the tables below allow for that."
+        )
+    if len(cells.factors) > 1:
+        caption += " Lines that are not parallel show an interaction."
+    if cells.within:
+        caption += " A change within subjects can be clear even where these intervals overlap."
+    elif not found.terms and "adjusted_means" in found.tables:
+        caption += " They are plain means, while the tests and estimates are adjusted."
+    draw = partial(draw_means, cells, names, found.confidence_level)
+    return [Drawing("The means", caption, draw, inches(len(names)), panels=True)] * (
+        len(cells.labels()) <= MOST_CELLS
     )

@@ -31,21 +31,22 @@ class Picture:
 
 @dataclass(frozen=True)
 class Drawing:
-    """`draw` takes ``ax=``, or ``figure=`` if it has `inches` of its own."""
+    """`draw` takes ``ax=``, or ``figure=`` if it has several `panels`."""
 
     title: str
     caption: str
     draw: Callable[..., object]
-    inches: tuple[float, float] | None = None
+    inches: tuple[float, float] = _INCHES
+    panels: bool = False
 
     def picture(self) -> Picture:
-        svg, size = io.BytesIO(), self.inches or _INCHES
+        svg, size = io.BytesIO(), self.inches
         with style.context(["default", _SETTINGS]), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
             warnings.simplefilter("ignore", WilksWarning)  # the tests' notes name the same columns
             figure = Figure(figsize=size, layout="constrained")
             try:
-                self.draw(**{"figure": figure} if self.inches else {"ax": figure.subplots()})
+                self.draw(**{"figure": figure} if self.panels else {"ax": figure.subplots()})
             except DataError as error:
                 return Picture(self.title, str(error), None)
             figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from wilks._explain.findings import Findings
+from wilks._explain.sentence import decimals
 from wilks._result.text import format_pvalue
 
 MOST_LISTED = 200
@@ -50,12 +51,14 @@ def digits(value: float, count: int = 3) -> str:
     return text.replace("-", MINUS)
 
 
-def with_interval(estimate: float, low: float, high: float) -> tuple[str, str]:
-    """An estimate and its limits, to the decimals that give the interval's width two digits."""
+def with_interval(estimate: float, low: float, high: float, least: int = 0) -> tuple[str, str]:
+    """With at `least` so many decimals. An effect size has 2, as in the sentence."""
     if not 1e-7 < high - low < 1e9:
         return digits(estimate), f"{digits(low)} to {digits(high)}" * bool(high > low)
-    decimals = max(0, 1 - math.floor(math.log10(high - low)), 2 * (max(-low, high) <= 1))
-    shown = [f"{value + 0.0:,.{decimals}f}".replace("-", MINUS) for value in (estimate, low, high)]
+    places = decimals(low, high, least)
+    shown = [
+        f"{round(value, places) + 0.0:,.{places}f}".replace("-", MINUS) for value in (estimate, low, high)
+    ]
     return shown[0], f"{shown[1]} to {shown[2]}"
 
 
@@ -65,4 +68,4 @@ def plain_pvalue(value: float, floor: float = 0.0) -> str:
         return ""
     if 0 < value <= floor * (1 + 1e-9):
         return format_pvalue(math.log(value), "bound").replace("<", "≤")
-    return f"{value:.2g}" if value > _SMALLEST * (1 + 1e-9) else f"< {_SMALLEST:g}"
+    return f"{value:.{2 + (value > 0.01)}g}" if value > _SMALLEST * (1 + 1e-9) else f"< {_SMALLEST:g}"

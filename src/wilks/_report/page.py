@@ -6,12 +6,14 @@ from importlib.metadata import version
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from wilks._explain.contrasts import label_text
+from wilks._explain.methods import Tested, methods_paragraph
+from wilks._explain.sentence import at_floor, pvalue_text
 from wilks._report import appendix, wording
 from wilks._report.figures import Picture
 from wilks._report.listing import Bar, Listing, Row, digits
-from wilks._report.methods import methods_paragraph
 from wilks._report.sections import model_outliers, section
 from wilks._report.study import Study
+from wilks._result.notes import Caution
 from wilks._result.text import printable
 
 _MOST_VARIABLES, _MOST_GROUPS = 40, 24
@@ -21,7 +23,7 @@ def render(
     study: Study,
     *,
     title: str,
-    command: str,
+    command: str = "",
     notes: Sequence[str] = (),
     credit: str = "",
     spell: Callable[[str], str] = str,
@@ -37,39 +39,42 @@ def render(
 
     def reworded(text: str) -> str:
         # Groups enter the questions about the variables as covariates.
-        only_groups = study.groups and not study.adjusted
+        only_groups = study.groups and not study.analysis.covariates
         return text.replace(", given the covariates", " within groups") if only_groups else text
 
     environment.filters.update(
         name=lambda value: printable(str(value)),
         said=lambda text: printable(spell(reworded(text))),
         count="{:,}".format,
-        pvalue=wording.pvalue_text,
+        pvalue=pvalue_text,
         evidence=wording.grade,
     )
     environment.tests.update(
-        at_floor=wording.at_floor,
+        at_floor=at_floor,
         picture=lambda part: isinstance(part, Picture),
         bar=lambda cell: isinstance(cell, Bar),
     )
     versions = {package: version(package) for package in ("wilks", "numpy", "scipy")}
-    methods, references = methods_paragraph(study, versions["wilks"])
+    asked = [finding for finding in study.findings if not finding.inquiry.background]
+    methods, references = methods_paragraph(
+        study.analysis, [Tested.of(own.result, own.found) for own in asked]
+    )
     return environment.get_template("report.html").render(
         study=study,
         title=title,
         command=command,
         credit=credit,
-        notes=[note for note in dict.fromkeys([*notes, *study.notes]) if note not in study.cautions],
+        notes=[note for note in dict.fromkeys([*notes, *study.notes]) if not isinstance(note, Caution)],
         versions=versions,
-        percent=f"{100 * study.settings.confidence_level:g}%",
+        percent=f"{100 * study.level:g}%",
         overview=[drawing.picture() for drawing in study.drawings],
-        sections=[section(study, finding) for finding in study.findings if not finding.inquiry.background],
+        sections=[section(study, finding) for finding in asked],
         outliers=model_outliers(study),
         data=list(_data(study)),
         entries=[appendix.entry(study, finding) for finding in study.findings],
         gist=wording.gist,
         diagnostics=list(appendix.diagnostics(study)),
-        methods=methods,
+        methods=reworded(methods),
         references=references,
     )
 

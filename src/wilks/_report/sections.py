@@ -2,19 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import pandas as pd
 
 from wilks._explain.findings import Findings
 from wilks._explain.notes import FloorNote, OutlierNote
-from wilks._report import canonical, means, tables, wording
-from wilks._report.figures import Drawing, Picture
-from wilks._report.listing import Listing, percent
+from wilks._hypotheses.core.roots import CRITERIA
+from wilks._report import canonical, design, tables, wording
+from wilks._report.figures import Picture
+from wilks._report.listing import Listing
 from wilks._report.study import Finding, Study
-from wilks._report.variables import Variables, is_clear
+from wilks._report.variables import Variables
+from wilks._result.notes import Caution
+from wilks.plot._means import clearest
 
-_MOST_PANELS, _MOST_CELLS_DRAWN = 6, 60
 _TERMS_ALL_OPEN = 3
 _DF = {"df_num": "numerator df", "df_den": "denominator df", "pvalue": "p-value"}
 _UNIVARIATE = _DF | {
@@ -22,7 +23,7 @@ _UNIVARIATE = _DF | {
     "mauchly_w": "Mauchly's W", "mauchly_pvalue": "its p",
 }  # fmt: skip
 # The page says these in its own way.
-_SHOWN_ELSEWHERE = (OutlierNote, FloorNote)
+_SHOWN_ELSEWHERE = (OutlierNote, FloorNote, Caution)
 
 
 @dataclass(frozen=True)
@@ -63,8 +64,6 @@ def _parts(
 ) -> Iterator[Listing | Picture]:
     if len(found.effects):
         yield tables.effects(finding, found)
-    if study.settings.distance:
-        yield from (drawing.picture() for drawing in finding.inquiry.drawings)
     if variables:
         yield from _means(study, finding, found, folded)
         yield variables.listing()
@@ -73,8 +72,7 @@ def _parts(
     # With one variable, its comparisons are the pairs.
     if len(found.pairs) > 1 and not (variables and len(found.variables) == 1 < len(variables.listed)):
         yield tables.pairs(study, finding, found)
-    if not study.settings.distance:
-        yield from (drawing.picture() for drawing in finding.inquiry.drawings)
+    yield from (drawing.picture() for drawing in finding.inquiry.drawings)
     if (
         len(found.outliers)
         and not study.model
@@ -86,26 +84,11 @@ def _parts(
 
 
 def _means(study: Study, finding: Finding, found: Findings, folded: bool) -> Iterator[Listing | Picture]:
-    if (cells := finding.inquiry.cells) is None:
+    if (cells := finding.cells) is None:
         return
-    total, clear = len(found.variables), int(is_clear(found.variables).sum())
-    names = list(found.variables.index[: _MOST_PANELS if total <= _MOST_PANELS or clear > 3 else 3])
-    if not folded and len(cells.labels()) <= _MOST_CELLS_DRAWN:
-        caption = f"Each mean has its own {percent(found)} interval."
-        if len(names) < total:
-            caption += (
-                f" These are the strongest {len(names)} of {total:,} variables, and picking them flatters "
-                "their differences; the intervals in the table below allow for that."
-            )
-        if cells.within:
-            caption += " A change within subjects can be clear even where these intervals overlap."
-        elif study.model and len(study.findings) > 1:
-            caption += " They are plain means, while the tests and estimates allow for the other terms."
-        elif study.adjusted:
-            caption += " They are plain means, while the tests and estimates allow for the covariates."
-        draw = partial(means.draw_means, cells, names, found.confidence_level)
-        yield Drawing("The means", caption, draw, means.inches(len(names))).picture()
-    yield from tables.means(cells, names, found)
+    if not folded and [own.name for own in cells.factors] != list(study.drawn):
+        yield from (drawing.picture() for drawing in design.means(found, cells))
+    yield from tables.means(cells, clearest(found, cells), found)
 
 
 def _textbook(finding: Finding, found: Findings) -> Iterator[Listing]:
@@ -126,8 +109,10 @@ def _textbook(finding: Finding, found: Findings) -> Iterator[Listing]:
             "Classical MANOVA statistics",
             found.tables["classical"],
             "As R and SPSS give them, for Gaussian rows with one covariance. They are not corrected for the "
-            "number of variables, and the p-value above does not come from them.",
-            _DF | {"partial_eta_squared": "partial η²"},
+            "number of variables."
+            + " The p-value above does not come from them."
+            * (finding.result.criterion not in CRITERIA),
+            _DF | {"partial_eta_squared": "sample partial η²"},
         )
 
 

@@ -10,17 +10,16 @@ from wilks._data.fit import Fit
 from wilks._data.groups import Groups
 from wilks._data.table import Table
 from wilks._errors import DataError, WilksWarning
+from wilks._explain.cells import Cells
 from wilks._explain.findings import Findings
 from wilks._explain.question import explain
-from wilks._hypotheses.catalog import method_records
+from wilks._explain.record import Analysis
 from wilks._hypotheses.core.procedure import Options, SmallestPvalue
 from wilks._report.figures import Drawing
-from wilks._report.means import Cells
+from wilks._report.inquiries import Inquiry
 from wilks._result import CanonicalResults, Result
 
-# Going below the resampling floor takes a second or more for each test, so it is kept for the first question,
-# and left out where the number of tests times the number of values is larger than this.
-_MOST_VALUES_SPLIT, _LEAST_VALUES = 200_000, 40_000
+FILE_ROWS = "Rows are counted as in the file, with its header."
 
 
 @dataclass(frozen=True)
@@ -42,23 +41,10 @@ class Settings:
         if not 0.5 <= self.confidence_level <= 0.9999:
             raise DataError(f"--confidence-level must lie from 0.5 to 0.9999, not {self.confidence_level}.")
 
-    def keywords(self, tests: float = float("inf"), values: int = 0) -> dict[str, Any]:
-        """For a question that makes so many tests of so many values."""
-        stops = self.smallest_pvalue == "auto" and tests * max(values, _LEAST_VALUES) > _MOST_VALUES_SPLIT
-        shared = {name: getattr(self, name) for name in ("nan_policy", "n_resamples", "rng", "progress")}
-        return shared | {"smallest_pvalue": 1.0 if stops else self.smallest_pvalue}
-
-
-@dataclass(frozen=True)
-class Inquiry:
-    title: str
-    topic: str  # for the methods paragraph
-    claim: str  # what a small p-value is evidence for
-    caveat: str = ""
-    background: bool = False  # it describes the variables, and is not what the user came to ask
-    cells: Cells | None = None  # the means that it compares
-    drawings: Sequence[Drawing] = ()
-    blocks: Sequence[Hashable] = ()  # the two that it relates
+    def keywords(self) -> dict[str, Any]:
+        """As the question's own command passes them, so that both give the same p-values."""
+        names = "nan_policy", "n_resamples", "rng", "progress", "smallest_pvalue"
+        return {name: getattr(self, name) for name in names}
 
 
 @dataclass(frozen=True)
@@ -70,39 +56,43 @@ class Finding:
     canonical: CanonicalResults | None = None
 
     @property
-    def procedure(self) -> dict[str, Any]:
-        result = self.result
-        rows = [
-            row
-            for row in method_records(result.question)
-            if (row["criterion"], row["method"]) == (result.criterion, result.method)
-        ]
-        when = "with distance" if "distance" in result.details else ""
-        return next((row for row in rows if row["when"] == when), rows[0])
+    def cells(self) -> Cells | None:
+        return self.found._recorded().cells if self.found else None
 
 
 @dataclass
 class Study:
     """One set of complete rows, which every test and plot shares."""
 
-    table: Table
-    settings: Settings
-    facts: Mapping[str, int]  # how many of what: rows or subjects first
+    analysis: Analysis
+    level: float
     notes: Sequence[str]
     cautions: Sequence[str]  # on the data, whatever the question
     fit: Fit | None  # about the groups' means, or the model's; distances have none
     groups: Groups | None = None
     blocks: Mapping[Hashable, Sequence[Hashable]] = field(default_factory=dict)
-    model: str = ""  # the formula
-    design: Sequence[str] = ()  # sentences for the methods paragraph
     drawings: Sequence[Drawing] = ()  # of the whole study
-    adjusted: bool = False  # for covariates that the user gave
+    drawn: Sequence[str] = ()  # the factors whose means those show
+    numbering: str = "Rows are named by the table's index, or else counted from 0."
     findings: list[Finding] = field(default_factory=list)
     skipped: list[tuple[str, str]] = field(default_factory=list)  # title and reason
 
+    @property
+    def table(self) -> Table:
+        return self.analysis.table
+
+    @property
+    def model(self) -> str:
+        return self.analysis.formula
+
+    @property
+    def facts(self) -> dict[str, int]:
+        """How many of what: rows or subjects first."""
+        return self.analysis.facts | ({"blocks": len(self.blocks)} if self.blocks else {})
+
     def ask(self, inquiry: Inquiry, question: Callable[..., Any], *args: Any, **kwargs: Any) -> None:
         """Add the question's finding, or the reason why there is none."""
-        level = None if inquiry.background else self.settings.confidence_level
+        level = None if inquiry.background else self.level
         try:
             outcome, found, cautions = answered(level, question, *args, **kwargs)
         except DataError as error:

@@ -5,11 +5,14 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from wilks._explain.cells import Cells
 from wilks._explain.contrasts import label_text
 from wilks._explain.findings import Findings
+from wilks._explain.record import counted
+from wilks._explain.sentence import p_is, pvalue_text
+from wilks._hypotheses.core.adjust import adjusted_log_pvalues
 from wilks._report import wording
-from wilks._report.listing import MOST_LISTED, Listing, Row, digits, percent, plain_pvalue, with_interval
-from wilks._report.means import Cells
+from wilks._report.listing import MOST_LISTED, Listing, Row, digits, percent, with_interval
 from wilks._report.study import Finding, Study
 from wilks._report.variables import comparisons
 from wilks._result import Result
@@ -22,40 +25,51 @@ def first_effect(finding: Finding) -> tuple[str, str] | None:
     if finding.found is None or not len(finding.found.effects):
         return None
     name, estimate, low, high = next(finding.found.effects.itertuples())
-    label, (shown, limits) = wording.measure(name, finding.result)[0], with_interval(estimate, low, high)
+    label, (shown, limits) = wording.measure(name, finding.result)[0], with_interval(estimate, low, high, 2)
     return f"{label} {'near 0' if estimate < 0 else shown}", limits
 
 
 def effects(finding: Finding, found: Findings) -> Listing:
-    details = finding.result.details
-    caption = "These are estimates for the population: what chance adds in a sample has been taken off"
-    caption += ", which can leave one below 0." if (found.effects["estimate"] < 0).any() else "."
-    if "r_squared" in found.effects.index and details.keys() >= {"distance", "pseudo_f", "r_squared"}:
-        caption += (
-            f" The sample's own figures, as PERMANOVA usually reports them, are R² = "
-            f"{digits(details['r_squared'])} and pseudo-F = {digits(details['pseudo_f'])}."
-        )
-    headings = ["Measure", "Estimate", f"{percent(found)} interval", "What it means"]
+    """The first leads, and the others are behind a click."""
+    plain = found._recorded().sample_effects
+    caption = "The estimate is for the population: what chance adds in a sample has been taken off"
+    caption += ", which can leave it below 0." if (found.effects["estimate"] < 0).any() else "."
+    caption += " The sample's figure, which other programs print, still has it." * bool(plain)
+    headings = [
+        "Measure",
+        "Estimate",
+        f"{percent(found)} interval",
+        *["In the sample"] * bool(plain),
+        "What it means",
+    ]
     rows = []
-    for name, *figures in found.effects.itertuples():
+    for name, estimate, low, high in found.effects.itertuples():
         label, meaning = wording.measure(name, finding.result)
-        rows.append(Row([label, *with_interval(*figures), meaning]))
-    return Listing("How large", headings, rows, caption, words=(3,))
+        label += found._recorded().scope
+        sample = [f"{plain[name]:.3f}" if name in plain else ""] * bool(plain)
+        rows.append(Row([label, *with_interval(estimate, low, high, 2), *sample, meaning]))
+    return Listing("How large", headings, rows[:1], caption, words=(len(headings) - 1,), more=rows[1:])
 
 
 def pairs(study: Study, finding: Finding, found: Findings) -> Listing:
-    frame, alpha, floor = found.pairs, 1 - found.confidence_level, 1 / (study.settings.n_resamples + 1)
+    frame, alpha, results = found.pairs, 1 - found.confidence_level, found._recorded().pairs
     rows, sides = [], comparisons(study, finding)
-    for name, own in zip(frame.index, frame.to_dict("records"), strict=True):
-        at_floor = np.isclose(own["pvalue"], floor, rtol=1e-9, atol=0)
-        figures = (plain_pvalue(own[key], own[key] * at_floor) for key in ("pvalue", "adjusted_pvalue"))
+    logs = adjusted_log_pvalues(np.array([result.log_pvalue for result in results.values()]), "holm")
+    for (name, result), own, log in zip(results.items(), frame.to_dict("records"), logs, strict=True):
+        figures = (
+            *with_interval(own["estimate"], own["low"], own["high"], 2),
+            pvalue_text(result),
+            pvalue_text(result, log),
+        )
         rows.append(
             Row([" and ".join(sides.get(name, [name])), *figures], own["adjusted_pvalue"] > alpha + 1e-12)
         )
-    count = sum(not row.faint for row in rows)
+    count, measures = sum(not row.faint for row in rows), found.effects.index
+    measure = "partial_r_squared" if "partial_r_squared" in measures or study.model else measures[0]
+    label = wording.measure(measure, finding.result)[0]
     return Listing(
         "Which pairs differ",
-        ["Pair", "p-value", "Adjusted p"],
+        ["Pair", label[0].upper() + label[1:], f"{percent(found)} interval", "p-value", "Adjusted p"],
         rows,
         "Each test takes all the variables together. The adjustment (Holm's) allows for the number of pairs.",
         f"{count or 'None'} of the {len(rows)} pairs {'have' if count > 1 else 'has'} an adjusted p-value of "
@@ -67,7 +81,7 @@ def outliers(study: Study, frame: pd.DataFrame, reruns: Mapping[str, tuple[Resul
     """`reruns` has each test with all rows and without these, by the words that name it."""
     unit = "Subject" if "subjects" in study.facts else "Row"
     columns = {
-        "group": "Group", "distance": "Times as far as is typical", "variable": "Furthest in",
+        "group": "Group", "distance": "Distance (typical = 1)", "variable": "Furthest in",
         "residual": "Off by",
     }  # fmt: skip
     columns = {name: heading for name, heading in columns.items() if name in frame}
@@ -75,11 +89,11 @@ def outliers(study: Study, frame: pd.DataFrame, reruns: Mapping[str, tuple[Resul
         Row([str(name), *(digits(own) if isinstance(own, float) else label_text(own) for own in cells)])
         for name, *cells in frame[list(columns)][:MOST_LISTED].itertuples()
     ]
-    alpha, changes = 1 - study.settings.confidence_level, []
+    alpha, changes = 1 - study.level, []
     for name, (whole, fewer) in reruns.items():
         if len(reruns) == 1 or (whole.pvalue <= alpha) != (fewer.pvalue <= alpha):
-            changes.append(f"{name}{wording.p_is(fewer)} (with all, {wording.p_is(whole)})")
-    lead = f"{wording.counted(len(frame), unit.lower())} lie{'s' * (len(frame) == 1)} far from the rest."
+            changes.append(f"{name}{p_is(fewer)} (with all, {p_is(whole)})")
+    lead = f"{counted(len(frame), unit.lower())} lie{'s' * (len(frame) == 1)} far from the rest."
     without = f"Without {'them' if len(frame) > 1 else 'it'}"
     if changes:
         lead += f" {without}, {'; '.join(changes)}."
@@ -88,7 +102,7 @@ def outliers(study: Study, frame: pd.DataFrame, reruns: Mapping[str, tuple[Resul
         lead += f" {rest} stays on its side of {alpha:.2g}."
     caption = "They are kept in all the other results. Check them against the records."
     if frame.index.dtype.kind in "iu" and unit == "Row":
-        caption += " Rows are counted from 1, below the header."
+        caption += f" {study.numbering}"
     words = [at + 1 for at, name in enumerate(columns) if name in ("group", "variable")]
     return Listing(
         f"{unit}s far out", [unit, *columns.values()], rows[:5], caption, lead, (0, *words), rows[5:]
@@ -106,9 +120,25 @@ def means(cells: Cells, names: Sequence[Hashable], found: Findings) -> Iterator[
         )
         if n == n
     ]
-    factors = ", ".join(factor.name for factor in cells.factors)
+    factors = ", ".join(factor.spoken for factor in cells.factors)
     headings = ["Variable", factors, "n", "Mean", f"{percent(found)} interval"]
-    yield Listing("These means as numbers", headings, rows, words=(0, 1), folded=True)
+    yield Listing("The means as numbers", headings, rows, words=(0, 1), folded=True)
+    if (adjusted := found.tables.get("adjusted_means")) is None:
+        return
+    if cells.within or not set(names) <= set(
+        adjusted.index.get_level_values(0)
+    ):  # a column for each occasion
+        names = list(adjusted.index.unique(0))[:_MOST_CELLS_LISTED]
+    rows = [
+        Row([str(name), str(group), f"{n:,.0f}", *with_interval(*figures)])
+        for name in names
+        for group, n, *figures in adjusted.xs(name).itertuples()
+    ]
+    caption = "Covariates stand at their means, and the levels of other factors count equally."
+    factors = ", ".join(factor.spoken for factor in cells.between)
+    yield Listing(
+        "Adjusted means", ["Variable", factors, *headings[2:]], rows, caption, words=(0, 1), folded=True
+    )
 
 
 def plain(title: str, frame: pd.DataFrame, caption: str, headings: Mapping[str, str]) -> Listing:

@@ -2,16 +2,16 @@
 
 import re
 from collections.abc import Hashable, Mapping, Sequence
-from functools import cached_property
 from itertools import permutations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from wilks._explain.cells import Factor, spoken
 from wilks._explain.contrasts import label_text
 from wilks._explain.findings import Findings
-from wilks._explain.notes import FloorNote, ShortlistNote
+from wilks._explain.listed import variable_name
 from wilks._report.listing import (
     MINUS,
     MOST_LISTED,
@@ -23,35 +23,33 @@ from wilks._report.listing import (
     plain_pvalue,
     with_interval,
 )
-from wilks._report.means import Factor
 from wilks._report.study import Finding, Study
 
 _SHOWN, _ALL_SHOWN_UP_TO = 10, 15
 _MOST_LEVELS_PAIRED = 50
+_UNTRUSTED = "none: rests on few rows"
 _TIMES = " \N{MULTIPLICATION SIGN} "
+_CROSSING = r"(?<=\)) x | x (?=\()"
 _KINDS = {"log variance: ": "variance", "Fisher's z: ": "correlation"}
 Record = Mapping[Any, Any]
 
 
-def is_clear(frame: pd.DataFrame) -> Any:
-    return (frame["low"] > 0) | (frame["high"] < 0)
-
-
-def variable_name(name: Hashable) -> str:
-    return " and ".join(dict.fromkeys(map(str, name))) if isinstance(name, tuple) else str(name)
+def is_clear(frame: pd.DataFrame, level: float) -> Any:
+    return frame["adjusted_pvalue"] <= 1 - level + 1e-12
 
 
 def sides(factor: Factor) -> dict[str, tuple[str, str]]:
-    """The two levels behind each comparison's name. A bare number gets its factor's name."""
+    """The two levels behind each comparison's name. A bare number, or a yes, gets its factor's name."""
     labels = list(map(label_text, factor.levels))
-    spoken = {own: f"{factor.name} {own}" if re.fullmatch(r"[-\d.]+", own) else own for own in labels}
+    bare = r"[-\d.]+|true|false|yes|no"
+    words = {own: f"{factor.spoken} {own}" if re.fullmatch(bare, own.lower()) else own for own in labels}
     pairs = permutations(labels, 2) if len(labels) <= _MOST_LEVELS_PAIRED else ()
-    known = {f"{own} - average": (spoken[own], "the average") for own in labels}
-    return known | {f"{one} - {other}": (spoken[one], spoken[other]) for one, other in pairs}
+    known = {f"{own} - average": (words[own], "the average") for own in labels}
+    return known | {f"{one} - {other}": (words[one], words[other]) for one, other in pairs}
 
 
 def comparisons(study: Study, finding: Finding) -> dict[str, tuple[str, str]]:
-    if cells := finding.inquiry.cells:
+    if cells := finding.cells:
         return {name: own for factor in cells.factors for name, own in sides(factor).items()}
     return sides(Factor("group", study.groups.labels)) if study.groups and not study.model else {}
 
@@ -61,11 +59,11 @@ class Variables:
         self.study, self.finding, self.found, self.frame = study, finding, found, found.variables
         self.paired = self.frame.index.nlevels > 1
         self.of_covariances = self.paired and finding.result.question == "equal_covariances"
-        self.clear = self.frame[is_clear(self.frame)]
+        self.clear = self.frame[is_clear(self.frame, study.level)]
         self._sides = comparisons(study, finding)
         every = found.tables.get("contrasts", self.frame)
         self.comparisons = len(every)
-        self.listed = every if len(every) <= _ALL_SHOWN_UP_TO else self.frame
+        self.listed = every if len(self.frame) < len(every) <= _ALL_SHOWN_UP_TO else self.frame
 
     def _parted(self, own: Record) -> tuple[str, str]:
         """What is compared, if that is not a mean, and the comparison."""
@@ -73,17 +71,19 @@ class Variables:
         start = next((start for start in _KINDS if self.of_covariances and contrast.startswith(start)), "")
         return _KINDS.get(start, ""), contrast.removeprefix(start)
 
+    def _inner(self, contrast: str) -> list[tuple[str, str] | None]:
+        """The two levels behind each part of an interaction."""
+        return [self._sides.get(part[1:-1]) for part in re.split(_CROSSING, contrast)]
+
     def _comparison(self, contrast: str) -> str:
         if contrast in self._sides:
             return f" {MINUS} ".join(self._sides[contrast])
-        parts = re.split(r"(?<=\)) x | x (?=\()", contrast)
-        inner = [self._sides.get(part[1:-1]) for part in parts]
+        parts, inner = re.split(_CROSSING, contrast), self._inner(contrast)
         return _TIMES.join(
             f"({own[0]} {MINUS} {own[1]})" if own else part for part, own in zip(parts, inner, strict=True)
         )
 
     def way(self, own: Record, whole: bool = False) -> str:
-        """Empty for an interaction, which the picture of the means tells better."""
         (kind, contrast), up = self._parted(own), own["estimate"] > 0
         if contrast in self._sides:
             first, second = self._sides[contrast]
@@ -92,17 +92,28 @@ class Variables:
             higher, lower = (first, second) if up else (second, first)
             than = f" than in {lower}" * (whole and len(self._sides) > 4)
             return f"{kind * whole} higher in {higher}{than}".strip()
+        if len(inner := self._inner(contrast)) == 2 and inner[0] and inner[1]:
+            (first, second), (one, other) = inner[0], inner[1]
+            if other == "the average":
+                return f"{first} {MINUS} {second} is {'above' if up else 'below'} its average in {one}"
+            return (
+                f"{first} {MINUS} {second} is higher in {one if up else other} than in {other if up else one}"
+            )
+        if self.paired and self.finding.result.question in ("sphericity", "given_covariance"):
+            return f"{'higher' if up else 'lower'} than the hypothesis has it"
         if self.paired:
             return "rise together" if up else "one falls as the other rises"
         if contrast.startswith("slope of ") and " x " not in contrast:
-            return f"{'rises' if up else 'falls'} with {contrast.removeprefix('slope of ')}"
+            return f"{'rises' if up else 'falls'} with {spoken(contrast.removeprefix('slope of '))}"
         return ""
 
     def headline(self) -> str:
         said = []
         for name, own in _records(self.clear[: 3 - self.paired]):
             way = f"r = {own['estimate']:.2f}".replace("-", MINUS)
-            way = way if self.paired and not self.of_covariances else self.way(own, whole=True)
+            way = (
+                way if str(own["contrast"]).partition(",")[0] == "correlation" else self.way(own, whole=True)
+            )
             said.append(variable_name(name) + f" ({way})" * bool(way))
         if len(self.frame) == 1:
             return f"Clearest: {said[0]}." if said and said[0].endswith(")") else ""
@@ -113,7 +124,7 @@ class Variables:
         noun = (
             "variances and correlations" if self.of_covariances else "pairs of " * self.paired + "variables"
         )
-        noun += " listed" * any(isinstance(note, ShortlistNote) for note in self.found.notes)
+        noun += " listed" * (total < self.found._recorded().family)
         verb = "differ{}" if self.of_covariances else "correlate{}" if self.paired else "show{} the effect"
         verb = verb.format("s" * (count < 2))
         return (
@@ -129,8 +140,9 @@ class Variables:
 
     def _figures(self, own: Record) -> Sequence[str]:
         limits = np.array([own["estimate"], own["low"], own["high"]])
+        trusted = not np.isnan(limits[1])
         if not self.of_covariances:
-            return with_interval(*limits)
+            return with_interval(*limits) if trusted else (digits(limits[0]), _UNTRUSTED)
         kind, contrast = self._parted(own)
         if kind == "variance":
             with np.errstate(over="ignore"):
@@ -138,6 +150,7 @@ class Variables:
             span = f"ratio {low} to {high}"
         else:
             span = f"z {with_interval(*limits)[1]}"
+        span = span if trusted else _UNTRUSTED
         if "first_group" not in own or contrast not in self._sides:
             return f"{kind}: {self._comparison(contrast)}", span
         values = (digits(own[key], 2 + (kind == "variance")) for key in ("first_group", "second_group"))
@@ -150,7 +163,8 @@ class Variables:
         frame = self.listed[
             : MOST_LISTED if total <= MOST_LISTED else min(max(len(self.clear), shown), MOST_LISTED)
         ]
-        records, floor = _records(frame), _floor(self.found)
+        records, rule = _records(frame), self.found._recorded().rule
+        floor, has_q = rule.floor if rule else 0.0, "qvalue" in frame and len(self.frame) > 1
         contrasts = [self._comparison(own["contrast"]) for _, own in records]
         named = len(set(contrasts)) > 1 and not self.of_covariances
         has_way = any(self.way(own) for _, own in records)
@@ -162,12 +176,13 @@ class Variables:
                     *self._figures(own),
                     bar,
                     plain_pvalue(own["adjusted_pvalue"], floor),
+                    *([plain_pvalue(own["qvalue"])] if has_q else []),
                     *[self.way(own) if clear else "unclear"] * has_way,
                 ],
                 not clear,
             )
             for (name, own), contrast, bar, clear in zip(
-                records, contrasts, self._bars(frame, shown), is_clear(frame), strict=True
+                records, contrasts, self._bars(frame, shown), is_clear(frame, self.study.level), strict=True
             )
         ]
         middle = ["Comparison", "Estimate"] if named else ["Values" if self.of_covariances else contrasts[0]]
@@ -177,6 +192,7 @@ class Variables:
             f"{percent(self.found)} interval",
             "",
             "Adjusted p",
+            *["q-value"] * has_q,
         ]
         return Listing(
             "Which variables, and which way" if len(self.frame) > 1 else "Which way, and by how much",
@@ -189,13 +205,17 @@ class Variables:
         )
 
     def _caption(self, count: int, contrasts: Sequence[str]) -> str:
-        total = len(self.listed)
+        total, alpha = len(self.listed), 1 - self.study.level
+        found = np.count_nonzero(self.frame["qvalue"] <= alpha + 1e-12)
         said = [
-            f"The clearest {count:,} of {total:,}; the test's command saves all with --explain --csv."
+            f"The clearest {count:,} of {total:,}; the findings, or --explain --csv, have them all."
             * (count < total),
             "Each variable is shown with its clearest comparison." * (self.comparisons > total),
-            "The intervals and p-values allow for looking at all of them at once. In a grey row, the effect "
-            "could be nil." * (self.comparisons > 1),
+            "The intervals and adjusted p-values allow for looking at all of them at once. In a grey row, "
+            "the "
+            "effect could be nil." * (self.comparisons > 1),
+            f"{f'{found:,}' if found else 'None'} have a q-value of {alpha:.3g} or less, which "
+            "is the share of false findings to expect among them." * (len(self.frame) > _ALL_SHOWN_UP_TO),
             "Estimates are in each variable's own unit, and the bars in its standard deviations."
             * (not self.paired and len(self.frame) > 1),
             "Variances are compared by their ratio, and correlations by their difference on Fisher's z scale."
@@ -209,7 +229,7 @@ class Variables:
         """The rows that are shown at first set the scale."""
         ends = frame[["low", "estimate", "high"]].to_numpy(float)
         if not self.paired and len(self.frame) > 1:
-            ends = ends / np.array([self._spread(name) for name in frame.index])[:, None]
+            ends = ends / np.array([self.study.analysis.spread(name) for name in frame.index])[:, None]
         finite = np.isfinite(ends).all(axis=1)
         reach = np.abs(ends[:shown][finite[:shown]]).max(initial=0)
         return [
@@ -217,25 +237,6 @@ class Variables:
             for own, good in zip(ends, finite, strict=True)
         ]
 
-    @cached_property
-    def _positions(self) -> Mapping[Hashable, int]:
-        cells = self.finding.inquiry.cells
-        return cells.positions if cells else {name: at for at, name in enumerate(self.study.table.names)}
-
-    def _spread(self, name: Hashable) -> float:
-        """A long table's columns repeat the variables for each occasion."""
-        if name not in self._positions:
-            return np.nan
-        return (
-            float(self.study.table.values[:, self._positions[name] :: len(self._positions)].std()) or np.nan
-        )
-
 
 def _records(frame: pd.DataFrame) -> list[tuple[Hashable, Record]]:
     return list(zip(frame.index, frame.to_dict("records"), strict=True))
-
-
-def _floor(found: Findings) -> float:
-    """The variables' resampling floor, if any of them is at it."""
-    at_floor = any(isinstance(note, FloorNote) for note in found.notes)
-    return float(found.variables["pvalue"].min()) if at_floor else 0.0

@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 
-from wilks._hypotheses.core.solve import FAR_TAIL
+from wilks._explain.record import counted
+from wilks._explain.sentence import at_floor, p_is
 from wilks._report.study import Finding
 from wilks._result import Result
-from wilks._result.result import printed_pvalue
-from wilks._result.text import format_pvalue
 
 # Grades, and no line at 5%: p-values of 0.04 and 0.06 say much the same.
 _EVIDENCE = ((0.002, "strong"), (0.02, "moderate"), (0.1, "weak"))
@@ -14,12 +13,15 @@ NO_EVIDENCE = "little or no"
 # Each measure's name on the page, and what it means.
 _MEASURES = {
     "r_squared": (
-        "R²",
+        "adjusted R²",
         "The share of a variable's variance that this explains, on average over the variables.",
     ),
-    "partial_r_squared": ("partial R²", "The share of what the rest of the model leaves unexplained."),
+    "partial_r_squared": (
+        "adjusted partial R²",
+        "The share of what the rest of the model leaves unexplained.",
+    ),
     "partial_eta_squared": (
-        "partial η²",
+        "adjusted partial η²",
         "The same kind of share, for the combinations of variables or occasions that show it best.",
     ),
     "mahalanobis_distance": (
@@ -37,7 +39,7 @@ _MEASURES = {
         "The share of variance that one variable has in common with another, on average over the pairs.",
     ),
     "dispersion_r_squared": (
-        "R²",
+        "adjusted R²",
         "The share of the variance in how far out rows lie that the groups explain.",
     ),
     "squared_distance_correlation": (
@@ -56,34 +58,6 @@ def measure(name: str, result: Result) -> tuple[str, str]:
     elif name == "r_squared" and result.details.get("within"):
         meaning = _OF_OCCASIONS
     return label, meaning
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def series(words: Sequence[str]) -> str:
-    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
-
-
-def at_floor(result: Result) -> bool:
-    """Whether no random resample reached the statistic."""
-    return result.details.get("pvalue_status") == "floor" and result.details["log_pvalue_error"] > 0
-
-
-def pvalue_text(result: Result) -> str:
-    if at_floor(result):
-        return format_pvalue(result.log_pvalue, "bound").replace("<", "≤")
-    if result.details.get("pvalue_status") in ("split", "bound"):
-        return printed_pvalue(result)
-    if result.method != "exact" and "n_resamples" not in result.details and result.pvalue < FAR_TAIL:
-        return f"< {FAR_TAIL:g}"
-    return f"{result.pvalue:.2g}" if result.pvalue > 1e-300 else format_pvalue(result.log_pvalue)
-
-
-def p_is(result: Result) -> str:
-    text = pvalue_text(result)
-    return f"p {text}" if text[0] in "<≤" else f"p = {text}"
 
 
 def evidence(result: Result) -> str:

@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wilks._docstrings import documented
+from wilks._result import notes as kinds
+from wilks._result.record import Ran
 from wilks._result.text import format_pvalue, html_table, paragraph, printable
 
 if TYPE_CHECKING:
@@ -31,6 +33,7 @@ _PRINTED_DETAILS = {
     "F": "F", "df_num": "num df", "df_den": "den df", "pseudo_f": "pseudo-F", "r_squared": "R2",
     "distance_correlation": "distance correlation", "n_resamples": "resamples",
 }  # fmt: skip
+_CLASSICAL = ("wilks_lambda", "pseudo_f")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -59,7 +62,8 @@ class Result:
     variables : sequence
         The names of the columns, or their positions.
     notes : tuple of str
-        What was chosen or left out, and each caution that was warned of, in sentences.
+        What was chosen or left out, and each caution that was warned of, in sentences. The printout leaves
+        out the reasons for the choice, and only counts the cautions.
     details : dict
         Figures that belong to one question or method, such as ``"z"``, ``"chi2"`` or ``"F"``.
         After resampling, ``"log_pvalue_error"`` is the standard error of `log_pvalue`, and
@@ -93,6 +97,7 @@ class Result:
     notes: tuple[str, ...]
     details: Mapping[str, Any]
     _textbook: Law | None = field(default=None, compare=False)  # what plots draw beside `null`
+    _ran: Ran = field(default=Ran(), compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain values that JSON can hold.
@@ -156,25 +161,50 @@ class Result:
         return drawn
 
     def __repr__(self) -> str:
-        return "\n".join(self._lines())
+        return self._text()
 
-    def _lines(self) -> list[str]:
-        figures = [
-            f"{label} = {self.details[key]:.6g}"
-            for key, label in _PRINTED_DETAILS.items()
-            if key in self.details and (key != "wilks_lambda" or self.details[key] > 0)
-        ]
+    def _text(self, in_full: bool = False, explained: bool = False) -> str:
+        """`in_full` spells out the cautions. Where it is `explained`, the findings give the effect size."""
+        return "\n".join(self._lines(in_full, explained))
+
+    def _lines(self, in_full: bool = False, explained: bool = False) -> list[str]:
+        used = (
+            "" if self.p >= len(self.variables) else f"; of {len(self.variables)} columns, {self.p} are used"
+        )
         lines = [
             f"{printable(self.question)}: criterion {self.criterion}, method {self.method}",
             paragraph("null hypothesis", self.hypothesis),
-            f"n = {self.n}{in_clusters(self.details)}, p = {self.p}, df = {self.df}",
+            f"n = {self.n}{in_clusters(self.details)}, p = {self.p}, df = {self.df}{used}",
             f"statistic = {self.statistic:.6g}, p-value {pvalue_relation(self)}",
-            ", ".join(figures),
-            f"effect size = {self.effect_size:.4g} ({self.details['effect_measure']})",
-            self._strongest(),
-            *(paragraph("note", note) for note in self.notes),
+            paragraph("resampling", words) if (words := resampling_words(self)) else "",
+            self._figures(),
+            f"effect size = {self.effect_size:.4g} ({self.details['effect_measure']})" * (not explained),
+            self._strongest() * (not explained),
+            *(paragraph(*note) for note in kinds.printed(self.notes, in_full)),
         ]
         return list(filter(None, lines))
+
+    def _figures(self) -> str:
+        details, ran = self.details, self._ran
+        keys = [key for key in _PRINTED_DETAILS if key in details and key != "n_resamples"]
+        keys = [key for key in keys if key != "wilks_lambda" or details[key] > 0]
+        if self.criterion == "adaptive":  # its chi-square only restates the p-value
+            keys = [
+                key
+                for key in keys
+                if not key.startswith("chi2") and not (key == "pseudo_f" and ran.classical_f)
+            ]
+        figures = [
+            f"{_PRINTED_DETAILS[key]} = {details[key]:.6g}" + " (sample)" * (key == "r_squared")
+            for key in keys
+        ]
+        if self.criterion not in ("adaptive", "studentised") or not set(keys) & set(_CLASSICAL):
+            return ", ".join(figures)
+        figures += [f_words(ran.classical_f)] if ran.classical_f and "F" not in keys else []
+        return (
+            f"for comparison{f' (at rank {ran.classical_p})' * (0 < ran.classical_p < self.p)}: "
+            f"{', '.join(figures)}"
+        )
 
     def _strongest(self) -> str:
         first = islice(self.details.get("adjusted_pvalues", {}).items(), _STRONGEST)
@@ -190,12 +220,34 @@ class Result:
             else f"{pvalue:.1g}"
         )
 
-    def _repr_html_(self) -> str:
+    def _repr_html_(self, explained: bool = False) -> str:
         title = f"{self.question}. Null hypothesis: {self.hypothesis}"
         title += f" (n = {self.n}{in_clusters(self.details)}, p = {self.p})"
         # The title and the table stand for the first four lines of the printout.
-        further = [line.replace("\n  ", " ") for line in self._lines()[4:]]
-        return html_table(title, [HEADINGS, as_cells(self)], further)
+        further = [line.replace("\n  ", " ") for line in self._lines(explained=explained)[4:]]
+        return html_table(title, without_effect([HEADINGS, as_cells(self)], explained), further)
+
+
+def without_effect(rows: list[tuple[str, ...]], explained: bool) -> list[tuple[str, ...]]:
+    at = rows[0].index("effect size")
+    return [row[:at] + row[at + 1 :] for row in rows] if explained else rows
+
+
+def f_words(figures: Mapping[Any, float]) -> str:
+    return f"F({figures['df_num']:.6g}, {figures['df_den']:.6g}) = {figures['F']:.4g}"
+
+
+def resampling_words(result: Result) -> str:
+    """Such as "999 permutations of the rows, then multilevel splitting"; nothing for a law."""
+    details, ran = result.details, result._ran
+    if "n_resamples" not in details:
+        return ""
+    words = f"{details['n_resamples']:,} {details.get('resampling', 'resamples')}"
+    if ran.raised:
+        return f"{words}, with the p-value raised to that of the step before"
+    if details.get("pvalue_status") in ("split", "bound"):
+        return f"{words}, then multilevel splitting"
+    return f"all {words}" if ran.enumerated else words + ", stopped early" * ran.stopped_early
 
 
 def in_clusters(details: Mapping[str, Any]) -> str:
@@ -248,4 +300,4 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    return value if value is None or isinstance(value, str | int | float) else str(value)
+    return value if value is None or isinstance(value, int | float) else str(value)

@@ -10,7 +10,8 @@ import numpy as np
 
 from wilks._docstrings import documented
 from wilks._errors import DataError
-from wilks._result.result import HEADINGS, Result, as_cells, as_row, printed_pvalue
+from wilks._result import notes as kinds
+from wilks._result.result import HEADINGS, Result, as_cells, as_row, printed_pvalue, without_effect
 from wilks._result.text import Rows, html_table, paragraph, printable, text_table
 from wilks._types import Array
 
@@ -18,7 +19,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Key = TypeVar("Key")
-_PRINTED_VARIATES, _PRINTED_LOADINGS = 3, 10
+_PRINTED_VARIATES, _PRINTED_LOADINGS, _PRINTED_STEPS = 3, 10, 3
+_LOADINGS_WIDTH = 76
 
 
 class Results(Mapping[Key, Result]):
@@ -88,8 +90,11 @@ class Results(Mapping[Key, Result]):
     def _adjusted(self) -> bool:
         return all("adjusted_pvalue" in result.details for result in self.values())
 
+    def _printed(self) -> Mapping[Key, Result]:
+        return self
+
     def _rows(self) -> list[tuple[str, ...]]:
-        body = [(_key_text(key), *as_cells(result)) for key, result in self.items()]
+        body = [(_key_text(key), *as_cells(result)) for key, result in self._printed().items()]
         rows = [(self._key_name, *HEADINGS), *body]
         if not self._adjusted:
             return rows
@@ -102,14 +107,39 @@ class Results(Mapping[Key, Result]):
     def _all_notes(self) -> list[str]:
         """Each note once, with the keys that it concerns unless it concerns all."""
         keys_by_note: dict[str, list[str]] = {}
-        for key, result in self.items():
+        for key, result in (printed := self._printed()).items():
             for note in result.notes:
                 keys_by_note.setdefault(note, []).append(_key_text(key))
         own = [
-            note if len(keys) == len(self) else f"({self._key_name} {_span(keys)}) {note}"
+            note if len(keys) == len(printed) else kinds.prefixed(f"({self._key_name} {_span(keys)}) ", note)
             for note, keys in keys_by_note.items()
         ]
         return [*self.notes, *own]
+
+    def _closing(self, in_full: bool, explained: bool) -> list[tuple[str, str]]:
+        """The lines below the tables, each with its label."""
+        results = self._printed().values()
+        schemes = list(
+            dict.fromkeys(own.details["resampling"] for own in results if "resampling" in own.details)
+        )
+        kinds_of = dict.fromkeys(scheme.partition(" of ")[0] for scheme in schemes)
+        words = (
+            schemes[0] if len(schemes) == 1 else f"{' or '.join(kinds_of)}, as each {self._key_name} needs"
+        )
+        split = any(own.details.get("pvalue_status") in ("split", "bound") for own in results)
+        words += "; multilevel splitting far out" * split
+        lines = [("resampling", words)] * bool(schemes) + (
+            self._further_lines() if self._brief(explained) else []
+        )
+        return lines + kinds.printed(self._all_notes(), in_full)
+
+    def _brief(self, explained: bool) -> bool:
+        """A call that names a criterion or a method gets the textbook's further tables too."""
+        return not explained and next(iter(self.values()))._ran.chosen
+
+    def _further_lines(self) -> list[tuple[str, str]]:
+        """What stands for the `_further_tables` in a short printout."""
+        return []
 
     def _further_figures(self, key: Key) -> dict[str, Any]:
         """What the printout shows for a test beyond its result, for files."""
@@ -120,13 +150,26 @@ class Results(Mapping[Key, Result]):
         return []
 
     def __repr__(self) -> str:
-        notes = [paragraph("note", note) for note in self._all_notes()]
-        tables = [(self.title, self._rows()), *self._further_tables()]
-        shown = "\n\n".join(f"{printable(title)}\n{text_table(rows)}" for title, rows in tables)
-        return "\n".join([shown, *notes])
+        return self._text()
 
-    def _repr_html_(self) -> str:
-        return html_table(self.title, self._rows(), self._all_notes(), self._further_tables())
+    def _tables(self, explained: bool) -> list[tuple[str, Rows]]:
+        count = len(self._printed())
+        title = self.title + f" (the first {count} of {len(self):,} tests)" * (count < len(self))
+        return [
+            (title, without_effect(self._rows(), explained)),
+            *(() if self._brief(explained) else self._further_tables()),
+        ]
+
+    def _text(self, in_full: bool = False, explained: bool = False) -> str:
+        """As `Result._text`."""
+        shown = "\n\n".join(
+            f"{printable(title)}\n{text_table(rows)}" for title, rows in self._tables(explained)
+        )
+        return "\n".join([shown, *(paragraph(*line) for line in self._closing(in_full, explained))])
+
+    def _repr_html_(self, explained: bool = False) -> str:
+        first, *further = self._tables(explained)
+        return html_table(*first, map(": ".join, self._closing(False, explained)), further)
 
 
 def _key_text(key: object) -> str:
@@ -295,6 +338,31 @@ class CanonicalResults(Results[int]):
                 "than degrees of freedom, and a criterion other than a trace."
             )
         return len(self)
+
+    def _printed(self) -> Mapping[int, Result]:
+        """By default the first few, and all up to the first with a p-value above 5%."""
+        shown: dict[int, Result] = {}
+        for k in self:
+            shown[k] = self[k]
+            if (
+                self._brief(False)
+                and len(shown) >= _PRINTED_STEPS
+                and any(own.pvalue > 0.05 for own in shown.values())
+            ):
+                break
+        return shown
+
+    def _further_lines(self) -> list[tuple[str, str]]:
+        lines = []
+        for side, names, loadings in self._loadings():
+            first = loadings[:, 0]
+            order = np.argsort(-np.abs(first), kind="stable")[:_PRINTED_LOADINGS]
+            parts = [f"{names[at]} {first[at]:.3f}" for at in order]
+            count = max(1, int(np.sum(np.cumsum([len(part) + 2 for part in parts]) <= _LOADINGS_WIDTH - 5)))
+            lines.append(
+                (f"first loadings of {side}", ", ".join(parts[:count]) + ", ..." * (count < len(names)))
+            )
+        return lines
 
     def _rows(self) -> list[tuple[str, ...]]:
         rows = super()._rows()

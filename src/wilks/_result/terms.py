@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 # Keys of `details`, and their headings in print. A column appears if any row has a value for it.
 _LABELS = {"tests": "tests", "kind": "kind"}
 _F = {"F": "F", "df_num": "num df", "df_den": "den df"}
-_FIGURES = {**_F, "pseudo_f": "pseudo-F", "r_squared": "R2"}
+_FIGURES = {**_F, "pseudo_f": "pseudo-F", "r_squared": "sample R2"}
 _UNIVARIATE = {
     **_F, "pvalue": "p-value", "gg_epsilon": "gg_epsilon", "gg_pvalue": "gg_pvalue",
     "hf_epsilon": "hf_epsilon", "hf_pvalue": "hf_pvalue", "mauchly_w": "Mauchly's W",
@@ -58,6 +58,20 @@ class TermResults(Results[str]):
             (row[0], *label, *row[1:at], *figure, *row[at:])
             for row, label, figure in zip(rows, labels, figures, strict=True)
         ]
+
+    def _further_lines(self) -> list[tuple[str, str]]:
+        tests = [own.details["univariate"] for own in self.values() if "univariate" in own.details]
+        checks = {
+            f"Mauchly's W = {own['mauchly_w']:.3g} (p-value {own['mauchly_pvalue']:.2g}), "
+            f"gg_epsilon = {own['gg_epsilon']:.3g}"
+            for own in tests
+            if "mauchly_w" in own
+        }
+        trends = ", and trends() the polynomial trends" * any(
+            "trends" in own.details for own in self.values()
+        )
+        more = [("more", f"univariate() gives the repeated-measures F tests{trends}.")] * bool(tests)
+        return [("sphericity", check) for check in checks if len(checks) == 1] + more
 
     def _further_tables(self) -> list[tuple[str, Rows]]:
         tables: list[tuple[str, Rows]] = []

@@ -10,6 +10,7 @@ from wilks._data.groups import Groups
 from wilks._data.sample import Sample, gather, gather_groups
 from wilks._data.table import Table
 from wilks._errors import DataError, warn
+from wilks._explain.findings import Findings
 from wilks._hypotheses.core.reduction import left_out_constant
 from wilks._types import Array
 
@@ -41,6 +42,12 @@ def varying_columns(fit: Fit, varying: Array | None = None) -> Array:
     for note in left_out_constant(fit.table, kept):
         warn(note)
     return kept
+
+
+def require_findings(findings: object) -> Findings:
+    if not isinstance(findings, Findings):
+        raise DataError(f"This plot takes what wilks.explain returns, not a {type(findings).__name__}.")
+    return findings
 
 
 def require_rows(fit: Fit) -> None:

@@ -33,10 +33,10 @@ def prepared(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
     return ax
 
 
-def shortened(name: object) -> str:
+def shortened(name: object, most: int = _LONGEST_NAME) -> str:
     """A user's name for something, short enough to leave room for the plot."""
-    text, half = printable(str(name)), _LONGEST_NAME // 2
-    return text if len(text) <= _LONGEST_NAME else f"{text[:half]}…{text[1 - half :]}"
+    text, half = printable(str(name)), most // 2
+    return text if len(text) <= most else f"{text[:half]}…{text[1 - half :]}"
 
 
 def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], columns: int = 1) -> None:

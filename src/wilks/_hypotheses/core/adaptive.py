@@ -12,6 +12,7 @@ from wilks._hypotheses.core.choice import refusal
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Measure, Null, Options
 from wilks._resampling.combination import harmonic_score
+from wilks._result.record import Ran
 from wilks.laws import Law
 from wilks.laws._classical import ChiSquare
 
@@ -37,16 +38,25 @@ def combined_law(
     return Null(ChiSquare(2, scale=0.5), {"components": components}, notes, statistic=statistic)
 
 
-def classical_details(problem: Problem) -> dict[str, Any]:
+def classical_details(problem: Problem) -> tuple[dict[str, Any], Ran]:
     """The likelihood ratio's figures, such as Wilks' lambda, where it exists. Readers expect them."""
     if problem.sampling.clusters or problem.crowding() > 2:
-        return {}
+        return {}, Ran()
     try:
         problem = problem.within_strata()
     except DataError:
-        return {}
-    row = next((row for row in problem.procedures if (row.criterion, row.method) == ("lr", "exact")), None)
-    if row is None or refusal(problem, row, design=False):
-        return {}
-    measure, law = problem.measured(row.measure), row.null(problem, Options())
-    return {**measure.details, **(law.details(measure.statistic) if isinstance(law, Law) else {})}
+        return {}, Ran()
+    rows = {row.method: row for row in problem.procedures if row.criterion == "lr"}
+    if "exact" not in rows or refusal(problem, rows["exact"], design=False):
+        return {}, Ran()
+    measure = problem.measured(rows["exact"].measure)
+
+    def figures(method: str) -> dict[str, Any]:
+        if method not in rows or refusal(problem, rows[method], design=False):
+            return {}
+        law = rows[method].null(problem, Options())
+        return dict(law.details(measure.statistic)) if isinstance(law, Law) else {}
+
+    return {**measure.details, **figures("exact")}, Ran(
+        classical_p=measure.p, classical_f=figures("f") or None
+    )

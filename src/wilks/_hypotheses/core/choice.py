@@ -7,6 +7,7 @@ from wilks._errors import DataError, listed, suggestion
 from wilks._hypotheses.core import policy
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Options, Procedure
+from wilks._result.notes import Remark
 
 _USUAL_NAMES = {"wilks": "lr", "likelihood-ratio": "lr", "lawley-hotelling": "hotelling-lawley"}
 
@@ -74,7 +75,9 @@ def choose(problem: Problem, options: Options) -> Choice:
         rows = [row for row in rows if not _ignored_sampling(problem, row)] or rows
         first = next((row for row in rows if row.criterion == "lr"), rows[0])
         raise DataError(f"{refusal(problem, first)}{f' These apply here: {others}.' if others else ''}")
-    notes = [f"Chose criterion {row.criterion!r}: {reasons[row.criterion]}."] if len(reasons) > 1 else []
+    notes = (
+        [Remark(f"Chose criterion {row.criterion!r}: {reasons[row.criterion]}.")] if len(reasons) > 1 else []
+    )
     if options.method != "auto":
         return Choice(row, tuple(notes))
     picked = picked or policy.last_resort(problem, row, asked_for=bool(options.extras()))
@@ -82,7 +85,7 @@ def choose(problem: Problem, options: Options) -> Choice:
     if picked.cautioned:
         caution = f"{sentence}, and no method is known to be valid for that, so the p-value is a guide only."
         return Choice(row, tuple(notes), (caution,))
-    return Choice(row, (*notes, f"{sentence}."))
+    return Choice(row, (*notes, Remark(f"{sentence}.")))
 
 
 def named_rows(table: Sequence[Procedure], question: str, options: Options) -> list[Procedure]:

@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from wilks._data.table import column_squares
-from wilks._data.tails import mean_kurtosis, skewness_z
+from wilks._data.table import Table, column_squares
+from wilks._data.tails import mean_kurtosis, skewness_z, two_valued
+from wilks._errors import listed
 from wilks._hypotheses.core import thresholds
 from wilks._types import Array
 
 SKEWED_COLUMNS = "The columns have far values and are skewed"
+_NAMED = 3
 
 
 def has_far_values(kurtosis: float, units: float) -> bool:
@@ -36,8 +38,19 @@ def has_outlier(columns: Array, residuals: Array | None = None) -> Array:
     return np.asarray((scales > 0) & (furthest > thresholds.OUTLIER * scales))
 
 
-def caution(finding: str, units: str, difference: str) -> str:
+def most_of_all(finding: str, residuals: Array, table: Table, columns: Array) -> tuple[str, Array]:
+    """The finding with the names of those of the table's `columns` whose `residuals` have most kurtosis."""
+    squares = np.square(residuals / (np.abs(residuals).max(axis=0) + 1e-300))
+    kurtosis = column_squares(squares) / (squares.sum(axis=0) ** 2 + 1e-300)
+    worst = columns[np.argsort(-kurtosis.round(9), kind="stable")[:_NAMED]]
+    return f"{finding}, most of all {listed(table.names_at(worst))}", table.values[:, worst]
+
+
+def caution(finding: str, values: Array, units: str, difference: str) -> str:
+    """`values` are those of the columns that the finding names."""
+    loggable = values.min() >= 0 and not two_valued(values).any()
+    remedy = "Take logarithms of such columns" if loggable else "Leave out or transform such columns"
     return (
-        f"{finding}. With so few {units}, that can pass for a difference of {difference}, so this p-value "
-        f"may be too small. More {units}, or logarithms, may help."
+        f"{finding}. At this sample size that can pass for a difference of {difference}, so this p-value may "
+        f"be too small. {remedy}, or add {units}."
     )

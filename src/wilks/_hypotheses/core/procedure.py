@@ -10,6 +10,7 @@ import numpy as np
 
 from wilks._errors import DataError
 from wilks._resampling import Scheme, Statistic
+from wilks._result.record import Ran
 from wilks._types import Array, Seed
 from wilks.laws import Law
 
@@ -85,6 +86,7 @@ class Null:
     notes: Sequence[str] = ()
     cautions: Sequence[str] = ()
     statistic: float | None = None  # for a criterion whose value depends on how it is calibrated
+    ran: Ran = field(default_factory=Ran)
 
 
 class Assumes(Enum):

@@ -9,6 +9,8 @@ from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.procedure import Measure, Null, Options
 from wilks._resampling import Depth, Resampled, Scheme, resample
 from wilks._resampling.engine import FIRST_LOOK
+from wilks._result.notes import Remark
+from wilks._result.record import Ran
 from wilks._result.text import format_pvalue
 
 _MOST_ADJUSTED = 100_000
@@ -46,7 +48,9 @@ def resampled(scheme: Scheme, measure: Measure, options: Options, seconds: float
     if len(outcome.draws) == count < options.n_resamples and not (
         outcome.enumerated or outcome.split_evaluations
     ):
-        notes.append(f"Each resample is slow here, so {count} were drawn. Name the method to get them all.")
+        notes.append(
+            Remark(f"Each resample is slow here, so {count} were drawn. Name the method to get them all.")
+        )
     if outcome.components is not None:
         details["components"] = outcome.components
     if outcome.adjusted is not None and measure.name_parts:
@@ -55,7 +59,8 @@ def resampled(scheme: Scheme, measure: Measure, options: Options, seconds: float
         details["adjusted_pvalues"] = dict(zip(names, outcome.adjusted[strongest].tolist(), strict=True))
         if len(strongest) < len(outcome.adjusted):
             notes.append(f"adjusted_pvalues lists the strongest {len(strongest)} of {len(outcome.adjusted)}.")
-    return Null(outcome.law, details, notes, statistic=outcome.statistic), outcome.pvalue
+    ran = Ran(enumerated=outcome.enumerated, stopped_early=outcome.stopped_early)
+    return Null(outcome.law, details, notes, statistic=outcome.statistic, ran=ran), outcome.pvalue
 
 
 def _plan(options: Options, seconds: float) -> tuple[int, Depth | None]:
@@ -75,7 +80,8 @@ def _plan(options: Options, seconds: float) -> tuple[int, Depth | None]:
 
 
 def _notes(outcome: Resampled, scheme: Scheme, stop_after: int | None, depth: Depth | None) -> list[str]:
-    count, notes = len(outcome.draws), []
+    """The printout says the same more briefly, but for the floor."""
+    count, notes, floor = len(outcome.draws), [], []
     law = f"the tail of the resampling law ({scheme.description})"
     if outcome.enumerated:
         notes.append(f"All {count} distinct arrangements were used, so the p-value has no Monte Carlo error.")
@@ -86,7 +92,7 @@ def _notes(outcome: Resampled, scheme: Scheme, stop_after: int | None, depth: De
         further = (
             "" if outcome.enumerated or depth or not scheme.moves else " Set smallest_pvalue to go further."
         )
-        notes.append(
+        floor.append(
             f"The p-value is at the resampling floor, the smallest that {count} resamples can give; {way}."
             + further
         )
@@ -106,4 +112,4 @@ def _notes(outcome: Resampled, scheme: Scheme, stop_after: int | None, depth: De
         kind = "a floor or a bound" if outcome.split_evaluations else "at the floor"
         names = ", ".join(outcome.unreached)
         notes.append(f"Where no plain draw reached a component ({names}), its own p-value is {kind}.")
-    return notes
+    return [*map(Remark, notes), *floor]

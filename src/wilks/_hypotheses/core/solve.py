@@ -1,10 +1,11 @@
 """From a problem and options to a result."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from wilks._errors import DataError, warn
+from wilks._errors import DataError
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.adaptive import classical_details
 from wilks._hypotheses.core.choice import Choice, choose, refusal
@@ -13,6 +14,8 @@ from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Pr
 from wilks._hypotheses.core.resampled import resampled
 from wilks._resampling import Scheme, Statistic
 from wilks._result import Result
+from wilks._result.notes import marked, warned
+from wilks._result.record import Ran
 from wilks.laws import Law
 
 FAR_TAIL = 1e-8
@@ -68,6 +71,7 @@ def solve(problem: Problem, options: Options) -> tuple[Result, list[str]]:
         notes.append("This far into the tail, an approximation shows only that the p-value is very small.")
     if options.method != "auto":
         notes += heavy_tails(problem, row, options)
+    classical, ran = classical_details(problem) if row.combines else ({}, Ran())
     result = Result(
         question=problem.question,
         hypothesis=problem.hypothesis,
@@ -85,22 +89,33 @@ def solve(problem: Problem, options: Options) -> tuple[Result, list[str]]:
         notes=tuple(notes),
         details={
             **problem.details,
-            **(classical_details(problem) if row.combines else {}),
+            **classical,
             **measure.details,
             **null.law.details(measure.statistic),
             **null.details,
             "effect_measure": measure.effect_measure,
         },
         _textbook=_textbook_law(problem, row, options),
+        _ran=replace(
+            ran,
+            source=row.source,
+            assumes=row.assumes.value,
+            enumerated=null.ran.enumerated,
+            stopped_early=null.ran.stopped_early,
+            chosen=options.criterion == options.method == "auto",
+        ),
     )
     return result, cautions
 
 
 def answer(problem: Problem, options: Options) -> Result:
     result, cautions = solve(problem, options)
-    for caution in cautions:
-        warn(caution)
-    return result
+    return with_warnings(result, warned(cautions))
+
+
+def with_warnings(result: Result, cautions: Sequence[str]) -> Result:
+    """With those of its notes marked that have been warned of."""
+    return replace(result, notes=marked(result.notes, cautions)) if cautions else result
 
 
 def _sibling_law(problem: Problem, row: Procedure, method: str, options: Options) -> Law | None:

@@ -20,6 +20,10 @@ BAI_SARANADASA = (
     "Bai and Saranadasa (1996). Effect of high dimension: by an example of a two sample problem. Statistica "
     "Sinica 6, 311-329"
 )
+BENJAMINI_HOCHBERG = (
+    "Benjamini and Hochberg (1995). Controlling the false discovery rate: a practical and powerful approach "
+    "to multiple testing. Journal of the Royal Statistical Society B 57, 289-300"
+)
 BESAG_CLIFFORD = (
     "Besag and Clifford (1991). Sequential Monte Carlo p-values. Biometrika 78, 301-304. "
     "doi:10.1093/biomet/78.2.301"
@@ -84,6 +88,10 @@ GOOD = "Good (2005). Permutation, Parametric, and Bootstrap Tests of Hypotheses.
 GREENHOUSE_GEISSER = (
     "Greenhouse and Geisser (1959). On methods in the analysis of profile data. Psychometrika 24, 95-112. "
     "doi:10.1007/BF02289823"
+)
+HOLM = (
+    "Holm (1979). A simple sequentially rejective multiple test procedure. Scandinavian Journal of "
+    "Statistics 6, 65-70"
 )
 HUYNH_FELDT = (
     "Huynh and Feldt (1976). Estimation of the Box correction for degrees of freedom from sample data in "

@@ -164,7 +164,10 @@ class EqualCovariances(Grouped):
         cautions = self.design.cautions() if clustered else []
         if not cautions and far_values.far_and_skewed(self.deviations.centres):
             units = "clusters" if clustered else "rows"
-            return [far_values.caution(far_values.SKEWED_COLUMNS, units, "covariances")]
+            named = far_values.most_of_all(
+                far_values.SKEWED_COLUMNS, self.deviations.centres, self.table, self.varying[0]
+            )
+            return [far_values.caution(*named, units, "covariances")]
         return cautions
 
 

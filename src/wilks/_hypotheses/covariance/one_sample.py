@@ -16,7 +16,7 @@ from wilks._data.tails import euclidean_tails, small_sample_skewness
 from wilks._design import Nuisance, exchangeable
 from wilks._errors import DataError
 from wilks._forms.cleaning import can_be_cleaned, square_trace
-from wilks._hypotheses.core import sources, thresholds
+from wilks._hypotheses.core import far_values, sources, thresholds
 from wilks._hypotheses.core.kurtosis import kurtosis_of
 from wilks._hypotheses.core.pairs import pair_namer, require_few_pairs
 from wilks._hypotheses.core.problem import Problem
@@ -122,9 +122,11 @@ class OneSample(Problem):
             return []
         cautions = []
         if self.white.hides_its_tails():
+            finding = "A few rows carry most of the variance of some columns"
+            finding, _ = far_values.most_of_all(finding, self.fit.residuals, self.table, np.arange(self.p))
             cautions.append(
-                "A few rows carry most of the variance of some columns, so the sample may not show their "
-                "covariance, and this p-value may be too small. Transform skewed columns, or add rows."
+                f"{finding}, so the sample may not show their covariance, and this p-value may be too small. "
+                "Transform skewed columns, or add rows."
             )
         if self.white.falls_short() and self.departure(row):
             cautions.append(

@@ -50,7 +50,7 @@ class Blocks:
                 "The tests of dependence are not defined for complex data. "
                 "Put real and imaginary parts in columns of their own."
             )
-        self.sampling = Sampling.of(sample)
+        self.table, self.sampling = table, Sampling.of(sample)
         self.fit = fit_within(
             table, covariate_basis(table, sample.tables.get("covariates")), self.sampling.strata
         )

@@ -26,6 +26,7 @@ from wilks._hypotheses.dependence.steps import Steps
 from wilks._hypotheses.signatures import Covariates, Data, DimensionalityCriterion, LinearMethod
 from wilks._resampling import Statistic
 from wilks._result import CanonicalResults
+from wilks._result.notes import Remark
 from wilks._result.results import Analysis, OnDemand
 from wilks._types import Labels, NanPolicy, Seed
 from wilks.laws import Law, dimensionality_limit
@@ -156,8 +157,10 @@ class Dimension(BlockProblem):
         if self.k == 0 or row.approximates or row.rearranges:
             return []
         return [
-            "For k > 0 the law is the Wilks bound: conservative, "
-            "and exact when the first k correlations are near 1."
+            Remark(
+                "For k > 0 the law is the Wilks bound: conservative, "
+                "and exact when the first k correlations are near 1."
+            )
         ]
 
 

@@ -6,13 +6,13 @@ from numbers import Integral
 
 import numpy as np
 
-from wilks._errors import warn
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.core.roots import CRITERIA
-from wilks._hypotheses.core.solve import solve
+from wilks._hypotheses.core.solve import solve, with_warnings
 from wilks._resampling.engine import FIRST_LOOK
 from wilks._result import Result
+from wilks._result.notes import warned
 
 # A first look that is this many times below a level settles that the full p-value is below it.
 _CLEAR = 10
@@ -52,9 +52,9 @@ class Steps:
             return self._solved[k, look]
         problem, options = self._problems.pop(k, None) or self._problem_at(k), self._options_at(k)
         result, cautions = solve(problem, replace(options, n_resamples=FIRST_LOOK) if look else options)
-        for caution in () if self._solved else cautions:
-            warn(caution)
-        self._solved[k, look] = result
+        if not self._solved:
+            self._cautions = warned(cautions)
+        self._solved[k, look] = result = with_warnings(result, self._cautions)
         if look and "n_resamples" in result.details:
             self._problems[k] = problem
         else:
@@ -79,4 +79,5 @@ class Steps:
             log_pvalue=previous.log_pvalue,
             notes=(*result.notes, _RAISED),
             details={**result.details, **details},
+            _ran=replace(result._ran, raised=True),
         )

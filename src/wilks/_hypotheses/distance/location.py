@@ -13,7 +13,16 @@ from wilks._data.groups import Groups
 from wilks._data.sample import Sample
 from wilks._data.table import Table
 from wilks._data.tails import Tails
-from wilks._design import Design, Estimand, LinearDesign, Moved, Nuisance, data_order, linear_design
+from wilks._design import (
+    Design,
+    Estimand,
+    LinearDesign,
+    Moved,
+    Nuisance,
+    data_order,
+    effect_design,
+    linear_design,
+)
 from wilks._design.linear import FEWEST_WITHIN_LEVELS
 from wilks._errors import DataError
 from wilks._forms.clustered import ClusterComponents, cluster_effect, cluster_scores
@@ -98,7 +107,8 @@ def _pseudo_f_statistic(problem: "Location", options: Options) -> Statistic:
 def _studentised(problem: "Location") -> Measure:
     design = problem.design
     if design.clusters:
-        axes, signs = problem.axes
+        design, signs = problem.effect_design, problem.axes[1]
+        axes = design.null_residuals(problem.space.principal_coordinates().points)
         effect = cluster_effect(cluster_scores(design, axes), design.shares) @ signs / np.sum(axes**2 @ signs)
         words = f"adjusted R squared{design.estimand.words}"
         return replace(
@@ -239,6 +249,10 @@ class Location(DistanceProblem):
         """The residuals of the principal coordinates under the hypothesis, and -1 for each imaginary one."""
         axes = self.space.principal_coordinates()
         return self.design.null_residuals(axes.points), np.sign(axes.eigenvalues)
+
+    @cached_property
+    def effect_design(self) -> LinearDesign:
+        return effect_design(self.design, self.posed.tested, self.posed.nuisance, self.sampling)
 
     def design_of(self, row: Procedure) -> LinearDesign:
         """Where the rest of the model is one factor, a pair's rows move among themselves, which is exact."""

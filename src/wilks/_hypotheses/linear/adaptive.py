@@ -89,9 +89,12 @@ def _notes(criterion: str, problem: LinearProblem) -> list[str]:
 
 
 def _within_clusters(criterion: str, problem: LinearProblem) -> Measure:
-    design, responses = problem.design, problem.responses
-    totals = column_squares(responses.residuals)
-    effects = cluster_effect(cluster_scores(design, responses.residuals), design.shares)
+    design, responses = problem.effect_design, problem.responses
+    residuals = responses.residuals
+    if design is not problem.design:
+        residuals = design.null_residuals(problem.posed.null_residuals[:, responses.kept])
+    totals = column_squares(residuals) + 1e-300
+    effects = cluster_effect(cluster_scores(design, residuals), design.shares)
     effect = float(np.mean(effects / (totals.mean() if criterion == "trace" else totals)))
 
     def names(positions: Array) -> list[Hashable]:

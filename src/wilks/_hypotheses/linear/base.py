@@ -9,7 +9,7 @@ import numpy as np
 from wilks._data.design import Contrast
 from wilks._data.sample import Sample
 from wilks._data.table import EPSILON, Table, column_squares, row_squares
-from wilks._design import Design, Estimand, LinearDesign, fit_within, linear_design
+from wilks._design import Design, Estimand, LinearDesign, effect_design, fit_within, linear_design
 from wilks._errors import DataError, listed
 from wilks._forms.components import unit_columns
 from wilks._hypotheses.core.problem import Problem
@@ -50,6 +50,10 @@ class LinearProblem(Problem):
     @cached_property
     def design(self) -> LinearDesign:
         return linear_design(self.posed.tested, self.posed.nuisance, self.sampling)
+
+    @cached_property
+    def effect_design(self) -> LinearDesign:
+        return effect_design(self.design, self.posed.tested, self.posed.nuisance, self.sampling)
 
     def design_of(self, row: Procedure) -> LinearDesign:
         return self.design.pooled if row.pooled else self.design

@@ -217,7 +217,9 @@ class Linear(LinearProblem):
         if row.clustered and cautions:
             return cautions
         if (row.combines or self.design.clusters) and (finding := self._far_values()):
-            cautions.append(far_values.caution(finding, "clusters" if row.clustered else "rows", "means"))
+            residuals = self.design.whole.residualise(self.responses.residuals)
+            worst = far_values.most_of_all(finding, residuals, self.table, self.responses.kept)
+            cautions.append(far_values.caution(*worst, "clusters" if row.clustered else "rows", "means"))
         if self.design.clusters:
             return cautions
         if self.model.concerns_level and (names := weighed_single_values(row, self)):
@@ -249,7 +251,11 @@ class Linear(LinearProblem):
             return []
         names = listed(self.table.names_at(np.flatnonzero(outlying)))
         finding = f"There are far values in {names}, and the sample may lack others"
-        return [far_values.caution(finding, "clusters" if row.clustered else "rows", "means")]
+        return [
+            far_values.caution(
+                finding, self.table.values[:, outlying], "clusters" if row.clustered else "rows", "means"
+            )
+        ]
 
 
 class OneMean(Linear):

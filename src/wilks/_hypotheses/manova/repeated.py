@@ -16,8 +16,9 @@ from wilks import laws
 from wilks._data.fit import Fit
 from wilks._data.sample import Sample
 from wilks._design import Sampling
-from wilks._errors import DataError, warn
+from wilks._errors import DataError
 from wilks._hypotheses.covariance.sphericity import Sphericity
+from wilks._result.notes import warned
 from wilks._types import Array
 
 if TYPE_CHECKING:
@@ -126,9 +127,7 @@ def warn_of_pooling(figures: tuple[str, str], equal_cov: bool, sample: Sample) -
             f"{name} permute nothing, so they do not follow strata=, as the terms' own p-values do. To "
             "adjust them, give the strata as a factor in the formula instead."
         )
-    for caution in cautions:
-        warn(caution)
-    return cautions
+    return warned(cautions)
 
 
 def by_response(

@@ -54,7 +54,7 @@ class ModelResults(TermResults):
     def __init__(self, study: Study, kind: int, formula: str, asking: Asking) -> None:
         tests = study.terms(kind)
         results, notes = solve_each(tests, asking, study.cautions)
-        self._study, self._asking = study, asking
+        self._study, self._asking, self._formula = study, asking, formula
         self._tests = {term: tests[term] for term in results}
         self._analyses: dict[Any, Repeated] = {}
         for term, result in results.items():

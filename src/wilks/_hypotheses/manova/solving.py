@@ -7,10 +7,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from wilks._errors import DataError, listed, warn
+from wilks._errors import DataError, listed
 from wilks._hypotheses.core.roots import CRITERIA
-from wilks._hypotheses.core.solve import solve
+from wilks._hypotheses.core.solve import solve, with_warnings
 from wilks._result import Result
+from wilks._result.notes import marked, warned
 from wilks.laws._classical import f_approximation
 
 if TYPE_CHECKING:
@@ -35,9 +36,8 @@ def solve_each(
             test_cautions += [*test.cautions, *own]
     if not results:
         raise refusals[0] if refusals else DataError(f"There is nothing to test. {' '.join(notes)}")
-    for message in dict.fromkeys([*notes, *test_cautions]):
-        warn(message)
-    return results, notes
+    given = warned([*notes, *test_cautions])
+    return {key: with_warnings(result, given) for key, result in results.items()}, list(marked(notes, given))
 
 
 def exact_f(result: Result) -> dict[str, float]:

@@ -17,6 +17,7 @@ from wilks._errors import DataError, listed
 from wilks._hypotheses.manova import formula as text
 from wilks._hypotheses.manova.combinations import Span, average, contrasts
 from wilks._hypotheses.manova.framing import Framed
+from wilks._result.notes import Omission
 from wilks._types import Array
 
 _NUMBERED = re.compile(r"(\D*?)(\d+(?:\.\d+)?)(\D*)")
@@ -121,6 +122,16 @@ def by_subject(framed: Framed, nan_policy: str) -> Subjects:
         between[name] = between[name].cat.remove_unused_categories()
     names = pd.Index(list(subjects.labels), tupleize_cols=False)[complete]
     sample = replace(framed.sample, tables={"y": wide}, labels=labels, row_labels=names)
+    if notes:  # a gap costs a subject all its rows
+        lost = (
+            f"Left out {len(framed.data) - len(order)} of {len(framed.data)} rows, those of incomplete "
+            "subjects."
+        )
+        others = [note for note in sample.notes if not isinstance(note, Omission)]
+        everyone = len(as_groups(framed.labels["subject"], "subject").labels)
+        sample = replace(sample, notes=[*others, Omission(lost)], omitted=everyone - len(names))
+    else:
+        sample = replace(sample, omitted=0)
     return Subjects(sample, between, occasions, notes)
 
 

@@ -1,0 +1,251 @@
+"""The correlations in one set of rows: between blocks, or with the variances against a given covariance.
+
+The variance of Fisher's z is raised by the pair's kurtosis, as for elliptical rows. A pair counts only as far
+as its normal scores confirm it, on which a single far row has little bearing.
+"""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from wilks._data.table import Table, column_squares, row_squares
+from wilks._design import BlocksDesign, Nuisance, Sampling, Units, data_order, exchangeable, fit_within
+from wilks._explain.entries import Entries, Observed, Pairs, Panel, fisher_z
+from wilks._explain.family import Family, Studentised, most_evidence
+from wilks._explain.listed import carried_by_few
+from wilks._forms.components import unit_columns
+from wilks._hypotheses.core.pairs import correlation_panels
+from wilks._hypotheses.core.partition import Partition
+from wilks._hypotheses.dependence.blocks import moved_rows
+from wilks._resampling import Arrangements, Bootstrap
+from wilks._result.notes import Caution
+from wilks._types import Array
+
+# A few units carry a pair if its squared products add up to more than this, and to twice what Gaussian rows
+# could give. Columns have length 1.
+_FEW_UNITS_SHARE = 0.1
+# Such a correlation keeps its interval if that of the normal scores is this near.
+_AGREEMENT = 0.1
+_STRONG = 1.47  # Fisher's z of 0.9
+# Six rows of a very skewed table gave false findings against its own covariance in 40% of samples.
+_FEWEST_TO_SHOW_TAILS = 10
+
+# The correlations that the hypothesis gives to some pairs, with log variances for a variable and itself.
+Given = Callable[[Array, Array], Array]
+
+
+def normal_scores(values: Array) -> Array:
+    from scipy.stats import rankdata
+
+    return np.asarray(ndtri(rankdata(values, axis=0) / (len(values) + 1)))
+
+
+class _Correlations(Entries):
+    """`values` are the table's own columns, from which the `basis` and any strata are taken out."""
+
+    def __init__(self, values: Array, names: Sequence[Hashable], basis: Array, sampling: Sampling) -> None:
+        both = np.hstack([values, normal_scores(values)])
+        self._fit = fit = fit_within(Table(both, range(both.shape[1])), basis, sampling.strata)
+        self._clusters = sampling.clusters
+        rows, kept = (
+            (fit.residuals, np.arange(len(both))) if self._clusters else exchangeable(fit, sampling.strata)
+        )
+        self._kept: Array = kept
+        self.names, (self.columns, self._scores) = names, np.hsplit(unit_columns(rows), 2)
+        self._single = np.hstack([self.columns, self._scores]).astype(np.float32)
+        self.units = self._clusters.count if self._clusters else fit.df + 1
+        self._inverse_df = 1 / max(self.units - 2, 1)
+        self._most = most_evidence(values).astype(np.float32)
+        self._few = max(_FEW_UNITS_SHARE, 6 / self.units)
+
+    def _levels(self, stack: Array, pairs: Pairs, joint: Array | None) -> tuple[Array, Array, Array]:
+        """For columns of length 1: each pair's z, its variance, and its `joint` squared products."""
+        r, n = pairs.products(stack), len(self.columns)
+        joint = pairs.products(np.square(stack)) if joint is None else np.broadcast_to(joint, r.shape)
+        z, free = fisher_z(r), (self._fit.df + 1) * max(1 - 3 / self.units, 0.25)
+        return z, np.maximum(n * joint / (1 + 2 * r * r), 1) / free, joint
+
+    def _confirmed(self, errors: Sequence[Array], variances: Sequence[Array], pairs: Pairs) -> Array:
+        """The lesser squared t of the values and of the scores, or 0 where they differ in sign."""
+        ratios = [error * error / variance for error, variance in zip(errors, variances, strict=True)]
+        most = np.minimum(self._most[pairs.first], self._most[pairs.second])
+        return np.asarray(np.minimum(np.minimum(*ratios), most) * (errors[0] * errors[1] > 0))
+
+    def _joints(self, pairs: Pairs) -> Sequence[Array | None]:
+        return None, None
+
+    def _both(self, stacks: Sequence[Array], pairs: Pairs) -> list[tuple[Array, ...]]:
+        """The z, the variances and the joint squares, each of the values and of the scores."""
+        joints = self._joints(pairs)
+        return list(zip(*(self._levels(stacks[at], pairs, joints[at]) for at in (0, 1)), strict=True))
+
+    def _observed(self, pairs: Pairs, given: Array | float = 0.0) -> Observed:
+        z, variances, joints = self._both([self.columns[None], self._scores[None]], pairs)
+        errors, inverse_df = [own - given for own in z], np.full_like(z[0], self._inverse_df)
+        few = carried_by_few(self.columns)
+        carried = (joints[0][0] > self._few) | few[pairs.first] | few[pairs.second]
+        untrusted = (joints[1][0] > self._few) | carried & (
+            np.abs(np.tanh(z[0]) - np.tanh(z[1]))[0] > _AGREEMENT
+        )
+        untrusted[: pairs.variances] = few[: pairs.variances]
+        tested = Studentised(
+            np.sqrt(self._confirmed(errors, variances, pairs)), np.ones_like(z[0]), inverse_df
+        )
+        return Observed(
+            Studentised(errors[0], variances[0], inverse_df),
+            tested,
+            untrusted,
+            np.vstack([z[1], variances[1]]),
+        )
+
+    @cached_property
+    def _damping(self) -> Array:
+        """Columns with rare values would fill a list of the largest correlations by chance."""
+        return np.asarray(np.minimum(self._few / (column_squares(self._scores**2) + 1e-300), 1) ** 0.25)
+
+
+class BetweenBlocks(_Correlations):
+    design: BlocksDesign
+    diagonal = False
+
+    def __init__(
+        self, values: Array, names: Sequence[Hashable], basis: Array, sampling: Sampling, sizes: Array
+    ) -> None:
+        super().__init__(values, names, basis, sampling)
+        self.partition, strata = Partition(sizes), sampling.rows(self._kept).strata
+        nuisance = Nuisance.means(strata or Units.whole(len(self._kept)))
+        self.design = BlocksDesign(nuisance, sampling.clusters, len(sizes) - 1, sampling.clusters is not None)
+        self.description = self.design.description
+        self._cached: tuple[Pairs | None, list[Array]] = None, []
+
+    def arrangements(self) -> Arrangements:
+        return self.design.arrangements(row_squares(self.columns))
+
+    def _moved(self, columns: Array, batch: Array) -> Array:
+        start, stack = self.partition.sizes[0], np.empty((len(batch), *columns.shape), columns.dtype)
+        stack[..., :start], later = columns[:, :start], np.ascontiguousarray(columns[:, start:])
+        if self._clusters:
+            stack[..., start:] = batch[:, 0, self._clusters.codes, None] * later
+        else:
+            stack[..., start:] = moved_rows(later, self.partition.owners[start:] - 1, batch)
+        return stack
+
+    def _joints(self, pairs: Pairs) -> Sequence[Array | None]:
+        """Over the clusters, whose signs leave them alone."""
+        if self._clusters and self._cached[0] is not pairs:
+            own = (pairs.influence_squares(own, self._clusters) for own in np.hsplit(self._single, 2))
+            self._cached = pairs, [each.astype(np.float32) for each in own]
+        return self._cached[1] or (None, None)
+
+    def deviates(self, batch: Array, pairs: Pairs) -> Array:
+        z, variances, _ = self._both([self._moved(own, batch) for own in np.hsplit(self._single, 2)], pairs)
+        return self._confirmed(z, variances, pairs)[:, None]
+
+    def panel(self, batch: Array) -> Panel:
+        return correlation_panels(self._moved(self._scores * self._damping, batch)[0])
+
+    def observed(self, pairs: Pairs) -> Observed:
+        """Tails move a correlation from that of its scores, so half that gap counts as a further error."""
+        found = self._observed(pairs)
+        own = found.studentised
+        variances = own.variances + (own.estimates - found.levels[0]) ** 2 / 4
+        return replace(found, studentised=replace(own, variances=variances))
+
+    def figures(self, pairs: Pairs, observed: Observed, best: Array, limits: Array) -> dict[str, Any]:
+        """Far rows widen an interval, but not past the scores' own where those are nearly proportional."""
+        (z, low, high), (scores, variances) = limits, observed.levels
+        errors = np.maximum(high - z, z - low) * np.sqrt(variances / observed.studentised.variances[0])
+        low = np.where((low > 0) & (scores > _STRONG) & (scores < z), np.maximum(low, scores - errors), low)
+        high = np.where(
+            (high < 0) & (scores < -_STRONG) & (scores > z), np.minimum(high, scores + errors), high
+        )
+        estimate, low, high = np.tanh([z, low, high])
+        return {"contrast": np.full(len(best), "correlation"), "estimate": estimate, "low": low, "high": high}
+
+
+class AgainstCovariance(_Correlations):
+    """No arrangement leaves a covariance as it is, so the rows are drawn with replacement.
+
+    Without a `given`, the hypothesis is sphericity, and log variances are taken from their mean.
+    """
+
+    diagonal = True
+    description = "bootstrap of the rows"
+
+    def __init__(self, values: Array, names: Sequence[Hashable], basis: Array, given: Given | None) -> None:
+        super().__init__(values, names, basis, Sampling())
+        self.partition, self._given = Partition(np.ones(len(names), int)), given
+        self._centred = bool(basis.size)
+        self._cached: tuple[Pairs | None, Sequence[Array]] = None, []
+
+    def arrangements(self) -> Arrangements:
+        return Bootstrap(len(self.columns), data_order(row_squares(self.columns)))
+
+    def _hypothesis(self, pairs: Pairs) -> Array:
+        if self._given is None:
+            return np.zeros(len(pairs.first))
+        given = self._given(pairs.first, pairs.second)
+        return np.where(pairs.first == pairs.second, given, fisher_z(given))
+
+    def _log_variances(self, variances: Array, stack: Array) -> tuple[Array, Array]:
+        """And the variances of those, from the `stack` of columns of length 1."""
+        (n, p), logs, relative = self.columns.shape, np.log(variances), self._given is None
+        spread = np.maximum(n * np.sum(np.square(np.square(stack)), axis=1) - 1, 2) / max(self.units - 3, 1)
+        return logs - relative * logs.mean(axis=1, keepdims=True), spread * (1 - relative / max(p, 2))
+
+    def deviates(self, batch: Array, pairs: Pairs) -> Array:
+        (n, p), counts = self.columns.shape, batch[:, 0].astype(int)
+        rows = self._single[np.repeat(np.tile(np.arange(n), len(batch)), counts.ravel()).reshape(-1, n)]
+        rows -= rows.mean(axis=1, keepdims=True) * self._centred
+        squares = np.maximum(np.sum(np.square(rows), axis=1), 1e-6)
+        stacks = np.split(rows / np.sqrt(squares)[:, None], 2, axis=2)
+        if self._cached[0] is not pairs:
+            self._cached = pairs, self._both(np.split(self._single[None], 2, axis=2), pairs)[0]
+        z, variances, _ = self._both(stacks, pairs)
+        ratios = self._confirmed(
+            [own - centre for own, centre in zip(z, self._cached[1], strict=True)], variances, pairs
+        )
+        logs, spread = self._log_variances(squares[:, :p] * (n / (n - self._centred)), stacks[0])
+        ratios[:, :p] = logs**2 / spread
+        return ratios[:, None]
+
+    def panel(self, batch: Array) -> Panel:
+        plain, given, places = (
+            correlation_panels(self._scores * self._damping),
+            self._given,
+            np.arange(len(self.names)),
+        )
+        if given is None:
+            return plain
+        return lambda rows, others: plain(rows, others) - given(places[rows, None], places[others])
+
+    def observed(self, pairs: Pairs) -> Observed:
+        p, given = len(self.names), self._hypothesis(pairs)
+        found = self._observed(pairs, given)
+        logs, spread = self._log_variances(self._fit.squares[None, :p] / self._fit.df, self.columns[None])
+        for own in (found.studentised, found.tested):
+            own.estimates[:, :p], own.variances[:, :p] = logs - given[:p], spread
+        return replace(found, levels=given)
+
+    def figures(self, pairs: Pairs, observed: Observed, best: Array, limits: Array) -> dict[str, Any]:
+        same, given, less = (
+            pairs.first == pairs.second,
+            observed.levels,
+            " - given" * (self._given is not None),
+        )
+        estimate, low, high = np.where(same, limits, np.tanh(limits + given) - np.tanh(given))
+        kinds = np.where(same, f"log variance{less or ' - mean'}", f"correlation{less}")
+        return {"contrast": kinds, "estimate": estimate, "low": low, "high": high}
+
+    def cautions(self, found: Family) -> list[str]:
+        if self.units < _FEWEST_TO_SHOW_TAILS:
+            cause, advice = "The rows are too few to show the columns' tails", "Add rows."
+        elif not found.rule.draws and self.count > len(found.pvalues):
+            cause, advice = "The pairs of variables are too many to resample", "Pass fewer columns."
+        else:
+            return []
+        return [Caution(f"{cause}, so with counts or skewed columns some findings may be false. {advice}")]

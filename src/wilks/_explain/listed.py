@@ -1,0 +1,86 @@
+"""A family of variables or of pairs as it is listed, with what has to be said about it."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wilks._data.table import column_squares
+from wilks._design import Design
+from wilks._errors import listed
+from wilks._explain.family import Rule, following
+from wilks._explain.findings import empty
+from wilks._explain.notes import FloorNote
+from wilks._result.notes import Caution
+from wilks._types import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+VARIABLE_COLUMNS = ("contrast", "estimate", "low", "high", "pvalue", "adjusted_pvalue", "qvalue")
+# A column is carried by a few values if its variance rests on fewer than so many rows of equal weight, and
+# its kurtosis is one that chance does not give to Gaussian rows.
+_FEW_ROWS, _KURTOSIS = 3, 12
+
+
+@dataclass(frozen=True)
+class Listed:
+    variables: pd.DataFrame = field(default_factory=lambda: empty("variable", VARIABLE_COLUMNS))
+    rule: Rule | None = None
+    remarks: Sequence[str] = ()
+    contrasts: pd.DataFrame | None = None
+    count: int = 0  # of the family, where not all of it is listed
+
+    def with_pvalue(self, pvalue: float, level: float) -> Listed:
+        """For a family of one, whose hypothesis is the test's own and so must have no second p-value."""
+        frame = self.variables
+        estimate, low, high = frame[["estimate", "low", "high"]].to_numpy(float).T
+        low, high = following(estimate, low, high, pvalue <= 1 - level + 1e-12)
+        frame = frame.assign(low=low, high=high, pvalue=pvalue, adjusted_pvalue=pvalue, qvalue=pvalue)
+        contrasts = None if self.contrasts is None else frame[self.contrasts.columns]
+        return replace(self, variables=frame, contrasts=contrasts, rule=None)
+
+    def clear(self, level: float) -> list[Hashable]:
+        """Those whose adjusted p-value reaches the level."""
+        return list(self.variables.index[self.variables["adjusted_pvalue"] <= 1 - level + 1e-12])
+
+    @property
+    def notes(self) -> list[str]:
+        rule = self.rule
+        if rule is None or not (self.variables["adjusted_pvalue"] <= rule.floor * (1 + 1e-9)).any():
+            return list(self.remarks)
+        floor = (
+            f"The adjusted p-values come from {rule.draws:,} resamples, so none is below {rule.floor:.2g}."
+        )
+        return [*self.remarks, FloorNote(floor)]
+
+
+def variable_name(name: Hashable) -> str:
+    return " and ".join(dict.fromkeys(map(str, name))) if isinstance(name, tuple) else str(name)
+
+
+def carried_by_few(residuals: Array) -> Array:
+    """For each column."""
+    squares = np.square(residuals / (np.abs(residuals).max(axis=0) + 1e-300))
+    least = max(1 / _FEW_ROWS, _KURTOSIS / len(residuals))
+    return np.asarray(column_squares(squares) > least * squares.sum(axis=0) ** 2)
+
+
+def no_interval(names: Sequence[Hashable], why: str = "") -> str:
+    why = why or (
+        "one or two rows carry most of the variance. Where such values are common, the other intervals can "
+        "be too narrow as well, so consider logarithms or ranks"
+    )
+    return f"No interval for {listed(names)}: {why}."
+
+
+def few_arrangements(design: Design, rule: Rule, level: float) -> Caution:
+    units = "clusters" if design.clustered else "rows"
+    return Caution(
+        f"The {units} have too few arrangements to reach the {100 * (1 - level):.3g}% level, so the "
+        f"variables' p-values and intervals assume Gaussian errors: they are from {rule.how}, with Holm's "
+        f"adjustment. Counts or skewed columns can then give false findings. Add {units} to be sure."
+    )

@@ -1,0 +1,247 @@
+"""The paragraph on methods, as a paper could print it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import TYPE_CHECKING
+
+from wilks._explain.family import Rule
+from wilks._explain.record import Analysis, counted, series
+from wilks._explain.sentence import at_floor, combines, is_permanova
+from wilks._hypotheses.core import sources
+from wilks._result import Result
+from wilks._result.text import format_pvalue
+
+if TYPE_CHECKING:
+    from wilks._explain.findings import Findings
+
+_OWN = "Our own combination, after "
+_CRITERIA = {
+    "lr": "the likelihood ratio",
+    "pillai": "Pillai's trace",
+    "hotelling-lawley": "the Hotelling-Lawley trace",
+    "roy": "Roy's largest root",
+    "trace": "a sum of squared effects",
+    "scaled-trace": "a sum of squared standardised effects",
+    "whitened-trace": "a sum of squared effects after whitening",
+    "ridge": "a statistic whitened with a ridge",
+    "small-ridge": "a statistic whitened with a small ridge",
+    "max": "the largest single effect",
+    "total-variance": "the total variance",
+    "max-variance": "the largest difference in one variance",
+    "min-variance": "the smallest variance",
+    "max-covariance": "the largest difference in one covariance",
+    "max-correlation": "the largest correlation",
+    "spatial-sign": "a statistic of the rows' directions",
+    "studentised": "a studentised statistic of the distances",
+    "distance-correlation": "the distance correlation",
+}
+_METHODS = {
+    "exact": "its exact distribution for Gaussian data",
+    "monte-carlo": "its simulated distribution for Gaussian data",
+    "f": "an F approximation",
+    "chi2": "a chi-square approximation",
+    "bartlett": "Bartlett's chi-square approximation",
+    "cumulant": "an approximation fitted to its cumulants",
+    "normal": "its normal limit",
+    "rmt": "its high-dimensional normal limit",
+}
+
+
+def criterion_words(name: str) -> str:
+    return _CRITERIA.get(name, f"the {name} criterion")
+
+
+class References:
+    """Numbered in the order in which they are first cited."""
+
+    def __init__(self) -> None:
+        self.works: list[str] = []
+
+    def cite(self, source: str) -> str:
+        # A source may end with its paper's own label for the statistic, such as "(T3)".
+        works = [re.sub(r" \(\w+\)$", "", work) for work in source.removeprefix(_OWN).split("; ")]
+        self.works += [work for work in works if work not in self.works]
+        return f"[{', '.join(map(str, sorted(self.works.index(work) + 1 for work in works)))}]"
+
+
+@dataclass(frozen=True)
+class Tested:
+    topic: str
+    result: Result
+    found: Findings | None
+
+    @classmethod
+    def of(cls, result: Result, found: Findings | None) -> Tested:
+        term = result.details.get("term")
+        return cls(
+            f"the hypothesis that {result.hypothesis}" if term is None else f"term {term!r}", result, found
+        )
+
+
+def methods_paragraph(analysis: Analysis, tests: Sequence[Tested]) -> tuple[str, list[str]]:
+    """The paragraph, and the references that it cites by number."""
+    references, results = References(), [own.result for own in tests]
+    explained = [own.found for own in tests if own.found]
+    random = any("n_resamples" in own.details and not own._ran.enumerated for own in results)
+    random = random or any(rule.floor for rule in _rules(explained))
+    sentences = [
+        *_data(analysis, results),
+        *analysis.sentences(),
+        *_tests(tests, references),
+        *_choice(results, references),
+        *_resampling(results, references),
+        *_intervals(explained, references),
+        *[f"P-values were not adjusted across {'terms' if analysis.formula else 'questions'}."]
+        * (len(tests) > 1),
+        *[f"The random seed was {analysis.seed}."] * (random and analysis.seed is not None),
+    ]
+    return " ".join(sentences), references.works
+
+
+def _data(analysis: Analysis, results: Sequence[Result]) -> Iterator[str]:
+    facts, unit = analysis.facts, analysis.unit
+    what = f"{counted(facts['variables'], 'variable')} on " if "variables" in facts else ""
+    what += counted(facts[f"{unit}s"], unit)
+    what += f" at {facts['occasions']:,} occasions" if "occasions" in facts else ""
+    what += f" in {facts['groups']:,} groups" if "groups" in facts else ""
+    yield f"We analysed {what} with the Python package wilks, version {version('wilks')}."
+    if omitted := analysis.sample.omitted:
+        yield (
+            f"A further {counted(omitted, unit)} had missing values and {'was' if omitted == 1 else 'were'} "
+            "left out."
+        )
+    given = len(results[0].variables)
+    if results[0].p < given == facts.get("variables") and not (analysis.occasions or analysis.transformed):
+        test = (
+            "The first test" if len({own.p for own in results}) > 1 else "The test" + "s" * (len(results) > 1)
+        )
+        yield f"{test} used {results[0].p:,} of them; the others were constant or followed from the rest."
+
+
+def _tests(tests: Sequence[Tested], references: References) -> Iterator[str]:
+    """A sentence for each statistic, with all that it tested, and what each was referred to."""
+    ways: dict[str, dict[str, list[str]]] = {}
+    for own in tests:
+        laws = ways.setdefault(_statistic(own.result, references), {})
+        laws.setdefault(_law(own.result), []).append(own.topic)
+    for statistic, laws in ways.items():
+        topics = [topic for own in laws.values() for topic in own]
+        each = len(topics) == len(tests) > 1 and "term" in tests[0].result.details
+        referred = [law + f" for {series(own)}" * (len(laws) > 1) for law, own in laws.items()]
+        yield f"To test {'each term' if each else series(topics)}, we used {statistic}."
+        yield f"The p-value{'s' * (len(topics) > 1)} came from {', and from '.join(referred)}."
+
+
+def _statistic(result: Result, references: References) -> str:
+    cited = references.cite(result._ran.source)
+    if result.criterion != "adaptive":
+        name = "PERMANOVA's pseudo-F" if is_permanova(result) and result.criterion == "trace" else None
+        return f"{name or criterion_words(result.criterion)} {cited}"
+    test = f"the package's adaptive {'form of PERMANOVA' if is_permanova(result) else 'test'}, after {cited}"
+    if not combines(result):
+        return f"{test}, which with so few variables is a studentised test of their one effect"
+    return f"{test}, which joins {series([criterion_words(name) for name in result.details['components']])}"
+
+
+def _law(result: Result) -> str:
+    if "resampling" in result.details:
+        return str(result.details["resampling"])
+    return _METHODS.get(result.method, f"the {result.method} approximation")
+
+
+def _choice(results: Sequence[Result], references: References) -> Iterator[str]:
+    if any(map(combines, results)):
+        yield (
+            "An adaptive test takes a weighted harmonic mean of its components' p-values "
+            f"{references.cite(sources.WILSON)}, and its own p-value allows for having tried them all."
+        )
+    if all(own._ran.chosen for own in results):
+        yield (
+            "Statistics and reference distributions were chosen by the software's default rule, without "
+            "regard to any p-value."
+        )
+
+
+def _resampling(results: Sequence[Result], references: References) -> Iterator[str]:
+    if not (resampled := [own for own in results if "n_resamples" in own.details]):
+        return
+    for enumerated in (False, True):
+        if counts := [own.details["n_resamples"] for own in resampled if own._ran.enumerated == enumerated]:
+            number = f"{min(counts):,} to " * (min(counts) < max(counts)) + f"{max(counts):,}"
+            where = "Where they were few, all" if len(counts) < len(resampled) else "All"
+            each = " for each test" * (len(counts) > 1)
+            yield (
+                f"{where} {number} arrangements were used."
+                if enumerated
+                else f"Resampling took {number} draws{each}."
+            )
+    if any(own._ran.stopped_early for own in resampled):
+        cited = references.cite(sources.BESAG_CLIFFORD)
+        yield f"It stopped early once enough draws had reached the statistic {cited}."
+    statuses = {own.details["pvalue_status"]: own for own in resampled}
+    if statuses.keys() & {"split", "bound"}:
+        yield (
+            "Where few or no draws reached the statistic, the p-value was estimated by multilevel splitting "
+            f"{references.cite(sources.CEROU_GUYADER)}."
+        )
+    if bound := statuses.get("bound"):
+        yield (
+            f"A p-value such as {format_pvalue(bound.log_pvalue, 'bound')} is an upper bound from that "
+            "search."
+        )
+    if any(map(at_floor, resampled)):
+        yield "A p-value given with ≤ is the smallest that the draws could show."
+
+
+def _rules(explained: Sequence[Findings]) -> list[Rule]:
+    return [own._record.rule for own in explained if own._record and own._record.rule]
+
+
+def _intervals(explained: Sequence[Findings], references: References) -> Iterator[str]:
+    if any(len(found.effects) for found in explained):
+        yield (
+            "Effect sizes were corrected for the bias that noise gives them, and have "
+            f"{100 * explained[0].confidence_level:g}% confidence intervals."
+        )
+    for paired, what in ((False, "single variables"), (True, "single variances and correlations")):
+        rules = _rules([found for found in explained if (found.variables.index.nlevels > 1) == paired])
+        ways: dict[str, dict[str, None]] = {}
+        for rule in rules:
+            under = f"{'all ' * rule.enumerated}{rule.draws:,} {rule.how}" * bool(rule.draws)
+            ways.setdefault(_adjustment(rule, references), {})[under] = None
+        said = [way + f" under {' or '.join(own)}" * ("" not in own) for way, own in ways.items()]
+        what = "single correlations" if paired and not any(map(_has_variances, explained)) else what
+        if said:
+            yield (
+                f"Intervals and adjusted p-values for {what} hold for all at once, by "
+                f"{', and by '.join(said)}."
+            )
+    if any(found._record and found._record.family > 1 for found in explained):
+        yield f"The q-values control the false discovery rate {references.cite(sources.BENJAMINI_HOCHBERG)}."
+    if any("adjusted_means" in found.tables for found in explained):
+        yield (
+            "Adjusted means hold any covariates at their means, and weigh the levels of other factors "
+            "equally."
+        )
+    if any("correlations" in found.tables for found in explained):
+        yield "Canonical correlations were cross-validated."
+    if any(len(found.pairs) > 1 for found in explained):
+        yield f"Tests of pairs were adjusted by Holm's method {references.cite(sources.HOLM)}."
+
+
+def _has_variances(found: Findings) -> bool:
+    return "covariance_distance" in found.effects.index
+
+
+def _adjustment(rule: Rule, references: References) -> str:
+    if not rule.draws:
+        name = (
+            f"Holm's adjustment {references.cite(sources.HOLM)}" if rule.step_down else "Bonferroni's bound"
+        )
+        return f"{name} of {rule.how}, which assumes Gaussian errors or many rows"
+    cited = references.cite(sources.WESTFALL_YOUNG)
+    return f"the {'step-down' if rule.step_down else 'single-step'} maximum of studentised statistics {cited}"
