@@ -154,6 +154,7 @@ def test_planning(run):
     assert gaussian > 0.3 > 0.12 > default
 
 
+@pytest.mark.slow
 def test_reproduce_computes_its_own_values(run):
     line = "reproduce bai2009 --table 1 --quick --workers 1"
     one, other = (pd.DataFrame(json.loads(run(f"{line} --json --rng {seed}").out)) for seed in (0, 1))

@@ -21,6 +21,7 @@ def two_groups(n):
     return Sandwich(linear_design(span(first - 0.5), ones, Sampling())), first
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("design", "p", "effect", "runs"),
     [

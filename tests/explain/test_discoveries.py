@@ -86,6 +86,7 @@ def noise(kind, rng, n, p):
     }[kind]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("question", "kind", "sizes"),
     [

@@ -53,6 +53,7 @@ def test_scale_of_the_normal_limit():
     assert dimensionality(100, 47, 1, "lr", "rmt").null.std() * 99 / 47**0.5 == rounds_to("2.7596")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("k", "methods", "expected"),
     [(2, ("rmt", "chi2"), [0.030, 0.041, 0.019, 0.443, 0.843, 0.005]), (1, ("rmt",), [0.708, 0.815, 0.535])],
@@ -123,6 +124,7 @@ def test_both_factorisations_give_one_law(sizes):
     assert [law.mean(), law.var(), law.isf(0.05)] == list(map(rounds_to, ("3.06556", "0.59630", "4.43958")))
 
 
+@pytest.mark.slow
 def test_exact_size_for_redundancy():
     arguments = {"drop_x": [3, 4], "drop_y": [4, 5, 6, 7, 8]}
     scenario = wilks.Scenario(wilks.redundancy, wilks.Population(14), 21, x_columns=5, arguments=arguments)

@@ -25,6 +25,7 @@ def test_one_variable_has_the_power_of_students_test():
     assert found["power"] == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario",
     [
@@ -43,6 +44,7 @@ def test_exact_power_matches_tests_of_simulated_rows(scenario):
     assert simulated == pytest.approx(stated["power"], abs=error(stated["power"], 1500))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_power_starts_at_the_level_and_grows_with_n(question):
     null = Scenario.from_effect(question, NO_EFFECT.get(question, 0), n=40, p=6)
@@ -96,6 +98,7 @@ def test_pilots_are_not_taken_at_face_value():
     assert stats.sem(corrected) < 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_a_large_pilot_recovers_the_power(question):
     truth = Scenario.from_effect(question, 0.5, n=3000, p=4)
@@ -182,6 +185,7 @@ Y, GROUPS, AGE = pilot()
 X, PAIRS = np.c_[np.ones(60), GROUPS], np.arange(60) // 2
 
 
+@pytest.mark.slow
 def test_a_pilot_gives_each_group_its_own_covariance():
     y = Y - 3.5 * GROUPS[:, None]  # a small effect, or both powers would be 1
     study = Scenario.from_pilot("equal_means", y, GROUPS, equal_cov=False)
@@ -214,6 +218,7 @@ def test_a_pilot_keeps_a_known_mean(question, n):
     assert (study.n, study.arguments) == (n, {"mean": 0})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("question", "data", "given", "same"),
     [

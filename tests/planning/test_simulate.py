@@ -35,6 +35,7 @@ def test_the_result_does_not_depend_on_workers(monkeypatch):
     assert not alone.equals(wilks.simulate(scenario, methods, **options, rng=1))
 
 
+@pytest.mark.slow
 def test_wishart_draws_stand_for_rows():
     shape = {"covariance": [2, 1, 1], "correlation": 0.3, "mean": 0.4}
     as_rows = Population(3, distribution=lambda rng, size: rng.standard_normal(size), **shape)

@@ -155,6 +155,7 @@ def test_order_coding_units_and_other_effects_change_nothing(kind):
     assert (second.statistic, second.pvalue) == pytest.approx((first.statistic, first.pvalue), rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "count", "options"),
     [

@@ -167,14 +167,8 @@ for listed in ROWS:
 EXCESS = dict.fromkeys(("rmt", "normal", "jiang-yang"), (0.03, 0.02)) | {"chi2": (0.01, 0.005)}
 
 
-# The small regime holds the methods that resample, 600 times each.
-@pytest.mark.parametrize(
-    "cell",
-    [
-        pytest.param(cell, marks=[pytest.mark.slow] * (cell[1] == "small"), id="-".join(cell))
-        for cell in CELLS
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("cell", CELLS, ids="-".join)
 def test_size_on_gaussian_data(cell):
     """All the methods of a regime share their simulated data, and both levels their p-values."""
     options = [deciding(as_options(method, n_resamples=99), 0.05) for method in CELLS[cell]]

@@ -51,6 +51,7 @@ def test_groups_too_small_to_permute_or_to_studentise():
 HEAVY, SKEWED = ({"distribution": name} for name in ("multivariate-t5", "skewed"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario",
     [
@@ -85,6 +86,7 @@ def sparse(rng, shape):
 SCALES = np.tile([4, 0.25], 15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario",
     [
@@ -107,6 +109,7 @@ def test_unequal_spread_fools_the_pooled_trace_and_not_the_default(scenario):
     assert default == pytest.approx(0.05, abs=ERROR)
 
 
+@pytest.mark.slow
 def test_one_mean_of_rare_events_and_of_skewed_columns():
     rare = Scenario("given_mean", Population(30, distribution=sparse), 60)
     default, named = (

@@ -48,6 +48,7 @@ def test_only_a_long_gaussian_table_gets_the_exact_law(question, monkeypatch):
     assert ask(question, noise(2000, 6), n_resamples=19).method != "exact"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario",
     [
@@ -64,6 +65,7 @@ def test_the_default_holds_quietly_where_the_gaussian_law_fails(scenario):
     assert default["warned"].item() < 0.1
 
 
+@pytest.mark.slow
 def test_the_default_holds_on_wide_data():
     scenario = Scenario("equal_covariances", Population(100, correlation=0.6, **HEAVY), (10, 25))
     assert wilks.simulate(scenario, runs=RUNS, n_resamples=39)["rate"].item() == pytest.approx(

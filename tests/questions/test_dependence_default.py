@@ -38,6 +38,7 @@ def test_gaussian_data_mostly_get_the_exact_law_of_redundancy():
     assert all(any(note.startswith("Chose method") for note in result.notes) for result in results)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario",
     [

@@ -26,6 +26,7 @@ def exact(question, y, **more):
     return ask(question, y, criterion="lr", method="exact", **more)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spare", [0, 20])
 @pytest.mark.parametrize(
     ("question", "distribution"),

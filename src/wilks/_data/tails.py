@@ -98,11 +98,13 @@ def estimated_kurtosis(fit: Fit) -> float:
     return max(-parts, parts * (ratio - 1) / (1 - fit.p / fit.df))
 
 
+def kurtoses(residuals: Array) -> Array:
+    """3 for a Gaussian column, and about 1 / f for one that is non-zero in a share f of the rows."""
+    return len(residuals) * column_squares(residuals**2 / (column_squares(residuals) + 1e-300))
+
+
 def mean_kurtosis(residuals: Array) -> float:
-    """3 for Gaussian columns, and about 1 / f for columns that are non-zero in a share f of the rows."""
-    if not residuals.size:
-        return 3.0
-    return float(len(residuals) * column_squares(residuals**2 / (column_squares(residuals) + 1e-300)).mean())
+    return float(kurtoses(residuals).mean()) if residuals.size else 3.0
 
 
 def small_sample_skewness(fits: Sequence[Fit]) -> float:

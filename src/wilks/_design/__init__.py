@@ -3,7 +3,7 @@
 Tests, findings, scans and plans all read these objects. The responses have no say in them.
 """
 
-from wilks._design.base import FEW_ARRANGEMENTS, Design, Sampling, data_order
+from wilks._design.base import FEW_ARRANGEMENTS, Design, Sampling, data_order, weighted_sample
 from wilks._design.blocks import BlocksDesign
 from wilks._design.clusters import compressed, effect_design, linear_design
 from wilks._design.groups import GroupsDesign
@@ -32,4 +32,5 @@ __all__ = [
     "linear_design",
     "scaled_squares",
     "span",
+    "weighted_sample",
 ]

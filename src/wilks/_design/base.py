@@ -43,6 +43,19 @@ def data_order(sizes: Array) -> Array:
     return np.argsort(np.round(sizes / (np.abs(sizes).max() or 1), 7), kind="stable")
 
 
+def weighted_sample(weights: Array, count: int, sizes: Array | None = None) -> tuple[Array, Array]:
+    """About `count` units, at even steps through their weights, and the chance that each had.
+
+    They are gone through in the `data_order` of their `sizes`, or else of the weights.
+    """
+    if len(weights) <= count:
+        return np.arange(len(weights)), np.ones(len(weights))
+    order = data_order(weights if sizes is None else sizes)
+    chances = np.minimum(weights[order] * (count / weights.sum()), 1)
+    taken = np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0) > 0
+    return order[taken], chances[taken]
+
+
 class Design(ABC):
     n: int  # the rows that a statistic reads
     clustered: bool

@@ -9,7 +9,6 @@ import numpy as np
 
 from wilks._data.table import column_squares
 from wilks._explain.findings import labelled
-from wilks._explain.notes import RidgeNote
 from wilks._explain.second_moments import Rows, dealt, standardised
 from wilks._result import CanonicalResults
 from wilks._types import Array
@@ -85,10 +84,8 @@ def canonical_tables(
         count = min(_RIDGE_PAIRS, p_x, len(names[1]), max(1, df // 2))
         weights = [own * np.sqrt(df / (len(residuals) - 1)) for own in canonical_weights(sides, count, True)]
         notes.append(
-            RidgeNote(
-                f"With {residuals.shape[1]:,} variables and df = {df}, the canonical weights have a ridge. "
-                "Judge them by the held-out correlations, since fitted ones are high on noise too."
-            )
+            f"With {residuals.shape[1]:,} variables and df = {df}, the canonical weights have a ridge. "
+            "Judge them by the held-out correlations, since fitted ones are high on noise too."
         )
     else:
         weights, count = [results.x_weights, results.y_weights], len(results.correlations)

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from wilks._data.table import Table, column_squares, row_squares
+from wilks._data.table import Table, row_squares
 from wilks._design import BlocksDesign, Nuisance, Sampling, Units, data_order, exchangeable, fit_within
-from wilks._explain.entries import Entries, Observed, Pairs, Panel, fisher_z
+from wilks._explain.entries import Entries, Observed, Pairs, Panel, damping, few_units_share, fisher_z
 from wilks._explain.family import Family, Studentised, most_evidence
 from wilks._explain.listed import carried_by_few
 from wilks._forms.components import unit_columns
@@ -25,10 +25,7 @@ from wilks._resampling import Arrangements, Bootstrap
 from wilks._result.notes import Caution
 from wilks._types import Array
 
-# A few units carry a pair if its squared products add up to more than this, and to twice what Gaussian rows
-# could give. Columns have length 1.
-_FEW_UNITS_SHARE = 0.1
-# Such a correlation keeps its interval if that of the normal scores is this near.
+# A correlation that a few units carry keeps its interval if that of the normal scores is this near.
 _AGREEMENT = 0.1
 _STRONG = 1.47  # Fisher's z of 0.9
 # Six rows of a very skewed table gave false findings against its own covariance in 40% of samples.
@@ -60,7 +57,7 @@ class _Correlations(Entries):
         self.units = self._clusters.count if self._clusters else fit.df + 1
         self._inverse_df = 1 / max(self.units - 2, 1)
         self._most = most_evidence(values).astype(np.float32)
-        self._few = max(_FEW_UNITS_SHARE, 6 / self.units)
+        self._few = few_units_share(self.units)
 
     def _levels(self, stack: Array, pairs: Pairs, joint: Array | None) -> tuple[Array, Array, Array]:
         """For columns of length 1: each pair's z, its variance, and its `joint` squared products."""
@@ -103,9 +100,8 @@ class _Correlations(Entries):
         )
 
     @cached_property
-    def _damping(self) -> Array:
-        """Columns with rare values would fill a list of the largest correlations by chance."""
-        return np.asarray(np.minimum(self._few / (column_squares(self._scores**2) + 1e-300), 1) ** 0.25)
+    def _damped(self) -> Array:
+        return np.asarray(self._scores * damping(self._scores, self.units))
 
 
 class BetweenBlocks(_Correlations):
@@ -120,7 +116,6 @@ class BetweenBlocks(_Correlations):
         nuisance = Nuisance.means(strata or Units.whole(len(self._kept)))
         self.design = BlocksDesign(nuisance, sampling.clusters, len(sizes) - 1, sampling.clusters is not None)
         self.description = self.design.description
-        self._cached: tuple[Pairs | None, list[Array]] = None, []
 
     def arrangements(self) -> Arrangements:
         return self.design.arrangements(row_squares(self.columns))
@@ -136,17 +131,17 @@ class BetweenBlocks(_Correlations):
 
     def _joints(self, pairs: Pairs) -> Sequence[Array | None]:
         """Over the clusters, whose signs leave them alone."""
-        if self._clusters and self._cached[0] is not pairs:
-            own = (pairs.influence_squares(own, self._clusters) for own in np.hsplit(self._single, 2))
-            self._cached = pairs, [each.astype(np.float32) for each in own]
-        return self._cached[1] or (None, None)
+        if not self._clusters:
+            return None, None
+        squares = (pairs.influence_squares(own, self._clusters) for own in np.hsplit(self._single, 2))
+        return pairs.once("joints", lambda: [own.astype(np.float32) for own in squares])
 
     def deviates(self, batch: Array, pairs: Pairs) -> Array:
         z, variances, _ = self._both([self._moved(own, batch) for own in np.hsplit(self._single, 2)], pairs)
         return self._confirmed(z, variances, pairs)[:, None]
 
     def panel(self, batch: Array) -> Panel:
-        return correlation_panels(self._moved(self._scores * self._damping, batch)[0])
+        return correlation_panels(self._moved(self._damped, batch)[0])
 
     def observed(self, pairs: Pairs) -> Observed:
         """Tails move a correlation from that of its scores, so half that gap counts as a further error."""
@@ -180,7 +175,6 @@ class AgainstCovariance(_Correlations):
         super().__init__(values, names, basis, Sampling())
         self.partition, self._given = Partition(np.ones(len(names), int)), given
         self._centred = bool(basis.size)
-        self._cached: tuple[Pairs | None, Sequence[Array]] = None, []
 
     def arrangements(self) -> Arrangements:
         return Bootstrap(len(self.columns), data_order(row_squares(self.columns)))
@@ -203,22 +197,17 @@ class AgainstCovariance(_Correlations):
         rows -= rows.mean(axis=1, keepdims=True) * self._centred
         squares = np.maximum(np.sum(np.square(rows), axis=1), 1e-6)
         stacks = np.split(rows / np.sqrt(squares)[:, None], 2, axis=2)
-        if self._cached[0] is not pairs:
-            self._cached = pairs, self._both(np.split(self._single[None], 2, axis=2), pairs)[0]
+        centres = pairs.once("z", lambda: self._both(np.split(self._single[None], 2, axis=2), pairs)[0])
         z, variances, _ = self._both(stacks, pairs)
         ratios = self._confirmed(
-            [own - centre for own, centre in zip(z, self._cached[1], strict=True)], variances, pairs
+            [own - centre for own, centre in zip(z, centres, strict=True)], variances, pairs
         )
         logs, spread = self._log_variances(squares[:, :p] * (n / (n - self._centred)), stacks[0])
         ratios[:, :p] = logs**2 / spread
         return ratios[:, None]
 
     def panel(self, batch: Array) -> Panel:
-        plain, given, places = (
-            correlation_panels(self._scores * self._damping),
-            self._given,
-            np.arange(len(self.names)),
-        )
+        plain, given, places = correlation_panels(self._damped), self._given, np.arange(len(self.names))
         if given is None:
             return plain
         return lambda rows, others: plain(rows, others) - given(places[rows, None], places[others])

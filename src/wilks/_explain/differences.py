@@ -17,6 +17,7 @@ from wilks._explain import family
 from wilks._explain.contrasts import Contrasts, estimable, joined
 from wilks._explain.family import Family, Studentised
 from wilks._explain.findings import labelled
+from wilks._explain.inversion import reaches
 from wilks._explain.listed import VARIABLE_COLUMNS, Listed, carried_by_few, few_arrangements, no_interval
 from wilks._explain.refitted import costs, refitted
 from wilks._explain.variances import Variances, variances_of
@@ -93,7 +94,7 @@ class Differences:
         flat = free.reshape(design.n, -1)
         residuals = design.whole.residualise(flat)
         varying, spread = (self._exceeds_rounding(own).reshape(free.shape[1:]) for own in (flat, residuals))
-        enough = family.reaches(design.smallest_pvalue(), level)
+        enough = reaches(design.smallest_pvalue(), level)
         # Only permutations can weigh a column that has no spread about the fit.
         usable = varying if enough and not design.flips else spread
         shown, tested = (spread if design.clusters else varying).any(axis=0), usable.any(axis=0)

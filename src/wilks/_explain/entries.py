@@ -7,9 +7,9 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.special import ndtri
@@ -18,8 +18,8 @@ from wilks._data.table import column_squares
 from wilks._design import BlocksDesign, Design, Units
 from wilks._explain import family
 from wilks._explain.family import Family, Studentised
+from wilks._explain.inversion import reaches
 from wilks._explain.listed import Listed, few_arrangements, no_interval
-from wilks._explain.notes import ShortlistNote
 from wilks._hypotheses.core.pairs import strongest_pairs
 from wilks._hypotheses.core.partition import Partition
 from wilks._hypotheses.core.procedure import Options
@@ -34,6 +34,7 @@ MOST_STEPPED = 300_000
 NEARLY_ONE = 1 - 1e-5
 
 Panel = Callable[[slice, slice], Array]
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,14 @@ class Pairs:
 
     first: Array
     second: Array
+    _known: dict[str, Any] = field(default_factory=dict)
+
+    def once(self, name: str, compute: Callable[[], Value]) -> Value:
+        """For figures of these pairs that no arrangement changes."""
+        if name not in self._known:
+            self._known[name] = compute()
+        value: Value = self._known[name]
+        return value
 
     @cached_property
     def variances(self) -> int:
@@ -81,6 +90,19 @@ class Pairs:
             own = a * b if r is None else a * b - r[at, None].astype(a.dtype) / 2 * (a * a + b * b)
             found[at] = column_squares(units.sums(own.T) if units else own.T)
         return found
+
+
+def few_units_share(units: int) -> float:
+    """For columns of length 1: if a pair's squared products add up to more, a few units carry it.
+
+    That is at least twice what Gaussian rows could give.
+    """
+    return max(0.1, 6 / units)
+
+
+def damping(columns: Array, units: int) -> Array:
+    """A factor for each column of length 1. Rare values would fill a list of the largest correlations."""
+    return np.asarray(np.minimum(few_units_share(units) / (column_squares(columns**2) + 1e-300), 1) ** 0.25)
 
 
 def fisher_z(r: Array) -> Array:
@@ -177,7 +199,7 @@ class Entries(ABC):
         cost += seconds(0, self.count * self.contrasts / 3 + n * listed / 2) * bool(size)
         squares = np.square(self.columns, dtype=float)
         kurtosis = n * np.max(column_squares(squares**2) / column_squares(squares) ** 2)
-        possible = family.reaches(self.design.smallest_pvalue(), level) if self.design else size is None
+        possible = reaches(self.design.smallest_pvalue(), level) if self.design else size is None
         if not possible or family.law_suffices(cost, self.units, kurtosis, self.count, level):
             return family.by_law(
                 own, "Fisher's z" + " and log variances" * self.diagonal, level, size, observed.tested
@@ -231,15 +253,13 @@ class Entries(ABC):
 
     def _notes(self, frame: Any, found: Family, level: float) -> list[str]:
         notes = self.cautions(found)
-        if self.design and not family.reaches(self.design.smallest_pvalue(), level):
+        if self.design and not reaches(self.design.smallest_pvalue(), level):
             notes.append(few_arrangements(self.design, found.rule, level))
         if len(untrusted := frame.index[frame["low"].isna()]):
             notes.append(no_interval([a if a == b else f"{a} ~ {b}" for a, b in untrusted]))
         if len(frame) < self.count:
             notes.append(
-                ShortlistNote(
-                    f"Of {self.count:,} pairs, the {len(frame):,} furthest from the hypothesis are listed. "
-                    "The adjustment is for all."
-                )
+                f"Of {self.count:,} pairs, the {len(frame):,} furthest from the hypothesis are listed. "
+                "The adjustment is for all."
             )
         return notes

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import gammaln, ndtri, stdtr, stdtrit
 
+from wilks._explain.inversion import reaches
 from wilks._forms.largest import t_deviates
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.adjust import adjusted_log_pvalues
@@ -67,10 +68,6 @@ class Family:
     pvalues: Array  # for each variable, over its contrasts
     qvalues: Array
     rule: Rule
-
-
-def reaches(smallest_pvalue: float, level: float) -> bool:
-    return smallest_pvalue <= 1 - level + 1e-12
 
 
 def most_evidence(columns: Array) -> Array:
@@ -168,7 +165,7 @@ def by_law(
 
 def _limits(observed: Studentised, multiples: Array, adjusted: Array, level: float) -> tuple[Array, Array]:
     estimates, margins = observed.estimates, multiples * np.sqrt(observed.variances)
-    return following(estimates, estimates - margins, estimates + margins, adjusted <= 1 - level + 1e-12)
+    return following(estimates, estimates - margins, estimates + margins, reaches(adjusted, level))
 
 
 def following(estimates: Array, low: Array, high: Array, rejected: Array | bool) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ under whose own law the estimate is not extreme.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -17,6 +18,11 @@ from wilks._types import Array
 Interval = tuple[float, float, float]  # the estimate, and the low and high limits
 _MOST_SKEWNESS = 8**0.5  # that of one squared Gaussian
 _MOST_GROWTH, _SPARE_TAIL = 3.0, 0.3
+
+
+def reaches(pvalues: Any, level: float) -> Any:
+    """Whether each is at most one minus the confidence level, which rounding must not decide."""
+    return pvalues <= 1 - level + 1e-12
 
 
 @dataclass(frozen=True)
@@ -96,7 +102,7 @@ def squared_effect_interval(
 def agreeing(interval: Interval, pvalue: float, level: float) -> Interval:
     """It holds its estimate, and holds 0 unless the test rejects. Neither can lower its coverage."""
     estimate, low, high = interval
-    return estimate, min(low, estimate, low if pvalue <= 1 - level + 1e-12 else 0.0), max(high, estimate)
+    return estimate, min(low, estimate, low if reaches(pvalue, level) else 0.0), max(high, estimate)
 
 
 def _skewed(z: float, skewness: float) -> float:

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wilks._data.table import column_squares
+from wilks._data.tails import kurtoses
 from wilks._design import Design
 from wilks._errors import listed
 from wilks._explain.family import Rule, following
 from wilks._explain.findings import empty
+from wilks._explain.inversion import reaches
 from wilks._explain.notes import FloorNote
 from wilks._result.notes import Caution
 from wilks._types import Array
@@ -38,14 +39,14 @@ class Listed:
         """For a family of one, whose hypothesis is the test's own and so must have no second p-value."""
         frame = self.variables
         estimate, low, high = frame[["estimate", "low", "high"]].to_numpy(float).T
-        low, high = following(estimate, low, high, pvalue <= 1 - level + 1e-12)
+        low, high = following(estimate, low, high, reaches(pvalue, level))
         frame = frame.assign(low=low, high=high, pvalue=pvalue, adjusted_pvalue=pvalue, qvalue=pvalue)
         contrasts = None if self.contrasts is None else frame[self.contrasts.columns]
         return replace(self, variables=frame, contrasts=contrasts, rule=None)
 
     def clear(self, level: float) -> list[Hashable]:
         """Those whose adjusted p-value reaches the level."""
-        return list(self.variables.index[self.variables["adjusted_pvalue"] <= 1 - level + 1e-12])
+        return list(self.variables.index[reaches(self.variables["adjusted_pvalue"], level)])
 
     @property
     def notes(self) -> list[str]:
@@ -64,9 +65,7 @@ def variable_name(name: Hashable) -> str:
 
 def carried_by_few(residuals: Array) -> Array:
     """For each column."""
-    squares = np.square(residuals / (np.abs(residuals).max(axis=0) + 1e-300))
-    least = max(1 / _FEW_ROWS, _KURTOSIS / len(residuals))
-    return np.asarray(column_squares(squares) > least * squares.sum(axis=0) ** 2)
+    return np.asarray(kurtoses(residuals) > max(len(residuals) / _FEW_ROWS, _KURTOSIS))
 
 
 def no_interval(names: Sequence[Hashable], why: str = "") -> str:

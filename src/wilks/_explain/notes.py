@@ -9,9 +9,5 @@ class OutlierNote(str):
     """What the test gives without the rows that lie far out."""
 
 
-class RidgeNote(str):
-    """The canonical weights have a ridge."""
-
-
-class ShortlistNote(str):
-    """Only the strongest pairs of variables are listed."""
+# Findings that earlier releases pickled name these.
+RidgeNote = ShortlistNote = str

@@ -15,6 +15,7 @@ from wilks._design import span
 from wilks._design.nuisance import ABSORBED
 from wilks._errors import DataError, listed
 from wilks._explain.findings import labelled
+from wilks._explain.inversion import reaches
 from wilks._explain.notes import OutlierNote
 from wilks._explain.sentence import p_is
 from wilks._result import Result
@@ -106,6 +107,6 @@ def without(
         again = rerun(np.setdiff1d(np.arange(result.n), outliers.positions))
     except DataError as error:
         return None, [OutlierNote(f"{rows} there is no test. {error.cause}")]
-    same = (again.pvalue <= 1 - level + 1e-12) == (result.pvalue <= 1 - level + 1e-12)
+    same = reaches(again.pvalue, level) == reaches(result.pvalue, level)
     outcome = f"the conclusion at the {100 * (1 - level):.3g}% level {'stands' if same else 'changes'}"
     return again, [OutlierNote(f"{rows}, {p_is(again)}: {outcome}.")]

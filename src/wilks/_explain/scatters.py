@@ -11,7 +11,7 @@ import numpy as np
 from wilks._data.table import column_squares
 from wilks._design import GroupsDesign, Units
 from wilks._explain.contrasts import Contrasts
-from wilks._explain.entries import NEARLY_ONE, Entries, Observed, Pairs, Panel, fisher_z
+from wilks._explain.entries import NEARLY_ONE, Entries, Observed, Pairs, Panel, damping, fisher_z
 from wilks._explain.family import Studentised
 from wilks._explain.listed import carried_by_few
 from wilks._forms.components import unit_columns
@@ -30,7 +30,9 @@ class BetweenGroups(Entries):
     def __init__(self, problem: Grouped, kept: Array) -> None:
         self._problem, self.design = problem, problem.design
         self.names, self.partition = problem.table.names_at(kept), Partition(np.ones(len(kept), int))
-        self.description = problem.design.description.replace("the rows", "the centred rows")
+        self.description = (
+            self.design.description if self.design.clustered else "permutations of the centred rows"
+        )
         self._contrasts = Contrasts.of_levels(problem.groups.labels)
         self.contrasts, self.units = len(self._contrasts.names), int(self.design.groups.sizes.min())
         varying, variances = problem.varying
@@ -53,7 +55,6 @@ class BetweenGroups(Entries):
         self._borrowed = np.where(tied, BORROWED_DF, 1e-6)
         self._dfs = np.maximum(self.design.groups.sizes - 3, 1)
         self._inverse_df = 1 / max(self.design.n - 2 * len(self._dfs), 1)
-        self._cached: tuple[Pairs | None, tuple[Array, Array]] = None, (np.empty(0), np.empty(0))
 
     def arrangements(self) -> Arrangements:
         return self._problem.arrangements(self.design)
@@ -76,20 +77,21 @@ class BetweenGroups(Entries):
 
     def _pooled(self, pairs: Pairs) -> tuple[Array, Array]:
         """The pairs' pooled correlations, and the variances of their contrasts."""
-        if self._cached[0] is not pairs:
-            (n, p), cells, units = self.columns.shape, self.design.cells, self.design.n
-            spread = np.full(len(pairs.first), 1 / n)
-            # Pooled as they are, the rows of a group with a small variance would hide their far values.
-            for columns in (self._rescaled, self._single):
-                r = np.clip(pairs.products(columns[None])[0], -NEARLY_ONE, NEARLY_ONE)
-                spread = np.maximum(pairs.influence_squares(columns, cells, r) / (1 - r * r) ** 2, spread)
-            own = self.columns**2 - 1 / n
-            spread[:p] = np.maximum(column_squares(cells.sums(own) if cells else own), 2 / n)
-            weights = self._contrasts.weights.T**2
-            variances = np.outer(weights @ (1 / self._dfs), units * spread)
-            variances[:, :p] = np.outer(weights @ (1 / (self._dfs + 1)), units * spread[:p])
-            self._cached = pairs, (r, variances)
-        return self._cached[1]
+        return pairs.once("pooled", lambda: self._pool(pairs))
+
+    def _pool(self, pairs: Pairs) -> tuple[Array, Array]:
+        (n, p), cells, units = self.columns.shape, self.design.cells, self.design.n
+        spread = np.full(len(pairs.first), 1 / n)
+        # Pooled as they are, the rows of a group with a small variance would hide their far values.
+        for columns in (self._rescaled, self._single):
+            r = np.clip(pairs.products(columns[None])[0], -NEARLY_ONE, NEARLY_ONE)
+            spread = np.maximum(pairs.influence_squares(columns, cells, r) / (1 - r * r) ** 2, spread)
+        own = self.columns**2 - 1 / n
+        spread[:p] = np.maximum(column_squares(cells.sums(own) if cells else own), 2 / n)
+        weights = self._contrasts.weights.T**2
+        variances = np.outer(weights @ (1 / self._dfs), units * spread)
+        variances[:, :p] = np.outer(weights @ (1 / (self._dfs + 1)), units * spread[:p])
+        return r, variances
 
     def _levels(self, columns: Array, batch: Array, pairs: Pairs, borrowed: Array) -> Array:
         """By arrangement, group and pair. A little of the pooled scatter keeps z finite on rare values."""
@@ -115,10 +117,10 @@ class BetweenGroups(Entries):
 
     def panel(self, batch: Array) -> Panel:
         n, parts = len(self.columns), []
-        damping = np.minimum(max(0.1, 6 / n) / column_squares(self._single**2), 1) ** 0.25
+        factors = damping(self._single, n)
         for stack, _ in self._dealt(self._single, batch):
             parts.append(
-                stack[0] * (damping / np.sqrt(column_squares(stack[0]) + np.float32(BORROWED_DF / n)))
+                stack[0] * (factors / np.sqrt(column_squares(stack[0]) + np.float32(BORROWED_DF / n)))
             )
         if len(parts) == 2:
             left, right = np.vstack(parts), np.vstack([parts[0], -parts[1]])

@@ -12,9 +12,9 @@ import numpy as np
 
 from wilks._data.gram import small_gram
 from wilks._data.table import column_squares, row_squares
-from wilks._design import Nuisance, Units, data_order
+from wilks._design import Nuisance, Units, data_order, weighted_sample
 from wilks._explain.inversion import Interval, Noise, squared_effect_interval
-from wilks._explain.shares import some_units
+from wilks._explain.shares import MOST_PAIRED_ROWS
 from wilks._forms.cleaning import cleaning_matrix
 from wilks._types import Array
 
@@ -124,7 +124,7 @@ def dealt(rows: Rows, count: int) -> Array:
 
 def _noise(rows: Rows, kernel: Callable[[Array], Array], weights: Array) -> Noise:
     sizes = np.bincount(rows.groups)
-    chosen, chances = some_units(1 / sizes[rows.groups])
+    chosen, chances = weighted_sample(1 / sizes[rows.groups], MOST_PAIRED_ROWS, row_squares(rows.values))
     if len(chosen) < len(rows.units) > len(rows.sizes):  # clusters are taken whole
         step = min(len(rows.units) / len(chosen), max(1, len(rows.sizes) / 20))
         chosen = np.flatnonzero(np.isin(rows.codes, np.arange(0, len(rows.sizes), step).astype(int)))

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wilks._data.table import column_squares
-from wilks._design import Units
+from wilks._data.table import column_squares, row_squares
+from wilks._design import Units, weighted_sample
 from wilks._explain.inversion import Interval, Noise, squared_effect_interval
 from wilks._explain.sandwich import Sandwich
 from wilks._forms.cleaning import cleaning_matrix
@@ -92,7 +92,8 @@ def _paired(model: Sandwich, residuals: Array, signs: Array | float) -> tuple[Ar
 
 def _paired_in_a_subset(model: Sandwich, residuals: Array, signs: Array | float) -> tuple[Array, Noise]:
     self_products = np.empty((model.design.n, model.design.q))
-    kept, chances = some_units(model.design.by_unit(model.design.weights))
+    weights, sizes = (model.design.by_unit(own) for own in (model.design.weights, row_squares(residuals)))
+    kept, chances = weighted_sample(weights, MOST_PAIRED_ROWS, sizes)
     pairs = np.zeros((len(kept), len(kept)))
     if model.design.clusters is None:
         self_products = np.sum(residuals**2 * signs, axis=1)[:, None] * model.design.tested
@@ -105,12 +106,3 @@ def _paired_in_a_subset(model: Sandwich, residuals: Array, signs: Array | float)
             pairs += (scores[kept] * signs) @ scores[kept].T
     np.fill_diagonal(pairs, 0)
     return self_products, Noise.of(pairs, chances)
-
-
-def some_units(weights: Array) -> tuple[Array, Array]:
-    """A systematic sample that favours the units with weight, and the chance that each had."""
-    if len(weights) <= MOST_PAIRED_ROWS:
-        return np.arange(len(weights)), np.ones(len(weights))
-    chances = np.minimum(1, MOST_PAIRED_ROWS * weights / weights.sum())
-    kept = np.flatnonzero(np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0))
-    return kept, chances[kept]

@@ -258,7 +258,7 @@ class Term:
             except DataError as error:
                 return Pairs(notes=[f"The pairs are not tested. {error.cause}"])
             results, tests = dict(family), dict(study.pairs(self.key))
-            pairs.notes.extend(family.notes)
+            pairs.notes.extend(map(str, family.notes))  # plain, as they have been warned of
         for key, result in results.items():
             pairs.add(key, result, partial(self._pair_effect, tests.get(key) or self.test, level))
         return pairs

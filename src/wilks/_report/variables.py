@@ -3,7 +3,7 @@
 import re
 from collections.abc import Hashable, Mapping, Sequence
 from itertools import permutations
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from wilks._explain.cells import Factor, spoken
 from wilks._explain.contrasts import label_text
 from wilks._explain.findings import Findings
+from wilks._explain.inversion import reaches
 from wilks._explain.listed import variable_name
 from wilks._report.listing import (
     MINUS,
@@ -35,7 +36,7 @@ Record = Mapping[Any, Any]
 
 
 def is_clear(frame: pd.DataFrame, level: float) -> Any:
-    return frame["adjusted_pvalue"] <= 1 - level + 1e-12
+    return cast("pd.Series", reaches(frame["adjusted_pvalue"], level))
 
 
 def sides(factor: Factor) -> dict[str, tuple[str, str]]:

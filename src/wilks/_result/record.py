@@ -12,5 +12,6 @@ class Ran:
     enumerated: bool = False  # every arrangement was used
     stopped_early: bool = False
     raised: bool = False  # to the p-value of the step before
+    projected: bool = False  # its columns are contrasts that depend on each other by construction
     classical_p: int = 0  # the variables behind any classical figures that stand beside another criterion
     classical_f: Mapping[str, float] | None = None  # the F approximation to Wilks' lambda, with its df

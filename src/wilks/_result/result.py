@@ -168,9 +168,8 @@ class Result:
         return "\n".join(self._lines(in_full, explained))
 
     def _lines(self, in_full: bool = False, explained: bool = False) -> list[str]:
-        used = (
-            "" if self.p >= len(self.variables) else f"; of {len(self.variables)} columns, {self.p} are used"
-        )
+        fewer = self.p < len(self.variables) and not self._ran.projected
+        used = f"; of {len(self.variables)} columns, {self.p} are used" * fewer
         lines = [
             f"{printable(self.question)}: criterion {self.criterion}, method {self.method}",
             paragraph("null hypothesis", self.hypothesis),

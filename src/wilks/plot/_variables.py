@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from wilks._docstrings import documented
 from wilks._errors import DataError
 from wilks._explain.findings import Findings
+from wilks._explain.inversion import reaches
 from wilks._explain.listed import variable_name
 from wilks.plot._input import require_findings
 from wilks.plot._style import AS_TEXT, BLUE, GREY, prepared, shortened
@@ -59,7 +60,7 @@ def variables(findings: Findings, *, ax: Axes | None = None) -> Axes:
         for name, contrast in zip(names, contrasts, strict=True)
     ]
     ax = prepared(ax, "", "")
-    colours = [BLUE if own <= 1 - level + 1e-12 else GREY for own in frame["adjusted_pvalue"]]
+    colours = [BLUE if reaches(own, level) else GREY for own in frame["adjusted_pvalue"]]
     ax.axvline(0, color=GREY, linewidth=0.8)
     ax.hlines(rows, low, high, colors=colours, linewidth=1.6)
     ax.scatter(estimate, rows, c=colours, s=22, zorder=3)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wilks._data.table import Table, column_squares
-from wilks._data.tails import mean_kurtosis, skewness_z, two_valued
+from wilks._data.tails import kurtoses, mean_kurtosis, skewness_z, two_valued
 from wilks._errors import listed
 from wilks._hypotheses.core import thresholds
 from wilks._types import Array
@@ -40,9 +40,7 @@ def has_outlier(columns: Array, residuals: Array | None = None) -> Array:
 
 def most_of_all(finding: str, residuals: Array, table: Table, columns: Array) -> tuple[str, Array]:
     """The finding with the names of those of the table's `columns` whose `residuals` have most kurtosis."""
-    squares = np.square(residuals / (np.abs(residuals).max(axis=0) + 1e-300))
-    kurtosis = column_squares(squares) / (squares.sum(axis=0) ** 2 + 1e-300)
-    worst = columns[np.argsort(-kurtosis.round(9), kind="stable")[:_NAMED]]
+    worst = columns[np.argsort(-kurtoses(residuals).round(7), kind="stable")[:_NAMED]]
     return f"{finding}, most of all {listed(table.names_at(worst))}", table.values[:, worst]
 
 

@@ -9,7 +9,7 @@ from wilks._data.factor import divide
 from wilks._data.table import column_squares
 from wilks._hypotheses.core.roots import Roots
 from wilks._hypotheses.dependence.blocks import Blocks
-from wilks._result.results import Variates
+from wilks._result.canonical import Variates
 from wilks._types import Array
 
 

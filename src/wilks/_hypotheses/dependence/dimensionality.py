@@ -26,8 +26,8 @@ from wilks._hypotheses.dependence.steps import Steps
 from wilks._hypotheses.signatures import Covariates, Data, DimensionalityCriterion, LinearMethod
 from wilks._resampling import Statistic
 from wilks._result import CanonicalResults
+from wilks._result.canonical import Analysis, OnDemand
 from wilks._result.notes import Remark
-from wilks._result.results import Analysis, OnDemand
 from wilks._types import Labels, NanPolicy, Seed
 from wilks.laws import Law, dimensionality_limit
 from wilks.laws._canonical import LimitCriterion

@@ -32,7 +32,8 @@ def solve_each(
         else:
             figures = exact_f(result) if test.model.table.field == "real" else {}
             p = test.model.tested_columns(result.p, asking)
-            results[key] = replace(result, p=p, details={**figures, **result.details})
+            ran = replace(result._ran, projected=p < result.p)
+            results[key] = replace(result, p=p, details={**figures, **result.details}, _ran=ran)
             test_cautions += [*test.cautions, *own]
     if not results:
         raise refusals[0] if refusals else DataError(f"There is nothing to test. {' '.join(notes)}")

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from wilks._data.gram import gram
-from wilks._design import Nuisance, Units
+from wilks._design import Nuisance, Units, weighted_sample
 from wilks._forms.cleaning import cleaned, cleaning_diagonals
 from wilks._forms.features import NEGLIGIBLE, RIDGES, Features, principal_scores, ridge_features
 from wilks._hypotheses.core.partition import Partition
@@ -180,7 +180,8 @@ class Factored:
         for block in self.partition.wide():
             own = self.partition[block]
             for metric, diagonal in enumerate(self.diagonals[:, block]):
-                rows, counts = _weighted_sample(self._row_sums[metric, block])
+                rows, chances = weighted_sample(self._row_sums[metric, block], _SAMPLED_ROWS)
+                counts = 1 / chances
                 kernel = gram((self.axes[own, rows] * np.sqrt(self.weights[metric, own, None])).T)
                 np.fill_diagonal(kernel, 0)
                 sums[metric, block] = counts @ (kernel * kernel * kernel) @ counts + diagonal**2 @ diagonal
@@ -190,13 +191,3 @@ class Factored:
 def _dots(*factors: Array) -> Array:
     dots: Array = np.einsum(",".join(["...i"] * len(factors)) + "->...", *factors)
     return dots
-
-
-def _weighted_sample(sizes: Array) -> tuple[Array, Array]:
-    """Rows taken at even steps through their sizes, and how many rows each stands for."""
-    if len(sizes) <= _SAMPLED_ROWS:
-        return np.arange(len(sizes)), np.ones(len(sizes))
-    order = np.argsort(sizes)
-    chances = np.minimum(sizes[order] * (_SAMPLED_ROWS / sizes.sum()), 1)
-    taken = np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0) > 0
-    return order[taken], 1 / chances[taken]
