@@ -6,7 +6,7 @@ import platform
 import warnings
 from importlib.metadata import version
 
-from benchmarks import covariances, dependence, distances, frames, many, stream, tails, tall, wide
+from benchmarks import covariances, dependence, distances, frames, gaps, many, stream, tails, tall, wide
 
 PARTS = {
     "distances": distances,
@@ -16,6 +16,7 @@ PARTS = {
     "tails": tails,
     "stream": stream,
     "frames": frames,
+    "gaps": gaps,
     "covariances": covariances,
     "dependence": dependence,
 }

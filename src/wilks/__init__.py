@@ -31,6 +31,7 @@ import importlib as _importlib
 import typing as _typing
 
 from wilks import laws, rmt
+from wilks._data.normalize import normalize
 from wilks._data.scatter import Scatter
 from wilks._errors import DataError, WilksError, WilksWarning
 from wilks._explain.findings import Findings
@@ -80,6 +81,7 @@ __all__ = [
     "linear_hypothesis",
     "manova",
     "methods",
+    "normalize",
     "power",
     "read_table",
     "redundancy",

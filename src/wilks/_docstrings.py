@@ -56,8 +56,10 @@ _PARAMETERS = {
         "clusters must be independent.",
     ),
     "nan_policy": (
-        'nan_policy : {"raise", "omit"}, default "raise"',
-        '"omit" leaves out whole rows that have a missing value. A test counts them in its notes.',
+        'nan_policy : {"raise", "omit", "impute"}, default "raise"',
+        '"omit" leaves out whole rows that have a missing value, and a test counts them in its notes. '
+        '"impute" keeps them, for the tests of means and of dependence between blocks: it fills the gaps '
+        "without regard to the hypothesis. Where that would not be valid, it is refused.",
     ),
     "n_resamples": (
         "n_resamples : int, default 9999",

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 Array: TypeAlias = NDArray[Any]
 Field: TypeAlias = Literal["real", "complex"]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
-NanPolicy: TypeAlias = Literal["raise", "omit"]
+NanPolicy: TypeAlias = Literal["raise", "omit", "impute"]
 
 
 class Frame(Protocol):

@@ -43,8 +43,7 @@ def test_tall_tables_get_a_law_unless_a_group_is_small():
 
 def test_groups_too_small_to_permute_or_to_studentise():
     assert wilks.equal_means([noise(3, 2), noise(3, 2, seed=1) + 9]).pvalue < 0.01
-    with pytest.warns(WilksWarning, match="only 20 arrangements"):
-        assert wilks.equal_means([noise(3, 50), noise(3, 50, seed=1) + 9]).pvalue == pytest.approx(0.1)
+    assert wilks.equal_means([noise(3, 50), noise(3, 50, seed=1) + 9]).pvalue < 0.01
     assert wilks.equal_means([noise(1, 3) + 9, noise(40, 3)]).criterion == "lr"
 
 

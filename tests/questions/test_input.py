@@ -28,7 +28,7 @@ def with_cell(value):
         ),
         (lambda: wilks.sphericity(with_cell(np.inf), nan_policy="omit"), "'c' of y holds inf in row 7"),
         (lambda: wilks.sphericity(with_cell("n.d.")), "'c' of y is not numeric: row 7 holds 'n.d.'"),
-        (lambda: wilks.sphericity(Y, nan_policy="propagate"), "'raise' or 'omit'"),
+        (lambda: wilks.sphericity(Y, nan_policy="propagate"), "'raise', 'omit' or 'impute'"),
         (lambda: wilks.sphericity(Y[:, 0]), "at least two"),
         (lambda: wilks.sphericity(Y[:0]), "empty"),
         (lambda: wilks.sphericity(Y, n_resamples=0), "positive whole number"),

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -123,6 +123,7 @@ class Asking:
     def read(self, roles: Roles, distance: str | None = None) -> "Data":
         from wilks._cli.data import read, read_covariance, read_rows
 
+        roles = replace(roles, rng=self.testing.rng)
         if distance is not None:
             if self.n is not None or self.streaming.stream or self.streaming.scheduler:
                 raise DataError("--distance needs all the rows. Leave out --n, --stream and --scheduler.")

@@ -16,8 +16,11 @@ from wilks._cli import terminal
 from wilks._cli.cluster import connected
 from wilks._cli.options import Reading, Roles, Specs, Streaming
 from wilks._cli.roles import Cast
+from wilks._data.gaps import DISTANCES, RESPONSES, SUMMARIES, Filling, Incomplete
 from wilks._data.mistakes.matrices import square_matrix
 from wilks._data.moments import Tally
+from wilks._data.normalize import Preparation, normalize
+from wilks._data.provenance import preparation_of, record_preparation
 from wilks._data.scatter import Scatter
 from wilks._data.scatter.storage import is_saved
 from wilks._data.scatter.streams import tally_rows
@@ -67,6 +70,7 @@ def read(
 ) -> Data:
     """The rows, unless the file is a saved Scatter, is too large, or is to be streamed."""
     needs_rows = reading.transpose or reading.design or any(map(roles.labels.get, _ROW_LABELS))
+    needs_rows = needs_rows or reading.normalize or nan_policy == "impute"
     if not (_is_scatter(file) or streaming.stream or streaming.scheduler):
         if needs_rows or fits_in_memory(file, reading.options()):
             return read_rows(file, reading, roles, nan_policy)
@@ -81,11 +85,36 @@ def read_rows(
 ) -> Data:
     """The whole file. No row is dropped here, but "raise" refuses a gap by its place in the file."""
     table = _whole_table(file, reading)
-    return _rows_of(table, _for_distance(table, roles, distance), nan_policy)
+    return _prepared(
+        _rows_of(table, _for_distance(table, roles, distance), nan_policy), reading, roles, distance
+    )
+
+
+def _prepared(data: Data, reading: Reading, roles: Roles, distance: str | None) -> Data:
+    """Each block and each side on its own: a total that they shared would relate them."""
+    if reading.normalize is None:
+        return data
+    if distance == "precomputed":
+        raise DataError("--normalize is for a table of counts, and FILE holds distances. Leave it out.")
+    numbers, how = dict(data.numbers), typing.cast(Preparation, reading.normalize)
+    for role in numbers.keys() & ({"y"} if roles.predicts else {"x", "y"}):
+        frame, blocks = numbers[role], list(data.blocks.values())
+        others = frame.columns.difference([name for names in blocks for name in names], sort=False)
+        parts = [normalize(frame[names], how, rng=roles.rng) for names in (*blocks, others) if len(names)]
+        joined = pd.concat(parts, axis=1)
+        numbers[role] = joined.loc[:, ~joined.columns.duplicated()][frame.columns]
+        numbers[role].attrs = {}
+        record_preparation(
+            numbers[role], preparation_of(parts) + " Each block was prepared alone." * bool(blocks)
+        )
+    notes = [preparation_of(numbers.values())]
+    terminal.note(notes)
+    return replace(data, numbers=numbers, notes=[*data.notes, *notes])
 
 
 def _for_distance(table: Table, roles: Roles, distance: str | None) -> Roles:
     """A matrix of distances has a column for each ID. A row that the design dropped takes its own along."""
+    roles = replace(roles, filling=DISTANCES) if distance else roles
     if distance != "precomputed" or any(roles.variables.values()) or roles.blocks:
         return roles
     ids = list(table.text(table.names[0]))
@@ -102,7 +131,7 @@ def _rows_of(table: Table, roles: Roles, nan_policy: str, is_model: bool = False
     cast = Cast.of(table, roles)
     numbers, labels = cast.read(table, {})
     notes = _say(table, cast, _group_sizes(labels), table.n_rows, is_model)
-    _check_cells(table, cast, numbers, labels, nan_policy, "")
+    _check_cells(table, cast, numbers, labels, nan_policy, roles.filling)
     grouped = is_model or roles.labels.get("clusters")  # manova looks for subjects itself
     if not grouped and (repeats := repeated_subjects(table, cast.variables)):
         warn(repeats)
@@ -121,6 +150,7 @@ def read_model(
     labels: Mapping[str, Specs],
     nan_policy: str,
     distance: str | None = None,
+    rng: int = 0,
 ) -> tuple[pd.DataFrame, Data, dict[str, Any]]:
     """The columns for `manova`, what was read, and the names of each kind of label among the columns."""
     from wilks._hypotheses.manova import formula as text
@@ -135,9 +165,11 @@ def read_model(
     responses = text.columns_read(text.responses(left, table.names, taken)) if left else y
     factors = [name for name in predictors if table.kinds[name] in ("text", "codes")]
     numeric = [name for name in predictors if name not in factors]
-    roles = _for_distance(table, Roles({"y": responses}, {"factors": factors, **named}, numeric), distance)
+    roles = Roles({"y": responses}, {"factors": factors, **named}, numeric, filling=RESPONSES, rng=rng)
+    roles = _for_distance(table, roles, distance)
     # The library counts what a gap in a long table costs in subjects.
     data = _rows_of(table, roles, "omit" if "subject" in named else nan_policy, is_model=True)
+    data = _prepared(data, reading, roles, distance)
     frame = pd.concat([*data.numbers.values(), *data.labels.values()], axis=1)
     frame = frame.loc[:, ~frame.columns.duplicated()]
     # Unused columns go along, since one of them may show that subjects repeat.
@@ -145,7 +177,9 @@ def read_model(
         name: table.values[:, table.positions[name]] if table.kinds[name] == "numbers" else table.text(name)
         for name in spare_columns(table.names, set(frame), ())
     }
-    return pd.concat([frame, pd.DataFrame(spare, index=frame.index)], axis=1), data, named
+    frame = pd.concat([frame, pd.DataFrame(spare, index=frame.index)], axis=1)
+    frame.attrs = dict(data.numbers["y"].attrs)
+    return frame, data, named
 
 
 def read_scatter(
@@ -159,6 +193,8 @@ def read_scatter(
     """Summarise a table in one pass and flat memory, or open a saved Scatter."""
     for role in filter(roles.labels.get, _ROW_LABELS):
         raise DataError(f"--{role} is for permutation, which needs all the rows at once. Leave it out.")
+    if reading.normalize:
+        raise DataError("--normalize needs all the rows at once, and these are summarised. Leave it out.")
     if _is_scatter(file):
         return _saved(file, reading, roles)
     stream = _Stream(roles, nan_policy)
@@ -194,7 +230,7 @@ class _Stream:
                         "one pass. Give a column of 0 and 1 for each level."
                     )
             numbers, labels = self.cast.read(table, spellings)
-            _check_cells(table, self.cast, numbers, labels, self._nan_policy, " so far", self.n_rows)
+            _check_cells(table, self.cast, numbers, labels, self._nan_policy, SUMMARIES, self.n_rows)
             self.last = table
             self.n_rows += table.n_rows
             self.sizes += _group_sizes(labels)
@@ -250,6 +286,8 @@ def read_covariance(file: str, reading: Reading, roles: Roles, n: int) -> Data:
             "With --n, FILE is one covariance matrix, which has no rows, groups or means. It serves "
             "independence, sphericity, given-covariance, dimensionality and redundancy, without labels."
         )
+    if reading.normalize or reading.blank is not None:
+        raise DataError("With --n, FILE is a covariance matrix. Leave out --normalize and --blank.")
     matrix = read_symmetric(file, reading.options())
     table = _names_only(repr(file), list(matrix.columns))
     cast = Cast.of(table, roles)
@@ -298,8 +336,8 @@ def _check_cells(
     numbers: Mapping[str, pd.DataFrame],
     labels: Mapping[str, pd.DataFrame],
     nan_policy: str,
-    so_far: str,
-    rows_before: int = 0,
+    filling: Filling,
+    rows_before: int | None = None,  # in a stream
 ) -> None:
     """The library would refuse the same cells, but it knows nothing of their places in the file."""
 
@@ -321,9 +359,18 @@ def _check_cells(
     if gaps := [(frame, absent) for frame in frames if (absent := frame.isna().to_numpy()).any()]:
         if table.n_rows == gaps[0][0].shape[1] and (gaps[0][0].dtypes != np.dtype(object)).all():
             square_matrix(as_table(gaps[0][0], "y"), table.source)  # one triangle may have been left blank
-        count = np.logical_or.reduce([absent.any(axis=1) for _, absent in gaps]).sum()
+        variables = {role: as_table(numbers[role], role) for role in filling.variables(numbers)}
+        design = [
+            absent.any(axis=1)
+            for frame, absent in gaps
+            if all(frame is not numbers[own] for own in variables)
+        ]
+        found = Incomplete(
+            variables, np.asarray(np.any([np.zeros(table.n_rows, bool), *design], axis=0)), filling
+        )
+        count, so_far = found.rows.sum(), " so far" * (rows_before is not None)
         raise DataError(
-            f"A value is missing in {place(*gaps[0])}; {count:,} of {rows_before + table.n_rows:,} "
-            f"rows{so_far} {'is' if count == 1 else 'are'} incomplete. "
-            "Fill them in, or pass --nan-policy omit to leave those rows out."
+            f"A value is missing in {place(*gaps[0])}; {count:,} of {(rows_before or 0) + table.n_rows:,} "
+            f"rows{so_far} {'is' if count == 1 else 'are'} incomplete.",
+            "Fill them in, or pass --nan-policy omit to leave those rows out." if so_far else found.advice(),
         )

@@ -89,7 +89,9 @@ def manova(
     if sum(map(bool, (pairwise, hypothesis, univariate, trends, explaining.explain))) > 1:
         raise DataError("Give only one of --pairwise, --hypothesis, --univariate, --trends and --explain.")
     specs = {"subject": subject, "strata": strata, "clusters": clusters}
-    frame, data, labels = read_model(file, reading, formula, y, specs, testing.nan_policy, distance)
+    frame, data, labels = read_model(
+        file, reading, formula, y, specs, testing.nan_policy, distance, testing.rng
+    )
     responses = data.names("y")
     combinations: Any = transform
     if transform not in (None, "differences", "mean"):

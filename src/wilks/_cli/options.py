@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from wilks._data.gaps import COVARIANCES, Filling
 from wilks._errors import DataError
 from wilks._io.options import ReadOptions
 
@@ -81,7 +82,12 @@ Kurtosis = Annotated[
     option(TEST, "VALUE", "Excess kurtosis, for methods that take it: a number, one per group, or estimate."),
 ]
 NanPolicy = Annotated[
-    str, option(TEST, "raise|omit", "With omit, rows that have a missing value are left out and counted.")
+    str,
+    option(
+        TEST,
+        "raise|omit|impute",
+        "For missing values. omit leaves their rows out; impute keeps them, for means and dependence.",
+    ),
 ]
 NResamples = Annotated[int, option(TEST, "N", "The number of permutations or Monte Carlo draws.")]
 SmallestPvalue = Annotated[
@@ -132,11 +138,14 @@ class Roles:
     covariates: Specs = None
     blocks: Specs = None
     intercept: bool = False  # put a column of ones before those of "x"
+    filling: Filling = COVARIANCES  # of the question, for the advice on a gap
+    rng: int = 0  # for rarefying
+    predicts: bool = False  # "x" holds predictors, and no variables
 
 
 @dataclass(frozen=True)
 class Reading:
-    """The keywords of `read_table`."""
+    """The keywords of `read_table`, and the preparation for `normalize`."""
 
     sheet: Annotated[str | None, option(READING, "NAME", "The sheet, by name or by number from 1.")] = None
     transpose: Annotated[
@@ -156,6 +165,17 @@ class Reading:
     missing: Annotated[
         list[str] | None, option(READING, "WORD", "Another spelling of a missing value. May be repeated.")
     ] = None
+    blank: Annotated[
+        float | None, option(READING, "NUMBER", "The value of a variable's empty cell, such as 0.")
+    ] = None
+    normalize: Annotated[
+        str | None,
+        option(
+            READING,
+            "HOW",
+            "Prepare the variables, or each block: shares, rarefy, log, log-cpm, clr or ranks.",
+        ),
+    ] = None
     label_case: Annotated[
         str | None, option(READING, "merge|keep", "For labels that differ only in case.")
     ] = None
@@ -163,6 +183,7 @@ class Reading:
 
     def options(self) -> ReadOptions:
         keywords: dict[str, Any] = asdict(self) | {"missing": self.missing or None}
+        del keywords["normalize"]
         return ReadOptions(**keywords)
 
 

@@ -75,7 +75,12 @@ class Pilot:
             name for name in ("contrast", "drop_x", "drop_y") if getattr(self, name) and name not in takes
         ]
         _refuse(idle, f"The question is {question}.")
-        roles = Roles({"x": self.x, "y": self.columns}, {"groups": self.group}, blocks=self.block)
+        roles = Roles(
+            {"x": self.x, "y": self.columns},
+            {"groups": self.group},
+            blocks=self.block,
+            predicts=bool(self.contrast),
+        )
         data = read_rows(str(self.pilot), self.reading, roles, self.nan_policy)
         more: dict[str, Any] = {"blocks": data.blocks} if data.blocks else {}
         if self.x and self.contrast:

@@ -20,6 +20,7 @@ from wilks._cli.options import (
     kurtosis_value,
     option,
 )
+from wilks._data.gaps import BOTH_SIDES, RESPONSES
 
 _MATRIX = "a file, or numbers with commas between and semicolons between rows"
 X = Annotated[list[str], option(COLUMNS, "COLUMNS", "The first set of variables.", "--x")]
@@ -41,7 +42,7 @@ def given_mean(
       wilks given-mean differences.csv
       wilks given-mean data.csv --columns a,b,c --mean 1,2,3
     """
-    data = asking.read(Roles({"y": columns}, {"clusters": clusters}))
+    data = asking.read(Roles({"y": columns}, {"clusters": clusters}, filling=RESPONSES))
     centre = asking.vector(mean, "--mean", data.names("y"))
     asking.answer(wilks.given_mean, data, mean=centre, kurtosis=kurtosis_value(kurtosis))
 
@@ -68,7 +69,13 @@ def equal_means(
       wilks equal-means unifrac.tsv --design samples.csv --group site --distance precomputed
     """
     data = asking.read(
-        Roles({"y": columns}, {"groups": group, "strata": strata, "clusters": clusters}, covariates), distance
+        Roles(
+            {"y": columns},
+            {"groups": group, "strata": strata, "clusters": clusters},
+            covariates,
+            filling=RESPONSES,
+        ),
+        distance,
     )
     asking.answer(
         wilks.equal_means, data, equal_cov=equal_cov, distance=distance, kurtosis=kurtosis_value(kurtosis)
@@ -102,7 +109,15 @@ def linear_hypothesis(
     Examples:
       wilks linear-hypothesis data.csv --x age,dose --intercept --contrast 0,0,1
     """
-    data = asking.read(Roles({"x": x, "y": y}, {"strata": strata, "clusters": clusters}, intercept=intercept))
+    data = asking.read(
+        Roles(
+            {"x": x, "y": y},
+            {"strata": strata, "clusters": clusters},
+            intercept=intercept,
+            filling=RESPONSES,
+            predicts=True,
+        )
+    )
     asking.answer(
         wilks.linear_hypothesis,
         data,
@@ -206,7 +221,8 @@ def independence(
       wilks independence x.csv --block 'sp_*' --block ph:zinc --distance braycurtis,seuclidean
     """
     data = asking.read(
-        Roles({"y": columns}, {"strata": strata, "clusters": clusters}, covariates, block), distance
+        Roles({"y": columns}, {"strata": strata, "clusters": clusters}, covariates, block, filling=RESPONSES),
+        distance,
     )
     metrics = distance.split(",") if distance and "," in distance else distance
     asking.answer(
@@ -233,7 +249,9 @@ def dimensionality(
     Examples:
       wilks dimensionality data.csv --x 'score_*' --y 'region_*' --plot correlations.png
     """
-    data = asking.read(Roles({"x": x, "y": y}, {"strata": strata, "clusters": clusters}, covariates))
+    data = asking.read(
+        Roles({"x": x, "y": y}, {"strata": strata, "clusters": clusters}, covariates, filling=BOTH_SIDES)
+    )
     asking.answer(wilks.dimensionality, data, kurtosis=kurtosis_value(kurtosis))
 
 

@@ -31,6 +31,7 @@ from wilks._cli.options import (
     shows_progress,
 )
 from wilks._cli.output import try_writing, write_file
+from wilks._data.gaps import RESPONSES
 from wilks._errors import DataError
 
 Page = Annotated[str, option(OUTPUT, "FILE", "Where to write the page.", "--output", "-o")]
@@ -101,14 +102,16 @@ def report(
     )
     labels = {"strata": strata, "clusters": clusters}
     if formula is None:
-        roles = Roles({"y": columns}, {"groups": group, **labels}, covariates, block)
+        roles = Roles(
+            {"y": columns}, {"groups": group, **labels}, covariates, block, filling=RESPONSES, rng=rng
+        )
         data = read_rows(file, reading, roles, nan_policy, distance)
         study = study_table(
             data.numbers["y"], data.labels, data.blocks, settings, data.numbers.get("covariates")
         )
     else:
         specs = {"subject": subject, **labels}
-        frame, data, named = read_model(file, reading, formula, columns, specs, nan_policy, distance)
+        frame, data, named = read_model(file, reading, formula, columns, specs, nan_policy, distance, rng)
         y = data.names("y") if formula.lstrip().startswith("~") else None
         study = study_model(formula, frame, y, named, settings, type)
     study.numbering = FILE_ROWS

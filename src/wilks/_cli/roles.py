@@ -89,7 +89,9 @@ class Cast:
         return replace(self.variables, names=names).read(table)
 
     def _covariates(self, table: Table) -> pd.DataFrame:
-        measured = table.numbers([name for name in self.numbers["covariates"] if name not in self.factors])
+        measured = table.numbers(
+            [name for name in self.numbers["covariates"] if name not in self.factors], blanks=False
+        )
         return pd.concat([measured, *(_indicators(table, name) for name in self.factors)], axis=1)
 
 

@@ -86,7 +86,11 @@ def scan(
         raise DataError(f"{idle} is for --sets; --x tests each predictor in a linear model.", "Leave it out.")
     members = None if sets is None else read_gene_sets(sets, encoding=reading.encoding)
     roles = Roles(
-        {"x": x, "y": columns}, {"groups": group, "strata": strata, "clusters": clusters}, covariates
+        {"x": x, "y": columns},
+        {"groups": group, "strata": strata, "clusters": clusters},
+        covariates,
+        rng=testing.rng,
+        predicts=True,
     )
     data = read_rows(file, reading, roles)  # a gap in one column concerns only its own tests
     arguments: dict[str, Any] = data.numbers | data.labels | testing.keywords()

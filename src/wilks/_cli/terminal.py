@@ -26,6 +26,7 @@ _IN_PYTHON = re.compile(
 _PHRASES = {
     r"\b(univariate|trends)\(\)": r"--\1",
     r"(given for this result), and kept in its notes": r"\1, on standard error",
+    r"normalize\(y, '\w+'\), or (--normalize \w+) in the shell": r"\1",
     r"Pass groups, with a label for each row of y\.": "Name their column with --group.",
     r"[\w.]+(?:=\S+|\([\w, ]*\)),\s+or\s+(--[a-z-]+(?:\s+[a-z]+)?)\s+in\s+the\s+shell": r"\1",
     r"\w+\s+\((--[a-z-]+)\s+in\s+the\s+shell\)": r"\1",

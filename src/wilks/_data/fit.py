@@ -41,6 +41,10 @@ class Fit:
         self.table = table.minus(self.origin)
         self.effects: Array = self._basis.conj().T @ self.table.values
 
+    def of(self, table: Table) -> "Fit":
+        """The same model, fitted to other values."""
+        return Fit(table, self._basis, self._absorbed)
+
     @cached_property
     def basis(self) -> Array:
         """As a dense matrix, which `fitted` does without."""
@@ -176,7 +180,7 @@ class Fit:
 def _origin(table: Table, basis: Array) -> Array:
     """A point to subtract first where columns lie so far from 0 that sums of them would lose digits."""
     ones = table.ones
-    first: Array = table.values[0] / ones[0]
+    first: Array = np.nan_to_num(table.values[0] / ones[0])
     spread = np.abs(table.values[:32] - np.outer(ones[:32], first)).max(axis=0)
     far = (np.abs(first) > _FAR_FROM_ZERO * spread) & (spread > 0)
     return first if far.any() and spans(basis, ones) else np.zeros_like(first)

@@ -10,19 +10,13 @@ from wilks._data.alignment import check_alignment, row_indexes
 from wilks._data.covariates import as_covariates
 from wilks._data.frames import annotations, as_frame, column_names, is_dask, row_index
 from wilks._data.groups import Groups, as_groups
-from wilks._data.provenance import unlikely_variables
+from wilks._data.provenance import preparation_of, unlikely_variables
 from wilks._data.second_sample import SEPARATE_SAMPLES, could_be_sample, second_sample
 from wilks._data.table import ColumnFinder, Table, as_table
-from wilks._errors import DataError, listed
-from wilks._result.notes import Omission
+from wilks._errors import DataError
 from wilks._types import Array
 
 ChooseColumns = Callable[[Sequence[Hashable]], list[int]]
-_LARGEST = 1e100
-
-
-class NoCompleteRowError(DataError):
-    """Fatal for a whole table, but not for one chunk of it."""
 
 
 @dataclass(frozen=True)
@@ -36,11 +30,14 @@ class Sample:
     row_labels: Any = None
     factors: dict[str, Groups] | None = None  # the labels behind the covariates' indicators
     omitted: int = 0  # rows left out for missing values
+    imputes: bool = False  # the variables may have gaps, which each test fills under its own hypothesis
+    cautions: Sequence[str] = ()  # for each test to give
+    counts: bool = False  # y looks like raw counts, and its row totals have not been looked at yet
+    preparation: str = ""  # what `normalize` did to the variables, in words
 
-
-def require_nan_policy(nan_policy: str) -> None:
-    if nan_policy not in ("raise", "omit"):
-        raise DataError(f"nan_policy must be 'raise' or 'omit', not {nan_policy!r}.")
+    def row_names(self, positions: Sequence[int] | Array) -> list[Hashable]:
+        names = [at if self.row_labels is None else self.row_labels[at] for at in map(int, positions)]
+        return [name.item() if isinstance(name, np.generic) else name for name in names]
 
 
 def match(
@@ -50,7 +47,7 @@ def match(
     square: bool = False,
 ) -> tuple[Sample, list[str]]:
     """A sample that may still have gaps, and cautions on how its arguments were paired."""
-    first = next(iter(numbers))
+    first, preparation = next(iter(numbers)), preparation_of(numbers.values())
     sheet = annotations(numbers[first])
     numbers = {role: _in_memory(data) for role, data in numbers.items()}
     labels = {role: _in_memory(data) for role, data in labels.items() if data is not None}
@@ -83,7 +80,8 @@ def match(
     cautions += check_alignment(indexes)
     if choose_columns is None:
         cautions += unlikely_variables(numbers[first], first)
-    return Sample(tables, groups, [], next(iter(indexes.values()), range(n)), factors), cautions
+    rows = next(iter(indexes.values()), range(n))
+    return Sample(tables, groups, [], rows, factors, preparation=preparation), cautions
 
 
 def _in_memory(data: Any) -> Any:
@@ -148,66 +146,3 @@ def _chosen_columns(data: Any, role: str, choose: ChooseColumns) -> Any:
         return data[[names[position] for position in choose(names)]]
     table = as_table(data, role)
     return table.columns(choose(table.names))
-
-
-def complete_rows(sample: Sample, nan_policy: str, square: bool = False) -> Sample:
-    """Where the first table is `square`, an omitted row takes its column with it."""
-    first = next(iter(sample.tables))
-    gaps: list[tuple[str, Array]] = []
-    for role, table in sample.tables.items():
-        if (missing := _missing_cells(table, role)) is not None:
-            column, rows = table.names[np.argwhere(missing)[0, 1]], np.asarray(missing.any(axis=1))
-            if square and role == first and (blank := missing.sum(axis=1) >= table.p - 1).any():
-                rows = blank | missing[:, ~blank].any(axis=1)  # one blank row leaves a gap in every other
-            gaps.append((f"Column {column!r} of {role} has a missing value (NaN)", rows))
-    gaps += [
-        (f"{role} has a missing label", g.codes < 0) for role, g in sample.labels.items() if g.codes.min() < 0
-    ]
-    if not gaps:
-        return sample
-    incomplete = np.logical_or.reduce([rows for _, rows in gaps])
-    count = f"{incomplete.sum()} of {len(incomplete)} rows"
-    if nan_policy == "raise":
-        raise DataError(
-            f"{gaps[0][0]} in row {gaps[0][1].argmax()}, counting from 0; {count} are incomplete. "
-            "Fill them in, or pass nan_policy='omit' to leave those rows out."
-        )
-    if incomplete.all():
-        raise NoCompleteRowError(
-            f"Every row has a missing value. {gaps[0][0]}: leave out the emptiest columns."
-        )
-    notes = [*sample.notes, Omission(f"Left out {count} for missing values.")]
-    labels = {role: groups.rows(~incomplete) for role, groups in sample.labels.items()}
-    if "groups" in labels:
-        kept = set(labels["groups"].labels)
-        if lost := [label for label in sample.labels["groups"].labels if label not in kept]:
-            notes.append(f"No complete row is left in group {listed(lost)}.")
-    tables = {role: table.rows(~incomplete) for role, table in sample.tables.items()}
-    kept_rows = np.flatnonzero(~incomplete)
-    if square:
-        tables[first] = tables[first].columns(kept_rows)
-    unnamed = sample.row_labels is None or isinstance(sample.row_labels, range)
-    names = kept_rows.tolist() if unnamed else sample.row_labels[kept_rows]
-    return Sample(tables, labels, notes, names, omitted=sample.omitted + int(incomplete.sum()))
-
-
-def _missing_cells(table: Table, role: str) -> Array | None:
-    values = table.values
-    with np.errstate(all="ignore"):
-        # One fast pass clears nearly all tables.
-        if values.flags.forc and np.vdot(flat := values.ravel("K"), flat).real < _LARGEST**2:
-            return None
-        missing = np.isnan(values)
-        extreme = (values.real > _LARGEST) | (values.real < -_LARGEST)
-        if table.field == "complex":
-            extreme |= np.abs(values.imag) > _LARGEST
-    if extreme.any():
-        row, column = np.argwhere(extreme)[0]
-        advice = (
-            "Correct it, or mark it as missing" if np.isinf(values[row, column]) else "Rescale the column"
-        )
-        raise DataError(
-            f"Column {table.names[column]!r} of {role} holds {values[row, column]:g} in row {row}, "
-            f"counting from 0; infinite values and those above {_LARGEST:g} cannot be used. {advice}."
-        )
-    return missing if missing.any() else None

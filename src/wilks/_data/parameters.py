@@ -9,7 +9,7 @@ from wilks._data.factor import cholesky_root
 from wilks._data.frames import as_frame, column_names
 from wilks._data.table import Table
 from wilks._errors import DataError, listed
-from wilks._types import Array
+from wilks._types import Array, Seed
 
 
 def finite_array(data: Any, role: str, table: Table) -> Array:
@@ -116,3 +116,10 @@ def covariance_root(data: Any, table: Table) -> Array:
             f"{table.names[bad_size - 1]!r} is left no positive variance. {advice}"
         )
     return root
+
+
+def generator(rng: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"rng must be a seed of 0 or more, or a NumPy Generator, not {rng!r}.") from error

@@ -1,17 +1,32 @@
-"""What `read_table` knows of a frame's columns. It travels in `attrs`, which selections keep."""
+"""What `read_table` and `normalize` know of a frame. It travels in `attrs`, which selections keep."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from wilks._data.frames import is_pandas
 from wilks._errors import listed
 
-_DESIGN, _CODES = "wilks_design", "wilks_codes"
+_DESIGN, _CODES, _PREPARATION = "wilks_design", "wilks_codes", "wilks_preparation"
 
 
 def record(frame: Any, design: Sequence[str], codes: Mapping[str, Mapping[str, float]]) -> None:
     """Note the columns of a sample sheet, and for each labelled column the code of each label."""
     frame.attrs.update({key: value for key, value in ((_DESIGN, design), (_CODES, codes)) if value})
+
+
+def from_design(frame: Any) -> Sequence[str]:
+    return list(frame.attrs.get(_DESIGN, ())) if is_pandas(frame) else []
+
+
+def record_preparation(frame: Any, sentence: str) -> None:
+    """After any that came before it."""
+    if is_pandas(frame):
+        frame.attrs[_PREPARATION] = " ".join(filter(None, [preparation_of([frame]), sentence]))
+
+
+def preparation_of(tables: Iterable[Any]) -> str:
+    said = (table.attrs.get(_PREPARATION) for table in tables if is_pandas(table))
+    return " ".join(filter(None, dict.fromkeys(said)))
 
 
 def with_codes(data: Any) -> Any:
@@ -30,7 +45,7 @@ def unlikely_variables(data: Any, role: str) -> list[str]:
     if not is_pandas(data) or data.ndim == 1 or not data.attrs:
         return []
     cautions = []
-    design = [name for name in data.attrs.get(_DESIGN, ()) if name in data.columns]
+    design = [name for name in from_design(data) if name in data.columns]
     if 0 < len(design) < data.shape[1]:
         cautions.append(
             f"Column {listed(design)} of {role} came from the sample sheet, but was tested as a variable. "

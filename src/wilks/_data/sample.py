@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from wilks._data.frames import as_frame, is_dask
+from wilks._data.gaps import COVARIANCES, Filling, complete_rows, require_nan_policy
 from wilks._data.groups import Groups, require_few_groups
-from wilks._data.matching import ChooseColumns, Sample, complete_rows, match, require_nan_policy
+from wilks._data.matching import ChooseColumns, Sample, match
 from wilks._data.mistakes import cautions_about_labels, cautions_about_rows
+from wilks._data.mistakes.counts import looks_like_counts
 from wilks._data.mistakes.labels import require_mixed_strata
 from wilks._data.scatter.summary import Scatter, from_collections
 from wilks._data.table import ColumnFinder, Table, as_table
@@ -26,6 +28,7 @@ def gather(
     choose_columns: ChooseColumns | None = None,
     *,
     precomputed: bool = False,
+    filling: Filling = COVARIANCES,
 ) -> Sample:
     """Check and match the arguments. Covariates and labels may be None, and are then left out.
 
@@ -35,7 +38,7 @@ def gather(
     sample = matched_rows(numbers, labels, nan_policy, choose_columns, precomputed=precomputed)
     if next(iter(sample.tables.values())).summary:
         return sample
-    sample = complete_rows(sample, nan_policy, precomputed)
+    sample = complete_rows(sample, nan_policy, filling, precomputed)
     require_mixed_strata(sample)
     return sample
 
@@ -69,6 +72,7 @@ def matched_rows(
     if not table.inspected:
         cautions += [] if table.summary else cautions_about_rows(sample, precomputed)
         cautions += cautions_about_labels(sample)
+        sample = replace(sample, counts=not (precomputed or sample.preparation) and looks_like_counts(table))
     tables = sample.tables | {first: replace(table, inspected=True)}
     return replace(sample, tables=tables, notes=[*sample.notes, *warned(cautions)])
 
@@ -121,12 +125,15 @@ def gather_groups(
     clusters: Any = None,
     *,
     precomputed: bool = False,
+    filling: Filling = COVARIANCES,
 ) -> Sample:
     """As `gather`, for two or more groups, which may also come as separate samples."""
     if groups is None and isinstance(y, Mapping | list | tuple):
         y, groups = _stack_samples(y if isinstance(y, Mapping) else dict(enumerate(y)))
     given = {"groups": groups, "strata": strata, "clusters": clusters}
-    sample = gather({"y": y, "covariates": covariates}, given, nan_policy, precomputed=precomputed)
+    sample = gather(
+        {"y": y, "covariates": covariates}, given, nan_policy, precomputed=precomputed, filling=filling
+    )
     if "groups" not in sample.labels:
         raise DataError("No groups were given. Pass groups, with a label for each row of y.")
     if len(labels := sample.labels["groups"].labels) < 2:

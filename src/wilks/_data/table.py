@@ -40,6 +40,11 @@ class Table:
     inherited: Array | None = None
     precisions: Array | None = None  # each column's own, where they differ
     inspected: bool = False  # looked over for users' mistakes already, or simulated
+    unobserved: frozenset[Hashable] = frozenset()  # columns that were too empty to fill, and hold a constant
+
+    @property
+    def has_gaps(self) -> bool:
+        return bool(np.isnan(self.values).any())
 
     @property
     def n(self) -> int:

@@ -76,7 +76,8 @@ class Design(ABC):
         """For a test that rearranges. `advice` names a way without that, for independent rows."""
         if self.clustered and (smallest := self.smallest_pvalue()) > 0.05:
             return [
-                f"The clusters are too few to reach the 5% level: no valid p-value is below {smallest:.2g}. "
+                f"The clusters are too few to reach the 5% level: by rearranging them, no p-value is below "
+                f"{smallest:.2g}. "
                 "More rows in each would not help: add clusters."
             ]
         if self.clustered or self.count >= FEW_ARRANGEMENTS:

@@ -18,6 +18,7 @@ from wilks._explain.entries import Entries, Observed, Pairs, Panel, damping, few
 from wilks._explain.family import Family, Studentised, most_evidence
 from wilks._explain.listed import carried_by_few
 from wilks._forms.components import unit_columns
+from wilks._gaps import ObservedFit
 from wilks._hypotheses.core.pairs import correlation_panels
 from wilks._hypotheses.core.partition import Partition
 from wilks._hypotheses.dependence.blocks import moved_rows
@@ -38,7 +39,9 @@ Given = Callable[[Array, Array], Array]
 def normal_scores(values: Array) -> Array:
     from scipy.stats import rankdata
 
-    return np.asarray(ndtri(rankdata(values, axis=0) / (len(values) + 1)))
+    seen = ~np.isnan(values)
+    ranks = rankdata(np.where(seen, values, np.inf), axis=0)
+    return np.asarray(ndtri(np.where(seen, ranks, np.nan) / (seen.sum(axis=0) + 1)))
 
 
 class _Correlations(Entries):
@@ -46,6 +49,8 @@ class _Correlations(Entries):
 
     def __init__(self, values: Array, names: Sequence[Hashable], basis: Array, sampling: Sampling) -> None:
         both = np.hstack([values, normal_scores(values)])
+        if np.isnan(values).any():
+            both = ObservedFit(both, Nuisance.of(basis, sampling.strata)).completed
         self._fit = fit = fit_within(Table(both, range(both.shape[1])), basis, sampling.strata)
         self._clusters = sampling.clusters
         rows, kept = (
@@ -56,7 +61,7 @@ class _Correlations(Entries):
         self._single = np.hstack([self.columns, self._scores]).astype(np.float32)
         self.units = self._clusters.count if self._clusters else fit.df + 1
         self._inverse_df = 1 / max(self.units - 2, 1)
-        self._most = most_evidence(values).astype(np.float32)
+        self._most = most_evidence(both[:, : len(names)]).astype(np.float32)
         self._few = few_units_share(self.units)
 
     def _levels(self, stack: Array, pairs: Pairs, joint: Array | None) -> tuple[Array, Array, Array]:
@@ -160,6 +165,38 @@ class BetweenBlocks(_Correlations):
         )
         estimate, low, high = np.tanh([z, low, high])
         return {"contrast": np.full(len(best), "correlation"), "estimate": estimate, "low": low, "high": high}
+
+
+class ObservedBetweenBlocks(BetweenBlocks):
+    """For `values` with gaps. A pair's estimate is from the rows in which both were observed."""
+
+    def __init__(
+        self, values: Array, names: Sequence[Hashable], basis: Array, sampling: Sampling, sizes: Array
+    ) -> None:
+        super().__init__(values, names, basis, sampling, sizes)
+        self._own = ObservedFit(values, Nuisance.of(basis, sampling.strata))
+
+    def observed(self, pairs: Pairs) -> Observed:
+        found, seen, values = super().observed(pairs), self._own.seen.astype(float), self._own.residuals
+        n, crossed = len(values), Pairs(pairs.first, pairs.second + values.shape[1])
+
+        def sums(first: Array, second: Array) -> Array:
+            return np.asarray(crossed.products(np.hstack([first, second])[None])[0])
+
+        counts = sums(seen, seen)
+        x, y, rows = sums(values, seen), sums(seen, values), np.maximum(counts, 1)
+        squares = (sums(values**2, seen) - x * x / rows) * (sums(seen, values**2) - y * y / rows)
+        known = (counts > 2) & (
+            squares > 1e-20 * self._own.squares[pairs.first] * self._own.squares[pairs.second]
+        )
+        r = (sums(values, values) - x * y / rows) / np.sqrt(np.where(known, squares, np.inf))
+        # For Fisher's z that is 3 less than the pair's rows, if only a mean is fitted.
+        df = self._fit.df - 2 - (n - counts) * self._fit.df / (n - 1)
+        variances = found.studentised.variances * max(self._fit.df - 2, 1) / np.maximum(df, 1)
+        own = replace(
+            found.studentised, estimates=np.where(known, fisher_z(r), np.nan)[None], variances=variances
+        )
+        return replace(found, studentised=own, untrusted=found.untrusted | ~known | (df < 1))
 
 
 class AgainstCovariance(_Correlations):

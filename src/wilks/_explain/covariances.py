@@ -11,22 +11,24 @@ import numpy as np
 
 from wilks._data.fit import Fit
 from wilks._design import centred_rows, span
-from wilks._errors import DataError, listed
+from wilks._errors import DataError
 from wilks._explain import second_moments
 from wilks._explain.canonical import canonical_tables
-from wilks._explain.correlations import AgainstCovariance, BetweenBlocks, Given
+from wilks._explain.correlations import AgainstCovariance, BetweenBlocks, Given, ObservedBetweenBlocks
 from wilks._explain.explainer import Explainer, Further
-from wilks._explain.inversion import Interval
+from wilks._explain.inversion import Interval, rescaled
 from wilks._explain.listed import Listed
-from wilks._explain.outliers import Outliers, find_outliers, row_names
+from wilks._explain.outliers import Outliers, find_outliers
 from wilks._explain.scatters import BetweenGroups
 from wilks._explain.second_moments import LEAST_UNITS, Rows
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Options
+from wilks._hypotheses.core.reduction import left_out_names
 from wilks._hypotheses.covariance.groups import Grouped
 from wilks._hypotheses.covariance.one_sample import OneSample
 from wilks._hypotheses.dependence.blocks import BlockProblem
 from wilks._hypotheses.dependence.dimensionality import Dimension
+from wilks._hypotheses.dependence.gaps import observed_correlation
 from wilks._types import Array
 
 
@@ -38,6 +40,8 @@ def covariances_of(problem: Problem) -> Explainer:
     assert isinstance(problem, BlockProblem)
     if problem.question == "redundancy":
         return _Redundancy(problem, [problem.blocks.fit])
+    if problem.gaps:
+        return _ObservedDependence(problem)
     return _Dependence(problem, problem.blocks.fit, problem.blocks.given.owners, np.arange(problem.table.p))
 
 
@@ -58,9 +62,9 @@ class _Residuals:
         if sampling.strata and not any(strata):
             notes.append("The strata are not taken out of the effects; the test permutes within them.")
         kept = np.flatnonzero(np.all([fit.varying for fit in fits], axis=0))
-        if len(fixed := np.setdiff1d(np.arange(fits[0].p), kept)):
+        if left_out := left_out_names(fits[0].table, kept):
             where = " in some group" * (len(fits) > 1)
-            notes.append(f"The findings leave out {listed(fits[0].table.names_at(fixed))}: no spread{where}.")
+            notes.append(f"The findings leave out {left_out}: no spread{where}.")
         if not len(kept):
             raise DataError("No column varies in every group, so there are no findings.", "Add rows.")
         units = sampling.clusters.codes if sampling.clusters else np.arange(problem.table.n)
@@ -174,10 +178,32 @@ class _Dependence(_Covariances):
         x, y = (problem.sample.tables[side].names for side in "xy")
         rows, names = (
             replace(self.own.rows, values=self._all_columns()),
-            row_names(problem.sample, np.arange(fit.table.n)),
+            problem.sample.row_names(np.arange(fit.table.n)),
         )
         tables, notes = canonical_tables(outcome, fit.residuals * fit.varying, fit.df, rows, (x, y), names)
         return Further(tables, self.own.notes + notes, ridge=bool(notes))
+
+
+class _ObservedDependence(_Dependence):
+    """Each gap holds its own column's fit, and so weakens a correlation by a known share."""
+
+    def __init__(self, problem: BlockProblem) -> None:
+        blocks = problem.blocks
+        fit = blocks.fitted(replace(blocks.table, values=blocks.observed.completed))
+        super().__init__(problem, fit, blocks.given.owners, np.arange(problem.table.p))
+
+    def effects(self, level: float) -> dict[str, Interval]:
+        blocks, ((name, weaker),) = self.problem.blocks, super().effects(level).items()
+        estimate, share = observed_correlation(blocks.observed, blocks.given)
+        return {name: rescaled(weaker, estimate, 1 / share)}
+
+    def variables(self, level: float, options: Options, share: int = 1) -> Listed:
+        values, basis = self.problem.gaps.observed.values[:, self._columns], self.own.fits[0].basis
+        pairs = ObservedBetweenBlocks(values, self.own.names, basis, self.problem.sampling, self._sizes)
+        return pairs.listed(level, options)
+
+    def further(self, outcome: Any, level: float) -> Further:
+        return Further(notes=self.own.notes)
 
 
 class _Redundancy(_Covariances):

@@ -84,6 +84,19 @@ class Differences:
             len(free), -1, len(self.responses.names)
         )
 
+    @cached_property
+    def _residuals(self) -> Array:
+        return self.design.whole.residualise(self._free.reshape(self.design.n, -1))
+
+    def _estimates(self) -> Array:
+        return np.asarray(
+            (self.design.tested @ self.mixing.weights).T @ self._free.reshape(self.design.n, -1)
+        )
+
+    def _observed(self, own: Studentised, tested: Array, pooled: bool) -> Studentised:
+        """What the intervals read, where `own` is what the arrangements do."""
+        return own
+
     def _exceeds_rounding(self, columns: Array) -> Array:
         values = self.responses.values
         least = 1e-24 * column_squares(values) + np.square(self.responses.noise)
@@ -91,22 +104,21 @@ class Differences:
 
     def listed(self, level: float, options: Options) -> Listed:
         design, names, free = self.design, self.responses.names, self._free
-        flat = free.reshape(design.n, -1)
-        residuals = design.whole.residualise(flat)
+        flat, residuals = free.reshape(design.n, -1), self._residuals
         varying, spread = (self._exceeds_rounding(own).reshape(free.shape[1:]) for own in (flat, residuals))
         enough = reaches(design.smallest_pvalue(), level)
         # Only permutations can weigh a column that has no spread about the fit.
         usable = varying if enough and not design.flips else spread
-        shown, tested = (spread if design.clusters else varying).any(axis=0), usable.any(axis=0)
+        shown, tested = (spread if design.clusters else varying).any(axis=0), np.asarray(usable.any(axis=0))
         labels = [
             joined([own, way]) or "mean" for own in self.mixing.names for way in self.responses.versions
         ]
-        estimates = ((design.tested @ self.mixing.weights).T @ flat).reshape(len(labels), -1)
+        estimates = self._estimates().reshape(len(labels), -1)
         low, high, adjusted, strength = np.full((4, *estimates.shape), np.nan)
         pvalues, qvalues = np.full((2, len(names)), np.nan)
         rule, notes = None, list[str]()
         if tested.any():
-            found = self._family((free * usable)[:, :, tested], enough, level, options)
+            found = self._family((free * usable)[:, :, tested], tested, enough, level, options)
             low[:, tested], high[:, tested] = found.low, found.high
             adjusted[:, tested], strength[:, tested] = found.adjusted, found.deviates
             pvalues[tested], qvalues[tested], rule = found.pvalues, found.qvalues, found.rule
@@ -118,12 +130,14 @@ class Differences:
                     no_interval([names[at] for at in np.flatnonzero(marked.any(axis=0)).tolist()], why)
                 )
         without = np.tile(few | ~spread, (len(self.mixing.names), 1))
-        low[without] = high[without] = np.nan
-        adjusted[np.tile(varying & ~usable, (len(self.mixing.names), 1))] = np.nan
+        unknown = np.isnan(estimates)  # for gaps
+        low[without | unknown] = high[without | unknown] = np.nan
+        adjusted[np.tile(varying & ~usable, (len(self.mixing.names), 1)) | unknown] = np.nan
         if not shown.all():
             left_out = listed([names[at] for at in np.flatnonzero(~shown).tolist()])
             notes.append(f"The variables leave out {left_out}: no variation that this test can see.")
         strength = np.where(np.isnan(strength), -1 / (1 + np.abs(estimates)), strength)
+        strength[unknown] = -2
         order = np.lexsort([-strength.max(axis=0), np.nan_to_num(adjusted, nan=2).min(axis=0)])
         order = order[np.isin(order, np.flatnonzero(shown))]
 
@@ -137,7 +151,7 @@ class Differences:
         strongest = frame(strength.argmax(axis=0)[order], order)
         return Listed(strongest, rule, notes, every.drop(columns=["pvalue", "qvalue"]))
 
-    def _family(self, free: Array, enough: bool, level: float, options: Options) -> Family:
+    def _family(self, free: Array, tested: Array, enough: bool, level: float, options: Options) -> Family:
         design, count = self.design, free.shape[2]
         flat, contrasts = free.reshape(design.n, -1), design.tested @ self.mixing.weights
         # So few rows cannot show that variances differ, and Welch's t would have too few df to find anything.
@@ -146,7 +160,8 @@ class Differences:
         variances = variances_of(design, contrasts, cells, data, moderated=count > 1)
         own = variances.studentised(data)
         figures = own.estimates * lengths, own.variances * np.where(lengths, lengths, 1) ** 2, own.inverse_df
-        observed = Studentised(*(each.reshape(-1, count) for each in figures))
+        moved = Studentised(*(each.reshape(-1, count) for each in figures))
+        observed = self._observed(moved, tested, not enough)
         if not enough or _law_suffices(variances, data, level):
             return family.by_law(observed, variances.name, level)
         sizes, words = row_squares(data), design.description
@@ -164,7 +179,7 @@ class Differences:
         )
         draws = family.affordable_draws(seconds, level, options)
         found = family.by_resampling(observed, Scheme(arrangements, statistic, words), draws, level, options)
-        return replace(found, deviates=observed.deviates)  # uncapped, they order equal p-values
+        return replace(found, deviates=moved.deviates)  # uncapped, they order equal p-values
 
 
 def _capped(statistic: Statistic, data: Array) -> Statistic:

@@ -99,6 +99,13 @@ def squared_effect_interval(
     return estimate, min(limit(highest, estimate), seen), max(high, seen)
 
 
+def rescaled(weaker: Interval, estimate: float, scale: float) -> Interval:
+    """For a share that gaps have weakened by about 1 / `scale`: its limits about a better `estimate`."""
+    centre, low, high = weaker
+    low = max(0.0, estimate - (centre - low) * scale) if low > 0 else low
+    return estimate, low, float(np.clip(estimate + (high - centre) * scale, low, 1))
+
+
 def agreeing(interval: Interval, pvalue: float, level: float) -> Interval:
     """It holds its estimate, and holds 0 unless the test rejects. Neither can lower its coverage."""
     estimate, low, high = interval

@@ -11,6 +11,7 @@ from wilks._design import Units
 from wilks._explain.contrasts import Contrasts
 from wilks._explain.differences import MOST_CELLS
 from wilks._explain.means import Means
+from wilks._explain.observed_means import means_for
 from wilks._hypotheses.distance.location import Location
 from wilks._hypotheses.linear.base import LinearProblem
 from wilks._hypotheses.linear.posing import contrast_rows
@@ -19,6 +20,7 @@ from wilks._types import Array
 
 def means_of(problem: LinearProblem | Location, arguments: Mapping[str, Any]) -> Means:
     sample, equal_cov = problem.sample, arguments.get("equal_cov", True)
+    kind = means_for(problem)
     if groups := sample.labels.get("groups"):
         design, count = Units(groups.codes).adder.T.toarray().astype(float), len(groups.labels)
         covariates, marginal = sample.tables.get("covariates"), None
@@ -26,16 +28,16 @@ def means_of(problem: LinearProblem | Location, arguments: Mapping[str, Any]) ->
             centred = covariates.values - covariates.values.mean(axis=0) if covariates else design[:, :0]
             marginal = np.hstack([design, centred]), np.eye(count, count + centred.shape[1])
         contrasts = Contrasts.of_levels(groups.labels)
-        return Means(problem, design, contrasts, groups, equal_cov=equal_cov, marginal=marginal)
+        return kind(problem, design, contrasts, groups, equal_cov=equal_cov, marginal=marginal)
     if predictors := sample.tables.get("x"):
         rows = contrast_rows(arguments["contrast"], predictors)
         names = [_equation(row, predictors) for row in rows]
         if problem.posed.contrast.offset is not None:
             names = [f"{name} - value" for name in names]
-        return Means(problem, predictors.values, Contrasts(names, rows.T), equal_cov=equal_cov)
+        return kind(problem, predictors.values, Contrasts(names, rows.T), equal_cov=equal_cov)
     given = as_vector(arguments.get("mean", 0), "mean", sample.tables["y"])
     name = "mean - given" if given.any() else "mean"
-    return Means(problem, np.ones((problem.table.n, 1)), Contrasts.each([name]))
+    return kind(problem, np.ones((problem.table.n, 1)), Contrasts.each([name]))
 
 
 def _equation(row: Array, predictors: Table) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -55,6 +55,13 @@ class Means(Explainer):
     marginal: tuple[Array, Array] | None = (
         None  # with other terms, the model matrix and its row for each group
     )
+
+    differences: ClassVar[type[Differences]] = Differences
+
+    @property
+    def _design(self) -> LinearDesign:
+        """That of the variables' estimates."""
+        return self.problem.design
 
     @property
     def _posed(self) -> Model:
@@ -108,6 +115,10 @@ class Means(Explainer):
         design, total, removed = self._variations[name]
         return share(Sandwich(design), total, removed, self._axes[1], level)
 
+    def _sample_share(self, name: str) -> float:
+        (design, total, _), pooled = self._variations[name], self._axes[1].pooled
+        return float(np.mean(pooled(column_squares(design.tested.T @ total)) / pooled(column_squares(total))))
+
     def shares(self, level: float) -> dict[str, Interval]:
         return {name: self._share(name, level) for name in self._variations}
 
@@ -149,25 +160,15 @@ class Means(Explainer):
     def variables(self, level: float, options: Options) -> Listed:
         if (responses := self._reported) is None:
             return Listed()
-        problem = self.problem
-        skewed = (
-            problem.design.flips and not problem.design.clusters and problem.skewness() > thresholds.SKEWED
-        )
-        own = Differences(problem.design, self.predictors, self.contrasts, self.groups, responses, skewed)
+        design = self._design
+        skewed = design.flips and not design.clusters and self.problem.skewness() > thresholds.SKEWED
+        own = self.differences(design, self.predictors, self.contrasts, self.groups, responses, skewed)
         return own.listed(level, options)
 
     def further(self, outcome: Any, level: float) -> Further:
-        problem, (_, columns), notes = self.problem, self._axes, []
+        problem, notes = self.problem, []
         tables: dict[str, pd.DataFrame] = {}
-        plain = {
-            name: float(
-                np.mean(
-                    columns.pooled(column_squares(design.tested.T @ total))
-                    / columns.pooled(column_squares(total))
-                )
-            )
-            for name, (design, total, _) in self._variations.items()
-        }
+        plain = {name: self._sample_share(name) for name in self._variations}
         if model := self._classical:
             tables = {
                 "classical": classical.classical_table(model.roots),
@@ -176,7 +177,9 @@ class Means(Explainer):
             plain["partial_eta_squared"] = tables["classical"]["partial_eta_squared"]["hotelling-lawley"]
         if self._reported and isinstance(problem, Location):
             notes.append("The variables are compared as they stand, and not through the distance.")
-        if words := _ESTIMATES_OF.get(problem.design.estimand):
+        if self._design is not problem.design:
+            notes.append("The test weighs rows by their clusters, but with gaps the estimates do not.")
+        elif words := _ESTIMATES_OF.get(problem.design.estimand):
             of_shares = _ESTIMATES_OF.get(problem.effect_design.estimand, "the plain rows")
             notes.append(
                 f"As in the test, the estimates and R² are those of {words}."
@@ -190,7 +193,7 @@ class Means(Explainer):
         if self.groups is None or self._reported is None:
             return {}
         problem, groups = self.problem, self.groups
-        table, design = problem.sample.tables["y"], problem.design
+        table, design = problem.sample.tables["y"], self._design
         tables = {"means": group_means(table, groups, problem.sampling.clusters, level)}
         if self.marginal:
             designs = design, self._with_levels_as_errors(design)
@@ -206,9 +209,12 @@ class Means(Explainer):
         whole = Nuisance.of(fit.basis, problem.sampling.strata) if design.clustered else design.whole
         if isinstance(problem, Location):
             points, columns = self._axes
-            values = points[:, np.asarray(columns.signs) > 0]
+            residuals = whole.residualise(points[:, np.asarray(columns.signs) > 0])
         else:
             varying = np.flatnonzero(fit.varying)
-            values, names = fit.table.values[:, varying], fit.table.names_at(varying)
+            residuals, names = self._residuals(whole, varying), fit.table.names_at(varying)
         cells = self.groups.codes if self.groups and len(self.groups.labels) <= MOST_CELLS else None
-        return find_outliers(problem.sample, whole.residualise(values), 1 - whole.leverages, names, cells)
+        return find_outliers(problem.sample, residuals, 1 - whole.leverages, names, cells)
+
+    def _residuals(self, whole: Nuisance, columns: Array) -> Array:
+        return whole.residualise(self._posed.fit.table.values[:, columns])

@@ -91,6 +91,7 @@ def methods_paragraph(analysis: Analysis, tests: Sequence[Tested]) -> tuple[str,
     sentences = [
         *_data(analysis, results),
         *analysis.sentences(),
+        *_gaps(analysis, results, references),
         *_tests(tests, references),
         *_choice(results, references),
         *_resampling(results, references),
@@ -119,7 +120,23 @@ def _data(analysis: Analysis, results: Sequence[Result]) -> Iterator[str]:
         test = (
             "The first test" if len({own.p for own in results}) > 1 else "The test" + "s" * (len(results) > 1)
         )
-        yield f"{test} used {results[0].p:,} of them; the others were constant or followed from the rest."
+        why = "were constant or followed from the rest"
+        if analysis.sample.imputes and analysis.table.has_gaps:
+            why = f"had {'gaps' if results[0].method == 'rotation' else 'too many gaps'}, {why}"
+        yield f"{test} used {results[0].p:,} of them; the others {why}."
+
+
+def _gaps(analysis: Analysis, results: Sequence[Result], references: References) -> Iterator[str]:
+    if not (count := max(own.details.get("n_imputed", 0) for own in results)):
+        return
+    share = count / analysis.table.values.size
+    whose = "its own block" if any("hypothesis_df" not in own.details for own in results) else ""
+    yield (
+        f"For each test, {counted(count, 'missing value')} ({100 * share:.2g}% of the table) "
+        f"{'was' if count == 1 else 'were'} imputed by kernel ridge regression on the other variables"
+        f"{whose and f' (for dependence, those of {whose})'} {references.cite(sources.MOHAN_FAZEL)}, without "
+        "regard to the effect that was tested. Estimates and intervals use the observed values only."
+    )
 
 
 def _tests(tests: Sequence[Tested], references: References) -> Iterator[str]:
@@ -179,6 +196,8 @@ def _resampling(results: Sequence[Result], references: References) -> Iterator[s
                 if enumerated
                 else f"Resampling took {number} draws{each}."
             )
+    if any(own.method == "rotation" for own in resampled):
+        yield "Rotations assume Gaussian errors with one covariance."
     if any(own._ran.stopped_early for own in resampled):
         cited = references.cite(sources.BESAG_CLIFFORD)
         yield f"It stopped early once enough draws had reached the statistic {cited}."

@@ -42,12 +42,6 @@ class Outliers:
         return f"row{'s' * (len(self.positions) > 1)} {listed(list(self.frame.index))}"
 
 
-def row_names(sample: Sample, positions: Sequence[int] | Array) -> list[Hashable]:
-    labels: Any = sample.row_labels
-    names = [at if labels is None else labels[at] for at in map(int, positions)]
-    return [name.item() if isinstance(name, np.generic) else name for name in names]
-
-
 def find_outliers(
     sample: Sample, residuals: Array, freedom: Array, names: Sequence[Hashable] | None, cells: Array | None
 ) -> Outliers:
@@ -76,7 +70,7 @@ def find_outliers(
         columns["variable"] = [names[at] for at in furthest]
         columns["residual"] = residuals[positions, furthest]
     dominant = names is not None and bool((column_squares(scaled[positions]) > 0.5).any())
-    return Outliers(positions, labelled("row", row_names(sample, positions), columns), dominant)
+    return Outliers(positions, labelled("row", sample.row_names(positions), columns), dominant)
 
 
 def _far(squares: Array, judged: Array, cells: Array | None) -> Array:

@@ -9,6 +9,8 @@ from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from wilks._data.sample import Sample
 from wilks._data.table import Table
 from wilks._errors import listed
@@ -70,7 +72,7 @@ class Analysis:
         return facts | {role: len(sample.labels[role].labels) for role in roles}
 
     def sentences(self) -> list[str]:
-        facts, said = self.facts, []
+        facts, said = self.facts, list(filter(None, [self.sample.preparation]))
         if self.formula:
             said.append(
                 f"The model was {self.formula.strip()}, and each term was tested {_SQUARES[self.kind]}."
@@ -110,7 +112,9 @@ class Analysis:
         """A variable's standard deviation, or NaN. A long table's columns repeat them for each occasion."""
         if name not in self._positions:
             return math.nan
-        return float(self.table.values[:, self._positions[name] :: len(self._positions)].std()) or math.nan
+        values = self.table.values[:, self._positions[name] :: len(self._positions)]
+        seen = values[~np.isnan(values)]
+        return (float(seen.std()) if seen.size else 0.0) or math.nan
 
     @property
     def covariates(self) -> list[Hashable]:

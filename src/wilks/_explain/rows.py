@@ -27,6 +27,7 @@ def subset(sample: Sample, rows: Array) -> Sample:
     return Sample(
         {role: replace(table.rows(rows), inspected=True) for role, table in sample.tables.items()},
         {role: groups.rows(rows) for role, groups in sample.labels.items()},
+        imputes=sample.imputes,
     )
 
 

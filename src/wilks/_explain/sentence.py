@@ -11,7 +11,7 @@ from wilks._explain.inversion import Interval
 from wilks._explain.record import Record, counted
 from wilks._hypotheses.manova.solving import exact_f
 from wilks._result import CanonicalResults, Result
-from wilks._result.result import f_words, printed_pvalue, resampling_words
+from wilks._result.result import f_words, imputed_words, printed_pvalue, resampling_words
 from wilks._result.text import format_pvalue
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def sentence(
     result = outcome if isinstance(outcome, Result) else outcome[0]
     words = (
         f"{_test(result)} ({_how(result)}) of the hypothesis that {result.hypothesis} "
-        f"({_size(result, record)}) gave {_statistic(result)}, {p_is(result)}"
+        f"({_size(result, record)}{imputed_words(result.details)}) gave {_statistic(result)}, {p_is(result)}"
     )
     for measure, (estimate, low, high) in list(effects.items())[:1]:
         digits = decimals(low, high)
@@ -82,6 +82,7 @@ def _test(result: Result) -> str:
 
 def _how(result: Result) -> str:
     how = resampling_words(result) or _METHODS.get(result.method, f"{result.method} approximation")
+    how += ", assuming Gaussian errors" * (result.method == "rotation")
     if result.criterion == "adaptive":
         joined = f", with {len(result.details['components'])} criteria combined" if combines(result) else ""
         return f"Python package wilks{joined}; {how}"
@@ -146,7 +147,7 @@ def _statistic(result: Result) -> str:
 
 
 def _canonical(outcome: Any, tables: Mapping[str, pd.DataFrame], record: Record) -> list[str]:
-    if not isinstance(outcome, CanonicalResults):
+    if not isinstance(outcome, CanonicalResults) or "correlations" not in tables:
         return []
     fitted, held_out = tables["correlations"].iloc[0]
     if not record.ridge:

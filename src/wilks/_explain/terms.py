@@ -13,6 +13,7 @@ import numpy as np
 
 from wilks._data.design import Contrast, spans
 from wilks._data.groups import Groups, crossed
+from wilks._data.span import combined
 from wilks._errors import DataError
 from wilks._explain import contrasts
 from wilks._explain.cells import Cells, Factor
@@ -22,14 +23,16 @@ from wilks._explain.explainer import assembled
 from wilks._explain.findings import Findings
 from wilks._explain.inversion import Interval
 from wilks._explain.means import Means
+from wilks._explain.observed_means import means_for
 from wilks._explain.outliers import Outliers, find_outliers
 from wilks._explain.pairs import MOST_PAIRS, Pairs
 from wilks._explain.record import Analysis, Record, seed_of
 from wilks._explain.rows import space_of, subset
+from wilks._hypotheses.core.gaps import usable_cells
 from wilks._hypotheses.core.solve import solve
 from wilks._hypotheses.distance.metrics import PRECOMPUTED
 from wilks._hypotheses.linear.model import Model
-from wilks._hypotheses.linear.problem import Linear
+from wilks._hypotheses.linear.posing import linear_problem
 from wilks._hypotheses.manova.model import Predictors, Test
 from wilks._hypotheses.manova.results import ModelResults
 from wilks._hypotheses.manova.study import Wide
@@ -132,7 +135,7 @@ def term_cells(results: ModelResults, factors: Sequence[str]) -> Cells | None:
     if occasions:
         weights = occasions.combined({own.name: np.eye(len(own.levels)) for own in inside})
         weights = weights / weights.sum(axis=0)
-        values = np.einsum("nor,oc->ncr", table.values.reshape(table.n, len(weights), -1), weights)
+        values = combined(table.values, weights)
         names = occasions.responses
     elif isinstance(study, Wide) and study.transform:
         inside, values, names = [Factor("column", table.names)], table.values[:, :, None], ["value"]
@@ -169,9 +172,14 @@ class Term:
             problem = test.problem(asking)
         else:  # on the orthonormal contrasts of repeated measures, whatever the criterion read
             sample = model.sample_for(test.contrast)
-            problem = Linear("manova", test.hypothesis, sample, Model(model.orthonormal, test.contrast))
+            posed = Model(model.orthonormal, test.contrast)
+            problem = linear_problem(
+                "manova", test.hypothesis, sample, posed, combinations=span or model.given
+            )
         units, centred = span.units if span else None, not (span and span.are_contrasts)
-        return Means(problem, design, named, units=units, centred=centred, equal_cov=asking.equal_cov)
+        return means_for(problem)(
+            problem, design, named, units=units, centred=centred, equal_cov=asking.equal_cov
+        )
 
     def explainer(self) -> Means:
         model, layout = self.test.model, self.layout
@@ -238,8 +246,9 @@ class Term:
             for own in study.occasions.factors
         ]
         ways, table = contrasts.crossed(parts), model.sample.tables["y"]
-        values = np.einsum("nor,oc->ncr", table.values.reshape(table.n, len(ways.weights), -1), ways.weights)
-        return Responses(values.reshape(table.n, -1), study.occasions.responses, ways.names)
+        responses = study.occasions.responses
+        values = usable_cells(model.sample, table, len(responses))[0] if model.has_gaps else table.values
+        return Responses(combined(values, ways.weights).reshape(table.n, -1), responses, ways.names)
 
     def pairs(self, level: float) -> Pairs:
         """Of a main effect's levels. The contrasts say more of an interaction than its cells would."""

@@ -11,9 +11,11 @@ import numpy as np
 
 from wilks._data.table import column_squares, row_squares
 from wilks._design import LinearDesign, Units
+from wilks._design.nuisance import ABSORBED
 from wilks._explain.family import Studentised
 from wilks._explain.sandwich import Sandwich
 from wilks._forms.largest import BORROWED_DF
+from wilks._gaps import ObservedFit
 from wilks._types import Array
 
 # A small group's variance is near 0 by chance in some of many skewed columns, which then set the critical
@@ -131,6 +133,29 @@ class ByClusters(Variances):
     def combined(self, squares: Array, least: Array | float) -> tuple[Array, Array]:
         floor = (column_squares(self.contrasts)[:, None] * least).astype(squares.dtype)
         return np.maximum(squares, floor, out=squares), self._inverse_df[:, None].astype(squares.dtype)
+
+
+def observed_contrasts(design: LinearDesign, fit: ObservedFit, contrasts: Array, pooled: bool) -> Studentised:
+    """For columns with gaps, from the `fit` of the whole model. NaN where the observed rows cannot tell.
+
+    Each unit's squared score is raised for its leverage (HC2, CR2), unless the variance is `pooled` or a unit
+    is fitted exactly.
+    """
+    figures = np.full((3, contrasts.shape[1], len(fit.df)), np.nan)
+    values, df = fit.completed, np.where(fit.df > 0, fit.df, np.nan)
+    for at, own in enumerate(contrasts.T):
+        weights, freedom, known = fit.contrast(own, design.clusters)
+        loads, scores = design.by_unit(weights**2), design.by_unit(weights * fit.residuals)
+        total = loads.sum(axis=0) + 1e-300
+        unseen = (np.isinf(freedom) & (loads > ABSORBED * total)).any(axis=0)
+        plain = (unseen | pooled | design.must_pool) & (design.clusters is None)
+        found = (
+            np.einsum("ij,ij->j", weights, values),
+            np.where(plain, total * fit.squares / df, np.sum(scores**2 / freedom, axis=0)),
+            np.where(plain, 1 / df, np.clip(np.sum((loads / total) ** 2 / freedom, axis=0), 1 / df, 1)),
+        )
+        figures[:, at] = np.where(known & (plain | ~unseen), found, np.nan)
+    return Studentised(*figures)
 
 
 def variances_of(

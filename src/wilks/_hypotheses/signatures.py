@@ -46,9 +46,10 @@ RedundancyCriterion: TypeAlias = Literal["auto", "lr", "pillai"]
 _Laws: TypeAlias = Literal["auto", "exact", "cumulant", "bartlett", "chi2"]
 OneCovarianceMethod: TypeAlias = Literal[_Laws, "normal", "rmt", "monte-carlo"]
 EqualCovariancesMethod: TypeAlias = Literal[_Laws, "normal", "rmt", "permutation"]
-LinearMethod: TypeAlias = Literal[_Laws, "normal", "rmt", "f", "monte-carlo", "permutation"]
+DimensionalityMethod: TypeAlias = Literal[_Laws, "normal", "rmt", "f", "monte-carlo", "permutation"]
+LinearMethod: TypeAlias = Literal[DimensionalityMethod, "rotation"]
 GivenMeanMethod: TypeAlias = Literal[LinearMethod, "bootstrap"]
-IndependenceMethod: TypeAlias = Literal[LinearMethod, "adjusted", "jiang-yang"]
+IndependenceMethod: TypeAlias = Literal[DimensionalityMethod, "adjusted", "jiang-yang"]
 RedundancyMethod: TypeAlias = Literal[_Laws, "edgeworth", "box", "permutation"]
 
 AnyCriterion: TypeAlias = Literal[

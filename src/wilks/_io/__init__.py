@@ -58,6 +58,7 @@ def read_table(
     subheader: int | None = None,
     footer: int | None = None,
     missing: str | Sequence[str] | None = None,
+    blank: float | None = None,
     label_case: Literal["merge", "keep"] | None = None,
     duplicates: Literal["raise", "number"] = "raise",
 ) -> pd.DataFrame:
@@ -89,6 +90,9 @@ def read_table(
         How many rows at the end are not data.
     missing : str or sequence of str, optional
         More spellings of a missing value. Once given, no other label is taken as missing.
+    blank : float, optional
+        The value of an empty cell in a column of numbers, such as 0 in a table of counts. By default it is
+        missing. "NA" and the like stay missing, and so do the empty cells of `design`.
     label_case : {"merge", "keep"}, optional
         Whether labels that differ only in case are one label.
     duplicates : {"raise", "number"}
@@ -139,6 +143,7 @@ def read_table(
         subheader=subheader,
         footer=footer,
         missing=missing,
+        blank=blank,
         label_case=label_case,
         duplicates=duplicates,
     )

@@ -1,10 +1,12 @@
 """The options that settle how a file is read."""
 
 import json
+import math
 import os
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import IO, TypeAlias
 
 from wilks._errors import DataError, listed
@@ -36,6 +38,7 @@ class ReadOptions:
     subheader: int | None = None
     footer: int | None = None
     missing: str | Sequence[str] | None = None
+    blank: float | None = None
     label_case: str | None = None
     duplicates: str = "raise"
 
@@ -46,6 +49,11 @@ class ReadOptions:
         for name in ("header", "subheader", "footer"):
             if (value := getattr(self, name)) is not None and (type(value) is not int or value < 0):
                 raise DataError(f"{name} must be a whole number, 0 or more, not {value!r}.")
+        blank: object = self.blank
+        if blank is not None and (
+            isinstance(blank, bool) or not isinstance(blank, Real) or not math.isfinite(blank)
+        ):
+            raise DataError(f"blank must be a finite number, such as 0, not {blank!r}.")
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
             raise DataError(f"separator must be one character, 'tab' or 'space', not {self.separator!r}.")
         if self.encoding is not None:

@@ -115,7 +115,12 @@ def _chunks(file: File, options: ReadOptions, whole: bool) -> Iterator[Table]:
     for chunk in _by_format(file, options, whole):
         if sentinels:
             rounded = np.array(sentinels, np.float32).tolist() if chunk.single else []
-            chunk.values[np.isin(chunk.values, sentinels + rounded)] = np.nan
+            row, column = np.nonzero(np.isin(chunk.values, sentinels + rounded))
+            chunk.values[row, column] = np.nan
+            if options.blank is not None:  # a word keeps them from passing for empty cells
+                cells = {"row": row, "column": column, "text": options.missing_words[:1] * len(row)}
+                words = pl.concat([pl.DataFrame(cells, chunk.words.schema), chunk.words])
+                chunk = replace(chunk, words=words.unique(["row", "column"], keep="first"))
         if chunk.n_rows:
             empty = False
             yield chunk

@@ -87,13 +87,21 @@ class Table:
         text[words["row"].to_numpy()] = np.array([tidy(s) or None for s in spellings], dtype=object)[index]
         return text
 
-    def numbers(self, names: Sequence[str]) -> pd.DataFrame:
-        """Columns as floats of their own precision, with NaN where missing. Any other word is an error."""
+    def numbers(self, names: Sequence[str], blanks: bool = True) -> pd.DataFrame:
+        """Columns as floats of their own precision, with NaN where missing. Any other word is an error.
+
+        With `blanks`, an empty cell has the value that the options give it.
+        """
         columns = [self.positions[name] for name in names]
         strays = self._present_words.filter(pl.col("stray") & pl.col("column").is_in(columns))
         if len(strays):
             raise DataError(self._stray_message(strays))
-        frame = pd.DataFrame(self.values.take(columns, axis=1), columns=list(names), copy=False)
+        values = self.values.take(columns, axis=1)
+        if blanks and self.options.blank is not None:
+            empty = np.isnan(self.values) & [name not in self.from_design for name in self.names]
+            empty[self.words["row"].to_numpy(), self.words["column"].to_numpy()] = False
+            values[empty[:, columns]] = self.options.blank
+        frame = pd.DataFrame(values, columns=list(names), copy=False)
         single = frame.columns.isin(self.single)
         if single.all() or not single.any():
             return frame.astype(np.float32) if single.any() else frame

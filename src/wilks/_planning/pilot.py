@@ -56,6 +56,11 @@ def line_of_populations(problem: Problem, given: Mapping[str, Any]) -> Line:
 
 
 def require_plannable(problem: Problem, given: Mapping[str, Any]) -> None:
+    if problem.gaps:
+        raise DataError(
+            "A scenario from a pilot is Gaussian, and would count its filled cells as data.",
+            "Pass nan_policy='omit', or leave out the columns that have gaps.",
+        )
     if problem.sampling.clusters:
         raise DataError(
             "A scenario from a pilot has independent rows, so it cannot stand for clusters.",

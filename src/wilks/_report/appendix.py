@@ -38,7 +38,9 @@ def entry(study: Study, finding: Finding) -> Entry:
         "Statistic": f"{digits(result.statistic, 4)} (criterion {result.criterion})",
         "Sizes": f"n = {result.n:,}, p = {result.p:,}, df = {result.df:,}",
         "Method": resampling_words(result) or result.method,
-        "Assumes": Assumes.CLUSTERS.value if "n_clusters" in result.details else result._ran.assumes,
+        "Assumes": Assumes.CLUSTERS.value
+        if "n_clusters" in result.details and result.method != "rotation"
+        else result._ran.assumes,
     }
     if components := result.details.get("components"):
         own = (f"{criterion_words(name)}, {plain_pvalue(pvalue)}" for name, pvalue in components.items())

@@ -39,7 +39,7 @@ def study_of_terms(
     groups = crossed(factors) if factors else None
     own = {key: [note for note in cautions if note in result.notes] for key, result in results.items()}
     shared = [note for note in cautions if sum(note in notes for notes in own.values()) in (0, len(own))]
-    fit = None if analysis.distance or analysis.transformed else whole.fit
+    fit = None if analysis.distance or analysis.transformed or whole.has_gaps else whole.fit
     study = Study(analysis, level, whole.sample.notes, shared, fit, groups)
     if analysis.distance:
         study.drawings = [design.ordination(analysis.table, groups, analysis.distance)]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from importlib.metadata import version
 
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from wilks._explain.contrasts import label_text
@@ -15,6 +16,7 @@ from wilks._report.sections import model_outliers, section
 from wilks._report.study import Study
 from wilks._result.notes import Caution
 from wilks._result.text import printable
+from wilks._types import Array
 
 _MOST_VARIABLES, _MOST_GROUPS = 40, 24
 
@@ -91,11 +93,15 @@ def _data(study: Study) -> Iterator[Listing]:
         rows = [Row([str(name), f"{len(columns):,}"]) for name, columns in study.blocks.items()]
         yield Listing("", ["Block", "Variables"], rows)
     if "variables" in study.facts:
+        gaps = study.table.has_gaps
         rows = [
-            Row([str(name), *(digits(own, 4) for own in (x.mean(), x.std(ddof=1), x.min(), x.max()))])
+            Row([str(name), *_summary(x[~np.isnan(x)]), *[f"{np.isnan(x).sum():,}"] * gaps])
             for name, x in zip(study.table.names, study.table.values.T[:_MOST_VARIABLES], strict=False)
         ]
         which = "each variable" if len(rows) == study.table.p else f"the first {len(rows)} variables"
-        yield Listing(
-            f"Summary of {which}", ["Variable", "Mean", "SD", "Least", "Greatest"], rows, folded=True
-        )
+        headings = ["Variable", "Mean", "SD", "Least", "Greatest", *["Missing"] * gaps]
+        yield Listing(f"Summary of {which}", headings, rows, folded=True)
+
+
+def _summary(x: Array) -> list[str]:
+    return [digits(own, 4) for own in (x.mean(), x.std(ddof=1), x.min(), x.max())] if len(x) > 1 else [""] * 4

@@ -67,7 +67,7 @@ def _parts(
     if variables:
         yield from _means(study, finding, found, folded)
         yield variables.listing()
-    if finding.canonical:
+    if finding.canonical and "correlations" in found.tables:
         yield from canonical.parts(finding, found)
     # With one variable, its comparisons are the pairs.
     if len(found.pairs) > 1 and not (variables and len(found.variables) == 1 < len(variables.listed)):

@@ -62,13 +62,13 @@ class Finding:
 
 @dataclass
 class Study:
-    """One set of complete rows, which every test and plot shares."""
+    """One set of rows, which every test and plot shares."""
 
     analysis: Analysis
     level: float
     notes: Sequence[str]
     cautions: Sequence[str]  # on the data, whatever the question
-    fit: Fit | None  # about the groups' means, or the model's; distances have none
+    fit: Fit | None  # about the groups' means, or the model's; distances and tables with gaps have none
     groups: Groups | None = None
     blocks: Mapping[Hashable, Sequence[Hashable]] = field(default_factory=dict)
     drawings: Sequence[Drawing] = ()  # of the whole study

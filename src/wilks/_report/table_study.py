@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from wilks import plot
+from wilks._data.design import group_basis
+from wilks._data.gaps import DISTANCES, RESPONSES
 from wilks._data.sample import gather, gather_groups
 from wilks._errors import DataError
 from wilks._explain.record import Analysis
@@ -22,6 +24,7 @@ from wilks._hypotheses.linear.questions import equal_means
 from wilks._report import design, inquiries
 from wilks._report.figures import Drawing
 from wilks._report.study import Settings, Study, recorded
+from wilks._result.notes import warned
 from wilks.plot._input import about_means
 
 _MOST_BLOCKS_PAIRED = 4
@@ -52,17 +55,29 @@ def study_table(
 ) -> Study:
     """`labels` may hold groups, strata and clusters. The frames share one index."""
     _check(settings, "groups" in labels, len(blocks))
-    square = settings.distance == PRECOMPUTED
+    square, filling = settings.distance == PRECOMPUTED, DISTANCES if settings.distance else RESPONSES
     with recorded() as cautions:
         if "groups" in labels:
             groups, strata, clusters = map(labels.get, ("groups", "strata", "clusters"))
             sample = gather_groups(
-                y, groups, covariates, strata, settings.nan_policy, clusters, precomputed=square
+                y,
+                groups,
+                covariates,
+                strata,
+                settings.nan_policy,
+                clusters,
+                precomputed=square,
+                filling=filling,
             )
         else:
-            sample = gather({"y": y, "covariates": covariates}, labels, settings.nan_policy)
+            sample = gather({"y": y, "covariates": covariates}, labels, settings.nan_policy, filling=filling)
+        warned(sample.cautions)
     if not square:  # a question about some of the columns would otherwise keep more rows
-        frames = [y, *labels.values(), *([] if covariates is None else [covariates])]
+        frames = [
+            y.iloc[:, :0] if sample.imputes else y,
+            *labels.values(),
+            *([] if covariates is None else [covariates]),
+        ]
         complete = np.logical_and.reduce([frame.notna().to_numpy().all(axis=1) for frame in frames])
         y, covariates = y[complete], None if covariates is None else covariates[complete]
         labels = {role: frame[complete] for role, frame in labels.items()}
@@ -74,7 +89,7 @@ def study_table(
         settings.confidence_level,
         [*sample.notes, *[_UNADJUSTED] * (covariates is not None)],
         cautions,
-        None if settings.distance else about_means(table, grouped),
+        None if settings.distance or table.has_gaps else about_means(table, grouped),
         grouped,
         blocks,
     )
@@ -108,7 +123,9 @@ def _ask_means(study: Study, rows: _Rows, settings: Settings) -> None:
     assert groups is not None
     if settings.distance:
         study.drawings = [design.ordination(table, groups, settings.distance)]
-    elif "clusters" not in rows.labels and rows.covariates is None:  # either would help to place a row
+    elif (
+        "clusters" not in rows.labels and rows.covariates is None and study.fit
+    ):  # either helps to place a row
         overlap = Drawing(
             "How far the groups overlap",
             "Each point is a row, placed along the combination of variables that best separates the groups. "
@@ -136,9 +153,10 @@ def _ask_spread(study: Study, rows: _Rows, settings: Settings) -> None:
 def _ask_relations(study: Study, rows: _Rows, settings: Settings) -> None:
     sample, blocks, fit = study.analysis.sample, study.blocks, study.fit
     covariates, within = rows.covariates, rows.given
-    if study.groups and fit:
+    if study.groups:
         # Groups with different means would otherwise make all the variables look related.
-        covariates = _beside(covariates, pd.DataFrame(fit.basis[:, 1:], rows.y.index).add_prefix("group "))
+        basis = group_basis(study.table, study.groups)[:, 1:]
+        covariates = _beside(covariates, pd.DataFrame(basis, rows.y.index).add_prefix("group "))
         within = f" within groups{rows.given}"
     given = {"covariates": covariates, **rows.labels}
     metrics: Any = settings.distance
@@ -149,7 +167,7 @@ def _ask_relations(study: Study, rows: _Rows, settings: Settings) -> None:
     distance = metrics.split(",") if metrics and "," in metrics else metrics
     if len(blocks) != 2 or distance:  # for two blocks, the first test of dimensionality is this one
         study.ask(inquiry, independence, rows.y, blocks or None, distance=distance, **given, **keywords)
-    if fit is None:
+    if distance:
         return
     if len(blocks) > _MOST_BLOCKS_PAIRED:
         reason = f"A report takes the pairs of up to {_MOST_BLOCKS_PAIRED} blocks. Use wilks dimensionality."
@@ -164,7 +182,7 @@ def _ask_relations(study: Study, rows: _Rows, settings: Settings) -> None:
         covariates = _beside(covariates, pd.DataFrame({"strata": pd.Categorical(strata.codes)}, rows.y.index))
         within = f" within {'groups and ' * bool(study.groups)}strata{rows.given}"
     inquiry = replace(inquiries.of_sphericity(within), background=True)
-    spreads = np.sqrt(fit.squares[fit.varying])
+    spreads = np.sqrt(fit.squares[fit.varying]) if fit else np.empty(0)
     if "clusters" in rows.labels:
         study.skipped.append((inquiry.title, "Its tests need independent rows."))
     elif len(spreads) and (ratio := spreads.max() / spreads.min()) > _ONE_UNIT:

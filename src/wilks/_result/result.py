@@ -169,7 +169,7 @@ class Result:
 
     def _lines(self, in_full: bool = False, explained: bool = False) -> list[str]:
         fewer = self.p < len(self.variables) and not self._ran.projected
-        used = f"; of {len(self.variables)} columns, {self.p} are used" * fewer
+        used = f"; of {len(self.variables)} columns, {self.p} are used" * fewer + imputed_words(self.details)
         lines = [
             f"{printable(self.question)}: criterion {self.criterion}, method {self.method}",
             paragraph("null hypothesis", self.hypothesis),
@@ -253,13 +253,25 @@ def in_clusters(details: Mapping[str, Any]) -> str:
     return f" in {details['n_clusters']} clusters" if "n_clusters" in details else ""
 
 
+def imputed_words(details: Mapping[str, Any]) -> str:
+    count = details.get("n_imputed", 0)
+    return f"; {count:,} missing cell{'s' * (count > 1)} imputed" if count else ""
+
+
 def as_row(result: Result) -> dict[str, Any]:
     return {name: getattr(result, name) for name in COLUMNS} | {"notes": " ".join(result.notes)}
 
 
 def printed_details(result: Result) -> dict[str, Any]:
     """What the printout shows beyond `as_row`, and whether the p-value is an estimate or a bound."""
-    names = ("effect_measure", "n_clusters", *_PRINTED_DETAILS, "pvalue_status", "log_pvalue_error")
+    names = (
+        "effect_measure",
+        "n_clusters",
+        "n_imputed",
+        *_PRINTED_DETAILS,
+        "pvalue_status",
+        "log_pvalue_error",
+    )
     figures = {name: result.details[name] for name in names if name in result.details}
     strongest = islice(result.details.get("adjusted_pvalues", {}).items(), _STRONGEST)
     for place, (name, pvalue) in enumerate(strongest, 1):

@@ -63,11 +63,15 @@ class Family:
         """To tests that a batch has made, those that their single calls would give. A group shares them."""
         for tests in (own.tolist() for own in groups if len(own)):
             problem = pose(tests[0])
+            problem.checks.clear()
             row = next(row for row in problem.procedures if row.combines and row.rearranges)
-            cautions = problem.cautions(row, self["pvalue"][tests[0]])
-            for test in tests:
-                self.cautions[test] = cautions
-                self["notes"][test] = " ".join([self["notes"][test], *cautions])
+            self.caution(tests, problem.cautions(row, self["pvalue"][tests[0]]))
+
+    def caution(self, tests: Iterable[int], cautions: Sequence[str]) -> None:
+        for test in tests if cautions else ():
+            new = [caution for caution in cautions if caution not in self.cautions.get(test, ())]
+            self.cautions[test] = [*self.cautions.get(test, ()), *new]
+            self["notes"][test] = " ".join(filter(None, [self["notes"][test], *new]))
 
     def rejected(self, tests: Array) -> Array:
         """Before any adjustment."""

@@ -55,6 +55,7 @@ def _records(pose: Pose, options: Options, depth: float | None, tests: Array) ->
     for test in tests.tolist():
         try:
             problem = pose(test)
+            problem.checks.clear()  # among many tests they would fire by chance; see `completed`
             done, notes = calibrate(problem, options), []
             if depth and _beyond_gaussian_law(problem, done):
                 named = {"criterion": done.choice.procedure.criterion, "method": "permutation"}
@@ -64,6 +65,7 @@ def _records(pose: Pose, options: Options, depth: float | None, tests: Array) ->
             records.append({"notes": str(error)})
             continue
         row, cautions, details = done.choice.procedure, done.cautions(problem), done.null.details
+        notes += imputed_note(problem) * (not row.rotates)
         notes = [*problem.notes, *problem.notes_on(row), *notes, *done.null.notes, *cautions]
         records.append(
             {
@@ -84,6 +86,10 @@ def _records(pose: Pose, options: Options, depth: float | None, tests: Array) ->
         for record, log in zip(own, law.logsf([record["statistic"] for record in own]).tolist(), strict=True):
             record["log_pvalue"] = log
     return records
+
+
+def imputed_note(problem: Problem) -> list[str]:
+    return [f"Missing cells imputed: {problem.gaps.count:,}."] if problem.gaps else []
 
 
 def _beyond_gaussian_law(problem: Problem, done: Calibrated) -> bool:

@@ -11,11 +11,14 @@ import numpy as np
 from wilks._data.design import Contrast, covariate_basis
 from wilks._data.factor import CHOLESKY_LIMIT
 from wilks._data.fit import Fit
+from wilks._data.gaps import RESPONSES
 from wilks._data.sample import Sample, complete_rows, matched_rows
-from wilks._data.table import Table
+from wilks._data.table import Table, column_squares
 from wilks._design import Sampling
+from wilks._design.nuisance import residualised, span
 from wilks._docstrings import documented
 from wilks._errors import DataError
+from wilks._hypotheses.linear.gaps import ObservedEffect
 from wilks._hypotheses.linear.model import Model
 from wilks._hypotheses.linear.posing import linear_problem
 from wilks._hypotheses.linear.problem import Linear
@@ -23,10 +26,11 @@ from wilks._hypotheses.signatures import Adjustment, Covariates, Data
 from wilks._scan.completion import check_adjustment, completed, usable_columns
 from wilks._scan.exact import exact_predictors
 from wilks._scan.family import Family
+from wilks._scan.one_by_one import imputed_note
 from wilks._scan.plan import Plan
 from wilks._scan.predictor_stacks import kernels_fit
 from wilks._scan.shared_predictors import SharedPredictors
-from wilks._types import Labels, NanPolicy
+from wilks._types import Array, Labels, NanPolicy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,8 +60,9 @@ def scan_predictors(
     y, x : array, data frame or Scatter
         The responses and the predictors, with the same rows.
     $covariates $equal_cov $strata $clusters
-    nan_policy : {"raise", "omit"}, default "raise"
-        "omit" leaves out rows that have a missing value. A gap in one predictor concerns only its own test.
+    nan_policy : {"raise", "omit", "impute"}, default "raise"
+        "omit" leaves out rows that have a missing value, and "impute" fills the gaps of y. A gap in one
+        predictor costs its own test that row.
     adjust : {"bh", "holm", "westfall-young"}, default "bh"
         How p-values are adjusted for the number of tests; see `scan_sets`.
     $workers
@@ -108,7 +113,12 @@ def scan_predictors(
         with suppress(DataError):  # the single calls will say why
             shared = _batched(family, common, problems)
         family.add_notes(np.flatnonzero(family.made), common.notes)
-    return completed(family, problems, shared, (), given.notes)
+        family.caution(np.flatnonzero(family.made).tolist(), common.cautions)
+    return completed(family, problems, shared, (), given.notes, given.counts or _fills(common))
+
+
+def _fills(sample: Sample) -> bool:
+    return sample.imputes and sample.tables["y"].has_gaps
 
 
 @dataclass(frozen=True)
@@ -125,8 +135,8 @@ class _PredictorProblems:
         if test is not None:
             tables["x"] = predictors.columns([test])
         labels = {role: own for role, own in self.given.labels.items() if role != "groups"}
-        sample = Sample(tables, labels)
-        return sample if predictors.summary else complete_rows(sample, self.nan_policy)
+        sample = Sample(tables, labels, counts=self.given.counts)
+        return sample if predictors.summary else complete_rows(sample, self.nan_policy, RESPONSES)
 
     def on_complete_rows(self) -> Table:
         """The predictors, in the rows where nothing else has a gap."""
@@ -150,8 +160,14 @@ def _batched(family: Family, common: Sample, problems: _PredictorProblems) -> Sh
     predictors, equal_cov = problems.on_complete_rows(), problems.equal_cov
     plan, table, usable = family.plan, common.tables["y"], np.flatnonzero(usable_columns(predictors))
     table.require_means()
-    fit = Fit(table, covariate_basis(table, common.tables.get("covariates")))
-    if plan.exact and equal_cov and len(usable):
+    # The filling fits only the covariates, so that of one test serves all.
+    filled = (
+        problems(int(usable[predictors.values[:, usable].std(axis=0).argmax()]))
+        if _fills(common) and len(usable)
+        else None
+    )
+    fit = Fit(filled.table if filled else table, covariate_basis(table, common.tables.get("covariates")))
+    if plan.exact and equal_cov and len(usable) and not _fills(common):
         exact_predictors(family, fit, predictors, usable)
     if not plan.shares_draws(len(usable)) or table.summary or fit.df < _FEWEST_ROWS:
         return None
@@ -159,4 +175,21 @@ def _batched(family: Family, common: Sample, problems: _PredictorProblems) -> Sh
         return None
     shared = SharedPredictors(fit, predictors, usable, plan)
     shared.fill(family, problems)
+    if filled and len(made := np.flatnonzero(family.made)):
+        family.enter(made, effect_size=_observed_effects(filled.observed, predictors.values[:, made]))
+        family.add_notes(made, imputed_note(filled))
     return shared
+
+
+def _observed_effects(effect: ObservedEffect, predictors: Array) -> Array:
+    """As `ObservedEffect.share`, for each predictor in the place of the tested column."""
+    null, basis = effect.null, effect.design.nuisance.basis
+    predictors, (sums, counts) = predictors - predictors.mean(axis=0), np.zeros((2, predictors.shape[1]))
+    for column in np.flatnonzero((null.squares > 0) & (null.df > 1)):
+        rows, df = null.seen[:, column], null.df[column]
+        left = column_squares(residualised(predictors[rows], span(basis[rows])))
+        usable = left > 1e-10 * column_squares(predictors)
+        explained = (null.residuals[:, column] @ predictors) ** 2 / np.where(usable, left, np.inf)
+        sums += usable * (explained / null.squares[column] * df - 1) / (df - 1)
+        counts += usable
+    return np.asarray(sums / np.where(counts, counts, np.nan))

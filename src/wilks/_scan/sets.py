@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,12 +15,16 @@ from wilks._docstrings import documented
 from wilks._errors import DataError, warn
 from wilks._hypotheses.catalog import Question, find_question
 from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.distance.location import Location
+from wilks._hypotheses.linear.artefacts import depth_cautions
 from wilks._hypotheses.linear.problem import Linear
 from wilks._hypotheses.signatures import Adjustment, AnyQuestion, Samples
+from wilks._result.notes import warned
 from wilks._scan.completion import check_adjustment, completed, usable_columns
 from wilks._scan.exact import exact_sets
 from wilks._scan.family import Family
 from wilks._scan.members import Members, Sets
+from wilks._scan.one_by_one import Pose, imputed_note
 from wilks._scan.plan import Plan
 from wilks._scan.shared_sets import SharedSets, permutes_plainly
 from wilks._types import Array
@@ -109,12 +113,15 @@ def scan_sets(
     family = Family(members.keys, "set", plan)
     check_adjustment(family, problems)
     batches = Linear in asked.kinds.values() and arguments.get("distance") is None
-    shared = (
-        _batched(family, problems) if batches and (plan.exact or plan.shares_draws(len(family))) else None
-    )
+    fills, shared = arguments.get("nan_policy") == "impute" and problems.table.has_gaps, None
+    if batches and plan.shares_draws(len(family)) and fills:
+        shared = _batched_with_gaps(family, problems)
+    elif batches and (plan.exact or plan.shares_draws(len(family))):
+        shared = _batched(family, problems)
     if incomplete := sum(map(bool, members.notes)):
         warn(f"{incomplete} of {len(family)} sets have members that the data lack; see their notes.")
-    return completed(family, problems, shared, members.notes, sample.notes)
+    notes = [*sample.notes, *warned(_depth_cautions(problems) if sample.counts else ())]
+    return completed(family, problems, shared, members.notes, notes, fills)
 
 
 @dataclass(frozen=True)
@@ -143,7 +150,40 @@ class _SetProblems:
         return self.on(self.positions[test])
 
 
-def _batched(family: Family, problems: _SetProblems) -> SharedSets | None:
+def _depth_cautions(problems: _SetProblems) -> list[str]:
+    """One set's total may be its effect, so only that of all the sets is judged."""
+    with suppress(DataError):
+        whole = problems.on(np.flatnonzero(usable_columns(problems.table)))
+        if isinstance(whole, Linear | Location):
+            return depth_cautions(whole.posed, whole.sample, None, isinstance(whole, Location))
+    return []
+
+
+def _batched_with_gaps(family: Family, problems: _SetProblems) -> SharedSets | None:
+    """Each set is filled from its own columns, or the effects of other sets would reach it."""
+    tables, positions, start = [], [np.empty(0, int)] * len(family), 0
+    figures: dict[int, tuple[float, list[str]]] = {}
+    for test in range(len(family)):
+        with suppress(DataError):  # the single call will say why
+            problem = problems(test)
+            if problem.table.n == problems.table.n and not (problem.gaps and problem.gaps.cautions):
+                tables.append(problem.table.values)
+                positions[test], start = start + np.arange(problem.table.p), start + problem.table.p
+                figures |= (
+                    {test: (problem.observed_effect()[0], imputed_note(problem))} if problem.gaps else {}
+                )
+    if not tables:
+        return None
+    stacked = Table(np.hstack(tables), range(start), problems.table.precision, inspected=True)
+    arguments = problems.arguments | {problems.first: stacked}
+    shared = _batched(family, replace(problems, arguments=arguments, positions=positions), problems)
+    for test in figures.keys() & set(np.flatnonzero(family.made).tolist()):
+        family.enter(test, effect_size=figures[test][0])
+        family.add_notes(np.array([test]), figures[test][1])
+    return shared
+
+
+def _batched(family: Family, problems: _SetProblems, pose: Pose | None = None) -> SharedSets | None:
     """Make what tests can be made from one fit of all the columns that have no gaps."""
     usable, plan, shared = usable_columns(problems.table), family.plan, None
     try:
@@ -167,6 +207,7 @@ def _batched(family: Family, problems: _SetProblems) -> SharedSets | None:
                 SharedSets(whole, positions, plan) if permutes_plainly(problems.on(column), plan) else None
             )
         if shared:
-            shared.fill(family, problems)
+            shared.fill(family, pose or problems)
     family.add_notes(np.flatnonzero(family.made), whole.notes)
+    family.caution(np.flatnonzero(family.made).tolist(), whole.sample.cautions)
     return shared

@@ -6,6 +6,7 @@ import numpy as np
 
 from wilks._data.design import group_basis
 from wilks._data.fit import Fit
+from wilks._data.gaps import PLOTS
 from wilks._data.groups import Groups
 from wilks._data.sample import Sample, gather, gather_groups
 from wilks._data.table import Table
@@ -17,13 +18,13 @@ from wilks._types import Array
 
 def pooled(y: Any, groups: Any, nan_policy: str) -> Fit:
     """The rows about their group's mean, or about the overall mean if there are no groups."""
-    sample = gather({"y": y}, {"groups": groups}, nan_policy)
+    sample = gather({"y": y}, {"groups": groups}, nan_policy, filling=PLOTS)
     return about_means(_table(sample), sample.labels.get("groups"))
 
 
 def grouped(y: Any, groups: Any, nan_policy: str) -> tuple[Fit, Groups]:
     """As `pooled`, for two or more groups."""
-    sample = gather_groups(y, groups, None, None, nan_policy)
+    sample = gather_groups(y, groups, None, None, nan_policy, filling=PLOTS)
     return about_means(_table(sample), sample.labels["groups"]), sample.labels["groups"]
 
 
@@ -56,7 +57,7 @@ def require_rows(fit: Fit) -> None:
 
 
 def _table(sample: Sample) -> Table:
-    for note in sample.notes:
+    for note in (*sample.notes, *sample.cautions):
         warn(note)
     if sample.tables["y"].field == "complex":
         raise DataError("Complex data cannot be drawn. Put real and imaginary parts in columns of their own.")

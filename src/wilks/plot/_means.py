@@ -148,7 +148,7 @@ def _panel(cells: Cells, name: Hashable, level: float, ax: Axes, columns: int) -
         )
         traces.append((drawn, labels[at]))
     every = np.concatenate(observed)
-    if room := 0.06 * np.ptp(every):
+    if every.size and (room := 0.06 * np.ptp(every)):
         ax.set_ylim(every.min() - room, every.max() + room)
     ticks = [shortened(label_text(label)) for label in factors[along].levels]
     slant: dict[str, Any] = {}

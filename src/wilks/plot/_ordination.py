@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from wilks._data.gaps import PLOTS
 from wilks._data.sample import gather
 from wilks._docstrings import documented
 from wilks._errors import warn
@@ -63,8 +64,8 @@ def ordination(
     ['dry (15)', 'wet (15)']
     """
     y, labels, _ = with_design(y, distance or "", {"groups": groups})
-    sample = gather({"y": y}, labels, nan_policy, precomputed=distance == PRECOMPUTED)
-    for note in sample.notes:
+    sample = gather({"y": y}, labels, nan_policy, precomputed=distance == PRECOMPUTED, filling=PLOTS)
+    for note in (*sample.notes, *sample.cautions):
         warn(note)
     space = Space.of(sample, distance)
     found = space.principal_coordinates(2)

@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from wilks._data.frames import as_frame, column_names, is_anndata
-from wilks._data.matching import NoCompleteRowError, Sample, complete_rows, match, require_nan_policy
+from wilks._data.gaps import SUMMARIES, NoCompleteRowError, complete_rows, require_nan_policy
+from wilks._data.matching import Sample, match
 from wilks._data.mistakes import cautions_about_rows
 from wilks._data.moments import Tally
 from wilks._data.table import Table, side_by_side
@@ -32,7 +33,7 @@ def inspected_tally(
 def _tally(given: Sample, nan_policy: str) -> Tally:
     table = next(iter(given.tables.values()))
     try:
-        sample = complete_rows(given, nan_policy)
+        sample = complete_rows(given, nan_policy, SUMMARIES)
     except NoCompleteRowError:
         tally = Tally({}, _joined(given).names)
     else:

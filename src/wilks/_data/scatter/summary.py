@@ -13,8 +13,9 @@ import numpy as np
 
 from wilks._data.factor import cross_product
 from wilks._data.frames import as_frame, is_dask
+from wilks._data.gaps import require_nan_policy
 from wilks._data.groups import Groups, label_order
-from wilks._data.matching import ChooseColumns, require_nan_policy
+from wilks._data.matching import ChooseColumns
 from wilks._data.moments import Moments, Tally
 from wilks._data.parameters import as_vector, covariance_root
 from wilks._data.scatter.storage import read, write

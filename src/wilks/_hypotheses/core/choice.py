@@ -20,15 +20,15 @@ class Choice:
 
 
 def _ignored_sampling(problem: Problem, row: Procedure) -> str | None:
-    if problem.sampling.strata and not row.rearranges:
+    if problem.sampling.strata and not (row.rearranges or row.rotates):
         return "cannot respect strata; only permutation can"
     if problem.sampling.clusters and not row.clustered:
         return "assumes independent rows, so it cannot allow for clusters"
     return None
 
 
-def refusal(problem: Problem, row: Procedure, design: bool = True) -> str | None:
-    """Why a procedure does not apply to a problem, if it does not. `design` counts strata and clusters."""
+def _unfit(problem: Problem, row: Procedure, design: bool = True) -> str | None:
+    """The reasons that need no look at the values."""
     name = f"Criterion {row.criterion!r} with method {row.method!r}"
     if problem.table.field == "complex" and not row.complex_data:
         return (
@@ -36,8 +36,17 @@ def refusal(problem: Problem, row: Procedure, design: bool = True) -> str | None
         )
     if problem.table.summary and row.reads_rows:
         return f"{name} needs the rows themselves, which a Scatter does not keep."
+    if problem.gaps and not row.takes_gaps:
+        return f"{name} rests on a Gaussian law, which would count the filled cells as data."
     if design and (why := _ignored_sampling(problem, row)):
         return f"{name} {why}."
+    return None
+
+
+def refusal(problem: Problem, row: Procedure, design: bool = True) -> str | None:
+    """Why a procedure does not apply to a problem, if it does not. `design` counts strata and clusters."""
+    if why := _unfit(problem, row, design):
+        return why
     try:
         problem.measured(row.measure)
         if row.check:
@@ -65,8 +74,10 @@ def choose(problem: Problem, options: Options) -> Choice:
         return {row.method: row for row in rows if row.criterion == criterion and not refusal(problem, row)}
 
     def candidates() -> Iterator[policy.Candidate]:
+        rotations = [row for row in rows if row.rotates and not _unfit(problem, row)]
+        rotates = bool(rotations) and problem.lacks_arrangements() and not refusal(problem, rotations[0])
         for criterion in policy.criteria(problem) if len(named) > 1 else named:
-            yield from policy.methods(problem, own) if (own := usable(criterion)) else ()
+            yield from policy.methods(problem, own, rotates) if (own := usable(criterion)) else ()
 
     picked = policy.best(problem, candidates()) if options.method == "auto" else None
     row = picked.procedure if picked else next((row for own in reasons for row in usable(own).values()), None)

@@ -36,8 +36,11 @@ def criteria(problem: Problem) -> dict[str, str]:
     return order | {name: why for name, why in others.items() if name not in order}
 
 
-def methods(problem: Problem, rows: Mapping[str, Procedure]) -> Iterator[Candidate]:
-    """The ways to get one criterion's p-value, in order of preference."""
+def methods(problem: Problem, rows: Mapping[str, Procedure], rotates: bool) -> Iterator[Candidate]:
+    """The ways to get one criterion's p-value, in order of preference.
+
+    `rotates` says that the arrangements cannot reach the 5% level, and that some criterion can be rotated.
+    """
     gaussian = rows.get("exact") or rows.get("monte-carlo")
     resampled, analytic = rows.get("permutation"), rows.get("cumulant")
     if resampled and "bootstrap" in rows and not problem.holds(resampled):
@@ -50,6 +53,12 @@ def methods(problem: Problem, rows: Mapping[str, Procedure]) -> Iterator[Candida
         return
     if gaussian and problem.holds(gaussian):
         yield Candidate(gaussian, "nothing in the residuals would move the Gaussian law")
+    if rotates:
+        if "rotation" in rows:
+            yield Candidate(rows["rotation"], "the arrangements are too few to reach the 5% level")
+        why = "this criterion cannot be rotated"
+        yield from (Candidate(row, why, sound=False) for row in (resampled, analytic, gaussian) if row)
+        return
     affordable = resampled is not None and resampled.seconds(problem) <= AFFORDABLE
     if resampled and resampled.studentised and AFFORDABLE < resampled.seconds(problem) <= WORTH_WAITING:
         affordable = problem.crowding() > CROWDED or not (analytic and problem.holds(analytic))

@@ -9,6 +9,7 @@ from wilks._data.table import Table
 from wilks._design import Design, Sampling
 from wilks._errors import DataError
 from wilks._hypotheses.core import thresholds
+from wilks._hypotheses.core.gaps import Gaps
 from wilks._hypotheses.core.procedure import Measure, Procedure
 from wilks._resampling import Arrangements, Scheme, Statistic
 from wilks._types import Array
@@ -28,6 +29,7 @@ class Problem(ABC):
     """Holds what the procedures of a question share, and what `auto` needs to choose among them."""
 
     procedures: ClassVar[tuple[Procedure, ...]]
+    gaps: Gaps | None = None  # with them, `table` holds filled cells
 
     def __init__(self, question: str, hypothesis: str, sample: Sample, table: Table, df: int) -> None:
         if df < 1:
@@ -41,7 +43,22 @@ class Problem(ABC):
         self.sampling = Sampling.of(sample)
         if "clusters" in sample.labels:
             self.details["n_clusters"] = len(sample.labels["clusters"].labels)
+        if sample.imputes:
+            self.details["n_imputed"] = 0
+        self.checks: list[Callable[[], list[str]]] = []  # cautions on the data that cost a test of their own
         self._shared: dict[Hashable, Any] = {}
+
+    def record(self, gaps: Gaps | None) -> None:
+        if gaps:
+            self.gaps, self.details["n_imputed"] = gaps, gaps.count
+
+    def observed_effect(self) -> tuple[float, str]:
+        """With `gaps`, the effect size of the observed cells alone, and its name."""
+        raise NotImplementedError(f"{self.question} imputes nothing.")
+
+    def lacks_arrangements(self) -> bool:
+        """Whether they are too few to reach the 5% level. Asked only where there is rotation."""
+        return False
 
     def shared(self, key: Hashable, compute: Callable[[], Value]) -> Value:
         """Compute something once, or fail once, however many procedures ask for it."""
@@ -122,4 +139,8 @@ class Problem(ABC):
     def cautions(self, row: Procedure, pvalue: float | None) -> list[str]:
         """`pvalue` is that of resampling, if there was any."""
         small = pvalue is not None and pvalue <= thresholds.SMALL_PVALUE
-        return self.cautions_on(row) or (self.cautions_on_rejecting(row) if small else [])
+        own = self.cautions_on(row) or (self.cautions_on_rejecting(row) if small else [])
+        return [*self.sample.cautions, *(self.gaps.cautions if self.gaps else ()), *self.checked(), *own]
+
+    def checked(self) -> list[str]:
+        return [caution for check in self.checks for caution in self.shared(check, check)]

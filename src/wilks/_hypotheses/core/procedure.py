@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from wilks._data.parameters import generator
 from wilks._errors import DataError
 from wilks._resampling import Scheme, Statistic
 from wilks._result.record import Ran
@@ -49,12 +50,7 @@ class Options:
             self.generator()
 
     def generator(self) -> np.random.Generator:
-        try:
-            return np.random.default_rng(self.rng)
-        except (TypeError, ValueError) as error:
-            raise DataError(
-                f"rng must be a seed of 0 or more, or a NumPy Generator, not {self.rng!r}."
-            ) from error
+        return generator(self.rng)
 
     def extras(self) -> list[str]:
         """The given options that only some methods take."""
@@ -147,7 +143,17 @@ class Procedure:
     @property
     def approximates(self) -> bool:
         """Whether its law is a limit or a fit, even under its own assumptions."""
-        return self.method not in ("exact", "monte-carlo") and not self.rearranges
+        return self.method not in ("exact", "monte-carlo") and not (self.rearranges or self.rotates)
+
+    @property
+    def rotates(self) -> bool:
+        return self.method == "rotation"
+
+    @property
+    def takes_gaps(self) -> bool:
+        """Whether it allows for rows that vary less than others, as those with filled cells do."""
+        free = self.assumes in (Assumes.MOMENTS, Assumes.EXCHANGEABLE, Assumes.CLUSTERS)
+        return free or self.rotates  # which reads only the complete columns
 
     @property
     def reads_rows(self) -> bool:

@@ -24,11 +24,13 @@ class Reduced:
 
 
 def left_out_names(table: Table, kept: Array) -> str:
-    return listed(table.names_at(np.setdiff1d(np.arange(table.p), kept)))
+    """But for those that were too empty, which have their own caution."""
+    names = table.names_at(np.setdiff1d(np.arange(table.p), kept))
+    return listed([name for name in names if name not in table.unobserved])
 
 
 def left_out_dependent(table: Table, kept: Array) -> list[str]:
-    if len(kept) == table.p:
+    if len(kept) == table.p or not left_out_names(table, kept):
         return []
     return [
         f"The {table.p} columns have rank {len(kept)}. Left out {left_out_names(table, kept)}, each "
@@ -41,6 +43,6 @@ def left_out_constant(table: Table, kept: Array) -> list[str]:
         raise DataError(
             "Every column is constant, so there is nothing to test. Check which columns were passed."
         )
-    if len(kept) == table.p:
+    if len(kept) == table.p or not left_out_names(table, kept):
         return []
     return [f"Left out {left_out_names(table, kept)}: constant, so of no use here."]

@@ -37,6 +37,7 @@ class Calibrated:
 
 
 def calibrate(problem: Problem, options: Options) -> Calibrated:
+    problem.checked()  # first, so that their memory and the test's are not needed at once
     choice = choose(problem, options)
     row = choice.procedure
     measure = problem.measured(row.measure)
@@ -52,6 +53,12 @@ def calibrate(problem: Problem, options: Options) -> Calibrated:
         measure = replace(measure, statistic=null.statistic)
     if measure.late_effect_size:
         measure = replace(measure, effect_size=measure.late_effect_size())
+    if problem.gaps and row.rotates:  # it has read only the complete columns
+        null = replace(null, details={**null.details, "n_imputed": 0})
+    if problem.gaps:
+        effect, name = problem.shared("observed effect", problem.observed_effect)
+        own = measure.details if row.whitens else {}  # Wilks' lambda is then the statistic itself
+        measure = replace(measure, effect_size=effect, effect_measure=name, details=own)
     return Calibrated(choice, measure, null, pvalue)
 
 

@@ -110,6 +110,21 @@ LI_CHEN = (
     "Li and Chen (2012). Two sample tests for high-dimensional covariance matrices. Annals of Statistics "
     "40, 908-940"
 )
+LANGSRUD = (
+    "Langsrud (2005). Rotation tests. Statistics and Computing 15, 53-60. doi:10.1007/s11222-005-4789-5"
+)
+LAW_VOOM = (
+    "Law, Chen, Shi and Smyth (2014). voom: precision weights unlock linear model analysis tools for RNA-seq "
+    "read counts. Genome Biology 15, R29. doi:10.1186/gb-2014-15-2-r29"
+)
+SCHLOSS = (
+    "Schloss (2024). Rarefaction is currently the best approach to control for uneven sequencing effort in "
+    "amplicon sequence analyses. mSphere 9, e00354-23. doi:10.1128/msphere.00354-23"
+)
+MOHAN_FAZEL = (
+    "Mohan and Fazel (2012). Iterative reweighted algorithms for matrix rank minimization. Journal of "
+    "Machine Learning Research 13, 3441-3473"
+)
 MAUCHLY = (
     "Mauchly (1940). Significance test for sphericity of a normal n-variate distribution. Annals of "
     "Mathematical Statistics 11, 204-209"

@@ -15,6 +15,10 @@ CROWDED = 0.8
 PLANNED_EXACTLY = 0.5
 # The weight of whitened covariances falls to 0 at this p / df. Whitening by centred rows is biased beyond it.
 WHITENING_ENDS = 0.4
+# A column is imputed if this share of it was observed, but at least and at most so many cells are asked for.
+OBSERVED_SHARE, OBSERVED_CELLS = 0.25, (3, 25)
+# Rotation stands in for arrangements that cannot give a p-value this small.
+REACHED = 0.05
 
 # --- When a law holds
 # Standard errors of kurtosis and of skewness. Gaussian data pass them about 5% and 3% of the time.
@@ -44,6 +48,14 @@ WILD = 7.0
 # as far from the median as four fifths of the rows. Centred classes of assays and of chemical batches have
 # them and reject 33% and 86%; Gaussian, t5 and exponential columns do not.
 OUTLYING_SHARE, OUTLIER, SMALL_PVALUE = 0.01, 15.0, 0.05
+# Gaps, or the row totals of counts, follow the design if a test of them gives this p-value or less.
+FOLLOWS_DESIGN = 0.01
+# Without zeros, whole numbers may be scores. Their totals must also differ by this factor.
+UNEQUAL_DEPTH = 1.25
+# Counts with more than this share of 0 and 1 need rarefying. With fewer, their shares hold the level.
+SPARSE_COUNTS = 0.01
+# Rotation warns where the rows' weights in the hypothesis differ by more than this factor; 3 + 4 have 1.8.
+UNEQUAL_WEIGHTS = 1.2
 # Below this df in a group, centring takes the single criteria for equal covariances to sizes from 0 to 10%.
 SMALL_GROUP = 15
 # Tests of one covariance warn where Gaussian rows would show so small a variance this seldom. Real tables

@@ -9,6 +9,7 @@ import numpy as np
 
 from wilks import laws
 from wilks._data.fit import Fit
+from wilks._data.gaps import COVARIANCES
 from wilks._data.tails import euclidean_tails, mahalanobis_tails, small_sample_skewness
 from wilks._docstrings import documented
 from wilks._errors import DataError
@@ -192,7 +193,7 @@ def equal_covariances_problem(
             "Dispersions are measured inside each group, so distance= takes no mean or covariates."
         )
     design = {"groups": groups, "covariates": covariates, "strata": strata, "clusters": clusters}
-    sample, space = gather_points(y, distance, nan_policy, **design)
+    sample, space = gather_points(y, distance, nan_policy, COVARIANCES, **design)
     if space:
         return Dispersion(sample, space)
     return EqualCovariances(sample) if mean is None else AboutKnownMean(sample, mean)

@@ -9,6 +9,7 @@ import numpy as np
 
 from wilks._data.design import covariate_basis
 from wilks._data.factor import divide, independent_columns, log_determinant, triangular_root
+from wilks._data.fit import Fit
 from wilks._data.sample import Sample
 from wilks._data.table import Table, column_squares
 from wilks._data.tails import (
@@ -20,12 +21,14 @@ from wilks._data.tails import (
 )
 from wilks._design import BlocksDesign, Design, Nuisance, Sampling, exchangeable, fit_within, scaled_squares
 from wilks._errors import DataError
+from wilks._gaps import ObservedFit
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.partition import Partition
 from wilks._hypotheses.core.problem import Problem, approximate
 from wilks._hypotheses.core.procedure import Procedure
 from wilks._hypotheses.core.rank import crowding, singular
 from wilks._hypotheses.core.reduction import Reduced, left_out_dependent
+from wilks._hypotheses.dependence.gaps import filled_blocks, observed_correlation
 from wilks._types import Array
 
 # Two blocks as orthonormal columns, and the nuisance that both are free of.
@@ -50,11 +53,23 @@ class Blocks:
                 "The tests of dependence are not defined for complex data. "
                 "Put real and imaginary parts in columns of their own."
             )
-        self.table, self.sampling = table, Sampling.of(sample)
-        self.fit = fit_within(
-            table, covariate_basis(table, sample.tables.get("covariates")), self.sampling.strata
-        )
-        self.given, self.labels = Partition(np.array(sizes)), labels
+        self.given, self.labels, self.sampling = Partition(np.array(sizes)), labels, Sampling.of(sample)
+        self._basis, self.gaps = covariate_basis(table, sample.tables.get("covariates")), None
+        if sample.imputes and table.has_gaps:
+            table, self.gaps = filled_blocks(sample, table, self.given, self._nuisance)
+        self.table, self.fit = table, self.fitted(table)
+
+    def fitted(self, table: Table) -> Fit:
+        return fit_within(table, self._basis, self.sampling.strata)
+
+    @property
+    def _nuisance(self) -> Nuisance:
+        return Nuisance.of(self._basis, self.sampling.strata)
+
+    @cached_property
+    def observed(self) -> ObservedFit:
+        assert self.gaps is not None
+        return ObservedFit(self.gaps.observed.values, self._nuisance)
 
     @cached_property
     def design(self) -> BlocksDesign:
@@ -128,9 +143,14 @@ class BlockProblem(Problem):
     def __init__(self, question: str, hypothesis: str, sample: Sample, blocks: Blocks) -> None:
         super().__init__(question, hypothesis, sample, blocks.fit.table, blocks.fit.df)
         self.blocks = blocks
+        self.record(blocks.gaps)
         self._diagnostics: dict[Hashable, float] = {}  # which problems on the same blocks may share
         if self.sampling.clusters:
             _ = blocks.design  # it refuses what no procedure could test
+
+    def observed_effect(self) -> tuple[float, str]:
+        effect, _ = observed_correlation(self.blocks.observed, self.blocks.given)
+        return effect, "adjusted mean squared correlation, from the observed cells"
 
     def design_of(self, row: Procedure) -> BlocksDesign:
         """The adaptive criterion cleans the residuals. The others move exchangeable rows, or flip signs."""

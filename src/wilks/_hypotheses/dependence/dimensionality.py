@@ -7,6 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from wilks._data.gaps import BOTH_SIDES
 from wilks._data.sample import Sample, gather
 from wilks._data.table import side_by_side
 from wilks._data.tails import shared_volatility
@@ -23,7 +24,7 @@ from wilks._hypotheses.dependence.canonical import Canonical
 from wilks._hypotheses.dependence.pillai import pillai_row
 from wilks._hypotheses.dependence.resampled import cross_cost, flipped, permuted, row_scales
 from wilks._hypotheses.dependence.steps import Steps
-from wilks._hypotheses.signatures import Covariates, Data, DimensionalityCriterion, LinearMethod
+from wilks._hypotheses.signatures import Covariates, Data, DimensionalityCriterion, DimensionalityMethod
 from wilks._resampling import Statistic
 from wilks._result import CanonicalResults
 from wilks._result.canonical import Analysis, OnDemand
@@ -102,6 +103,9 @@ def _root_rows(criterion: str) -> tuple[Procedure, ...]:
     return tuple(rows)
 
 
+_FILLED = "They would count the filled cells as data. Pass nan_policy='omit' to have them."
+
+
 class Dimension(BlockProblem):
     flips_up_to = 0.8
     procedures = (
@@ -124,6 +128,10 @@ class Dimension(BlockProblem):
 
     def at(self, k: int) -> Dimension:
         """The same data under another k."""
+        if self.gaps:
+            raise DataError(
+                f"Only k = 0 can be tested, since later steps need the canonical variates. {_FILLED}"
+            )
         if k not in range(count := len(self.canonical.roots().values)):
             raise DataError(f"With {count} canonical correlations, k runs from 0 to {count - 1}, not {k!r}.")
         step = Dimension(self._sample, self.blocks, k)
@@ -175,7 +183,10 @@ def dimensionality_problem(
     nan_policy: str = "raise",
 ) -> Dimension:
     sample = gather(
-        {"x": x, "y": y, "covariates": covariates}, {"strata": strata, "clusters": clusters}, nan_policy
+        {"x": x, "y": y, "covariates": covariates},
+        {"strata": strata, "clusters": clusters},
+        nan_policy,
+        filling=BOTH_SIDES,
     )
     sides = [sample.tables["x"], sample.tables["y"]]
     first = Dimension(sample, Blocks(sample, side_by_side(sides, "xy"), [side.p for side in sides], "xy"), 0)
@@ -185,6 +196,8 @@ def dimensionality_problem(
 def _analysis(first: Dimension) -> Analysis | str:
     cause = f"p = {first.table.p} exceeds df = {first.df}, so there is no likelihood ratio."
     try:
+        if first.gaps:
+            raise DataError(_FILLED)
         if first.crowding() > 2:  # that settles it without a factorisation
             raise DataError(cause)
         first.measured(roots.MEASURES["lr"])
@@ -201,7 +214,7 @@ def dimensionality(
     *,
     covariates: Covariates | None = None,
     criterion: DimensionalityCriterion = "auto",
-    method: LinearMethod = "auto",
+    method: DimensionalityMethod = "auto",
     kurtosis: Kurtosis = None,
     strata: Labels | None = None,
     clusters: Labels | None = None,

@@ -11,6 +11,7 @@ import numpy as np
 
 from wilks import laws
 from wilks._data.factor import batched_log_determinants
+from wilks._data.gaps import RESPONSES
 from wilks._data.sample import gather
 from wilks._docstrings import documented
 from wilks._errors import DataError, listed
@@ -201,7 +202,11 @@ def independence_problem(
         return correlation_problem(y, blocks, distance, covariates, labels, nan_policy)
     chosen = BlockChoice(blocks)
     sample = gather(
-        {"y": y, "covariates": covariates}, {"strata": strata, "clusters": clusters}, nan_policy, chosen
+        {"y": y, "covariates": covariates},
+        {"strata": strata, "clusters": clusters},
+        nan_policy,
+        chosen,
+        filling=RESPONSES,
     )
     hypothesis = (
         "the columns are independent" if blocks is None else f"blocks {listed(chosen.labels)} are independent"

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from wilks import laws
+from wilks._data.gaps import PARTIAL
 from wilks._data.sample import gather
 from wilks._data.table import ColumnFinder, Table, side_by_side
 from wilks._docstrings import documented
@@ -164,7 +165,7 @@ def _split(table: Table, drop: Any, role: str) -> tuple[list[int], list[int]]:
 def redundancy_problem(
     x: Any, y: Any, *, drop_x: Any = (), drop_y: Any = (), covariates: Any = None, nan_policy: str = "raise"
 ) -> Problem:
-    sample = gather({"x": x, "y": y, "covariates": covariates}, {}, nan_policy)
+    sample = gather({"x": x, "y": y, "covariates": covariates}, {}, nan_policy, filling=PARTIAL)
     left, right = sample.tables["x"], sample.tables["y"]
     parts = [*_split(left, drop_x, "x"), *([left.p + j for j in part] for part in _split(right, drop_y, "y"))]
     if not (dropped := parts[_DROPPED_X] + parts[_DROPPED_Y]):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from wilks._data.frames import as_frame, is_pandas
+from wilks._data.gaps import DISTANCES
 from wilks._data.matching import in_order_of_rows
 from wilks._data.mistakes.labels import require_mixed_strata
 from wilks._data.sample import Sample, complete_rows, matched_rows
@@ -92,7 +93,7 @@ def _complete(sample: Sample, square: list[str], nan_policy: str) -> Sample:
         role: in_order_of_rows(sample.tables[role], sample.row_labels, role) for role in square
     }
     positions = Table(np.arange(float(next(iter(tables.values())).n))[:, None], range(1))
-    sample = complete_rows(replace(sample, tables=tables | {"": positions}), nan_policy)
+    sample = complete_rows(replace(sample, tables=tables | {"": positions}), nan_policy, DISTANCES)
     require_mixed_strata(sample)
     kept = sample.tables[""].values[:, 0].astype(int)
     tables = {

@@ -35,8 +35,9 @@ from wilks._hypotheses.distance.problem import DistanceProblem
 from wilks._hypotheses.distance.space import Space
 from wilks._hypotheses.linear.model import Model
 from wilks._hypotheses.linear.resampled import moving_columns
+from wilks._hypotheses.linear.rotation import require_rotations, rotation_cautions, rotation_cost, rotations
 from wilks._hypotheses.linear.spread import unequal_spread
-from wilks._resampling import Statistic, seconds
+from wilks._resampling import Scheme, Statistic, seconds
 from wilks._types import Array
 
 _QUICK_LOOK_ROWS = 500
@@ -180,6 +181,18 @@ def _studentised_row(criterion: str, source: str) -> Procedure:
     )  # fmt: skip
 
 
+def _rotated_measure(problem: "Location") -> Measure:
+    own = problem.measured(_studentised if problem.design.clusters else pseudo_f)
+    return replace(own, statistic=math.nan)
+
+
+def _rotated_pseudo_f(problem: "Location", options: Options) -> Scheme:
+    design = problem.design
+    return rotations(
+        design, *problem.axes, lambda share: share / np.maximum(1 - share, 1e-300) * (design.df / design.q)
+    )
+
+
 def _model(kernel: Array, basis: Array | Groups, contrast: Contrast) -> Model:
     """Only its design is read. The points' squared distances from their centroid stand in for a table."""
     return Model(Fit(Table(kernel.diagonal()[:, None], range(1)), basis), contrast)
@@ -212,6 +225,10 @@ class Location(DistanceProblem):
         Procedure("trace", "permutation", pseudo_f, _pseudo_f_statistic, Assumes.EXCHANGEABLE,
                   f"{sources.ANDERSON_2001}; {sources.MCARDLE_ANDERSON}", cost=_pseudo_f_cost,
                   clustered=True, pooled=True),
+        Procedure("trace", "rotation", _rotated_measure, _rotated_pseudo_f, Assumes.GAUSSIAN,
+                  f"{sources.MCARDLE_ANDERSON}; {sources.LANGSRUD}", clustered=True,
+                  check=lambda problem: require_rotations(problem.design),
+                  cost=lambda problem: rotation_cost(problem.design)),
     )  # fmt: skip
 
     def __init__(
@@ -268,7 +285,12 @@ class Location(DistanceProblem):
     def holds(self, row: Procedure) -> bool:
         return not row.studentised if self.design.must_pool else row.combines
 
+    def lacks_arrangements(self) -> bool:
+        return self.design.smallest_pvalue() > thresholds.REACHED
+
     def cautions_on(self, row: Procedure) -> list[str]:
+        if row.rotates:
+            return rotation_cautions(self.design)
         cautions = super().cautions_on(row) or self.design.studentising_cautions() * row.studentised
         if not (row.studentised or self.design.clusters) and (shift := _spread_shift(self)):
             cautions.append(

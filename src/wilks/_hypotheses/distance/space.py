@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from wilks._data.gaps import DISTANCES, Filling
 from wilks._data.sample import Sample, gather_groups
 from wilks._data.table import Table
 from wilks._errors import DataError
@@ -124,11 +125,14 @@ def prepared(y: Any, distance: Any, design: Mapping[str, Any]) -> tuple[Any, dic
     return matrix, *matched_by_id(matrix, design)
 
 
-def gather_points(y: Any, distance: Any, nan_policy: str, **design: Any) -> tuple[Sample, Space | None]:
+def gather_points(
+    y: Any, distance: Any, nan_policy: str, filling: Filling = DISTANCES, **design: Any
+) -> tuple[Sample, Space | None]:
     """As `gather_groups`. `design` has groups, and any of covariates, strata and clusters."""
     y, design, notes = prepared(y, distance, design)
     groups, covariates, strata, clusters = map(design.get, ("groups", "covariates", "strata", "clusters"))
+    square, filling = distance == PRECOMPUTED, DISTANCES if distance else filling
     sample = gather_groups(
-        y, groups, covariates, strata, nan_policy, clusters, precomputed=distance == PRECOMPUTED
+        y, groups, covariates, strata, nan_policy, clusters, precomputed=square, filling=filling
     )
     return replace(sample, notes=[*notes, *sample.notes]), Space.of(sample, distance) if distance else None

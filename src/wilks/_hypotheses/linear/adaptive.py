@@ -88,7 +88,7 @@ def _notes(criterion: str, problem: LinearProblem) -> list[str]:
     return [f"No weight was given to {listed(names)}: {why}."] * bool(names)
 
 
-def _within_clusters(criterion: str, problem: LinearProblem) -> Measure:
+def clustered_measure(criterion: str, problem: LinearProblem) -> Measure:
     design, responses = problem.effect_design, problem.responses
     residuals = responses.residuals
     if design is not problem.design:
@@ -107,7 +107,7 @@ def _within_clusters(criterion: str, problem: LinearProblem) -> Measure:
 def _measure(criterion: str, problem: LinearProblem) -> Measure:
     design, responses = problem.design, problem.responses
     if design.clusters:
-        return _within_clusters(criterion, problem)
+        return clustered_measure(criterion, problem)
     if criterion == "max":
         found = traces.largest_measure(problem)
     elif not design.shows_spread():

@@ -16,6 +16,7 @@ from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Procedure
 from wilks._hypotheses.core.rank import crowding
 from wilks._hypotheses.core.roots import Roots
+from wilks._hypotheses.linear.gaps import ObservedEffect
 from wilks._hypotheses.linear.model import Model
 from wilks._types import Array
 
@@ -102,6 +103,15 @@ class LinearProblem(Problem):
         if not self.sampling.strata:
             return self
         return type(self)(self.question, self.hypothesis, Sample({}, {}), self._fitted(self.design))
+
+    @cached_property
+    def observed(self) -> ObservedEffect:
+        assert self.gaps is not None
+        return ObservedEffect(self.effect_design, self.gaps.observed.values)
+
+    def observed_effect(self) -> tuple[float, str]:
+        words = self.effect_design.estimand.words
+        return self.observed.share(), f"adjusted R squared{words}, from the observed cells"
 
     @property
     def roots(self) -> Roots:

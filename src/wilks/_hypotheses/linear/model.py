@@ -11,7 +11,7 @@ import numpy as np
 from wilks._data.design import Contrast, complement, spans
 from wilks._data.factor import divide, independent_columns, triangular_root
 from wilks._data.fit import Fit
-from wilks._data.table import EPSILON, column_squares, row_squares
+from wilks._data.table import EPSILON, Table, column_squares, row_squares
 from wilks._hypotheses.core.rank import singular
 from wilks._hypotheses.core.reduction import Reduced, left_out_constant, left_out_dependent
 from wilks._hypotheses.core.roots import Roots
@@ -37,6 +37,10 @@ class Model:
     def __init__(self, fit: Fit, contrast: Contrast) -> None:
         self.fit, self.contrast = fit, contrast
         self.q: int = contrast.directions.shape[1]
+
+    def of(self, table: Table) -> "Model":
+        """The same hypothesis about other values."""
+        return Model(self.fit.of(table), self.contrast)
 
     @cached_property
     def effects(self) -> Array:

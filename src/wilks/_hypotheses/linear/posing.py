@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from wilks._data.design import Contrast, DesignMatrix, covariate_basis, group_basis, group_contrast
 from wilks._data.fit import Fit
+from wilks._data.gaps import RESPONSES, Filling
 from wilks._data.groups import Groups
 from wilks._data.parameters import as_vector, finite_array, order_by_name, row_names
 from wilks._data.sample import Sample, gather
+from wilks._data.span import Span
 from wilks._data.table import Table, column_names
 from wilks._design import Sampling
 from wilks._design.nuisance import residualised, span
@@ -18,18 +21,36 @@ from wilks._errors import DataError
 from wilks._hypotheses.core.groups import describe_groups, require_group_size
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.distance.location import Location, UnequalLocation
-from wilks._hypotheses.distance.space import gather_points
+from wilks._hypotheses.distance.space import Space, gather_points
+from wilks._hypotheses.linear.artefacts import depth_cautions, gap_cautions
+from wilks._hypotheses.linear.gaps import filled_table
 from wilks._hypotheses.linear.known_covariance import KnownCovariance, error_root
 from wilks._hypotheses.linear.model import Model
 from wilks._hypotheses.linear.problem import Clustered, Linear, OneMean, Unequal, UnequalClustered
 from wilks._hypotheses.linear.unequal import FEWEST_ROWS, OneWay, OneWayInStrata, one_way_groups
 from wilks._types import Array
 
+_KNOWN = Filling(refusal="filled cells do not have the known covariance")
+
 
 def linear_problem(
-    question: str, hypothesis: str, sample: Sample, model: Model, equal_cov: bool = True
+    question: str,
+    hypothesis: str,
+    sample: Sample,
+    model: Model,
+    equal_cov: bool = True,
+    *,
+    cells: Table | None = None,
+    combinations: Span | None = None,
 ) -> Linear:
-    """Every entry point comes here, so that a design has one table of procedures however it was stated."""
+    """Every entry point comes here, so that a design has one table of procedures however it was stated.
+
+    The model's table is made of the `cells`, by default the sample's y, or of their `combinations`.
+    """
+    gaps, cells = None, cells or sample.tables.get("y")
+    if cells and sample.imputes and cells.has_gaps:
+        whole, gaps = filled_table(model, sample, cells, combinations)
+        model = model.of(whole)
     sampling, table = Sampling.of(sample), model.fit.table
     kind: type[Linear]
     if sampling.clusters:
@@ -41,17 +62,39 @@ def linear_problem(
         if not table.summary and table.field == "real" and one_way_groups(model):
             kind = OneWayInStrata if sampling.strata else OneWay
         hypothesis += ", whatever the covariances"
-    return kind(question, hypothesis, sample, model)
+    problem = kind(question, hypothesis, sample, model)
+    problem.record(gaps)
+    for check, wanted in ((gap_cautions, gaps), (depth_cautions, sample.counts)):
+        problem.checks += [partial(check, model, sample, combinations)] * bool(wanted)
+    return problem
+
+
+def location_problem(
+    question: str,
+    hypothesis: str,
+    sample: Sample,
+    space: Space,
+    basis: Array | Groups,
+    contrast: Contrast,
+    equal_cov: bool,
+    whole_term: bool = True,
+) -> Location:
+    """The same for distances."""
+    kind = Location if equal_cov else UnequalLocation
+    problem = kind(question, hypothesis, sample, space, basis, contrast, whole_term)
+    problem.checks += [partial(depth_cautions, problem.posed, sample, None, True)] * sample.counts
+    return problem
 
 
 def given_mean_problem(y: Any, mean: Any = 0, *, clusters: Any = None, nan_policy: str = "raise") -> Problem:
-    sample = gather({"y": y}, {"clusters": clusters}, nan_policy)
+    sample = gather({"y": y}, {"clusters": clusters}, nan_policy, filling=RESPONSES)
     table = sample.tables["y"]
     centre = as_vector(mean, "mean", table)
     hypothesis = "the mean is as given" if centre.any() else "the mean is zero"
     contrast = Contrast(np.ones((1, 1)), weights=np.array([1 / table.n]))
-    model = Model(Fit(table.minus(centre), group_basis(table)), contrast)
-    return linear_problem("given_mean", hypothesis, sample, model)
+    cells = table.minus(centre)
+    model = Model(Fit(cells, group_basis(table)), contrast)
+    return linear_problem("given_mean", hypothesis, sample, model, cells=cells)
 
 
 def equal_means_problem(
@@ -66,7 +109,14 @@ def equal_means_problem(
     nan_policy: str = "raise",
 ) -> Problem:
     sample, space = gather_points(
-        y, distance, nan_policy, groups=groups, covariates=covariates, strata=strata, clusters=clusters
+        y,
+        distance,
+        nan_policy,
+        RESPONSES,
+        groups=groups,
+        covariates=covariates,
+        strata=strata,
+        clusters=clusters,
     )
     table, labels = sample.tables["y"], sample.labels["groups"]
     sizes, names, counts = describe_groups(table, labels)
@@ -81,9 +131,7 @@ def equal_means_problem(
         basis, contrast = _after_covariates(table, labels, sample.tables["covariates"])
     problem: Problem
     if space:
-        problem = (Location if equal_cov else UnequalLocation)(
-            "equal_means", hypothesis, sample, space, basis, contrast
-        )
+        problem = location_problem("equal_means", hypothesis, sample, space, basis, contrast, equal_cov)
     else:
         problem = linear_problem(
             "equal_means", hypothesis, sample, Model(Fit(table, basis), contrast), equal_cov
@@ -119,7 +167,8 @@ def linear_hypothesis_problem(
     clusters: Any = None,
     nan_policy: str = "raise",
 ) -> Problem:
-    sample = gather({"y": y, "x": x}, {"strata": strata, "clusters": clusters}, nan_policy)
+    labels, filling = {"strata": strata, "clusters": clusters}, RESPONSES if covariance is None else _KNOWN
+    sample = gather({"y": y, "x": x}, labels, nan_policy, filling=filling)
     table, predictors = transformed(sample.tables["y"], transform), sample.tables["x"]
     if predictors.field == "complex" and table.field == "real":
         raise DataError(
@@ -146,15 +195,21 @@ def linear_hypothesis_problem(
         sample,
         Model(fit, design.contrast(rows, right_side)),
         equal_cov,
+        combinations=None if transform is None else span_of(sample.tables["y"], transform),
     )
+
+
+def span_of(table: Table, transform: Any) -> Span:
+    matrix = transform_matrix(table, transform)
+    return Span(matrix, tuple(column_names(transform) or ()) or range(matrix.shape[1]))
 
 
 def transformed(table: Table, transform: Any) -> Table:
     """y times a matrix with a row for each of its columns."""
     if transform is None:
         return table
-    matrix = transform_matrix(table, transform)
-    return table.times(matrix, tuple(column_names(transform) or ()) or range(matrix.shape[1]))
+    own = span_of(table, transform)
+    return own.of(table) if table.has_gaps else table.times(own.basis, own.names)
 
 
 def transform_matrix(table: Table, transform: Any) -> Array:

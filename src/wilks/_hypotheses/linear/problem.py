@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from wilks._data.tails import Tails, euclidean_tails, mahalanobis_tails, mean_kurtosis, skewness_z, two_valued
-from wilks._design import FEW_ARRANGEMENTS, Moved
+from wilks._design import FEW_ARRANGEMENTS, Moved, linear_design
 from wilks._errors import listed
 from wilks._forms.clustered import cluster_scores
 from wilks._forms.components import is_tall, unit_columns
@@ -20,6 +20,7 @@ from wilks._hypotheses.core.rank import require_p_below_df
 from wilks._hypotheses.linear import resampled, spread, traces
 from wilks._hypotheses.linear.adaptive import ADAPTIVE, studentised_rows, weighed_single_values
 from wilks._hypotheses.linear.base import LinearProblem
+from wilks._hypotheses.linear.rotation import ROTATIONS, rotated_rows, rotation_cautions
 from wilks._resampling import Statistic
 from wilks.laws import Law
 from wilks.laws._classical import ChiSquare, Normal
@@ -94,7 +95,15 @@ class Linear(LinearProblem):
         *(row for name in roots.CRITERIA[1:] for row in (*roots.gaussian_rows(name), _permutation(name))),
         _permutation("max", sources.WESTFALL_YOUNG),
         *ADAPTIVE,
+        *ROTATIONS,
     )  # fmt: skip
+
+    def lacks_arrangements(self) -> bool:
+        """A pair of three has only its own. Borrowing other groups' rows takes it to sizes of 17%."""
+        design = self.design
+        if not (design.clusters or design.flips) and len(rotated_rows(design)) < design.n:
+            design = linear_design(self.posed.tested, self.posed.nuisance, self.sampling, 0)
+        return design.smallest_pvalue() > thresholds.REACHED
 
     def skewness(self) -> float:
         """Skewness matters only where the level itself is tested: between groups it cancels."""
@@ -199,10 +208,13 @@ class Linear(LinearProblem):
     def cautions_on(self, row: Procedure) -> list[str]:
         if self.table.summary:
             return []
+        if row.rotates:
+            # The contrasts of a subject's occasions are symmetric under their hypothesis.
+            return rotation_cautions(self.design, self.model.concerns_level and self.question != "manova")
         cautions = []
         if row.rearranges or row.clustered:
-            named = "method='exact'" if self.crowding() <= 1 else "criterion='trace', method='cumulant'"
-            cautions = self.design_of(row).cautions(f"assume Gaussian errors with {named}")
+            rotation = "assume Gaussian errors with criterion='scaled-trace', method='rotation'"
+            cautions = self.design_of(row).cautions(rotation * any(own.rotates for own in self.procedures))
         if (
             row.clustered
             and not (cautions or row.rearranges)
@@ -291,4 +303,4 @@ class Clustered(Linear):
 class UnequalClustered(Linear):
     """Without the largest column, which between clusters pools their spread."""
 
-    procedures = tuple(row for row in Clustered.procedures if row.criterion != "max")
+    procedures = tuple(row for row in Clustered.procedures if row.criterion != "max" and not row.rotates)

@@ -1,53 +1,17 @@
 """Combinations of the occasions at which each subject was measured."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.linalg import helmert
 
+from wilks._data.span import Span, sum_to_zero
 from wilks._data.table import EPSILON, Table, column_squares
 from wilks._errors import DataError
 from wilks._hypotheses.linear.posing import transform_matrix
 from wilks._memory import require_memory
 from wilks._types import Array
-
-
-@dataclass(frozen=True, eq=False)
-class Span:
-    """Combinations of the occasions, taken of each response alike. Orthonormal, unless they are projections.
-
-    The table that they apply to has all the responses of its first occasion, then those of the second.
-    """
-
-    basis: Array  # occasions x combinations
-    names: Sequence[Hashable]
-    responses: int = 1
-    # For two or more contrasts: each occasion's projection on them, which depends on no basis.
-    projections: "Span | None" = None
-
-    @property
-    def size(self) -> int:
-        return int(self.basis.shape[1])
-
-    @property
-    def are_contrasts(self) -> bool:
-        return _sum_to_zero(self.basis)
-
-    @property
-    def units(self) -> Array:
-        """A code for each new column. Those that share one are in the same units."""
-        return np.tile(np.arange(self.responses), self.size)
-
-    def of(self, table: Table) -> Table:
-        shape = (len(self.basis), self.responses)
-        values = np.einsum("nor,oc->ncr", table.values.reshape(-1, *shape), self.basis, optimize=True)
-        inherited = np.abs(self.basis).T @ np.sqrt(column_squares(table.values)).reshape(shape)
-        combined = replace(
-            table, values=values.reshape(table.n, -1), names=self.names, inherited=inherited.ravel()
-        )
-        return combined.rounded_to(np.tile(table.rounding.reshape(shape).max(axis=0), self.size))
 
 
 def contrasts(count: int) -> Array:
@@ -72,7 +36,7 @@ class Transform:
         if not isinstance(transform, str):
             matrix = transform_matrix(table, transform)
             is_real = table.field == "real" and not np.iscomplexobj(matrix)
-            return cls(transform, matrix, "contrasts" if is_real and _sum_to_zero(matrix) else "combinations")
+            return cls(transform, matrix, "contrasts" if is_real and sum_to_zero(matrix) else "combinations")
         if transform not in ("differences", "mean"):
             raise DataError(f"transform must be 'differences', 'mean' or a matrix, not {transform!r}.")
         if (p := table.p) < 2:
@@ -120,8 +84,3 @@ class Transform:
             "differences": "the changes from occasion to occasion",
             "mean": "the mean over the occasions",
         }.get(self.kind, f"the {self.kind} that transform gives")
-
-
-def _sum_to_zero(matrix: Array) -> bool:
-    """To three digits, since contrasts are often typed in from a table."""
-    return bool(matrix.any() and (np.abs(matrix.sum(axis=0)) <= 1e-3 * np.abs(matrix).sum(axis=0)).all())

@@ -135,7 +135,8 @@ def evaluated(side: text.Side, frame: pd.DataFrame) -> tuple[Any, dict[str, Any]
         if not (finite := np.isfinite(values[name]).all(axis=1)).all():
             raise DataError(
                 f"{name} is undefined or infinite in {np.count_nonzero(~finite)} of the complete rows, "
-                f"first in row {finite.argmin()}, counting from 0. Use another transformation."
+                f"first in row {frame.index[int(finite.argmin())]}, counting from 0. Use another "
+                "transformation."
             )
     return matrix, values
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wilks._data.frames import annotations, as_frame, column_names, is_dask
+from wilks._data.gaps import DISTANCES, FRAME, PREDICTORS, RESPONSES
 from wilks._data.sample import Sample, gather
 from wilks._data.table import Table, as_table, side_by_side
 from wilks._errors import DataError, listed
@@ -17,7 +18,6 @@ from wilks._hypotheses.manova import formula as text
 from wilks._hypotheses.manova.design import evaluated
 from wilks._types import Array
 
-_PREDICTORS, _ROWS = "the predictors", "data"
 _MOST_CODES = 8  # a column with more distinct numbers than this is a measurement
 
 
@@ -38,8 +38,8 @@ def framed(
 ) -> Framed:
     left, right = text.split(formula)
     data, y = _as_data(data, y, bool(left))
-    y, design, notes = prepared(y, distance, {_ROWS: data, **labels})
-    data, labels = design.pop(_ROWS), design
+    y, design, notes = prepared(y, distance, {FRAME: data, **labels})
+    data, labels = design.pop(FRAME), design
     if is_dask(data) or (names := column_names(data)) is None:
         raise DataError(f"data must be a data frame or a dict of columns, not {type(data).__name__}.")
     if bool(left) == (y is not None):
@@ -61,18 +61,21 @@ def framed(
         raise DataError(f"{listed(both)} cannot be both a response and a predictor. Keep each on one side.")
     factors = {f"Column {n!r}": _labels(data[n]) for n in side.columns if not _is_numeric(data[n])}
     numeric = [name for name in side.columns if f"Column {name!r}" not in factors]
-    numbers = {"y": data[read] if read else y, _ROWS: _stand_in(data)}
-    numbers |= {_PREDICTORS: data[numeric]} if numeric else {}
-    sample = gather(numbers, factors | labels, nan_policy, precomputed=distance == PRECOMPUTED)
+    numbers = {"y": data[read] if read else y, FRAME: _stand_in(data)}
+    numbers |= {PREDICTORS: data[numeric]} if numeric else {}
+    filling = DISTANCES if distance else RESPONSES
+    sample = gather(
+        numbers, factors | labels, nan_policy, precomputed=distance == PRECOMPUTED, filling=filling
+    )
     sample = replace(sample, notes=[*notes, *sample.notes])
-    if sample.tables["y"].summary or (numeric and sample.tables[_PREDICTORS].field == "complex"):
+    if sample.tables["y"].summary or (numeric and sample.tables[PREDICTORS].field == "complex"):
         raise DataError("manova needs the rows themselves, and real predictors. See linear_hypothesis.")
     frame = _frame(sample, side.columns, data)
     _refuse_words_among_numbers(side, frame, data)
     table = sample.tables["y"]
     if any(isinstance(piece, text.Side) for piece in pieces):
-        table = _computed(pieces, table)
-    rows = sample.tables[_ROWS].values[:, 0].astype(int)
+        table, sample = _computed(pieces, table), replace(sample, counts=False)
+    rows = sample.tables[FRAME].values[:, 0].astype(int)
     sample = replace(sample, tables={"y": table}, labels={role: sample.labels[role] for role in labels})
     return Framed(sample, side, frame, data, rows, labels, read, labelling)
 
@@ -121,7 +124,7 @@ def _frame(sample: Sample, columns: Sequence[str], data: Any) -> pd.DataFrame:
     frame = pd.DataFrame(index=range(sample.tables["y"].n))
     for name in columns:
         if (groups := sample.labels.get(f"Column {name!r}")) is None:
-            numbers = sample.tables[_PREDICTORS]
+            numbers = sample.tables[PREDICTORS]
             frame[name] = numbers.values[:, list(numbers.names).index(name)]
             continue
         order = list(getattr(data[name].dtype, "categories", groups.labels))
@@ -162,9 +165,12 @@ def _computed(pieces: Sequence[Any], raw: Table) -> Table:
     if raw.field == "complex":
         raise DataError("A formula cannot transform complex responses. Transform them first, and pass y.")
     frame = pd.DataFrame(raw.values, columns=list(raw.names))
+    # A gap in a column stays one in whatever is computed from it.
     parts = [
-        evaluated(piece, frame[piece.columns])[0] if isinstance(piece, text.Side) else frame[[piece]]
+        pd.DataFrame(evaluated(piece, frame[piece.columns].dropna())[0]).reindex(frame.index)
+        if isinstance(piece, text.Side)
+        else frame[[piece]]
         for piece in pieces
     ]
-    joined = side_by_side([as_table(pd.DataFrame(part), "y") for part in parts], ["y"] * len(parts))
+    joined = side_by_side([as_table(part, "y") for part in parts], ["y"] * len(parts))
     return replace(joined, precision=raw.precision)

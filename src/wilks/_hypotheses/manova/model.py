@@ -15,18 +15,19 @@ import pandas as pd
 from wilks._data.design import Contrast, DesignMatrix, complement, spans
 from wilks._data.fit import Fit
 from wilks._data.sample import Sample
+from wilks._data.span import Span
 from wilks._data.table import Table, column_squares
 from wilks._errors import DataError, listed
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.core.reduction import Reduced
 from wilks._hypotheses.core.roots import CRITERIA
-from wilks._hypotheses.distance.location import Location, UnequalLocation
+from wilks._hypotheses.distance.location import Location
 from wilks._hypotheses.distance.space import Space
+from wilks._hypotheses.linear.gaps import completed_fit
 from wilks._hypotheses.linear.model import Model
-from wilks._hypotheses.linear.posing import linear_problem
+from wilks._hypotheses.linear.posing import linear_problem, location_problem
 from wilks._hypotheses.linear.problem import Linear
 from wilks._hypotheses.manova import pitfalls
-from wilks._hypotheses.manova.combinations import Span
 from wilks._hypotheses.manova.design import Layout
 from wilks._hypotheses.manova.formula import Side
 from wilks._types import Array
@@ -112,6 +113,9 @@ class _Projected(Model):
         super().__init__(fit, contrast)
         self._dimensions = dimensions
 
+    def of(self, table: Table) -> Model:
+        return _Projected(self.fit.of(table), self.contrast, self._dimensions)
+
     @cached_property
     def reduced(self) -> Reduced:
         found = super().reduced
@@ -128,22 +132,30 @@ class Factorial:
     span: Span | None = None  # the same combinations made orthonormal, for repeated measures
     transform: Array | None = None  # what made `table`, unless `span` did
     space: Space | None = None  # with it, the tests read the distances between the rows
+    given: Span | None = None  # the user's transform
+
+    @cached_property
+    def has_gaps(self) -> bool:
+        return self.sample.imputes and self.sample.tables["y"].has_gaps
+
+    def _fit(self, table: Table) -> Fit:
+        return (completed_fit if self.has_gaps else Fit)(table, self.predictors.basis)
 
     @cached_property
     def fit(self) -> Fit:
-        return Fit(self.table, self.predictors.basis)
+        return self._fit(self.table)
 
     @cached_property
     def orthonormal(self) -> Fit:
         if self.span is None or self.transform is None:
             return self.fit
-        return Fit(self.span.of(self.sample.tables["y"]), self.predictors.basis)
+        return self._fit(self.span.of(self.sample.tables["y"]))
 
     @cached_property
     def _projected(self) -> Fit:
         projections = self.span and self.span.projections
         assert projections is not None
-        return Fit(projections.of(self.sample.tables["y"]), self.predictors.basis)
+        return self._fit(projections.of(self.sample.tables["y"]))
 
     def _projections(self, options: Options) -> Span | None:
         """What to read in place of `table`, where the criterion may depend on the basis of the contrasts."""
@@ -157,7 +169,7 @@ class Factorial:
         """Every test of a term, a pair or a constraint is built here."""
         if self.space:
             arguments = hypothesis, self.sample, self.space, self.predictors.basis, contrast
-            return (Location if asking.equal_cov else UnequalLocation)("manova", *arguments, whole_term)
+            return location_problem("manova", *arguments, asking.equal_cov, whole_term)
         fit, sample = self.fit, self.sample_for(contrast)
         if projections := self._projections(asking.options):
             fit = self._projected
@@ -169,7 +181,8 @@ class Factorial:
             if projections
             else Model(fit, contrast)
         )
-        return linear_problem("manova", hypothesis, sample, model, asking.equal_cov)
+        made_by = projections or self.given or self.span
+        return linear_problem("manova", hypothesis, sample, model, asking.equal_cov, combinations=made_by)
 
     def sample_for(self, contrast: Contrast) -> Sample:
         """Where each subject's contrasts change sign, that is valid in any stratum."""
@@ -190,6 +203,8 @@ class Factorial:
 
     def r_squared(self, contrast: Contrast, pooled: bool) -> float | None:
         """The hypothesis's share of each response's sum of squares, averaged or `pooled` over them."""
+        if self.has_gaps:
+            return None
         fit, ones = self.orthonormal, self.table.ones
         has_mean = spans(fit.basis, ones)
         if has_mean and not (self.span and self.span.are_contrasts):
@@ -257,4 +272,6 @@ class Test:
         problem = self.model.problem(self.hypothesis, self.contrast, asking, "term" in self.details)
         problem.details |= self.details
         problem.notes += self.cautions
+        if "term" not in self.details:  # its term has given those cautions
+            problem.checks.clear()
         return problem

@@ -33,6 +33,11 @@ class Repeated:
     def __init__(self, model: Factorial) -> None:
         if "clusters" in model.sample.labels:
             raise DataError("The univariate analysis takes subjects to be independent. Leave clusters out.")
+        if model.has_gaps:
+            raise DataError(
+                "The univariate analysis rests on Gaussian laws, which would count the filled cells as data.",
+                "Fit the model with nan_policy='omit'.",
+            )
         assert model.span is not None
         self._notes, self._fit, self._span = model.sample.notes, model.orthonormal, model.span
         self.size = model.span.size

@@ -12,9 +12,10 @@ import numpy as np
 
 from wilks._data.design import DesignMatrix
 from wilks._data.table import ColumnFinder
-from wilks._design import Sampling
+from wilks._design import Nuisance, Sampling
 from wilks._docstrings import documented
 from wilks._errors import DataError, listed
+from wilks._gaps import ObservedFit
 from wilks._hypotheses.core.adjust import adjusted_log_pvalues
 from wilks._hypotheses.core.solve import answer
 from wilks._hypotheses.distance.location import Location
@@ -23,6 +24,7 @@ from wilks._hypotheses.manova.repeated import F_TESTS, MAUCHLY, TRENDS, Repeated
 from wilks._hypotheses.manova.solving import read_constraints, solve_each
 from wilks._hypotheses.signatures import OneCovarianceMethod, SphericityCriterion
 from wilks._result import Result, Results
+from wilks._result.result import imputed_words
 from wilks._result.terms import TermResults
 from wilks._types import Array
 
@@ -67,6 +69,7 @@ class ModelResults(TermResults):
         title = f"manova: {shown}; type {kind} sums of squares; {study.size}"
         if clusters := study.whole.sample.labels.get("clusters"):
             title += f"; {len(clusters.labels)} clusters"
+        title += imputed_words(next(iter(results.values())).details)
         super().__init__(results, title=title, key_name="term", notes=notes)
 
     def _problem(self, term: str) -> Linear | Location:
@@ -85,6 +88,7 @@ class ModelResults(TermResults):
         if (
             span
             and span.responses == 1
+            and not test.model.has_gaps
             and self._asking.equal_cov
             and not Sampling.of(test.model.sample).clusters
         ):
@@ -112,6 +116,10 @@ class ModelResults(TermResults):
         effects = fit.effects_along(fit.basis.T @ design.basis) / design.singular_values[:, None]
         estimates = design.row_space.T @ effects / design.lengths[:, None]
         estimates[np.sum(design.row_space**2, axis=0) < 1 - 1e-8] = np.nan
+        if model.has_gaps:  # a column's observed rows may not tell them all
+            observed = ObservedFit(model.table.values, Nuisance.of(fit.basis))
+            weights = design.basis @ (design.row_space / design.singular_values[:, None])
+            estimates[~np.array([observed.contrast(own)[2] for own in weights.T])] = np.nan
         return pd.DataFrame(estimates, index=names, columns=list(fit.table.names))
 
     @cached_property

@@ -11,11 +11,12 @@ import numpy as np
 from formulaic.parser.types import Factor, Term
 
 from wilks._data.sample import Sample
+from wilks._data.span import Span
 from wilks._errors import DataError, listed, suggestion
 from wilks._hypotheses.distance.space import Space
-from wilks._hypotheses.linear.posing import transformed
+from wilks._hypotheses.linear.posing import span_of, transformed
 from wilks._hypotheses.manova import limits, pitfalls
-from wilks._hypotheses.manova.combinations import Span, Transform
+from wilks._hypotheses.manova.combinations import Transform
 from wilks._hypotheses.manova.formula import side_of
 from wilks._hypotheses.manova.framing import Framed, framed, numbers_that_may_be_labels
 from wilks._hypotheses.manova.model import Factorial, Predictors, Test, Words
@@ -48,6 +49,8 @@ def study_of(
         raise DataError("Give subject= for occasions in rows or transform= for those in columns, not both.")
     # A gap is first of all a missing visit, whose cost is counted in subjects.
     rows = framed(formula, data, y, labels, "omit" if nan_policy == "raise" else nan_policy)
+    if nan_policy == "raise" and 2 * len(rows.rows) <= len(rows.data):  # too few to show the visits
+        framed(formula, data, y, labels, nan_policy)
     study = Long(rows, nan_policy)
     if nan_policy == "raise" and len(rows.rows) < len(rows.data):
         framed(formula, data, y, labels, nan_policy)
@@ -70,7 +73,8 @@ class Wide:
         self.cautions: list[str] = []
         self.whole = Factorial(sample, predictors, table, space=space)
         if self.transform is not None:
-            self.whole = replace(self.whole, table=transformed(table, self.transform.given))
+            given = self.transform.given
+            self.whole = replace(self.whole, table=transformed(table, given), given=span_of(table, given))
             if self.transform.kind in ("differences", "contrasts") and table.field == "real":
                 span = self.transform.span(table)
                 self.whole = replace(self.whole, span=span, transform=self.transform.matrix)

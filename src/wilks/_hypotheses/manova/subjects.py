@@ -13,9 +13,10 @@ import pandas as pd
 
 from wilks._data.groups import Groups, as_groups
 from wilks._data.sample import Sample
+from wilks._data.span import Span
 from wilks._errors import DataError, listed
 from wilks._hypotheses.manova import formula as text
-from wilks._hypotheses.manova.combinations import Span, average, contrasts
+from wilks._hypotheses.manova.combinations import average, contrasts
 from wilks._hypotheses.manova.framing import Framed
 from wilks._result.notes import Omission
 from wilks._types import Array
@@ -102,12 +103,17 @@ def by_subject(framed: Framed, nan_policy: str) -> Subjects:
     shape = [len(factor.levels) for factor in factors]
     _refuse_repeats(framed, factors, codes, clusters)
     complete = np.bincount(subjects.codes) == min(prod(shape), len(frame) + 1)
-    notes = _missing_visits(framed, occasions, complete, nan_policy, clusters)
-    order = np.lexsort([*codes[::-1], subjects.codes])
-    order = order[complete[subjects.codes[order]]]
+    if imputes := nan_policy == "impute" and _mostly_visited(framed, occasions):
+        complete[:] = True
+    notes = [] if imputes else _missing_visits(framed, occasions, complete, nan_policy, clusters)
+    kept = complete[subjects.codes]
+    values = np.full((complete.sum(), *shape, table.p), np.nan, table.values.dtype)
+    values[(np.cumsum(complete) - 1)[subjects.codes[kept]], *(own[kept] for own in codes)] = table.values[
+        kept
+    ]
     wide = replace(
         table,
-        values=table.values[order].reshape(complete.sum(), -1),
+        values=values.reshape(len(values), -1),
         names=occasions.columns(occasions.cells()),
         inherited=None,
     ).rounded_to(np.tile(table.rounding, prod(shape)))
@@ -124,7 +130,7 @@ def by_subject(framed: Framed, nan_policy: str) -> Subjects:
     sample = replace(framed.sample, tables={"y": wide}, labels=labels, row_labels=names)
     if notes:  # a gap costs a subject all its rows
         lost = (
-            f"Left out {len(framed.data) - len(order)} of {len(framed.data)} rows, those of incomplete "
+            f"Left out {len(framed.data) - kept.sum()} of {len(framed.data)} rows, those of incomplete "
             "subjects."
         )
         others = [note for note in sample.notes if not isinstance(note, Omission)]
@@ -202,6 +208,12 @@ def _refuse_repeats(framed: Framed, factors: Sequence[Within], codes: Sequence[A
     )
 
 
+def _mostly_visited(framed: Framed, occasions: Occasions) -> bool:
+    """If not, the within factors are more likely mistaken than the visits missed."""
+    planned = prod(len(own.levels) for own in occasions.factors) * len(framed.sample.labels["subject"].labels)
+    return 2 * len(framed.frame) > planned
+
+
 def _missing_visits(
     framed: Framed,
     occasions: Occasions,
@@ -222,15 +234,17 @@ def _missing_visits(
         f"{' by '.join(occasions.names)}: {listed([name for name in names if name not in kept])}."
     )
     other = f"{clusters} in place of subject="
+    fill = "nan_policy='impute' to keep every subject, " * _mostly_visited(framed, occasions)
     if not kept:
         raise DataError(
             f"{cost} If one within factor follows from another, drop it from the formula; if subjects in "
-            f"different groups share labels, give each its own. Otherwise pass {other}."
+            f"different groups share labels, give each its own. Otherwise pass "
+            f"{fill}{'or ' * bool(fill)}{other}."
         )
-    if nan_policy == "raise":
+    if nan_policy != "omit":
         gaps = " (with nan_policy='omit' for its empty cells)" * (len(framed.rows) < len(framed.data))
         raise DataError(
-            f"{cost} Pass nan_policy='omit' to test the other {len(kept):,}, or {other}{gaps}, "
+            f"{cost} Pass {fill}nan_policy='omit' to test the other {len(kept):,}, or {other}{gaps}, "
             "which keeps every row that was measured."
         )
     return [f"{cost} They were left out. To keep every row that was measured, pass {other}."]

@@ -1,0 +1,215 @@
+"""The usual preparations of counts and amounts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from numbers import Integral
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from wilks._data.frames import as_frame, column_names, is_dask, is_pandas, number_type, row_index
+from wilks._data.gaps import BLANK_IS_ZERO
+from wilks._data.matching import Sample
+from wilks._data.parameters import generator
+from wilks._data.provenance import from_design, record_preparation
+from wilks._data.table import Table, as_table, is_missing
+from wilks._docstrings import documented
+from wilks._errors import DataError, listed, suggestion, warn
+from wilks._types import Array, Rows, Seed
+
+Preparation: TypeAlias = Literal["shares", "rarefy", "log", "log-cpm", "clr", "ranks"]
+
+# Rarefying warns where the least total is below this share of the median.
+_SHALLOW = 0.1
+_MOST_RAREFIED = 10**9  # NumPy's limit
+
+
+@documented
+def normalize(table: Rows, how: Preparation, *, rng: Seed = 0) -> Any:
+    """Prepare counts or amounts for a test, with a row for each sample.
+
+    Parameters
+    ----------
+    table : array or data frame
+        Values of 0 or more. A missing value stays missing.
+    how : {"shares", "rarefy", "log", "log-cpm", "clr", "ranks"}
+        "shares" divides each row by its total, and "rarefy" draws the least total from each row without
+        replacement. "log" is the natural logarithm, and "clr" is that less its mean in the row. "log-cpm" is
+        log2 of (count + 0.5) per million of (total + 1), as in limma's voom. "ranks" ranks the values in each
+        row that are not 0, as vegan's decostand does.
+    $rng
+
+    Returns
+    -------
+    numpy.ndarray or data frame
+        An array for an array. A frame keeps its labels, its columns of text or categories, and any columns
+        that `read_table` joined from a design. A pandas frame also records the preparation, which the methods
+        paragraph of `explain` then states.
+
+    Raises
+    ------
+    $refusal
+
+    Notes
+    -----
+    If the table has zeros, "log" and "clr" first add a pseudo-count to every value: 1 if all are whole
+    numbers, and otherwise half the smallest positive value. Where sequencing depth follows the design and
+    the counts are sparse, only "rarefy" removes its effect.
+
+    References
+    ----------
+    $SCHLOSS $LAW_VOOM
+
+    Examples
+    --------
+    >>> import wilks
+    >>> wilks.normalize([[1, 1, 2], [0, 30, 10]], "shares").tolist()
+    [[0.25, 0.25, 0.5], [0.0, 0.75, 0.25]]
+    """
+    if not isinstance(how, str) or how not in _PREPARATIONS:
+        raise DataError(
+            f"how must be one of {listed(list(_PREPARATIONS))}, not {how!r}.{suggestion(how, _PREPARATIONS)}"
+        )
+    if is_dask(table):
+        raise DataError("normalize needs the rows in memory.", "Call compute() on the table first.")
+    frame = as_frame(table)
+    names = column_names(frame)
+    chosen = None if names is None else _amounts(frame)
+    numbers = as_table(frame if chosen is None else frame[chosen], "table")
+    values, sentence = _prepared(_Counts(numbers, row_index(frame), how), rng)
+    if chosen is None:
+        return values
+    if not is_pandas(frame):
+        return frame.with_columns(type(frame)(values, schema=chosen, orient="row"))
+    import pandas as pd
+
+    parts = [frame.drop(columns=chosen), pd.DataFrame(values, frame.index, frame[chosen].columns)]
+    prepared = pd.concat(parts, axis=1).reindex(columns=frame.columns)
+    prepared.attrs = dict(frame.attrs)
+    record_preparation(prepared, sentence)
+    return prepared
+
+
+def _amounts(frame: Any) -> list[Any]:
+    """The columns of numbers. Truth values and categories are labels."""
+    names, design, chosen = list(frame.columns), set(from_design(frame)), []
+    if len(set(names)) < len(names):
+        as_table(frame, "table")  # it names the repeats
+    for name, dtype in zip(names, frame.dtypes, strict=True):
+        if (stored := number_type(dtype)) is not None:
+            chosen += [name] * (stored.kind != "b" and name not in design)
+        elif str(dtype) in ("object", "str", "string", "String") and name not in design:
+            cells = [cell for cell in frame[name].to_numpy() if not is_missing(cell)]
+            # One stray word must not take a column out of the totals; `as_table` refuses it by name.
+            chosen += [name] * (2 * sum(not isinstance(cell, str | bool) for cell in cells) > len(cells))
+    if not chosen:
+        raise DataError("table has no column of numbers to prepare.", "Convert its counts to numbers.")
+    return chosen
+
+
+class _Counts:
+    """A table that a preparation can take."""
+
+    def __init__(self, table: Table, index: Any, how: str) -> None:
+        self.table, self.how, self.values = table, how, table.values
+        self.rows = Sample({}, {}, row_labels=index).row_names
+        if table.field == "complex":
+            raise DataError("normalize is for counts or amounts, and the table is complex.")
+        self.refuse(
+            np.isinf(self.values) | (self.values < 0),
+            "It is for counts or amounts. Pass those as they were measured.",
+        )
+        self.seen = ~np.isnan(self.values)
+        self.totals = np.sum(self.values, axis=1, keepdims=True, where=self.seen)
+        self.whole = not (self.values % 1 > 0).any()
+
+    def refuse(self, cells: Array, advice: str) -> None:
+        if cells.any():
+            row, column = divmod(int(cells.argmax()), self.table.p)
+            raise DataError(
+                f"Preparation {self.how!r} cannot take {self.values[row, column]:g} in row "
+                f"{listed(self.rows([row]))}, column {self.table.names[column]!r}.",
+                advice,
+            )
+
+    def logarithms(self) -> tuple[Array, str]:
+        if not (self.values == 0).any():
+            return np.log(self.values), ""
+        added = 1.0 if self.whole else float(self.values[self.values > 0].min()) / 2
+        return np.log(self.values + added), f", after adding a pseudo-count of {added:.4g}"
+
+
+def _prepared(counts: _Counts, rng: Seed) -> tuple[Array, str]:
+    """The values, and a sentence for the methods."""
+    if counts.how != "log":
+        if counts.table.p < 2:
+            raise DataError(
+                f"Preparation {counts.how!r} works along each row, so it needs two or more columns."
+            )
+        if len(empty := np.flatnonzero(counts.totals == 0)):
+            raise DataError(
+                f"Preparation {counts.how!r} cannot take row {listed(counts.rows(empty))}, whose total is 0.",
+                "Leave empty samples out.",
+            )
+        if not counts.seen.all():
+            warn(
+                f"Preparation {counts.how!r} has only the observed cells of each row, so rows with different "
+                f"gaps are not quite comparable. {BLANK_IS_ZERO}"
+            )
+    return _PREPARATIONS[counts.how](counts, rng)
+
+
+def _shares(counts: _Counts, rng: Seed) -> tuple[Array, str]:
+    return counts.values / counts.totals, "Each observation's values were divided by their total."
+
+
+def _rarefied(counts: _Counts, rng: Seed) -> tuple[Array, str]:
+    counts.refuse(counts.values % 1 > 0, "It draws from whole counts. Pass the raw counts, or use 'shares'.")
+    if counts.totals.max() >= _MOST_RAREFIED:
+        raise DataError(
+            f"Rarefying takes totals below {_MOST_RAREFIED:,}.", "For such deep counts, use 'shares'."
+        )
+    depth, typical, draws = int(counts.totals.min()), np.median(counts.totals), generator(rng)
+    if len(shallow := np.flatnonzero(counts.totals < _SHALLOW * typical)):
+        warn(
+            f"Rarefying keeps only {depth:,} counts of each row, while the median total is {typical:,.0f}. "
+            f"Leave out row {listed(counts.rows(shallow))} to keep more."
+        )
+    drawn = [
+        draws.multivariate_hypergeometric(row, depth) for row in np.nan_to_num(counts.values).astype(np.int64)
+    ]
+    seed = f" (seed {rng})" * isinstance(rng, Integral)
+    return np.where(
+        counts.seen, drawn, np.nan
+    ), f"Counts were rarefied to {depth:,} in each observation{seed}."
+
+
+def _log(counts: _Counts, rng: Seed) -> tuple[Array, str]:
+    logs, added = counts.logarithms()
+    return logs, f"Natural logarithms of the values were taken{added}."
+
+
+def _log_cpm(counts: _Counts, rng: Seed) -> tuple[Array, str]:
+    values = np.log2((counts.values + 0.5) / (counts.totals + 1) * 1e6)
+    return values, "Counts were turned into log2 counts per million, with a pseudo-count of 0.5."
+
+
+def _clr(counts: _Counts, rng: Seed) -> tuple[Array, str]:
+    logs, added = counts.logarithms()
+    return logs - np.nanmean(
+        logs, axis=1, keepdims=True
+    ), f"Values were turned into centred log ratios{added}."
+
+
+def _ranks(counts: _Counts, rng: Seed) -> tuple[Array, str]:
+    from scipy.stats import rankdata
+
+    present = counts.values > 0
+    ranks = rankdata(np.where(present, counts.values, np.inf), axis=1)
+    return np.where(present, ranks, counts.values), "Values other than 0 were ranked within each observation."
+
+
+_PREPARATIONS: dict[str, Callable[[_Counts, Seed], tuple[Array, str]]] = {
+    "shares": _shares, "rarefy": _rarefied, "log": _log, "log-cpm": _log_cpm, "clr": _clr, "ranks": _ranks,
+}  # fmt: skip

@@ -1,0 +1,117 @@
+"""The findings for a linear hypothesis on a table with gaps. No estimate or interval reads a filled cell.
+
+For a variable's p-value its gaps hold the fit under the hypothesis, so that no other variable's effect can
+reach it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wilks._data.table import column_squares
+from wilks._design import Estimand, LinearDesign, Nuisance
+from wilks._errors import DataError
+from wilks._explain.differences import Differences, Responses
+from wilks._explain.family import Studentised
+from wilks._explain.inversion import Interval, rescaled
+from wilks._explain.means import Means
+from wilks._explain.shares import Columns
+from wilks._explain.variances import observed_contrasts
+from wilks._gaps import ObservedFit
+from wilks._hypotheses.distance.location import Location
+from wilks._hypotheses.linear.base import LinearProblem
+from wilks._hypotheses.linear.gaps import ObservedEffect
+from wilks._types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class ObservedDifferences(Differences):
+    @cached_property
+    def _effect(self) -> ObservedEffect:
+        return ObservedEffect(self.design, self.responses.values)
+
+    @cached_property
+    def _free(self) -> Array:
+        free = self._effect.null.residuals * self._effect.usable
+        return np.asarray(free.reshape(len(free), -1, len(self.responses.names)))
+
+    @cached_property
+    def _residuals(self) -> Array:
+        return np.asarray(self._effect.whole.residuals * self._effect.usable)
+
+    def _exceeds_rounding(self, columns: Array) -> Array:
+        return np.asarray(columns.any(axis=0))
+
+    def _contrasts(self, pooled: bool) -> Studentised:
+        design = self.design
+        return observed_contrasts(design, self._effect.whole, design.tested @ self.mixing.weights, pooled)
+
+    def _estimates(self) -> Array:
+        return self._contrasts(True).estimates
+
+    def _observed(self, own: Studentised, tested: Array, pooled: bool) -> Studentised:
+        found, count = self._contrasts(pooled), len(self.responses.names)
+        figures = found.estimates, found.variances, found.inverse_df
+        known = np.isfinite(found.estimates * found.variances) & (found.variances > 0)
+        filled = (np.where(known, each, blank) for each, blank in zip(figures, (0, 1, 1), strict=True))
+        return Studentised(*(each.reshape(-1, count)[:, tested] for each in filled))
+
+
+@dataclass(frozen=True, eq=False)
+class ObservedMeans(Means):
+    problem: LinearProblem
+    differences = ObservedDifferences
+
+    @property
+    def _design(self) -> LinearDesign:
+        """Rows cannot be weighted by their clusters alike in columns that lack different ones."""
+        design = self.problem.design
+        return self.problem.effect_design if design.estimand is Estimand.WEIGHTED else design
+
+    @cached_property
+    def _axes(self) -> tuple[Array, Columns]:
+        effect = self.problem.observed
+        if not effect.usable.any():
+            raise DataError("No column has enough observed values for an estimate.", "Add rows.")
+        values, source = effect.null.completed[:, effect.usable], effect.design.source
+        codes = None if self.units is None else np.unique(self.units[effect.usable], return_inverse=True)[1]
+        return values[source.codes] if source and len(values) < len(source.codes) else values, Columns(codes)
+
+    def _totals(self, name: str) -> Array:
+        """What a share is of, in the observed cells."""
+        effect = self.problem.observed
+        if name == list(self._variations)[-1]:
+            return effect.null.squares
+        n = len(effect.rows)
+        return ObservedFit(
+            effect.rows, Nuisance.centring(n) if self.centred else Nuisance(None, np.empty((n, 0)))
+        ).squares
+
+    def _share(self, name: str, level: float) -> Interval:
+        """The table with its gaps at the null fit shows a weaker effect. Its limits are scaled back."""
+        effect, totals = self.problem.observed, self._totals(name)
+        scale = np.mean(
+            column_squares(self._variations[name][1]) / (effect.information * totals)[effect.usable]
+        )
+        return rescaled(super()._share(name, level), effect.share(totals, self.units), float(scale))
+
+    def _sample_share(self, name: str) -> float:
+        return self.problem.observed.share(self._totals(name), self.units, corrected=False)
+
+    @cached_property
+    def _classical(self) -> None:
+        return None
+
+    @cached_property
+    def _reported(self) -> Responses:
+        return self.responses or Responses(self.problem.observed.values, self.problem.table.names)
+
+    def _residuals(self, whole: Nuisance, columns: Array) -> Array:
+        return ObservedFit(self.problem.observed.values[:, columns], whole).residuals
+
+
+def means_for(problem: LinearProblem | Location) -> type[Means]:
+    return ObservedMeans if problem.gaps else Means

@@ -1,0 +1,6 @@
+"""Tables with missing cells: fits to the cells that were observed, and predictions of the others."""
+
+from wilks._gaps.filling import filled
+from wilks._gaps.observed import ObservedFit, observed_means
+
+__all__ = ["ObservedFit", "filled", "observed_means"]

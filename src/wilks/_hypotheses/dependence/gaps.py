@@ -1,0 +1,49 @@
+"""Blocks with gaps. Each is filled from its own columns alone, so independent blocks stay independent."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wilks._data.gram import small_gram
+from wilks._data.sample import Sample
+from wilks._data.table import Table, row_squares
+from wilks._design import Nuisance
+from wilks._forms.components import unit_columns
+from wilks._gaps import ObservedFit, filled
+from wilks._hypotheses.core.gaps import Gaps, unobserved, usable_cells
+from wilks._hypotheses.core.partition import Partition
+from wilks._types import Array
+
+
+def filled_blocks(sample: Sample, table: Table, blocks: Partition, nuisance: Nuisance) -> tuple[Table, Gaps]:
+    values, empty, cautions = usable_cells(sample, table, table.p)
+    gaps = np.isnan(values)
+    whole = np.where(gaps, ObservedFit(values, nuisance).fitted, values)
+    for columns in (blocks[block] for block in blocks.wide()):
+        if gaps[:, columns].any():
+            whole[:, columns] = filled(whole[:, columns], gaps[:, columns], nuisance.residualise)
+    found = Gaps(replace(table, values=values), int(gaps.sum(axis=0) @ ~empty), cautions)
+    return replace(table, values=whole, unobserved=unobserved(table, empty)), found
+
+
+def observed_correlation(fit: ObservedFit, blocks: Partition) -> tuple[float, float]:
+    """The mean squared correlation across the blocks, less its noise; and the share of it that gaps leave.
+
+    With 0 in the gaps, a squared correlation shrinks by the one that the two columns' observed cells have.
+    """
+    kept = np.flatnonzero(fit.squares)
+    blocks, seen = blocks.keeping(kept).without_empty(), unit_columns(fit.seen[:, kept].astype(float))
+
+    def across(columns: Array) -> float:
+        """The sum over pairs of their squared inner products."""
+        inside = sum(np.sum(small_gram(columns[:, blocks[block]]) ** 2) for block in blocks.wide())
+        return float(np.sum(small_gram(columns) ** 2) - inside - np.sum(blocks.sizes == 1)) / 2
+
+    shares = np.add.reduceat(
+        fit.seen[:, kept] / np.sqrt(fit.seen[:, kept].sum(axis=0) * fit.df[kept]), blocks.starts, axis=1
+    )
+    noise, most = float(np.sum(shares.sum(axis=1) ** 2 - row_squares(shares))) / 2, across(seen)
+    effect = (
+        (across(unit_columns(fit.residuals[:, kept])) - noise) / (most - noise) if most > noise else np.nan
+    )
+    return min(effect, 1.0), most / blocks.pairs()
