@@ -2,12 +2,17 @@
 
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
+from threading import RLock
 from types import FrameType
 
 _PACKAGE = str(Path(__file__).parent)
+# Python's warning filters are shared, and pandas and formulaic change them for a moment. Two threads that
+# restore them in turn leave one's change behind for good, so such work takes this lock.
+FILTERS = RLock()
 
 
 class WilksError(Exception):
@@ -77,6 +82,12 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, WilksWarning, stacklevel=level)
+
+
+@contextmanager
+def quietly(category: type[Warning] = WilksWarning) -> Iterator[None]:
+    with FILTERS, warnings.catch_warnings(action="ignore", category=category):
+        yield
 
 
 def listed(items: Sequence[object], most: int = 6) -> str:

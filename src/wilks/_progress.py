@@ -69,7 +69,10 @@ class _Watch:
 
     def _advise(self, elapsed: float) -> None:
         expected = elapsed * self._total / max(self._done, 1)
-        if self._advice and expected - elapsed > _LONG_SECONDS:
+        if self._advice and self._done > self._total and elapsed > _LONG_SECONDS / 3:
+            advice, self._advice = self._advice, ""
+            warn(f"{self._description} has taken {elapsed:.0f} seconds, and may take minutes more. {advice}")
+        elif self._advice and expected - elapsed > _LONG_SECONDS:
             span = f"{expected:.0f} seconds" if expected < 120 else f"{expected / 60:.0f} minutes"
             advice, self._advice = self._advice, ""
             warn(f"{self._description} may take {span}. {advice}")

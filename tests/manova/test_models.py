@@ -151,7 +151,8 @@ def test_a_column_name_is_never_evaluated(tmp_path):
         ("mpg ~ cyll", {}, "Did you mean 'cyl'"),
         ("mpg ~ CARS", {}, "no column"),
         ("mpg ~ len(wt)", {}, "cannot use 'len"),
-        ("mpg ~ I(wt.size)", {}, "cannot use 'wt.size'"),
+        ("mpg ~ I(wt.size)", {}, "'wt.size', which is no column"),
+        ("mpg ~ I((wt).size)", {}, "cannot use 'wt.size'"),
         ("mpg ~ .", {}, "Name each term"),
         ("mpg ~ I(hp^2)", {}, "write a power with"),
         ("mpg ~ C(vs) + I(vs ^ 2)", {}, "write a power with"),
@@ -189,7 +190,6 @@ def test_results_print_their_type_and_survive_pickling():
     [
         ("mpg ~ Intercept + am", CARS.rename(columns={"wt": "Intercept"}), "named 'Intercept'"),
         ("mpg ~ am * cyl + `am:cyl`", CARS.rename(columns={"wt": "am:cyl"}), "like an interaction"),
-        ("log(yield) ~ am", CARS.rename(columns={"mpg": "yield"}), "keyword of Python"),
         ("mpg ~ C(vs) + C", CARS.rename(columns={"wt": "C"}), "hides the function"),
         ("mpg ~ hp", CARS.assign(hp=["unknown", *CARS["hp"][1:]]), "'unknown' among numbers"),
         ("mpg ~ hp", CARS.assign(hp=["unknown", *CARS["hp"][1:].astype(str)]), "'unknown' among numbers"),

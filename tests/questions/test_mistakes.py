@@ -1,5 +1,7 @@
 """Input that can be read, but is not what it seems, beside its harmless look-alikes."""
 
+import warnings
+
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -151,12 +153,13 @@ def test_a_column_that_keeps_the_books(name, column, kind):
         assert means(table, G).p == 5
     with pytest.warns(WilksWarning, match=kind):
         wilks.Scatter.from_chunks([table])
-    assert not gather({"y": table, "covariates": name}, {}, "raise").notes
+    with warnings.catch_warnings(action="ignore"):  # as a covariate, an ID may be said to hold labels
+        assert "looks like" not in str(gather({"y": table, "covariates": name}, {}, "raise").notes)
 
 
 def test_an_index_of_subjects_that_repeat():
     long = Y.set_axis(pd.Index(TWICE, name="subject"))
-    with pytest.warns(WilksWarning, match="'subject' has 60 values in 120 rows"):
+    with pytest.warns(WilksWarning, match="'subject' repeats: 120 rows have 60"):
         means(long, G.to_numpy())
     assert not gather({"y": long}, {"groups": G.to_numpy(), "strata": long.index}, "raise").notes
 
@@ -174,7 +177,7 @@ def test_a_time_series_is_noticed_unless_clusters_explain_it():
     subject = np.arange(N) // 4
     repeated = 3 * Y.to_numpy()[ORDER][subject] + RNG.normal(size=(N, 4))
     with pytest.warns(WilksWarning, match="clusters"):
-        gather({"y": repeated}, {}, "raise")
+        gather({"y": repeated}, {"clusters": None}, "raise")
     assert not gather({"y": repeated}, {"clusters": subject}, "raise").notes
     assert not gather({"x": WALKS, "y": Y.to_numpy()[ORDER]}, {}, "raise").notes
 

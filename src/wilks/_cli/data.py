@@ -2,10 +2,10 @@
 
 import typing
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
@@ -18,17 +18,18 @@ from wilks._cli.options import Reading, Roles, Specs, Streaming
 from wilks._cli.roles import Cast
 from wilks._data.gaps import DISTANCES, RESPONSES, SUMMARIES, Filling, Incomplete
 from wilks._data.mistakes.matrices import square_matrix
+from wilks._data.mistakes.subjects import spare_columns
 from wilks._data.moments import Tally
 from wilks._data.normalize import Preparation, normalize
-from wilks._data.provenance import preparation_of, record_preparation
+from wilks._data.provenance import preparation_of, record_preparation, record_repeats, record_spare
 from wilks._data.scatter import Scatter
 from wilks._data.scatter.storage import is_saved
 from wilks._data.scatter.streams import tally_rows
 from wilks._data.table import as_table
-from wilks._errors import DataError, listed, warn
+from wilks._errors import DataError, listed
 from wilks._io.options import ReadOptions
 from wilks._io.reading import fits_in_memory, load, load_chunks
-from wilks._io.roles import describe, repeated_subjects, resolve_columns, row_labels
+from wilks._io.roles import describe, resolve_columns, row_labels
 from wilks._io.small import read_symmetric
 from wilks._io.table import NO_WORDS, Table
 from wilks._types import NanPolicy
@@ -72,7 +73,7 @@ def read(
     needs_rows = reading.transpose or reading.design or any(map(roles.labels.get, _ROW_LABELS))
     needs_rows = needs_rows or reading.normalize or nan_policy == "impute"
     if not (_is_scatter(file) or streaming.stream or streaming.scheduler):
-        if needs_rows or fits_in_memory(file, reading.options()):
+        if needs_rows or fits_in_memory(file, replace(reading.options(), wanted=_wanted(roles))):
             return read_rows(file, reading, roles, nan_policy)
         terminal.note([f"{file!r} is too large for memory, so it is read in chunks."])
     data = read_scatter(file, reading, roles, nan_policy, streaming.scheduler, progress)
@@ -84,7 +85,7 @@ def read_rows(
     file: str, reading: Reading, roles: Roles, nan_policy: str = "omit", distance: str | None = None
 ) -> Data:
     """The whole file. No row is dropped here, but "raise" refuses a gap by its place in the file."""
-    table = _whole_table(file, reading)
+    table = _whole_table(file, reading, _wanted(roles))
     return _prepared(
         _rows_of(table, _for_distance(table, roles, distance), nan_policy), reading, roles, distance
     )
@@ -103,7 +104,7 @@ def _prepared(data: Data, reading: Reading, roles: Roles, distance: str | None) 
         parts = [normalize(frame[names], how, rng=roles.rng) for names in (*blocks, others) if len(names)]
         joined = pd.concat(parts, axis=1)
         numbers[role] = joined.loc[:, ~joined.columns.duplicated()][frame.columns]
-        numbers[role].attrs = {}
+        numbers[role].attrs = dict(frame.attrs)
         record_preparation(
             numbers[role], preparation_of(parts) + " Each block was prepared alone." * bool(blocks)
         )
@@ -121,10 +122,31 @@ def _for_distance(table: Table, roles: Roles, distance: str | None) -> Roles:
     return replace(roles, variables={"y": ids}) if set(ids) <= set(table.names[1:]) else roles
 
 
-def _whole_table(file: str, reading: Reading) -> Table:
+def _named(names: list[str], specs: Iterable[Specs]) -> list[str]:
+    """Those of a file's columns that some options name. Others may be the design's."""
+    table, found = _names_only("", names), []
+    for spec in (spec for own in specs for spec in own or ()):
+        for part in (spec, spec.partition("=")[2], *spec.split(",")):  # a block may have a name
+            with suppress(DataError):
+                found += resolve_columns(table, part)
+    return found
+
+
+def _wanted(roles: Roles) -> Callable[[list[str]], list[str]] | None:
+    """None if the variables are all that have no other role."""
+    *_, last = roles.variables.values()
+    specs = [*roles.variables.values(), *roles.labels.values(), roles.covariates, roles.blocks]
+    if last or roles.blocks:
+        return partial(_named, specs=specs)
+    if members := roles.members:
+        return lambda names: [*_named(names, specs), *(name for name in names if name.casefold() in members)]
+    return None
+
+
+def _whole_table(file: str, reading: Reading, wanted: Callable[[list[str]], list[str]] | None) -> Table:
     if _is_scatter(file):
         raise DataError(f"{file!r} is a saved Scatter, and this command needs the rows. Give it the table.")
-    return load(file, reading.options())
+    return load(file, replace(reading.options(), wanted=wanted))
 
 
 def _rows_of(table: Table, roles: Roles, nan_policy: str, is_model: bool = False) -> Data:
@@ -132,14 +154,21 @@ def _rows_of(table: Table, roles: Roles, nan_policy: str, is_model: bool = False
     numbers, labels = cast.read(table, {})
     notes = _say(table, cast, _group_sizes(labels), table.n_rows, is_model)
     _check_cells(table, cast, numbers, labels, nan_policy, roles.filling)
-    grouped = is_model or roles.labels.get("clusters")  # manova looks for subjects itself
-    if not grouped and (repeats := repeated_subjects(table, cast.variables)):
-        warn(repeats)
-        notes.append(repeats)
+    for frame in (numbers[role] for role in numbers.keys() & {"x", "y"}):
+        record_repeats(frame, table.repeats)
+        record_spare(frame, _spare(table, cast.variables.left_out) if not is_model else {})
     index = row_labels(table, cast.variables)
     for frame in (*numbers.values(), *labels.values()):
         frame.index = pd.Index(table.rows) if index is None else index  # as errors count them
     return Data(numbers, labels, cast.blocks, notes)
+
+
+def _spare(table: Table, unused: Iterable[str]) -> dict[str, Any]:
+    """Those that may show that subjects repeat."""
+    return {
+        name: table.values[:, table.positions[name]] if table.kinds[name] == "numbers" else table.text(name)
+        for name in spare_columns(unused, (), ())
+    }
 
 
 def read_model(
@@ -154,9 +183,14 @@ def read_model(
 ) -> tuple[pd.DataFrame, Data, dict[str, Any]]:
     """The columns for `manova`, what was read, and the names of each kind of label among the columns."""
     from wilks._hypotheses.manova import formula as text
-    from wilks._hypotheses.manova.pitfalls import spare_columns
 
-    table, (left, right) = _whole_table(file, reading), text.split(formula)
+    left, right = text.split(formula)
+
+    def read_by_formula(names: list[str]) -> list[str]:
+        named = text.columns_read(text.responses(left, names, ())) if left else _named(names, [y])
+        return [*named, *text.parse(right, names).columns, *_named(names, labels.values())]
+
+    table = _whole_table(file, reading, read_by_formula if left or y else None)
     if left and y:
         raise DataError("Give the responses once: either before the tilde, or with --y.")
     predictors = text.parse(right, table.names).columns
@@ -173,10 +207,7 @@ def read_model(
     frame = pd.concat([*data.numbers.values(), *data.labels.values()], axis=1)
     frame = frame.loc[:, ~frame.columns.duplicated()]
     # Unused columns go along, since one of them may show that subjects repeat.
-    spare = {
-        name: table.values[:, table.positions[name]] if table.kinds[name] == "numbers" else table.text(name)
-        for name in spare_columns(table.names, set(frame), ())
-    }
+    spare = _spare(table, [name for name in table.names if name not in frame])
     frame = pd.concat([frame, pd.DataFrame(spare, index=frame.index)], axis=1)
     frame.attrs = dict(data.numbers["y"].attrs)
     return frame, data, named

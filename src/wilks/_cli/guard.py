@@ -3,8 +3,9 @@
 import os
 import stat
 import sys
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from contextlib import suppress
+from glob import glob
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -13,6 +14,12 @@ from wilks._errors import DataError
 
 _WRITTEN = ("output", "plot")
 _READ = ("file", "files", "design", "mean", "covariance", "contrast", "value", "transform", "sets", "pilot")
+
+
+def expanded(files: Iterable[str]) -> list[str]:
+    """With the wildcards that a shell has left, as those of Windows do."""
+    patterns = ((file, not Path(file).exists() and set("*?") & set(file)) for file in files)
+    return [found for file, wild in patterns for found in (wild and sorted(glob(file))) or [file]]  # noqa: PTH207
 
 
 def protect_inputs(values: Mapping[str, Any]) -> None:
@@ -38,9 +45,12 @@ def identity(path: str) -> Hashable:
     if path == "-":
         return _stream_identity(sys.stdin)
     try:
-        return _file_identity(Path(path).expanduser().stat())
+        status = Path(path).expanduser().stat()
+        if status.st_ino or not stat.S_ISREG(status.st_mode):  # some file systems give every file 0
+            return _file_identity(status)
     except (OSError, ValueError):
-        return os.path.normcase(os.path.realpath(Path(path).expanduser()))
+        pass
+    return os.path.normcase(os.path.realpath(Path(path).expanduser()))
 
 
 def _stream_identity(stream: TextIO | None) -> Hashable:
@@ -51,7 +61,7 @@ def _stream_identity(stream: TextIO | None) -> Hashable:
 
 
 def _file_identity(status: os.stat_result) -> Hashable:
-    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+    return (status.st_dev, status.st_ino) if status.st_ino and stat.S_ISREG(status.st_mode) else None
 
 
 def _paths(given: object) -> list[str]:

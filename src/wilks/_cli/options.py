@@ -140,12 +140,13 @@ class Roles:
     intercept: bool = False  # put a column of ones before those of "x"
     filling: Filling = COVARIANCES  # of the question, for the advice on a gap
     rng: int = 0  # for rarefying
+    members: frozenset[str] = frozenset()  # of a scan's sets, in lower case; it needs no other variable
     predicts: bool = False  # "x" holds predictors, and no variables
 
 
 @dataclass(frozen=True)
 class Reading:
-    """The keywords of `read_table`, and the preparation for `normalize`."""
+    """The keywords of `read_table`, the preparation for `normalize`, and the columns of labels."""
 
     sheet: Annotated[str | None, option(READING, "NAME", "The sheet, by name or by number from 1.")] = None
     transpose: Annotated[
@@ -176,6 +177,9 @@ class Reading:
             "Prepare the variables, or each block: shares, rarefy, log, log-cpm, clr or ranks.",
         ),
     ] = None
+    factor: Annotated[
+        list[str] | None, option(COLUMNS, "COLUMN", "A column of numbers that holds labels. May be repeated.")
+    ] = None
     label_case: Annotated[
         str | None, option(READING, "merge|keep", "For labels that differ only in case.")
     ] = None
@@ -184,7 +188,7 @@ class Reading:
     def options(self) -> ReadOptions:
         keywords: dict[str, Any] = asdict(self) | {"missing": self.missing or None}
         del keywords["normalize"]
-        return ReadOptions(**keywords)
+        return ReadOptions(factors=keywords.pop("factor") or (), **keywords)
 
 
 @dataclass(frozen=True)

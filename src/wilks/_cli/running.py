@@ -13,7 +13,7 @@ from typing import Any, get_args
 import typer
 
 from wilks._cli import terminal
-from wilks._cli.guard import protect_inputs
+from wilks._cli.guard import expanded, protect_inputs
 from wilks._cli.options import PANELS
 from wilks._errors import WilksError, WilksWarning
 from wilks._progress import only_when_asked
@@ -29,6 +29,7 @@ def as_command(function: Callable[..., None]) -> Callable[..., None]:
     @wraps(function)
     def command(**values: Any) -> None:
         with _reported(), only_when_asked():  # --progress and --no-progress decide
+            values |= {"files": expanded(values["files"])} if "files" in values else {}
             protect_inputs(values)
             _call(function, values)
 

@@ -18,6 +18,7 @@ from wilks._cli.options import (
     EqualCov,
     File,
     Group,
+    Kurtosis,
     NanPolicy,
     Progress,
     Reading,
@@ -26,6 +27,7 @@ from wilks._cli.options import (
     Strata,
     Testing,
     Workers,
+    kurtosis_value,
     option,
     shows_progress,
 )
@@ -59,6 +61,7 @@ def scan(
         str | None,
         option(TEST, "METRIC", "With --sets, test the distances between rows in each set's columns."),
     ] = None,
+    kurtosis: Kurtosis = None,
     adjust: Annotated[
         str, option(TEST, "NAME", "bh (Benjamini and Hochberg), holm or westfall-young.")
     ] = "bh",
@@ -91,6 +94,9 @@ def scan(
         covariates,
         rng=testing.rng,
         predicts=True,
+        members=frozenset(name.casefold() for own in (members or {}).values() for name in own)
+        if not reading.normalize
+        else frozenset(),
     )
     data = read_rows(file, reading, roles)  # a gap in one column concerns only its own tests
     arguments: dict[str, Any] = data.numbers | data.labels | testing.keywords()
@@ -98,6 +104,8 @@ def scan(
         arguments["equal_cov"] = False
     if distance is not None:
         arguments["distance"] = distance
+    if kurtosis is not None:
+        arguments["kurtosis"] = kurtosis_value(kurtosis)
     if testing.n_resamples == Testing.n_resamples:
         del arguments["n_resamples"]
     with connected(scheduler):

@@ -27,6 +27,7 @@ _PHRASES = {
     r"\b(univariate|trends)\(\)": r"--\1",
     r"(given for this result), and kept in its notes": r"\1, on standard error",
     r"normalize\(y, '\w+'\), or (--normalize \w+) in the shell": r"\1",
+    r"make it categorical, or (--factor .+) in the shell": r"give \1",
     r"Pass groups, with a label for each row of y\.": "Name their column with --group.",
     r"[\w.]+(?:=\S+|\([\w, ]*\)),\s+or\s+(--[a-z-]+(?:\s+[a-z]+)?)\s+in\s+the\s+shell": r"\1",
     r"\w+\s+\((--[a-z-]+)\s+in\s+the\s+shell\)": r"\1",
@@ -91,7 +92,7 @@ def show(text: str) -> None:
 def write_data(text: str) -> None:
     """Print CSV or JSON. For a file or a program it is UTF-8, as with --output, whatever the locale."""
     if sys.stdout.isatty() or not hasattr(sys.stdout, "buffer"):
-        write(sys.stdout, text)
+        write(sys.stdout, "\n".join(map(printable, text.split("\n"))) if sys.stdout.isatty() else text)
         return
     sys.stdout.flush()
     sys.stdout.buffer.write(f"{text}\n".encode(errors="backslashreplace"))

@@ -28,6 +28,8 @@ def as_frame(data: Any) -> Any:
     """Any frame or series as one of pandas or eager Polars; of AnnData, its X. All else passes through."""
     if is_anndata(data):
         return _measurements(data)
+    if is_dask(data) and hasattr(getattr(data, "_meta", None), "toarray"):
+        return data.map_blocks(dense, meta=np.empty((0, 0), data.dtype))
     package = type(data).__module__.partition(".")[0]
     if package in ("builtins", "numpy", "scipy", "wilks") or is_pandas(data) or is_dask(data):
         return data
@@ -54,6 +56,11 @@ def _measurements(data: Any) -> Any:
     if data.X is None:
         raise DataError("The AnnData object has no X. Pass one of its layers, as adata.to_df(layer).")
     values = data.X.to_memory() if hasattr(data.X, "to_memory") else data.X
+    if is_dask(values):
+        require_memory(
+            12 * values.size, "The X of an AnnData object", "Pass X itself, and the labels beside it."
+        )
+        values = as_frame(values).compute()
     return pd.DataFrame(dense(values), index=data.obs_names, columns=data.var_names, copy=False)
 
 
@@ -74,6 +81,21 @@ def column_names(data: Any) -> Sequence[Hashable] | None:
 def row_index(data: Any) -> Any:
     """The index of a pandas object, or None."""
     return data.index if is_pandas(data) else None
+
+
+def index_labels(data: Any) -> dict[Hashable, Array]:
+    """The levels of a pandas index that have names."""
+    index = row_index(data)
+    names = [] if index is None else list(index.names)
+    return {
+        name: np.asarray(index.get_level_values(at)) for at, name in enumerate(names) if isinstance(name, str)
+    }
+
+
+def sparse_matrix(data: Any) -> Any:
+    """The matrix itself, or the X of AnnData, if it is sparse. Otherwise None."""
+    matrix = data.X if is_anndata(data) else data
+    return matrix if hasattr(matrix, "tocsc") else None
 
 
 def columns_of(frame: Any) -> list[Any]:

@@ -8,9 +8,18 @@ import numpy as np
 
 from wilks._data.alignment import check_alignment, row_indexes
 from wilks._data.covariates import as_covariates
-from wilks._data.frames import annotations, as_frame, column_names, is_dask, row_index
+from wilks._data.frames import (
+    annotations,
+    as_frame,
+    column_names,
+    index_labels,
+    is_anndata,
+    is_dask,
+    row_index,
+    sparse_matrix,
+)
 from wilks._data.groups import Groups, as_groups
-from wilks._data.provenance import preparation_of, unlikely_variables
+from wilks._data.provenance import preparation_of, spare_of, unlikely_variables
 from wilks._data.second_sample import SEPARATE_SAMPLES, could_be_sample, second_sample
 from wilks._data.table import ColumnFinder, Table, as_table
 from wilks._errors import DataError
@@ -33,6 +42,7 @@ class Sample:
     imputes: bool = False  # the variables may have gaps, which each test fills under its own hypothesis
     cautions: Sequence[str] = ()  # for each test to give
     counts: bool = False  # y looks like raw counts, and its row totals have not been looked at yet
+    spare: Mapping[Hashable, Array] = field(default_factory=dict)  # columns that came along unused
     preparation: str = ""  # what `normalize` did to the variables, in words
 
     def row_names(self, positions: Sequence[int] | Array) -> list[Hashable]:
@@ -49,6 +59,17 @@ def match(
     """A sample that may still have gaps, and cautions on how its arguments were paired."""
     first, preparation = next(iter(numbers)), preparation_of(numbers.values())
     sheet = annotations(numbers[first])
+    if choose_columns is not None and sparse_matrix(numbers[first]) is not None:
+        numbers, choose_columns = _narrowed(numbers, labels, choose_columns)
+    spare = index_labels(numbers[first]) | spare_of(numbers[first])
+    if sheet is not None:
+        used = [
+            name
+            for own in (*numbers.values(), *labels.values())
+            if isinstance(own, str | list)
+            for name in _as_names(own)
+        ]
+        spare |= {name: np.asarray(sheet[name]) for name in sheet.columns if name not in used}
     numbers = {role: _in_memory(data) for role, data in numbers.items()}
     labels = {role: _in_memory(data) for role, data in labels.items() if data is not None}
     by_value = labels.get("groups")
@@ -81,7 +102,32 @@ def match(
     if choose_columns is None:
         cautions += unlikely_variables(numbers[first], first)
     rows = next(iter(indexes.values()), range(n))
-    return Sample(tables, groups, [], rows, factors, preparation=preparation), cautions
+    return Sample(tables, groups, [], rows, factors, spare=spare, preparation=preparation), cautions
+
+
+def _as_names(wanted: Any) -> list[str]:
+    return [wanted] if isinstance(wanted, str) else [own for own in wanted[:100] if isinstance(own, str)]
+
+
+def _narrowed(
+    numbers: Mapping[str, Any], labels: Mapping[str, Any], choose: ChooseColumns
+) -> tuple[dict[str, Any], ChooseColumns]:
+    """Choose among a sparse table's columns before it is made dense. Then the choice is to keep them."""
+    first, data = next(iter(numbers.items()))
+    if not is_anndata(data):
+        chosen: list[Any] = choose(range(data.shape[1]))
+        narrow = as_table(data.tocsc()[:, chosen], first).named_as(chosen)
+    else:
+        given = (
+            own
+            for own in (numbers.get("covariates"), *labels.values())
+            if isinstance(own, str | list | tuple)
+        )
+        taken = {name for own in given for name in _as_names(own)} - set(data.obs.columns)
+        free = np.flatnonzero(~data.var_names.isin(taken))
+        places = free[choose(list(data.var_names[free]))]
+        narrow = data[:, np.concatenate([places, np.flatnonzero(data.var_names.isin(taken))])]
+    return {**numbers, first: narrow}, lambda names: list(range(len(names)))
 
 
 def _in_memory(data: Any) -> Any:
@@ -111,6 +157,13 @@ def take_named_columns(
     taken: set[Hashable] = set()
     for arguments, role in [(numbers, "covariates"), *((labels, role) for role in labels)]:
         wanted = arguments.get(role)
+        if (
+            isinstance(wanted, str)
+            and wanted not in (*described, *(names or ()))
+            and wanted in index_labels(frame)
+        ):
+            arguments[role] = frame.index.get_level_values(wanted).to_series(frame.index)
+            continue
         if not isinstance(wanted, str) and not (
             names and _are_names(wanted, [*described, *names], len(frame))
         ):

@@ -11,6 +11,7 @@ import numpy as np
 from wilks._data.frames import as_frame, column_names, is_dask, is_pandas, number_type, row_index
 from wilks._data.gaps import BLANK_IS_ZERO
 from wilks._data.matching import Sample
+from wilks._data.mistakes.amounts import constant_columns, higher_ranks, total_column
 from wilks._data.parameters import generator
 from wilks._data.provenance import from_design, record_preparation
 from wilks._data.table import Table, as_table, is_missing
@@ -152,6 +153,12 @@ def _prepared(counts: _Counts, rng: Seed) -> tuple[Array, str]:
                 f"Preparation {counts.how!r} cannot take row {listed(counts.rows(empty))}, whose total is 0.",
                 "Leave empty samples out.",
             )
+        for caution in (
+            *constant_columns(counts.table)[1],
+            *total_column(counts.table),
+            *higher_ranks(counts.table, "table"),
+        ):
+            warn(caution)
         if not counts.seen.all():
             warn(
                 f"Preparation {counts.how!r} has only the observed cells of each row, so rows with different "

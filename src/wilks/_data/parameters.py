@@ -60,7 +60,8 @@ def as_vector(data: Any, role: str, table: Table) -> Array:
         return np.full(table.p, values)
     if values.size != table.p or values.size != max(values.shape):
         raise DataError(
-            f"{role} has shape {values.shape}. Give one number, or one for each of {table.p} columns."
+            f"{role} has shape {values.shape}. Give one number, or one for each of {table.p} columns.",
+            "For paired samples, pass their difference as y." * (values.shape == table.values.shape),
         )
     return values.ravel()[
         order_by_name(column_names(data) if values.shape[1:] == (table.p,) else names, table, role)

@@ -7,6 +7,36 @@ from wilks._data.frames import is_pandas
 from wilks._errors import listed
 
 _DESIGN, _CODES, _PREPARATION = "wilks_design", "wilks_codes", "wilks_preparation"
+_REPEATS, _SPARE = "wilks_repeats", "wilks_spare"
+
+
+class _Shared(dict[Any, Any]):
+    """pandas copies `attrs` deeply at every step, and compares them when it joins frames."""
+
+    def __deepcopy__(self, memo: Any) -> "_Shared":
+        return self
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+
+def record_repeats(frame: Any, repeats: Mapping[str, str]) -> None:
+    """Note the name that each numbered column had in its file."""
+    frame.attrs.update({_REPEATS: dict(repeats)} if repeats else {})
+
+
+def repeats_of(frame: Any) -> Mapping[Any, Any]:
+    return frame.attrs.get(_REPEATS, {}) if is_pandas(frame) else {}
+
+
+def record_spare(frame: Any, columns: Mapping[Any, Any]) -> None:
+    """Note the columns of its file that a frame leaves out, since one may show that subjects repeat."""
+    frame.attrs[_SPARE] = _Shared(columns)
+
+
+def spare_of(frame: Any) -> dict[Any, Any]:
+    spare = frame.attrs.get(_SPARE, {}) if is_pandas(frame) else {}
+    return {name: column for name, column in spare.items() if len(column) == len(frame)}
 
 
 def record(frame: Any, design: Sequence[str], codes: Mapping[str, Mapping[str, float]]) -> None:
@@ -42,9 +72,14 @@ def with_codes(data: Any) -> Any:
 
 def unlikely_variables(data: Any, role: str) -> list[str]:
     """Cautions if the measurements come with columns that describe the samples."""
-    if not is_pandas(data) or data.ndim == 1 or not data.attrs:
+    if not is_pandas(data) or data.ndim == 1:
         return []
-    cautions = []
+    cautions, kinds = [], {dtype for dtype in set(data.dtypes) if str(dtype) == "category"}
+    if kinds and len(declared := data.columns[[dtype in kinds for dtype in data.dtypes]]) < data.shape[1]:
+        cautions.append(
+            f"Column {listed(list(declared))} of {role} is categorical, but its numbers were tested as a "
+            "variable. Leave it out or pass it as covariates, unless they are scores."
+        )
     design = [name for name in from_design(data) if name in data.columns]
     if 0 < len(design) < data.shape[1]:
         cautions.append(

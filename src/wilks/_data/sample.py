@@ -10,7 +10,7 @@ from wilks._data.frames import as_frame, is_dask
 from wilks._data.gaps import COVARIANCES, Filling, complete_rows, require_nan_policy
 from wilks._data.groups import Groups, require_few_groups
 from wilks._data.matching import ChooseColumns, Sample, match
-from wilks._data.mistakes import cautions_about_labels, cautions_about_rows
+from wilks._data.mistakes import cautions_about_labels, cautions_about_rows, doubts_about_covariates
 from wilks._data.mistakes.counts import looks_like_counts
 from wilks._data.mistakes.labels import require_mixed_strata
 from wilks._data.scatter.summary import Scatter, from_collections
@@ -56,7 +56,7 @@ def matched_rows(
     What looks like a mistake is warned of here, and goes into the sample's notes.
     """
     require_nan_policy(nan_policy)
-    first = next(iter(numbers))
+    first, takes, doubts = next(iter(numbers)), set(labels), list[str]()
     numbers = {role: data for role, data in numbers.items() if data is not None or role != "covariates"}
     labels = {role: data for role, data in labels.items() if data is not None}
     if any(map(is_dask, numbers.values())):
@@ -70,11 +70,13 @@ def matched_rows(
     if groups is not None:
         require_few_groups(len(groups.labels), "groups", " ".join(cautions))
     if not table.inspected:
-        cautions += [] if table.summary else cautions_about_rows(sample, precomputed)
+        if not table.summary:
+            doubts, likely = doubts_about_covariates(sample)
+            cautions += [*cautions_about_rows(sample, precomputed, takes), *likely]
         cautions += cautions_about_labels(sample)
         sample = replace(sample, counts=not (precomputed or sample.preparation) and looks_like_counts(table))
     tables = sample.tables | {first: replace(table, inspected=True)}
-    return replace(sample, tables=tables, notes=[*sample.notes, *warned(cautions)])
+    return replace(sample, tables=tables, notes=[*sample.notes, *doubts, *warned(cautions)], spare={})
 
 
 def _summarised(

@@ -143,8 +143,11 @@ def as_table(data: Any, role: str) -> Table:
     if raw.ndim == 1:
         raw = raw[:, None]
     if raw.ndim != 2:
-        raise DataError(f"{role} must have a row for each observation and a column for each variable, "
-                        f"but has {raw.ndim} dimensions.")  # fmt: skip
+        raise DataError(
+            f"{role} must have a row for each observation and a column for each variable, but has {raw.ndim} "
+            "dimensions.",
+            "Put each observation's values in one row, as with reshape(len(y), -1)." * (raw.ndim > 2),
+        )
     _require_cells(raw.shape, role)
     name = getattr(data, "name", None)
     labels = range(raw.shape[1]) if name in (None, "") or raw.shape[1] > 1 else _checked_names([name], role)
@@ -239,7 +242,8 @@ def _numbers(column: Array, name: Hashable, role: str) -> Array:
         row = next((row for row in strays if not reads_as_number(cells[row])), strays[0])
         raise DataError(
             f"Column {name!r} of {role} is not numeric: row {row} holds {str(cells[row])!r}. "
-            "Convert the column to numbers, or leave it out."
+            "Convert the column to numbers, with one of 0 and 1 for each category that it holds, or leave "
+            "it out."
         )
     return np.array(cells, complex if any(np.iscomplexobj(cell) for cell in cells) else float)
 

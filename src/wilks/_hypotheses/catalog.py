@@ -66,6 +66,10 @@ class Question:
         except TypeError as error:
             raise DataError(f"These arguments do not fit {self.name}: {error}.") from None
 
+    @property
+    def keywords(self) -> list[str]:
+        return list(self._signature.parameters)
+
     @cached_property
     def _signature(self) -> Signature:
         return signature(self.pose)

@@ -101,7 +101,9 @@ def read_table(
     Returns
     -------
     pandas.DataFrame
-        Columns of numbers as float64, or as float32 if the file stores them so, and the rest as text.
+        Columns of numbers as float64, or as the file stores them if that is coarser, and the rest as text.
+        Whole numbers in a column that is named like an ID are integers. A stored pandas index of numbers
+        is the index.
         Its ``attrs`` record which columns came from `design`, and the codes of labelled values.
 
     Raises
@@ -127,8 +129,9 @@ def read_table(
     0     a  1250.50
     1     b   980.25
     """
-    from wilks._data.provenance import record
+    from wilks._data.provenance import record, record_repeats
     from wilks._io.reading import load
+    from wilks._io.roles import with_whole_ids
 
     options = ReadOptions(
         sheet=sheet,
@@ -150,6 +153,7 @@ def read_table(
     table = load(source, options)
     for note in table.notes:
         warn(note)
-    frame = table.to_frame()
+    frame = with_whole_ids(table, table.to_frame())
+    record_repeats(frame, table.repeats)
     record(frame, [name for name in table.names if name in table.from_design], table.codes(frame))
     return frame

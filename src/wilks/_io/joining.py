@@ -71,6 +71,7 @@ def joined(table: Table, design: Table) -> Table:
         notes=notes,
         from_design=table.from_design | described,
         single=table.single | design.single.intersection(design.names),
+        factors=table.factors | design.factors.intersection(design.names),
         labelled=table.labelled | design.labelled.intersection(design.names),
     )
 

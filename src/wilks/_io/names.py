@@ -17,19 +17,10 @@ _ID = re.compile(
     r"|(u?subj?|pt|pat|resp|hh|fam|user|person|study)id|mrn|permno|gvkey|[efip]id"
     r"|unnamed: 0(\.\d)?|__index_level_\d__|\.\.\.1)|.*[a-z]I[Dd]"
 )
-_SUBJECT = re.compile(
-    r"(?i)(u?subj(ect)?|patient|participant|respondent|individual|person|donor|animal|mouse|rat)"
-    r"[ _.-]?(id|no\.?|nr\.?|num|number|name|code|#)?|(pt|p|i|e)?id"
-)
 
 
 def sounds_like_id(name: str) -> bool:
     return _ID.fullmatch(name) is not None
-
-
-def sounds_like_subject(name: str) -> bool:
-    """Whether a name promises the ID of a person or an animal, and not of a batch, a site or a row."""
-    return _SUBJECT.fullmatch(name) is not None
 
 
 def distinct_names(
@@ -50,6 +41,11 @@ def distinct_names(
             taken.add(name)
         names.append(name)
     return names, frozenset(name for name, given in zip(names, header, strict=True) if not given)
+
+
+def repeats_among(header: Sequence[str], names: Sequence[str]) -> dict[str, str]:
+    """For the `distinct_names` of a header: the name in the file of each that was numbered."""
+    return {name: given for name, given in zip(names, header, strict=True) if given and name != given}
 
 
 def unused_name(stem: str, taken: Collection[str], number: int = 2) -> str:

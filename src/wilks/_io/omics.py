@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from wilks._errors import DataError, listed
-from wilks._io.names import distinct_names, sounds_like_id, unused_name
+from wilks._io.names import distinct_names, repeats_among, sounds_like_id, unused_name
+from wilks._io.records import Records, tidy
 from wilks._io.table import Table
 
 # What counting and quantifying programs write about a feature, in numbers.
@@ -23,6 +24,9 @@ _UNASSIGNED = re.compile(
     r"__(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
     r"|N_(unmapped|multimapping|noFeature|ambiguous)"
 )
+# "#Group" before its values, or "#!{C:Group}" joined to the first of them.
+_MARKED = re.compile(r"#!\{(?:\w:)?(?P<name>[^}]+)\}(?P<first>.*)|# ?(?P<plain>\w[\w .-]*)")
+_TOP = 100  # rows
 
 
 def transposed(table: Table) -> Table:
@@ -62,7 +66,7 @@ def transposed(table: Table) -> Table:
     values[:, 1:] = table.values.T
     ids = pl.DataFrame({"row": np.arange(n), "column": np.zeros(n, np.int64), "text": table.names})
     words = table.words.select(row=pl.col("column"), column=pl.col("row") + 1, text=pl.col("text"))
-    return replace(
+    turned = replace(
         table,
         names=[unused_name("sample", set(names)), *names],
         values=values,
@@ -73,8 +77,50 @@ def transposed(table: Table) -> Table:
         transposed=True,
         measured=True,
         single=frozenset(names if table.single.intersection(table.names) else ()),
+        half=frozenset(names if table.half.intersection(table.names) else ()),
         labelled=frozenset(),
+        factors=frozenset(),
+        index=frozenset(),
+        repeats=repeats_among(header, names),
     )
+    return _with_annotations(turned, table.names)
+
+
+def without_annotations(records: Records) -> tuple[Records, dict[str, list[str]]]:
+    """Take out the marked rows just under a header, which have a value for each sample."""
+    found, keep = {}, np.ones(len(records), bool)
+    unmarked = (at for at in range(min(len(records), _TOP)) if not _MARKED.fullmatch(records.first_cell(at)))
+    header = next(unmarked, _TOP)
+    for at in range(header + 1, min(len(records), _TOP)):
+        marked, cells = _MARKED.fullmatch(records.first_cell(at)), records.record(at)
+        if not marked or len(cells) != records.widths[header]:
+            break
+        keep[at] = False
+        if marked["name"] != "Type":  # of each column, in Perseus
+            found[tidy(marked["name"] or marked["plain"])] = [marked["first"] or "", *cells[1:]]
+    return records.where(keep), found
+
+
+def _with_annotations(table: Table, samples: list[str]) -> Table:
+    """As columns of a design."""
+    for given, by_sample in table.annotations.items():
+        name, cells = (
+            unused_name(given, table.positions),
+            pl.Series([tidy(by_sample.get(own, "")) for own in samples]),
+        )
+        numbers = cells.cast(pl.Float64, strict=False)
+        words = pl.DataFrame(
+            {"row": np.arange(len(cells)), "column": np.full(len(cells), len(table.names)), "text": cells}
+        )
+        table = replace(
+            table,
+            names=[*table.names, name],
+            values=np.column_stack([table.values, numbers.to_numpy()]),
+            words=pl.concat([table.words, words.filter(numbers.is_null() & (cells != ""))]),
+            from_design=table.from_design | {name},
+            notes=[*table.notes, f"Took the marked row {given!r} as a column of the design."],
+        )
+    return table
 
 
 def _numeric_annotations(names: list[str]) -> list[str]:

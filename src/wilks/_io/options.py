@@ -4,7 +4,7 @@ import json
 import math
 import os
 import shlex
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import IO, TypeAlias
@@ -41,6 +41,9 @@ class ReadOptions:
     blank: float | None = None
     label_case: str | None = None
     duplicates: str = "raise"
+    # For the shell: the columns that hold labels, and a choice among a sparse file's names.
+    factors: Sequence[str] = ()
+    wanted: Callable[[list[str]], Collection[str]] | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():

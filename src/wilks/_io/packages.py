@@ -2,20 +2,20 @@
 
 import importlib
 import mmap
-import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
 
-from wilks._errors import DataError
-from wilks._io.names import distinct_names, unused_name
+from wilks._errors import DataError, quietly
+from wilks._io.names import distinct_names, repeats_among, unused_name
 from wilks._io.options import ReadOptions
 from wilks._io.records import tidy
 from wilks._io.source import File, damaged
 from wilks._io.table import Table
 from wilks._io.typed import from_frame
+from wilks._memory import require_memory
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +24,7 @@ FORMATS = ("sav", "por", "dta", "xport", "sas7bdat", "h5ad")
 _CARD = 80  # bytes in each record of a SAS transport file
 
 
-def estimate_cells(file: File) -> float:
+def estimate_cells(file: File, options: ReadOptions) -> float:
     if file.format != "h5ad":
         return file.path.stat().st_size / 2
     h5py = _imported("h5py", file)
@@ -36,6 +36,8 @@ def estimate_cells(file: File) -> float:
                     "values in X, or as Parquet."
                 )
             matrix = store["X"]
+            if options.wanted and "data" in getattr(matrix, "keys", tuple)():  # only some are made dense
+                return float(matrix["data"].size)
             shape = getattr(matrix, "shape", None) or matrix.attrs.get(
                 "shape", matrix.attrs.get("h5sparse_shape")
             )
@@ -96,11 +98,18 @@ def _read_annotated(file: File, options: ReadOptions) -> Table:
         raise DataError(f"{file.name} has a row for each observation already. Leave out transpose.")
     h5py, anndata = _imported("h5py", file), _imported("anndata.io", file)
     try:
-        with h5py.File(file.path, "r") as store, warnings.catch_warnings(action="ignore"):
+        with h5py.File(file.path, "r") as store, quietly(Warning):
             matrix, obs, var = (anndata.read_elem(store[part]) for part in ("X", "obs", "var"))
         variables = [tidy(str(name)) for name in var.index]
+        if options.wanted and hasattr(matrix, "toarray"):
+            kept = np.flatnonzero(
+                np.isin(variables, list(options.wanted([*dict.fromkeys([*variables, *obs.columns])])))
+            )
+            matrix, variables = matrix[:, kept], [variables[at] for at in kept]
+            require_memory(24 * len(obs) * len(kept), f"Reading {file.name}", "Choose fewer columns.")
         key = unused_name(str(obs.index.name or "sample"), {*variables, *obs.columns})
         design = from_frame(_as_polars(obs.reset_index(names=key)), 0, file, options, {})
+        design = replace(design, factors=frozenset(map(str, obs.select_dtypes("category").columns)))
         values = np.empty((design.n_rows, len(variables) + len(design.names)))
         values[:, 1 : len(variables) + 1] = matrix.toarray() if hasattr(matrix, "toarray") else matrix
     except (DataError, MemoryError):
@@ -109,7 +118,8 @@ def _read_annotated(file: File, options: ReadOptions) -> Table:
         raise damaged(file.name, file.format, error) from None
     places = np.r_[0, len(variables) + 1 : values.shape[1]]
     values[:, places] = design.values
-    names, _ = distinct_names([key, *variables, *design.names[1:]], file.name, options)
+    header = [key, *variables, *design.names[1:]]
+    names, _ = distinct_names(header, file.name, options)
     single = [names[j] for j, name in zip(places, design.names, strict=True) if name in design.single]
     column = pl.col("column")
     return replace(
@@ -120,6 +130,7 @@ def _read_annotated(file: File, options: ReadOptions) -> Table:
         from_design=frozenset(names[j] for j in places),
         single=frozenset(single + (names[1 : len(variables) + 1] if matrix.dtype == np.float32 else [])),
         measured=True,
+        repeats=repeats_among(header, names),
     )
 
 

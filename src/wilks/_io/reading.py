@@ -14,11 +14,13 @@ from wilks._errors import DataError
 from wilks._io import packages, text, typed, workbook
 from wilks._io.joining import joined
 from wilks._io.layout import column_sums, count_totals, find_layout, without_footnotes
-from wilks._io.names import distinct_names
+from wilks._io.names import distinct_names, repeats_among
 from wilks._io.numbers import NumberReader
-from wilks._io.omics import transposed
+from wilks._io.omics import transposed, without_annotations
 from wilks._io.options import ReadOptions, Source, option
+from wilks._io.phylip import phylip_or_lines
 from wilks._io.records import Records
+from wilks._io.roles import resolve_columns
 from wilks._io.sections import choose_table, end_marker, next_table, without_comments, without_titles
 from wilks._io.source import File, located
 from wilks._io.table import Table, stacked
@@ -42,7 +44,12 @@ def load(source: Source, options: ReadOptions = _DEFAULTS) -> Table:
         table = transposed(table)
     if options.design is not None:
         table = joined(table, _load_design(options.design, options))
-    return table
+    return _with_factors(table)
+
+
+def _with_factors(table: Table) -> Table:
+    declared = resolve_columns(table, table.options.factors) if table.options.factors else ()
+    return replace(table, factors=table.factors.union(declared)) if declared else table
 
 
 def load_chunks(source: Source, options: ReadOptions = _DEFAULTS) -> Iterator[Table]:
@@ -55,7 +62,7 @@ def load_chunks(source: Source, options: ReadOptions = _DEFAULTS) -> Iterator[Ta
     with located(source) as file:
         if file.format in ("workbook", *packages.FORMATS):
             _require_memory_for(file, options)
-        yield from _chunks(file, options, whole=False)
+        yield from map(_with_factors, _chunks(file, options, whole=False))
 
 
 def fits_in_memory(source: Source, options: ReadOptions = _DEFAULTS) -> bool:
@@ -78,7 +85,7 @@ def _estimate_cells(file: File, options: ReadOptions) -> float:
     if file.format == "text":
         return text.estimate_cells(file, options)
     if file.format in packages.FORMATS:
-        return packages.estimate_cells(file)
+        return packages.estimate_cells(file, options)
     return workbook.estimate_cells(file) if file.format == "workbook" else typed.estimate_cells(file)
 
 
@@ -90,6 +97,11 @@ def _load_design(source: Source, options: ReadOptions) -> Table:
     """The design may differ in dialect, so the data's options serve only if it is unreadable without."""
     plain = ReadOptions(missing=options.missing, duplicates=options.duplicates, footer=0)
     with located(source) as file:
+        if file.path.suffix.lower() == ".cls":
+            raise DataError(
+                f"{file.name} is a .cls file, which has classes but no sample IDs, and rows are never "
+                "matched by position. Save the classes as a table with a column of IDs."
+            )
         try:
             design = load(file.path, plain)
         except DataError:
@@ -132,7 +144,10 @@ def _by_format(file: File, options: ReadOptions, whole: bool) -> Iterator[Table]
     notes: list[str] = []
     if file.format == "text":
         with text.opened(file, options.encoding, notes) as lines:
-            separator, blocks = text.split_records(lines, file, options)
+            if isinstance(found := phylip_or_lines(lines, file, options), Table):
+                yield found
+                return
+            separator, blocks = text.split_records(found, file, options)
             yield from _parsed(blocks, separator, file, options, notes)
     elif file.format == "workbook":
         yield from _parsed(
@@ -152,11 +167,13 @@ def _parsed(
     blocks: Iterator[Records], separator: str | None, file: File, options: ReadOptions, notes: list[str]
 ) -> Iterator[Table]:
     numbers = NumberReader(file.name, separator, options.decimal, options.transpose, notes)
-    layout = None
+    layout, annotations = None, dict[str, list[str]]()
     if options.header:
         blocks = _from_header(blocks, options.header, file)
     for records, is_last in _with_end_marked(blocks, _TAIL + (options.footer or 0)):
         if layout is None:
+            if options.transpose:
+                records, annotations = without_annotations(records)
             layout = find_layout(records, file.name, options, notes)
             names, unnamed = distinct_names(layout.header or [""] * layout.width, file.name, options)
             has_header = layout.header is not None
@@ -200,6 +217,8 @@ def _parsed(
             list(notes),
             unnamed if has_header else frozenset(),
             has_header=has_header,
+            repeats=repeats_among(layout.header or names, names),
+            annotations={name: dict(zip(names, cells, strict=False)) for name, cells in annotations.items()},
         )
         if is_last:
             return

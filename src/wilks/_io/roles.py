@@ -1,17 +1,16 @@
 """Which columns are the variables, and saying so."""
 
 import re
-import shlex
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from wilks._data.mistakes.subjects import names_subjects
 from wilks._data.table import matching_names
 from wilks._errors import DataError, listed, suggestion
-from wilks._io.names import match_name, no_such_column, sounds_like_id, sounds_like_subject
+from wilks._io.names import match_name, no_such_column, sounds_like_id
 from wilks._io.table import Table
 from wilks._types import Array
 
@@ -131,17 +130,19 @@ def row_labels(table: Table, variables: Variables) -> "pd.Index[str] | None":
     return index if index.is_unique and not index.hasnans else None
 
 
-def repeated_subjects(table: Table, variables: Variables) -> str | None:
-    """A sentence if a column that was left out names subjects, and most rows share theirs with another."""
-    for name in filter(sounds_like_subject, variables.left_out):
-        counts = np.array(list(Counter(filter(None, table.text(name))).values()), int)
-        if len(counts) > 2 and 2 * counts[counts > 1].sum() > table.n_rows:
-            return (
-                f"Column {name!r} repeats: it has {len(counts):,} values in {table.n_rows:,} rows, which "
-                f"were taken as independent. If it names subjects, give --clusters {shlex.quote(name)}, or "
-                f"use wilks manova with --subject {shlex.quote(name)}."
-            )
-    return None
+def with_whole_ids(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+    """The table's frame with its IDs as integers, and with any numbers that pandas stored as an index."""
+    named = [
+        name for name in table.names if sounds_like_id(name) or names_subjects(name) or name in table.unnamed
+    ]
+    index = [name for name in table.names if name in table.index and table.kinds[name] == "codes"]
+    for name in dict.fromkeys([*named, *index]):
+        column = table.values[:, table.positions[name]]
+        is_id = name in table.from_design or not table.measured
+        if name in index or (is_id and table.kinds[name] == "numbers"):
+            whole = (np.abs(column) < 2**53).all() and not (column % 1).any()
+            frame[name] = column.astype(np.int64) if whole else frame[name]
+    return frame.set_index(index) if index else frame
 
 
 def _counted(count: int, noun: str) -> str:
@@ -186,6 +187,8 @@ def _expand(table: Table, spec: str) -> list[str]:
 def _reason_to_skip(table: Table, name: str) -> str | None:
     if name in table.from_design:
         return "from the design"
+    if name in table.index:
+        return "the index"
     if table.kinds[name] == "text" and table.n_numbers[table.positions[name]]:
         return "more words than numbers"
     return _REASONS.get(table.kinds[name])

@@ -79,7 +79,7 @@ def located(source: Source) -> Iterator[File]:
                 if not start:
                     raise DataError(f"There is nothing in {name}. Check the step that wrote it.")
                 signed = (kind for signature, kind in _SIGNATURES.items() if start.startswith(signature))
-                kind = next(signed, _SUFFIXES.get(path.suffix.lower(), "text"))
+                kind = next(signed, _SUFFIXES.get(Path(label.lower().removesuffix(".gz")).suffix, "text"))
                 if gzipped and kind != "text":
                     content.seek(0)
                     path, gzipped = on_disk(content), False

@@ -1,6 +1,6 @@
 """A table as it was read: a matrix of numbers, and the few cells that are something else."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, Self, TypeAlias
@@ -41,6 +41,13 @@ class Table:
     transposed: bool = False
     measured: bool = False  # the layout says which columns are variables, so a name such as ID1 means nothing
     single: frozenset[str] = frozenset()  # columns stored as float32, whose rounding must not pass for data
+    half: frozenset[str] = frozenset()  # those among them that were stored as float16
+    factors: frozenset[str] = frozenset()  # columns that are declared to hold labels, even if in numbers
+    index: frozenset[str] = frozenset()  # columns that pandas stored as its index
+    repeats: Mapping[str, str] = field(default_factory=dict)  # the name in the file of each numbered column
+    annotations: Mapping[str, Mapping[str, str]] = field(
+        default_factory=dict
+    )  # rows that describe the columns
     labelled: frozenset[str] = frozenset()  # columns whose words are the labels of their values
 
     @property
@@ -65,6 +72,8 @@ class Table:
         mostly_numbers = self.n_numbers + n_foreign >= n_strays - n_foreign
 
         def kind(j: int) -> Kind:
+            if self.names[j] in self.factors or self.names[j] in self.index:
+                return "text" if n_strays[j] else "codes"
             if n_strays[j]:
                 return "mixed" if mostly_numbers[j] else "text"
             if n_codes[j] and not (np.nan_to_num(self.values[:, j]) % 1).any():
@@ -102,6 +111,10 @@ class Table:
             empty[self.words["row"].to_numpy(), self.words["column"].to_numpy()] = False
             values[empty[:, columns]] = self.options.blank
         frame = pd.DataFrame(values, columns=list(names), copy=False)
+        if self.half and (half := [name for name in names if name in self.half]):
+            return frame.astype(
+                dict.fromkeys(self.single.intersection(names), "f4") | dict.fromkeys(half, "f2")
+            )
         single = frame.columns.isin(self.single)
         if single.all() or not single.any():
             return frame.astype(np.float32) if single.any() else frame
@@ -185,7 +198,12 @@ class Table:
         row, column, text, _ = strays.sort("row", "column").row(0)
         others = f", nor are {len(strays) - 1:,} more cells" if len(strays) > 1 else ""
         advice = f"Make it one, or give {option('missing', text[:60])} if it means missing."
-        if is_marked_negative(text):
+        if self.kinds[self.names[column]] == "text" and not is_number(text) and self.n_numbers[column] == 0:
+            advice = (
+                "The column holds categories. Make it the groups or a covariate, or give each category a "
+                "column of 0 and 1."
+            )
+        elif is_marked_negative(text):
             advice = "It may be negative, but its column has minus signs too. Write it with a sign."
         elif not (is_number(text) or self.transposed) and (rows := _rows_at_top(strays)):
             advice += f" If the rows under the header are not data, give {option('subheader', rows)}."

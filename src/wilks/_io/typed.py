@@ -1,14 +1,17 @@
 """Formats that store their types: Parquet, Arrow and .npy."""
 
+import json
+import mmap
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from wilks._errors import DataError
-from wilks._io.names import distinct_names
+from wilks._io.names import distinct_names, repeats_among
 from wilks._io.options import ReadOptions
 from wilks._io.records import PADDING, tidy
 from wilks._io.source import File, damaged
@@ -16,6 +19,7 @@ from wilks._io.table import NO_WORDS, Table
 from wilks._types import Array
 
 CHUNK_CELLS = 4_000_000
+_METADATA_BYTES = 1 << 25
 
 
 def estimate_cells(file: File) -> float:
@@ -34,10 +38,26 @@ def typed_chunks(file: File, options: ReadOptions, whole: bool) -> Iterator[Tabl
             yield from _npy_chunks(file, options)
         else:
             scan = _scan(file)
-            n, p = _shape(scan)
+            (n, p), (index, factors) = _shape(scan), _declared_by_pandas(file)
             step = max(1, n if whole else CHUNK_CELLS // max(p, 1))
             for start in range(0, n, step):
-                yield from_frame(scan.slice(start, step).collect(), start, file, options, {})
+                table = from_frame(scan.slice(start, step).collect(), start, file, options, {})
+                yield replace(table, index=index, factors=table.factors | factors)
+
+
+def _declared_by_pandas(file: File) -> tuple[frozenset[str], frozenset[str]]:
+    """The columns that were a frame's index, and its categories. Both formats hold that as JSON."""
+    with file.path.open("rb") as raw, mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        end = len(content) if file.format != "arrow stream" else _METADATA_BYTES
+        start = content.rfind(b'{"index_columns":', max(0, end - _METADATA_BYTES), end)
+        stored = content[start : start + _METADATA_BYTES].decode(errors="replace") if start >= 0 else ""
+    try:
+        about = json.JSONDecoder().raw_decode(stored)[0]
+        index = [name for name in about["index_columns"] if isinstance(name, str)]
+        factors = [own["field_name"] for own in about["columns"] if own["pandas_type"] == "categorical"]
+        return frozenset(map(tidy, index)), frozenset(map(tidy, factors))
+    except (ValueError, KeyError, TypeError, AttributeError):
+        return frozenset(), frozenset()
 
 
 @contextmanager
@@ -92,7 +112,12 @@ def from_frame(
             words.append(cells.filter(pl.col("text") != ""))
     names, unnamed = distinct_names([tidy(name) for name in frame.columns], file.name, options)
     rows = np.arange(len(frame)) + start + 1
-    single = frozenset(name for name, dtype in zip(names, frame.dtypes, strict=True) if dtype == pl.Float32)
+
+    def stored_as(*kinds: str) -> frozenset[str]:
+        return frozenset(
+            name for name, own in zip(names, frame.dtypes, strict=True) if str(own).startswith(kinds)
+        )
+
     return Table(
         file.name,
         names,
@@ -101,7 +126,10 @@ def from_frame(
         rows,
         options,
         unnamed=unnamed,
-        single=single,
+        single=stored_as("Float32", "Float16"),
+        half=stored_as("Float16"),
+        factors=stored_as("Categorical", "Enum"),
+        repeats=repeats_among([tidy(name) for name in frame.columns], names),
         labelled=frozenset(names[j] for j in labelled),
     )
 
@@ -129,7 +157,7 @@ def _npy_chunks(file: File, options: ReadOptions) -> Iterator[Table]:
     array = _mapped(file)
     n, p = len(array), array.shape[1] if array.ndim == 2 else 1
     names, step = [f"V{j + 1}" for j in range(p)], max(1, CHUNK_CELLS // max(p, 1))
-    single = frozenset(names if array.dtype.kind == "f" and array.itemsize == 4 else ())
+    single = frozenset(names if array.dtype.kind == "f" and array.itemsize <= 4 else ())
     with file.path.open("rb") as raw:
 
         def read(position: int, count: int) -> Array:
@@ -151,4 +179,5 @@ def _npy_chunks(file: File, options: ReadOptions) -> Iterator[Table]:
                 options,
                 has_header=False,
                 single=single,
+                half=single if array.itemsize == 2 else frozenset(),
             )

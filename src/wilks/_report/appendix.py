@@ -1,13 +1,12 @@
 """How each p-value came about, and checks of the data's shape."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
 from wilks import plot
 from wilks._data.fit import Fit
-from wilks._errors import DataError, WilksWarning
+from wilks._errors import DataError, quietly
 from wilks._explain.methods import criterion_words
 from wilks._explain.sentence import pvalue_text
 from wilks._hypotheses.core.procedure import Assumes
@@ -84,7 +83,7 @@ def diagnostics(study: Study) -> Iterator[Picture]:
 
 
 def _tails(fit: Fit, centre: str) -> Drawing:
-    with warnings.catch_warnings(action="ignore", category=WilksWarning):
+    with quietly():
         found = distances(fit)
     z = found.tails.z
     if abs(z) <= _CLEAR_Z:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from wilks._errors import DataError, WilksWarning
+from wilks._errors import DataError, quietly
 
 # About the width of a phone, so that the lettering keeps its size there.
 _INCHES = (4.5, 3.3)
@@ -41,9 +41,8 @@ class Drawing:
 
     def picture(self) -> Picture:
         svg, size = io.BytesIO(), self.inches
-        with style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        with quietly(), style.context(["default", _SETTINGS]):  # the tests' notes name the same columns
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-            warnings.simplefilter("ignore", WilksWarning)  # the tests' notes name the same columns
             figure = Figure(figsize=size, layout="constrained")
             try:
                 self.draw(**{"figure": figure} if self.panels else {"ax": figure.subplots()})

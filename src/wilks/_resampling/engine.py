@@ -80,7 +80,13 @@ def resample(
     total = int(count) if enumerated else n_resamples
     if enumerated or not (depth and depth.smallest < 1 / (total + 1) and scheme.moves):
         depth = None
-    advice = "" if depth or stop_after else "Lower n_resamples to wait less."
+    advice = (
+        "Lower n_resamples"
+        + " or raise smallest_pvalue" * bool(depth and not depth.strict)
+        + " to wait less."
+    )
+    if (stop_after or depth) and total <= _MOST_FITTED and not (depth and not depth.strict):
+        advice = ""  # it will stop early, or within its budget
     with progress_bar(total, "Resampling", progress, advice) as advance:
         run = _Run(scheme, total, enumerated, rng, adjust, advance)
         # Adjusted p-values need all the draws, whatever the strongest value is.

@@ -12,7 +12,7 @@ import numpy as np
 from wilks._data.sample import matched_rows
 from wilks._data.table import Table
 from wilks._docstrings import documented
-from wilks._errors import DataError, warn
+from wilks._errors import DataError
 from wilks._hypotheses.catalog import Question, find_question
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.distance.location import Location
@@ -20,6 +20,7 @@ from wilks._hypotheses.linear.artefacts import depth_cautions
 from wilks._hypotheses.linear.problem import Linear
 from wilks._hypotheses.signatures import Adjustment, AnyQuestion, Samples
 from wilks._result.notes import warned
+from wilks._scan.columns import SparseColumns, with_distinct_names
 from wilks._scan.completion import check_adjustment, completed, usable_columns
 from wilks._scan.exact import exact_sets
 from wilks._scan.family import Family
@@ -56,7 +57,8 @@ def scan_sets(
     *args, **kwargs
         The question's other arguments.
     sets : mapping, or the path of a GMT file
-        A name to its columns, by name or position. Members that y lacks are counted in the notes.
+        A name to its columns, by name or position. Members that y lacks are counted in the notes. All the
+        columns of a repeated name belong to its sets.
     adjust : {"bh", "holm", "westfall-young"}
         Benjamini and Hochberg's false discovery rate, or Holm's family-wise rate, over the tests made.
         Westfall and Young's family-wise rate, for tests of means, gains from the sets' dependence.
@@ -100,27 +102,36 @@ def scan_sets(
     for name in _PER_COLUMN:
         if np.ndim(arguments.get(name, 0)) or isinstance(arguments.get(name), Mapping):
             raise DataError(f"In a scan, {name} cannot differ between columns. Apply it to y beforehand.")
-    members, first = Members(sets), next(iter(arguments))
+    first = next(iter(arguments))
+    arguments[first], repeats = with_distinct_names(arguments[first])
+    members = Members(sets, repeats)
+    columns = SparseColumns(arguments[first], members)
     numbers = {role: arguments[role] for role in (first, "y", "x", "covariates") if role in arguments}
     labels: dict[str, Any] = {
-        role: arguments[role] for role in ("groups", "strata", "clusters") if role in arguments
+        role: arguments.get(role) for role in ("groups", "strata", "clusters") if role in asked.keywords
     }
-    sample = matched_rows(numbers, labels, arguments.get("nan_policy", "raise"), members)
+    sample = matched_rows(numbers, labels, arguments.get("nan_policy", "raise"), columns)
     arguments |= sample.tables | {
-        role: own for role, own in sample.labels.items() if role in labels or asked.name.startswith("equal")
+        role: own
+        for role, own in sample.labels.items()
+        if role in arguments or asked.name.startswith("equal")
     }
-    problems = _SetProblems(asked, first, arguments, members.positions)
+    problems = _SetProblems(
+        asked, first, arguments, members.positions, columns if columns.matrix is not None else None
+    )
     family = Family(members.keys, "set", plan)
     check_adjustment(family, problems)
-    batches = Linear in asked.kinds.values() and arguments.get("distance") is None
+    batches = Linear in asked.kinds.values() and arguments.get("distance") is None and not problems.sparse
     fills, shared = arguments.get("nan_policy") == "impute" and problems.table.has_gaps, None
     if batches and plan.shares_draws(len(family)) and fills:
         shared = _batched_with_gaps(family, problems)
     elif batches and (plan.exact or plan.shares_draws(len(family))):
         shared = _batched(family, problems)
-    if incomplete := sum(map(bool, members.notes)):
-        warn(f"{incomplete} of {len(family)} sets have members that the data lack; see their notes.")
-    notes = [*sample.notes, *warned(_depth_cautions(problems) if sample.counts else ())]
+    warned(members.cautions)
+    notes = [
+        *sample.notes,
+        *warned(_depth_cautions(problems) if sample.counts and not problems.sparse else ()),
+    ]
     return completed(family, problems, shared, members.notes, notes, fills)
 
 
@@ -132,6 +143,7 @@ class _SetProblems:
     first: str
     arguments: dict[str, Any]
     positions: list[Array]
+    sparse: SparseColumns | None = None  # with it, `table` has only a few of the columns
 
     @property
     def table(self) -> Table:
@@ -139,9 +151,7 @@ class _SetProblems:
         return table
 
     def on(self, columns: Array) -> Problem:
-        table = (
-            self.table if np.array_equal(columns, np.arange(self.table.p)) else self.table.columns(columns)
-        )
+        table = self.sparse.table(columns, self.table) if self.sparse else self.table.columns(columns)
         return self.question.pose(**self.arguments | {self.first: table})
 
     def __call__(self, test: int) -> Problem:

@@ -65,9 +65,9 @@ def ordination(
     """
     y, labels, _ = with_design(y, distance or "", {"groups": groups})
     sample = gather({"y": y}, labels, nan_policy, precomputed=distance == PRECOMPUTED, filling=PLOTS)
-    for note in (*sample.notes, *sample.cautions):
-        warn(note)
     space = Space.of(sample, distance)
+    for note in (*sample.notes, *sample.cautions, *space.cautions):
+        warn(note)
     found = space.principal_coordinates(2)
     # Points on a line have one axis.
     missing = (0, 2 - len(found.eigenvalues))

@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 
-from wilks._data.matching import Sample
 from wilks._data.table import Table
 from wilks._errors import listed
 from wilks._types import Array
@@ -37,23 +36,6 @@ def bookkeeping_columns(table: Table, role: str) -> list[str]:
     return [
         f"Column {listed(list(found))} of {role} looks like {' or '.join(dict.fromkeys(found.values()))}, "
         f"but was tested as a variable. Leave it out, unless it is a measurement.{advice}"
-    ]
-
-
-def repeated_subjects(sample: Sample) -> list[str]:
-    """An index of IDs that repeat, where nothing else in the call could allow for that."""
-    index = sample.row_labels
-    name = getattr(index, "name", None)
-    if not (isinstance(name, str) and _ID.fullmatch(name)) or {*sample.tables, *sample.labels} - {
-        "y",
-        "groups",
-    }:
-        return []
-    if 10 * (distinct := index.nunique()) > 9 * len(index):
-        return []
-    return [
-        f"The index {name!r} has {distinct:,} values in {len(index):,} rows, and each row was taken to be "
-        "independent. If rows with one value belong together, pass the index as clusters."
     ]
 
 

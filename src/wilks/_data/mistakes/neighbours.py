@@ -23,7 +23,7 @@ _LEAST_RATIO = 1.7
 _BEYOND_CHANCE = 4.95
 
 
-def dependent_neighbours(sample: Sample, variables: Sequence[str]) -> list[str]:
+def dependent_neighbours(sample: Sample, variables: Sequence[str], takes_clusters: bool) -> list[str]:
     """Judges the residuals of the tables named in `variables` from all other tables and labels."""
     n = sample.tables[variables[0]].n
     if n < _FEWEST_ROWS or "subject" in sample.labels:
@@ -48,8 +48,10 @@ def dependent_neighbours(sample: Sample, variables: Sequence[str]) -> list[str]:
     return [
         f"Rows of {' and '.join(variables)} depend on their neighbours, as in a time series or repeated "
         "measurements. The test takes rows to be independent, so the p-value may be far too small. "
-        "Test the changes from row to row, or give rows that belong together one label in "
-        "clusters (--clusters in the shell)."
+        + "Give each long run of neighbours one label in clusters (--clusters in the shell), or keep "
+        * takes_clusters
+        + "Keep " * (not takes_clusters)
+        + "only rows that are far apart."
     ]
 
 

@@ -15,7 +15,7 @@ from wilks._data.table import column_squares
 from wilks._docstrings import documented
 from wilks._errors import DataError
 from wilks._hypotheses.core.problem import Problem
-from wilks._hypotheses.core.procedure import Kurtosis, Measure, Options, SmallestPvalue
+from wilks._hypotheses.core.procedure import Kurtosis, Measure, Options, Procedure, SmallestPvalue
 from wilks._hypotheses.core.rounding import beyond_rounding
 from wilks._hypotheses.core.solve import answer
 from wilks._hypotheses.covariance import spatial_signs
@@ -66,12 +66,26 @@ def _cumulant(problem: Sphericity, options: Options) -> Law:
     return moments.law_of_one(problem.nuisance, 1 / (problem.p * max(1, problem.traces[1])))
 
 
+# Variances that differ by this factor suggest that the correlations alone were meant.
+_UNLIKE = 9
+_FACTOR_ANALYSIS = (
+    'This also tests equal variances. For "Bartlett\'s test of sphericity" before a factor analysis, which '
+    "tests the correlations alone, use independence."
+)
+
+
 class Sphericity(OneSample):
     procedures = (
         *one_sample_rows(_likelihood_ratio, _chi2, _bartlett, _distance, _cumulant),
         *spatial_signs.ROWS,
     )
     scale_is_free = True
+
+    def notes_on(self, row: Procedure) -> list[str]:
+        squares = self.fit.squares
+        if not self.sample.tables or (row.method != "bartlett" and squares.max() < _UNLIKE * squares.min()):
+            return super().notes_on(row)
+        return [*super().notes_on(row), _FACTOR_ANALYSIS]
 
     def exact_law(self) -> Law:
         return laws.sphericity(self.p, self.df, field=self.table.field)

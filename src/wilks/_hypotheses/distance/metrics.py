@@ -16,6 +16,7 @@ METRICS = (
     "braycurtis", "euclidean", "hellinger", "aitchison", "canberra", "chebyshev", "cityblock", "correlation",
     "cosine", "hamming", "jensenshannon", "mahalanobis", "minkowski", "seuclidean", "sqeuclidean", *PRESENCE,
 )  # fmt: skip
+OF_DIFFERENCES = ("euclidean", "chebyshev", "cityblock", "minkowski", "sqeuclidean", "canberra")
 _OF_AMOUNTS = ("braycurtis", "hellinger", "aitchison", "jensenshannon")
 _NEED_CONTENT = (*_OF_AMOUNTS, "cosine", "dice", "jaccard", "sokalsneath")
 _OTHER_NAMES = {"bray": "braycurtis", "manhattan": "cityblock", "sorensen": "dice", "clr": "aitchison"}
@@ -97,7 +98,12 @@ def _require_defined(table: Table, metric: str, row_name: RowName) -> None:
     if metric in (*_OF_AMOUNTS, *PRESENCE):
         refuse_cells(values < 0, "It is for counts or amounts. Pass those, or use distance='euclidean'.")
     if metric in _NEED_CONTENT:
-        refuse_rows(~values.any(axis=1), "is empty (all zeros)", "Leave empty samples out.")
+        refuse_rows(
+            ~values.any(axis=1),
+            "is empty (all zeros)",
+            "Leave empty samples out, or if being empty is the finding, add a dummy species with 1 in "
+            "every row.",
+        )
     if metric == "aitchison":
         refuse_cells(values == 0, "It takes logarithms. Add a pseudo-count, or use distance='hellinger'.")
     if metric == "correlation":

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from wilks._data.sample import Sample
 from wilks._data.table import Table
@@ -20,6 +21,9 @@ class DistanceProblem(Problem):
         self, question: str, hypothesis: str, sample: Sample, table: Table, df: int, spaces: Sequence[Space]
     ) -> None:
         words = " and ".join(dict.fromkeys(space.words for space in spaces))
+        sample = replace(
+            sample, cautions=[*sample.cautions, *(own for space in spaces for own in space.cautions)]
+        )
         super().__init__(question, f"{hypothesis}, by {words}", sample, table, df)
         self.notes += dict.fromkeys(note for space in spaces for note in space.notes)
         self.details["distance"] = ",".join(dict.fromkeys(space.metric for space in spaces))

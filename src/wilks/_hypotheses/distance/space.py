@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from wilks._data.gaps import DISTANCES, Filling
+from wilks._data.mistakes.amounts import constant_columns, total_column
 from wilks._data.sample import Sample, gather_groups
 from wilks._data.table import Table
 from wilks._errors import DataError
@@ -24,6 +25,7 @@ from wilks._hypotheses.distance.precomputed import (
     matched_by_id,
 )
 from wilks._memory import require_memory
+from wilks._result.notes import Remark
 from wilks._types import Array
 
 # Of the largest eigenvalue. Smaller ones are rounding error.
@@ -46,6 +48,7 @@ class Space:
     metric: str
     squared: Array  # the squared distances
     notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, sample: Sample, metric: str, role: str = "y") -> "Space":
@@ -73,7 +76,19 @@ class Space:
         if squared.max() <= (1e-26 if metric in ("hellinger", "aitchison", "cosine", "correlation") else 0):
             raise DataError(f"All distances between the rows of {role} are 0, so there is nothing to test.")
         counted = metric in metrics.PRESENCE and not np.isin(table.values, (0, 1)).all()
-        return cls(metric, squared, (f"Distance {metric!r} reads only whether a value is zero.",) * counted)
+        notes, cautions = ([], []) if metric == PRECOMPUTED else constant_columns(table)
+        if metric in metrics.OF_DIFFERENCES:
+            notes, cautions = (
+                [
+                    *map(Remark, notes),
+                    *[Remark("A constant column adds nothing to this distance.")] * bool(cautions),
+                ],
+                [],
+            )
+        elif metric != PRECOMPUTED:
+            cautions += total_column(table)
+        notes += [f"Distance {metric!r} reads only whether a value is zero."] * counted
+        return cls(metric, squared, tuple(notes), tuple(cautions))
 
     @property
     def n(self) -> int:

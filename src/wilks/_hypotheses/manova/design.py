@@ -1,6 +1,6 @@
 """From the terms of a formula to design matrices."""
 
-import warnings
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from itertools import product
 from math import prod
@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from formulaic import Formula
-from formulaic.errors import DataMismatchWarning
-from formulaic.materializers import PandasMaterializer
 from formulaic.parser.types import Factor, Term
-from formulaic.transforms import C
-from formulaic.utils.stateful_transforms import stateful_eval
+from formulaic.transforms import TRANSFORMS, C
 
 from wilks._data.groups import as_groups
-from wilks._errors import DataError
+from wilks._data.mistakes.subjects import codes_of
+from wilks._errors import FILTERS, DataError
 from wilks._hypotheses.manova import formula as text
 from wilks._hypotheses.manova import limits
+from wilks._hypotheses.manova.names import CODINGS, StandIns
 from wilks._memory import require_memory
 from wilks._types import Array
 
 _MOST_CELLS = 100_000
+_LITERAL = Factor.EvalMethod.LITERAL
 
 
 class Layout:
@@ -33,7 +33,7 @@ class Layout:
 
     def __init__(self, side: text.Side, frame: pd.DataFrame) -> None:
         matrix, self.values = evaluated(side, frame)
-        self.coded, self.coefficients = np.asarray(matrix, float), list(matrix.model_spec.column_names)
+        self.coded, self.coefficients = np.asarray(matrix, float), list(matrix.columns)
         factors = [[f.expr for f in term.factors if f.expr in self.values] for term in side.terms]
         self.terms = {":".join(own) or "Intercept": own for own in factors}
         if len(self.terms) < len(set(map(tuple, factors))):
@@ -57,7 +57,8 @@ class Layout:
         terms = [Term([factors[name] for name in own] or one) for own in self.terms.values()]
         frame = pd.DataFrame({stand_ins[name]: values[name] for name in self.levels}, index=range(n))
         numbers = {stand_ins[name]: values[name] for name in values if name not in self.levels}
-        matrix = Formula(terms, _ordering="none").get_model_matrix(frame, context=numbers)
+        with FILTERS:
+            matrix = Formula(terms, _ordering="none").get_model_matrix(frame, context=numbers)
         columns = dict(zip(self.terms, matrix.model_spec.term_indices.values(), strict=True))
         return np.asarray(matrix, float), columns
 
@@ -82,9 +83,7 @@ class Layout:
     def cells(self, factors: Sequence[str]) -> Array:
         """A code for each row, which rows share if they agree in all these factors and covariates."""
         parts = [getattr(self.values[name], "codes", self.values[name]) for name in factors]
-        stacked = np.column_stack([np.zeros(len(self.summed)), *parts])
-        codes: Array = pd.DataFrame(stacked).groupby(list(range(stacked.shape[1]))).ngroup().to_numpy()
-        return codes
+        return codes_of(np.zeros(len(self.summed)), *parts)
 
     def cell_basis(self) -> Array | None:
         """If the model fits a mean to each cell, their indicators: a basis without a factorisation."""
@@ -107,72 +106,87 @@ class Layout:
         return [":".join(map(str, cell)) for cell in cells if cell not in seen]
 
 
-def evaluated(side: text.Side, frame: pd.DataFrame) -> tuple[Any, dict[str, Any]]:
-    """The model matrix, and the values of each factor: a Categorical, or a matrix of numbers."""
-    materializer = PandasMaterializer(frame, context={**text.FUNCTIONS, "C": _as_factor})
+def evaluated(side: text.Side, frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The model matrix, and the values of each factor: a Categorical, or a matrix of numbers.
+
+    Each factor is computed alone, and formulaic codes it under a name of our own.
+    """
+    factors = dict.fromkeys(factor for term in side.terms for factor in term.factors)
+    found = {own.expr: _computed(own, frame) for own in factors if own.eval_method is not _LITERAL}
+    values = {name: _plain(own, name, frame) for name, own in found.items()}
+    levels = {name: len(own.categories) for name, own in values.items() if isinstance(own, pd.Categorical)}
+    widths = {name: own.shape[1] for name, own in values.items() if name not in levels}
+    width = limits.design_width(
+        [[f.expr for f in term.factors if f.expr in found] for term in side.terms], levels, widths
+    )
+    require_memory(
+        64 * len(frame) * width, f"A design of {width:,} columns", "Check that the factors are not IDs."
+    )
+    names = {name: f"_factor{at}_" for at, name in enumerate(found)}
+    terms = [
+        Term([Factor(names[f.expr]) if f.expr in names else f for f in term.factors]) for term in side.terms
+    ]
     try:
-        with warnings.catch_warnings(action="ignore"):  # values that are not finite are reported below
-            warnings.simplefilter("error", DataMismatchWarning)
-            _require_memory_for(side, materializer.layered_context, len(frame))
-            matrix = materializer.get_model_matrix(Formula(side.terms, _ordering="none"), na_action="ignore")
+        matrix = Formula(terms, _ordering="none").get_model_matrix(
+            pd.DataFrame(index=frame.index),
+            context={names[name]: own for name, own in found.items()},
+            na_action="ignore",
+        )
+    except Exception as error:  # a coding may raise anything
+        raise DataError(
+            f"The formula cannot be evaluated. {_written(str(error), list(found))}".partition("\n")[0]
+        ) from None
+    columns = [_written(name, list(found)) for name in matrix.columns]
+    return pd.DataFrame(np.asarray(matrix, float), frame.index, columns), values
+
+
+def _written(text: str, factors: Sequence[str]) -> str:
+    return re.sub(r"(?:^|(?<=[:`]))_factor(\d+)_", lambda found: factors[int(found[1])], text)
+
+
+def _computed(factor: Factor, frame: pd.DataFrame) -> Any:
+    if factor.eval_method is Factor.EvalMethod.LOOKUP:
+        return frame[factor.expr]
+    tree, names = text.checked(stand_ins := StandIns(factor.expr))
+    known = _FUNCTIONS | {name: frame[stand_ins.name(name)] for name in names}
+    try:
+        with np.errstate(all="ignore"):  # values that are not finite are reported later
+            return eval(compile(tree, "formula", "eval"), {"__builtins__": {}}, known)
     except DataError:
         raise
-    except DataMismatchWarning:
-        raise DataError("The levels given to C() lack some values of its column. List them all.") from None
     except Exception as error:  # the user's expression may raise anything
-        reason = str(error).partition("\n")[0]
-        raise DataError(f"The formula cannot be evaluated. {reason}") from None
-    values: dict[str, Any] = {}
-    for name, factor in materializer.factor_cache.items():
-        raw = getattr(factor.values, "__wrapped__", factor.values)
-        if factor.metadata.kind is Factor.Kind.CONSTANT:
-            continue
-        if factor.metadata.kind is Factor.Kind.CATEGORICAL or np.asarray(raw).dtype == bool:
-            values[name] = _categorical(raw, name)
-            continue
-        columns = [value for key, value in raw.items() if key != 0] if isinstance(raw, dict) else [raw]
-        values[name] = np.column_stack([np.asarray(column, float) for column in columns])
-        if not (finite := np.isfinite(values[name]).all(axis=1)).all():
-            raise DataError(
-                f"{name} is undefined or infinite in {np.count_nonzero(~finite)} of the complete rows, "
-                f"first in row {frame.index[int(finite.argmin())]}, counting from 0. Use another "
-                "transformation."
-            )
-    return matrix, values
+        raise DataError(f"{factor.expr} cannot be evaluated: {error}".partition("\n")[0]) from None
 
 
-def _require_memory_for(side: text.Side, context: Any, n: int) -> None:
-    """Measure each factor alone, before any is coded or crossed."""
-    levels, widths = {}, {}
-    for factor in dict.fromkeys(factor for term in side.terms for factor in term.factors):
-        if factor.eval_method is Factor.EvalMethod.LITERAL:
-            continue
-        is_column = factor.eval_method is Factor.EvalMethod.LOOKUP
-        try:
-            value = context[factor.expr] if is_column else stateful_eval(factor.expr, context, None, {}, None)
-        except (ValueError, TypeError, AttributeError) as error:
-            raise DataError(f"{factor.expr} cannot be evaluated: {error}".partition("\n")[0]) from None
-        raw = getattr(value, "__wrapped__", value)
-        kind = getattr(getattr(value, "__formulaic_metadata__", None), "kind", None)
-        if isinstance(raw, dict):
-            widths[factor.expr] = len(raw)
-        elif np.shape(raw)[:1] != (n,):
-            raise DataError(f"{factor.expr} has no value for each row. Let it read a column of the data.")
-        elif kind is Factor.Kind.CATEGORICAL or raw.dtype.kind in "bO":
-            levels[factor.expr] = pd.Series(raw).nunique()
-        else:
-            widths[factor.expr] = np.size(raw) // n
-    terms = [[f.expr for f in term.factors if f.expr in levels or f.expr in widths] for term in side.terms]
-    width = limits.design_width(terms, levels, widths)
-    require_memory(64 * n * width, f"A design of {width:,} columns", "Check that the factors are not IDs.")
+def _plain(value: Any, name: str, frame: pd.DataFrame) -> Any:
+    raw = getattr(value, "__wrapped__", value)
+    if not isinstance(raw, dict):
+        if np.shape(raw)[:1] != (len(frame),):
+            raise DataError(f"{name} has no value for each row. Let it read a column of the data.")
+        if raw.dtype.kind in "bO":
+            return _categorical(raw, name)
+    columns = [own for key, own in raw.items() if key != 0] if isinstance(raw, dict) else [raw]
+    numbers = np.column_stack([np.asarray(column, float) for column in columns])
+    if not (finite := np.isfinite(numbers).all(axis=1)).all():
+        raise DataError(
+            f"{name} is undefined or infinite in {np.count_nonzero(~finite)} of the complete rows, first in "
+            f"row {frame.index[int(finite.argmin())]}, counting from 0. Use another transformation."
+        )
+    return numbers
 
 
 def _as_factor(column: Any, *args: Any, **kwargs: Any) -> Any:
     """formulaic's C, but the levels of C(dose) are 1 and 2, not 1.0 and 2.0."""
-    is_whole = getattr(column, "dtype", None) == np.float64 and np.all(
-        (column % 1 == 0) & (abs(column) < 2**53)
-    )
-    return C(column.astype(np.int64) if is_whole else column, *args, **kwargs)
+    column = pd.Series(getattr(column, "__wrapped__", column))
+    if column.dtype == np.float64 and np.all((column % 1 == 0) & (abs(column) < 2**53)):
+        column = column.astype(np.int64)
+    if kwargs.get("levels") is not None and not column.isin(kwargs["levels"]).all():
+        raise DataError("The levels given to C() lack some values of its column. List them all.")
+    return C(column.astype("category"), *args, **kwargs)
+
+
+_FUNCTIONS = {name: TRANSFORMS[name] for name in (*text.ALLOWED, *CODINGS, "contr") if name in TRANSFORMS}
+_FUNCTIONS |= {**text.FUNCTIONS, "C": _as_factor}
 
 
 def _categorical(raw: Any, name: str) -> pd.Categorical:

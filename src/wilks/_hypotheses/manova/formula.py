@@ -5,7 +5,6 @@ import re
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from keyword import iskeyword
 from typing import Any
 
 import numpy as np
@@ -15,12 +14,12 @@ from formulaic.parser import DefaultFormulaParser
 from formulaic.parser.types import Factor, Term
 
 from wilks._data.table import ColumnFinder, matching_names
-from wilks._errors import DataError, listed, suggestion
+from wilks._errors import DataError, listed, suggestion, warn
 from wilks._hypotheses.manova import limits
+from wilks._hypotheses.manova.names import CODINGS, StandIns
 
 FUNCTIONS = {"sqrt": np.sqrt, "abs": np.abs, "log1p": np.log1p}
-_ALLOWED = ("C", "I", "log", "log2", "log10", "exp", "center", "scale", "poly", "bs", *FUNCTIONS)
-_CODINGS = ("Treatment", "Sum", "Helmert", "contr.treatment", "contr.sum", "contr.helmert")
+ALLOWED = ("C", "I", "log", "log2", "log10", "exp", "center", "scale", "poly", "bs", *FUNCTIONS)
 _SYNTAX = (
     ast.Constant, ast.BinOp, ast.UnaryOp, ast.Compare, ast.List, ast.keyword,
     ast.operator, ast.unaryop, ast.cmpop, ast.expr_context,
@@ -62,18 +61,62 @@ def _outside_quotes(separator: str, text: str) -> list[str]:
 
 
 def responses(text: str, names: Sequence[Hashable], taken: Sequence[Hashable]) -> list[Any]:
-    """Each response as a column's name, or as a `Side` to evaluate. Thousands of names skip the parser."""
-    bound = re.fullmatch(r"cbind\((.*)\)", text, re.DOTALL)
-    known, found = set(names), []
-    for piece in map(str.strip, _outside_quotes(",", bound[1]) if bound else _outside_quotes("+", text)):
-        name = quoted[1] if (quoted := _QUOTED.fullmatch(piece)) else piece
-        if name in known:
-            found.append(name)
-        elif _PATTERN.fullmatch(piece):
-            found += chosen_columns(name, names, taken)
-        else:
-            found.append(parse(f"0 + {piece}", names))
-    return found
+    """Each response as a column's name, or as a `Side` to evaluate. Thousands of names skip the parser.
+
+    Arithmetic has R's meaning, but that a plus between names, patterns or functions lists them.
+    """
+    known, bound = set(names), re.fullmatch(r"cbind\((.*)\)", text, re.DOTALL)
+    if text in known:
+        return [text]
+    if (
+        not bound
+        and (inner := re.fullmatch(r"\(([^()]*\+[^()]*)\)", text))
+        and not _computes(inner[1], "-*/^")
+    ):
+        warn(f"{text} was read as a list of responses. For their sum, write I{text}.")
+        text = inner[1]
+    pieces = [
+        own.strip() for own in (_outside_quotes(",", bound[1]) if bound else _outside_quotes("+", text))
+    ]
+    found = [_columns_named(piece, names, known, taken) for piece in pieces]
+    sums = [own is None and _computes(piece, "+-*/^") for piece, own in zip(pieces, found, strict=True)]
+    if any(sums) and not bound:
+        pieces, found, sums = [text], [None], [True]
+    return [
+        response
+        for piece, own, computed in zip(pieces, found, sums, strict=True)
+        for response in own or [parse(f"0 + I({_with_powers(piece)})" if computed else f"0 + {piece}", names)]
+    ]
+
+
+def _columns_named(
+    piece: str, names: Sequence[Hashable], known: set[Hashable], taken: Sequence[Hashable]
+) -> list[Any] | None:
+    name = quoted[1] if (quoted := _QUOTED.fullmatch(piece)) else piece
+    if name in known:
+        return [name]
+    if not _PATTERN.fullmatch(piece):
+        return None
+    operands = re.split(r"\*\*|[*-]", piece)
+    is_product = all(own in known or re.fullmatch(r"[\d.]+", own) for own in operands)
+    return None if is_product and not matching_names(piece, names) else chosen_columns(name, names, taken)
+
+
+def _computes(piece: str, operators: str) -> bool:
+    """Whether one of the operators stands outside every name in backticks and every function."""
+    calls: list[bool] = []
+    for found in re.finditer(rf"\w?[({{]|[)}}]|[{re.escape(operators)}]", _QUOTED.sub("", piece)):
+        if found[0] in ")}":
+            calls = calls[:-1]
+        elif found[0][-1] in "({":
+            calls.append(found[0] != "(")
+        elif not any(calls):
+            return True
+    return False
+
+
+def _with_powers(piece: str) -> str:
+    return re.sub(r"`[^`]*`|\^", lambda found: "**" if found[0] == "^" else found[0], piece)
 
 
 def columns_read(pieces: Sequence[Any]) -> list[Any]:
@@ -103,8 +146,9 @@ def parse(text: str, names: Sequence[Hashable]) -> Side:
     _refuse_random_effects(text)
     if re.search(r"(?<![\w.])\.(?![\w.])", _QUOTED.sub("", text)):
         raise DataError("A formula has no '.' for all the other columns. Name each term.")
+    stand_ins = StandIns(text)
     try:
-        parsed: Any = Formula(text, _parser=DefaultFormulaParser(limits.BoundedOperators()))
+        parsed: Any = Formula(stand_ins.text, _parser=DefaultFormulaParser(limits.BoundedOperators()))
     except DataError:
         raise
     except (RecursionError, MemoryError):  # Python's parser raises the second when its stack is full
@@ -118,25 +162,30 @@ def parse(text: str, names: Sequence[Hashable]) -> Side:
         IndexError,
         TypeError,
     ) as error:
-        reserved = [word for word in re.findall(r"\w+", text) if iskeyword(word) and word in names]
-        if reserved and isinstance(error, SyntaxError):
-            raise DataError(
-                f"Column {reserved[0]!r} is named like a keyword of Python, so it cannot stand inside a "
-                "function in the formula. Rename it."
-            ) from None
-        reason = str(error).splitlines()[0][:200].rstrip(".") if str(error) else "it is incomplete"
+        reason = (
+            stand_ins.restored(str(error)).splitlines()[0][:200].rstrip(".")
+            if str(error)
+            else "it is incomplete"
+        )
         raise DataError(f"Cannot read {_short(text)!r} in the formula: {reason}. {_QUOTING}") from None
     terms = list(parsed)
     if not terms or not all(isinstance(term, Term) for term in terms):
         raise DataError(f"{_short(text)!r} must be one list of terms, such as 'a * b + age'.")
+    terms = [Term([_as_written(factor, stand_ins) for factor in term.factors]) for term in terms]
     columns = side_of(terms).columns
     for name in columns:
         if name not in names:
             advice = suggestion(name, names) or f" Its columns are {listed(names)}."
             raise DataError(f"The formula names {name!r}, which is no column of the data.{advice} {_QUOTING}")
-        if name in _ALLOWED and re.search(rf"\b{name}\s*\(", text):
+        if name in ALLOWED and re.search(rf"\b{name}\s*\(", text):
             raise DataError(f"Column {name!r} hides the function {name}() in the formula. Rename the column.")
     return Side(terms, columns)
+
+
+def _as_written(factor: Factor, stand_ins: StandIns) -> Factor:
+    is_name = factor.eval_method is Factor.EvalMethod.LOOKUP
+    expression = stand_ins.name(factor.expr) if is_name else stand_ins.restored(factor.expr)
+    return Factor(expression, eval_method=factor.eval_method)
 
 
 def side_of(terms: list[Term]) -> Side:
@@ -172,32 +221,39 @@ def columns_of(factor: Factor) -> Iterator[str]:
     if factor.eval_method is Factor.EvalMethod.LOOKUP:
         yield factor.expr
     elif factor.eval_method is Factor.EvalMethod.PYTHON:
-        quoted = {f"_quoted_{at}": name for at, name in enumerate(_QUOTED.findall(factor.expr))}
-        stand_ins = iter(quoted)
-        tree = ast.parse(_QUOTED.sub(lambda _: next(stand_ins), factor.expr), mode="eval")
-        limits.require_shallow(tree.body)
-        yield from (quoted.get(name, name) for name in _names(tree.body))
-        limits.require_small(tree.body)
+        yield from map((stand_ins := StandIns(factor.expr)).name, checked(stand_ins)[1])
+
+
+def checked(expression: StandIns) -> tuple[ast.Expression, list[str]]:
+    """Its tree, which holds nothing but arithmetic and the allowed functions, and the names that it reads."""
+    tree = ast.parse(expression.text, mode="eval")
+    limits.require_shallow(tree.body)
+    try:
+        names = list(_names(tree.body))
+    except DataError as error:
+        raise DataError(expression.restored(str(error))) from None
+    limits.require_small(tree.body)
+    return tree, names
 
 
 def _names(node: ast.AST) -> Iterator[str]:
-    """The columns in an expression, which formulaic will run as Python, so all else in it is checked."""
+    """The columns in an expression, which will be run as Python, so all else in it is checked."""
     children = list(ast.iter_child_nodes(node))
     if isinstance(node, ast.Name):
         yield node.id
-    elif isinstance(node, ast.Call) and ast.unparse(node.func) in (*_ALLOWED, *_CODINGS):
+    elif isinstance(node, ast.Call) and ast.unparse(node.func) in (*ALLOWED, *CODINGS):
         is_factor = ast.unparse(node.func) == "C"
         children = [
             child
             for at, child in enumerate(children[1:])
-            if not (is_factor and at > 0 and ast.unparse(child) in _CODINGS)
+            if not (is_factor and at > 0 and ast.unparse(child) in CODINGS)
         ]
     elif isinstance(node, ast.BitXor):  # R's power, which Python would take for a bitwise operation
         raise DataError("Inside a function, write a power with **, as in I(dose ** 2), and not with ^.")
     elif not isinstance(node, _SYNTAX):
         raise DataError(
             f"A formula cannot use {ast.unparse(node)!r}. It has arithmetic, comparisons and the functions "
-            f"{', '.join(_ALLOWED)}; C makes a factor. Compute anything else as a column of the data."
+            f"{', '.join(ALLOWED)}; C makes a factor. Compute anything else as a column of the data."
         )
     for child in children:
         yield from _names(child)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wilks._data.frames import annotations, as_frame, column_names, is_dask
+from wilks._data.frames import annotations, as_frame, column_names, index_labels, is_anndata, is_dask
 from wilks._data.gaps import DISTANCES, FRAME, PREDICTORS, RESPONSES
 from wilks._data.sample import Sample, gather
 from wilks._data.table import Table, as_table, side_by_side
@@ -37,10 +37,14 @@ def framed(
     formula: str, data: Any, y: Any, labels: Mapping[str, Any], nan_policy: str, distance: Any = None
 ) -> Framed:
     left, right = text.split(formula)
-    data, y = _as_data(data, y, bool(left))
+    data, y = _as_data(_narrowed(data, left, right, y, labels), y, bool(left))
     y, design, notes = prepared(y, distance, {FRAME: data, **labels})
     data, labels = design.pop(FRAME), design
-    if is_dask(data) or (names := column_names(data)) is None:
+    if is_dask(data):
+        raise DataError(
+            "manova needs the rows in memory, and data is a Dask frame.", "Call .compute() on it first."
+        )
+    if (names := column_names(data)) is None:
         raise DataError(f"data must be a data frame or a dict of columns, not {type(data).__name__}.")
     if bool(left) == (y is not None):
         raise DataError("Give the responses once: either before the tilde, or as y.")
@@ -49,8 +53,15 @@ def framed(
         role: text.chosen_columns(given, names, ())
         for role, given in labels.items()
         if _names_columns(given, names, len(data))
+        and not (isinstance(given, str) and given not in names and given in index_labels(data))
     }
     labels = {role: given for role, given in labels.items() if given is not None}
+    indexed = index_labels(data)
+    labels |= {
+        role: indexed[own]
+        for role, own in labels.items()
+        if isinstance(own, str) and own not in names and own in indexed
+    }
     labels |= {role: data[columns] for role, columns in labelling.items()}
     taken = [*side.columns, *(name for columns in labelling.values() for name in columns)]
     by_name = isinstance(y, str) or (isinstance(y, list | tuple) and all(isinstance(n, str) for n in y))
@@ -65,7 +76,11 @@ def framed(
     numbers |= {PREDICTORS: data[numeric]} if numeric else {}
     filling = DISTANCES if distance else RESPONSES
     sample = gather(
-        numbers, factors | labels, nan_policy, precomputed=distance == PRECOMPUTED, filling=filling
+        numbers,
+        {"subject": None, "clusters": None} | factors | labels,
+        nan_policy,
+        precomputed=distance == PRECOMPUTED,
+        filling=filling,
     )
     sample = replace(sample, notes=[*notes, *sample.notes])
     if sample.tables["y"].summary or (numeric and sample.tables[PREDICTORS].field == "complex"):
@@ -78,6 +93,19 @@ def framed(
     rows = sample.tables[FRAME].values[:, 0].astype(int)
     sample = replace(sample, tables={"y": table}, labels={role: sample.labels[role] for role in labels})
     return Framed(sample, side, frame, data, rows, labels, read, labelling)
+
+
+def _narrowed(data: Any, left: str, right: str, y: Any, labels: Mapping[str, Any]) -> Any:
+    """Of AnnData, only the variables that the call names, since X is made dense."""
+    by_name = isinstance(y, str) or (isinstance(y, list | tuple) and all(isinstance(n, str) for n in y))
+    if not is_anndata(data) or not (left or by_name):
+        return data
+    names = [*data.obs.columns, *data.var_names]
+    read = [*text.parse(right, names).columns, *(own for own in labels.values() if isinstance(own, str))]
+    read += (
+        text.columns_read(text.responses(left, names, read)) if left else text.chosen_columns(y, names, read)
+    )
+    return data[:, data.var_names.isin(read)]
 
 
 def _as_data(data: Any, y: Any, has_left: bool) -> tuple[Any, Any]:
@@ -147,18 +175,6 @@ def _refuse_words_among_numbers(side: text.Side, frame: pd.DataFrame, data: Any)
                 f"Column {name!r} holds {listed(list(words))} among numbers. "
                 f"Correct that, or write C({name}) if they are all labels."
             )
-
-
-def numbers_that_may_be_labels(side: text.Side, frame: pd.DataFrame) -> list[str]:
-    plain = {factor.expr for term in side.terms for factor in term.factors}
-    return [
-        f"Column {name!r} is taken as a number. If its {column.nunique()} values are labels, write C({name})."
-        for name, column in frame.items()
-        if name in plain
-        and column.dtype == float
-        and 2 < column.nunique() <= _MOST_CODES
-        and not (column % 1).any()
-    ]
 
 
 def _computed(pieces: Sequence[Any], raw: Table) -> Table:

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping
 from typing import Literal
 
 from wilks._docstrings import documented
-from wilks._errors import DataError
+from wilks._errors import FILTERS, DataError
 from wilks._hypotheses.core.procedure import Kurtosis, Options, SmallestPvalue
 from wilks._hypotheses.manova.results import ModelResults
 from wilks._hypotheses.signatures import Distance, LinearMethod, Matrix, MeansCriterion
@@ -43,7 +43,8 @@ def manova(
         As in R: ``"y1 + y2 ~ a * b + log(dose)"``. Text, Boolean and categorical columns are factors, and
         ``C(x)`` makes one of numbers. Names with spaces or signs go between backticks. The formula sees only
         the columns of `data`, arithmetic, and C, I, log, log2, log10, log1p, exp, sqrt, abs, center, scale,
-        poly and bs.
+        poly and bs. Left of the tilde, a plus between names lists responses, and any other arithmetic is
+        computed, as in ``"post - pre ~ arm"``.
     data : data frame or dict of columns
         The columns that the formula names.
     y : matrix, names, or a pattern such as ``"gene_*"``, optional
@@ -105,14 +106,15 @@ def manova(
     >>> {term: result.pvalue < 0.001 for term, result in results.items()}
     {'diet': True, 'sex': False, 'diet:sex': False}
     """
-    from wilks._hypotheses.manova.model import Asking
-    from wilks._hypotheses.manova.study import study_of
-
     if isinstance(type, bool) or type not in (1, 2, 3):
         raise DataError(f"type must be 1, 2 or 3, not {type!r}.")
     options = Options(
         criterion, method, n_resamples, rng, progress, kurtosis, smallest_pvalue=smallest_pvalue
     )
     labels = {"subject": subject, "strata": strata, "clusters": clusters}
-    study = study_of(formula, data, y, transform, labels, nan_policy, distance)
+    with FILTERS:
+        from wilks._hypotheses.manova.model import Asking
+        from wilks._hypotheses.manova.study import study_of
+
+        study = study_of(formula, data, y, transform, labels, nan_policy, distance)
     return ModelResults(study, int(type), formula, Asking(options, equal_cov))

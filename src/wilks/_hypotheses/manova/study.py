@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from formulaic.parser.types import Factor, Term
 
+from wilks._data.fit import Fit
 from wilks._data.sample import Sample
 from wilks._data.span import Span
 from wilks._errors import DataError, listed, suggestion
@@ -18,7 +19,7 @@ from wilks._hypotheses.linear.posing import span_of, transformed
 from wilks._hypotheses.manova import limits, pitfalls
 from wilks._hypotheses.manova.combinations import Transform
 from wilks._hypotheses.manova.formula import side_of
-from wilks._hypotheses.manova.framing import Framed, framed, numbers_that_may_be_labels
+from wilks._hypotheses.manova.framing import Framed, framed
 from wilks._hypotheses.manova.model import Factorial, Predictors, Test, Words
 from wilks._hypotheses.manova.subjects import Occasions, by_subject
 from wilks._types import Array
@@ -61,14 +62,21 @@ def _with_notes(sample: Sample, notes: Sequence[str]) -> Sample:
     return replace(sample, notes=[*sample.notes, *notes])
 
 
+def _with_doubts(sample: Sample, predictors: Predictors) -> Sample:
+    """On numbers that may be labels."""
+    fit = Fit(sample.tables["y"], predictors.basis)
+    notes, cautions = pitfalls.numbers_as_labels(predictors.layout, predictors.frame, fit)
+    return replace(_with_notes(sample, notes), cautions=[*sample.cautions, *cautions])
+
+
 class Wide:
     """A row for each subject."""
 
     occasions: Occasions | None = None
 
     def __init__(self, rows: Framed, transform: Any, space: Space | None = None) -> None:
-        sample = _with_notes(rows.sample, numbers_that_may_be_labels(rows.side, rows.frame))
-        table, predictors = sample.tables["y"], Predictors(rows.side, rows.frame)
+        table, predictors = rows.sample.tables["y"], Predictors(rows.side, rows.frame)
+        sample = _with_doubts(rows.sample, predictors)
         self.transform = None if transform is None else Transform.of(transform, table)
         self.cautions: list[str] = []
         self.whole = Factorial(sample, predictors, table, space=space)
@@ -156,15 +164,15 @@ class Long:
         self._require_margins(within)
         between = [Term(own) for part in self._parts.values() for own in part.values() if own]
         side = side_of([Term([_ONE]), *sorted(dict.fromkeys(between), key=lambda term: term.degree)])
-        notes = numbers_that_may_be_labels(side, self._frame)
-        notes += [
+        notes = [
             f"{name!r} varies inside subjects, so its numbers are taken as the levels of a factor."
             for name in within
             if name in rows.frame and rows.frame[name].dtype == float
         ]
-        self._sample = _with_notes(subjects.sample, notes)
+        predictors = Predictors(side, self._frame)
+        self._sample = _with_notes(_with_doubts(subjects.sample, predictors), notes)
         table = self._sample.tables["y"]
-        self.whole = Factorial(self._sample, Predictors(side, self._frame), table)
+        self.whole = Factorial(self._sample, predictors, table)
         self.scope = ", at every occasion"
         shape = " x ".join(f"{len(own.levels)} {own.name}" for own in self.occasions.factors)
         count = len(self.occasions.responses)

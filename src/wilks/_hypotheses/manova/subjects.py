@@ -102,6 +102,7 @@ def by_subject(framed: Framed, nan_policy: str) -> Subjects:
     occasions = Occasions(factors, table.names)
     shape = [len(factor.levels) for factor in factors]
     _refuse_repeats(framed, factors, codes, clusters)
+    _refuse_stray_levels(factors, codes, subjects)
     complete = np.bincount(subjects.codes) == min(prod(shape), len(frame) + 1)
     if imputes := nan_policy == "impute" and _mostly_visited(framed, occasions):
         complete[:] = True
@@ -206,6 +207,22 @@ def _refuse_repeats(framed: Framed, factors: Sequence[Within], codes: Sequence[A
         f"Add the factor that tells them apart to the formula, or average them, or pass {clusters} instead "
         "of subject=. If two subjects share a label, give each its own."
     )
+
+
+def _refuse_stray_levels(factors: Sequence[Within], codes: Sequence[Array], subjects: Groups) -> None:
+    """An occasion that hardly anyone has would make all the others look incomplete."""
+    count = len(subjects.labels)
+    for factor, own in zip(factors, codes, strict=True):
+        visitors = np.bincount(np.unique(own * count + subjects.codes) // count)
+        rare = visitors <= max(1, count // 20)
+        if rare.any() and count > 3 and np.count_nonzero(visitors > count / 2) > 1:
+            levels = [factor.levels[at] for at in np.flatnonzero(rare).tolist()]
+            whose = [subjects.labels[code] for code in np.unique(subjects.codes[rare[own]])]
+            raise DataError(
+                f"Only subject {listed(whose)} has {factor.name} = {listed(levels)}, so all others would "
+                "lack that occasion.",
+                "Correct the label, or leave those rows out.",
+            )
 
 
 def _mostly_visited(framed: Framed, occasions: Occasions) -> bool:
