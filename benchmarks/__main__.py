@@ -6,9 +6,22 @@ import platform
 import warnings
 from importlib.metadata import version
 
-from benchmarks import covariances, dependence, distances, frames, gaps, many, stream, tails, tall, wide
+from benchmarks import (
+    covariances,
+    dependence,
+    distances,
+    everyday,
+    frames,
+    gaps,
+    many,
+    stream,
+    tails,
+    tall,
+    wide,
+)
 
 PARTS = {
+    "everyday": everyday,
     "distances": distances,
     "tall": tall,
     "many": many,

@@ -1,12 +1,8 @@
 """Scans, permutations and laws."""
 
-import shutil
-import subprocess
-import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +10,7 @@ from scipy import stats
 from statsmodels.multivariate.manova import MANOVA
 
 import wilks
-from benchmarks.measure import Line, agreement, allocated, at_least, at_most, race
+from benchmarks.measure import Line, agreement, allocated, at_least, at_most, in_r, race
 from wilks._types import Array
 
 _ADONIS = """
@@ -75,7 +71,7 @@ def _sets(exact: bool) -> Iterator[Line]:
     if exact:
         agreement(scan(1)["pvalue"][0], one(0))  # with two hypothesis df, Rao's F is exact
     work = "10,000 exact sets of 20, n = 500" if exact else "10,000 default sets of 20, t5, 1% with an effect"
-    yield from _against_a_loop(work, scan, one, len(sets), 130 if exact else 5)
+    yield from _against_a_loop(work, scan, one, len(sets), 130 if exact else 10)
 
 
 def _predictors() -> Iterator[Line]:
@@ -98,14 +94,10 @@ def _permutations() -> Iterator[Line]:
     few, full = race(partial(test, n_resamples=999), test)
     ours = (full - few) / 9000
     detail = f"{1e3 * ours:.3f} ms, and {few:.2f} s for a whole test with 999; {allocated(test) / 1e6:.0f} MB"
-    with tempfile.TemporaryDirectory() as folder:
-        y.tofile(path := Path(folder) / "y.bin")
-        command = ["Rscript", "-e", _ADONIS, str(path)]
-        done = subprocess.run(command, capture_output=True, text=True) if shutil.which("Rscript") else None
-    if done is None or done.returncode:
+    if not (printed := in_r(_ADONIS, y.tofile)):
         yield Line(work, "not compared: it needs R with vegan", detail=detail)
         return
-    theirs, whole, pseudo_f = map(float, done.stdout.split())
+    theirs, whole, pseudo_f = map(float, printed.split())
     detail += f"; adonis2 {1e3 * theirs:.1f} ms and {whole:.1f} s"
     detail += f"; {agreement(test().details['pseudo_f'], pseudo_f)}"
     yield at_least(work, theirs / ours, 100, "x faster than adonis2", detail)

@@ -1,11 +1,14 @@
 """Clocks, memory gauges and the rows of the report."""
 
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 # Linux's own record of a process's peak. Unlike ru_maxrss, it is not inherited from the parent.
 _PEAK = "print(next(int(line.split()[1]) for line in open('/proc/self/status') if 'VmHWM' in line))"
@@ -61,6 +64,16 @@ def in_own_process(code: str) -> tuple[float, int, str]:
     )
     output, _, peak = done.stdout.rstrip().rpartition("\n")
     return time.perf_counter() - start, int(peak) * 1024, output
+
+
+def in_r(program: str, write: Callable[[Path], object]) -> str:
+    """What R prints, given the path of a file of data. Nothing, if R or its packages are missing."""
+    if not shutil.which("Rscript"):
+        return ""
+    with tempfile.TemporaryDirectory() as folder:
+        write(path := Path(folder) / "data")
+        done = subprocess.run(["Rscript", "-e", program, str(path)], capture_output=True, text=True)
+    return "" if done.returncode else done.stdout
 
 
 def agreement(ours: float, theirs: float) -> str:

@@ -29,6 +29,4 @@ def run() -> Iterator[Line]:
     y, design = _rows(rng, 200, 20_000), rng.standard_normal((999, 200))
     largest = partial(wilks.equal_means, y, groups, criterion="max", method="permutation", n_resamples=999)
     ours, floor = race(largest, lambda: design @ y, rounds=5)
-    yield at_most(
-        "`max`, 200 x 20,000, 999 permutations", ours / floor, 2.5, "x the product", f"{ours:.2f} s"
-    )
+    yield at_most("`max`, 200 x 20,000, 999 permutations", ours / floor, 2, "x the product", f"{ours:.2f} s")

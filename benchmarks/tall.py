@@ -73,10 +73,8 @@ def run() -> Iterator[Line]:
         floor, lambda: wilks.dimensionality(x, z).rank(), lambda: CanCorr(z, x).corr_test(), rounds=3
     )
     same = agreement(wilks.dimensionality(x, z).correlations[9], CanCorr(z, x).cancorr[9])
-    detail = f"{ours / base:.1f} x the floor; {same}"
-    yield at_least(
-        "default `dimensionality` with `rank()`", theirs / ours, 7, "x faster than CanCorr", detail
-    )
+    yield at_most("default `dimensionality` with `rank()`", ours / base, 2, "x the floor", f"{ours:.2f} s")
+    yield at_least("the same", theirs / ours, 7, "x faster than CanCorr", same)
 
     tables = (np.random.default_rng(1).standard_normal((n, 100)) for n in (10**5, 10**6))
     small, large = race(

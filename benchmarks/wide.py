@@ -35,4 +35,4 @@ def run() -> Iterator[Line]:
             " with " + ("`equal_cov=False`" if "cov" in arguments else "two blocks") if " " in name else ""
         )
         detail = f"{whole:.2f} s, {whole / quarter:.1f} x that at a quarter of p"
-        yield at_most(f"default `{name.strip()}`{variant}, 200 x 20,000", peak / 1e9, 1, "GB", detail)
+        yield at_most(f"default `{name.strip()}`{variant}, 200 x 20,000", peak / 1e9, 0.6, "GB", detail)

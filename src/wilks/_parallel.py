@@ -13,6 +13,7 @@ from wilks._progress import progress_bar
 
 Value = TypeVar("Value")
 
+_MOST_THREADS = 8  # each holds a stack in memory
 _limiting = Lock()
 
 
@@ -46,12 +47,12 @@ def _on_one_thread(function: Callable[..., Value], arguments: tuple[Any, ...]) -
         return function(*arguments)
 
 
-def on_threads(function: Callable[[Any], Value], items: Iterable[Any]) -> list[Value]:
+def on_threads(function: Callable[[Any], Value], items: Iterable[Any]) -> Iterator[Value]:
     """For stacks of small matrices, which BLAS would not spread: use its threads for whole stacks instead."""
     pools = _thread_pools().select(user_api="blas")
     count = max((pool["num_threads"] for pool in pools.info()), default=1)
-    with one_thread(), ThreadPoolExecutor(count) as threads:
-        return list(threads.map(function, items))
+    with one_thread(), ThreadPoolExecutor(min(count, _MOST_THREADS)) as threads:
+        yield from threads.map(function, items)
 
 
 def run_tasks(
@@ -61,15 +62,23 @@ def run_tasks(
     description: str,
     progress: bool,
     advice: str = "",
+    threadsafe: bool = False,
 ) -> Iterator[Value]:
-    """The value of each (function, arguments) in order. `sizes` are their shares of the progress bar."""
-    from joblib import Parallel, delayed
+    """The value of each (function, arguments) in order. `sizes` are their shares of the progress bar.
+
+    A single worker gives `threadsafe` tasks to BLAS's threads.
+    """
+    from joblib import Parallel, delayed, effective_n_jobs
 
     if not isinstance(workers, Integral) or (workers < 1 and workers != -1):
         raise DataError(f"workers must be a positive whole number, or -1 for all cores, not {workers!r}.")
     # With no number of its own, joblib follows an enclosing parallel_config.
-    pool = Parallel(n_jobs=None if workers == 1 else workers, return_as="generator")
+    jobs = None if workers == 1 else workers
+    if threadsafe and len(tasks) > 1 and effective_n_jobs(jobs) == 1:
+        values = on_threads(lambda task: task[0](*task[1]), tasks)
+    else:
+        values = Parallel(jobs, return_as="generator")(delayed(_on_one_thread)(*task) for task in tasks)
     with progress_bar(sum(sizes), description, progress, advice) as advance:
-        for size, value in zip(sizes, pool(delayed(_on_one_thread)(*task) for task in tasks), strict=True):
+        for size, value in zip(sizes, values, strict=True):
             advance(size)
             yield value

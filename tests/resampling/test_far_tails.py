@@ -108,7 +108,14 @@ def test_a_bad_smallest_pvalue_is_refused(value):
 
 @pytest.mark.parametrize(
     ("tail", "seconds", "most"),
-    [(1e-40, 0, 6000), (2e-12, 0, 150_000), (1e-9, 1e-3, 15_000), (1e-30, 3e-3, 5000), (1e-9, 0.02, 750)],
+    [
+        (1e-40, 0, 6000),
+        (1e-15, 0, 30_000),
+        (2e-12, 0, 150_000),
+        (1e-9, 1e-3, 15_000),
+        (1e-30, 3e-3, 5000),
+        (1e-9, 0.02, 750),
+    ],
 )
 def test_what_a_default_call_costs(tail, seconds, most):
     scheme, sizes = counted(normal(tail))
@@ -118,6 +125,12 @@ def test_what_a_default_call_costs(tail, seconds, most):
         assert abs(math.log(pvalue / tail)) < 3 * null.details["log_pvalue_error"]
     else:
         assert pvalue > tail
+
+
+def test_a_short_pass_does_not_take_a_tail_near_the_bound_for_one_beyond_it():
+    found = [run(normal(5e-12), rng=seed) for seed in range(20)]
+    assert {null.details["pvalue_status"] for _, null in found} == {"split"}
+    assert np.mean([math.log10(pvalue / 5e-12) for pvalue, _ in found]) == pytest.approx(0, abs=0.1)
 
 
 def test_what_cannot_be_split_stops_at_the_floor():

@@ -89,43 +89,54 @@ def centre_blocks(kernel: Array, sizes: Sequence[int] | Array) -> Array:
     return centred
 
 
+def indicators(codes: Array, count: int, dtype: type) -> Array:
+    """For each of the first so many groups, 1 where `codes` names it."""
+    small = np.min_scalar_type(max(count, codes.max()))  # narrow integers are compared faster
+    return np.asarray(np.equal.outer(np.arange(count, dtype=small), codes.astype(small)), dtype)
+
+
 class Regrouper:
-    """Block sums of one kernel under many groupings of its rows at once."""
+    """Block sums of one kernel under many groupings of its rows at once, in the kernel's precision."""
 
     def __init__(self, kernel: Array, sizes: Array) -> None:
         self._kernel = kernel.copy()
         np.fill_diagonal(self._kernel, 0)
-        self._sizes = sizes.astype(float)
+        self._totals, self._sizes = self._kernel.sum(axis=0), sizes.astype(float)
         self._pairs = np.outer(sizes, sizes) - np.diag(sizes)
 
     @cached_property
-    def _squared(self) -> Array:
-        return self._kernel**2
+    def _squared(self) -> tuple[Array, Array]:
+        squared = self._kernel**2
+        return squared, squared.sum(axis=0)
 
-    def _row_sums(self, kernel: Array, membership: Array) -> Array:
-        sums = np.empty_like(membership)
-        head = membership[:, :-1]
-        sums[:, :-1] = (head.reshape(-1, len(kernel)) @ kernel).reshape(head.shape)
-        sums[:, -1] = kernel.sum(axis=0) - sums[:, :-1].sum(axis=1)
+    @staticmethod
+    def _row_sums(kernel: Array, totals: Array, membership: Array) -> Array:
+        """Over each group. The last is what the others leave."""
+        sums, n = np.empty_like(membership), len(kernel)
+        np.matmul(membership[:-1].reshape(-1, n), kernel, out=sums[:-1].reshape(-1, n))
+        np.subtract(totals, sums[0] if len(sums) == 2 else sums[:-1].sum(axis=0), out=sums[-1])
         return sums
 
+    @staticmethod
+    def _blocks(row_sums: Array, membership: Array) -> Array:
+        return np.asarray(row_sums.transpose(1, 0, 2) @ membership.transpose(1, 2, 0), float)
+
     def membership(self, codes: Array) -> Array:
-        """Indicators of shape (groupings, groups, rows)."""
-        indicators: Array = (codes[:, None, :] == np.arange(len(self._sizes))[:, None]).astype(float)
-        return indicators
+        """Indicators of shape (groups, groupings, rows)."""
+        return indicators(codes, len(self._sizes), self._kernel.dtype.type)
 
     def means(self, membership: Array) -> Array:
         """The mean off-diagonal entry of each block: estimates of mu_g'mu_h."""
-        means: Array = self._row_sums(self._kernel, membership) @ membership.mT / self._pairs
-        return means
+        row_sums = self._row_sums(self._kernel, self._totals, membership)
+        return np.asarray(self._blocks(row_sums, membership) / self._pairs)
 
     def traces(self, membership: Array) -> Array:
         """What `covariance_traces` would give for each grouping."""
         n = self._sizes
-        row_sums = self._row_sums(self._kernel, membership)
-        total = row_sums @ membership.mT
-        margins = row_sums**2 @ membership.mT
-        squares = self._row_sums(self._squared, membership) @ membership.mT
+        row_sums = self._row_sums(self._kernel, self._totals, membership)
+        total = self._blocks(row_sums, membership)
+        margins = self._blocks(np.square(row_sums, out=row_sums), membership)
+        squares = self._blocks(self._row_sums(*self._squared, membership), membership)
         traces: Array = squares - margins / n[:, None] - margins.mT / n + total**2 / np.outer(n, n)
         traces /= np.outer(n - 1, n - 1)
         own = (slice(None), np.arange(len(n)), np.arange(len(n)))

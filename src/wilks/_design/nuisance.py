@@ -79,6 +79,11 @@ class Nuisance:
     def residualise_rows(self, stack: Array) -> Array:
         """The same for vectors along the last axis."""
         flat = stack.reshape(-1, self.n)
+        if self.strata and self.strata.count == 1:
+            centred = flat - (flat @ np.full(self.n, 1 / self.n, stack.dtype))[:, None]
+            if (basis := self.covariates.astype(stack.dtype)).size:
+                centred -= centred @ basis @ basis.T
+            return np.ascontiguousarray(centred).reshape(stack.shape)
         return np.ascontiguousarray(self.residualise(flat.T).T, stack.dtype).reshape(stack.shape)
 
     def project(self, kernel: Array) -> Array:
@@ -87,6 +92,8 @@ class Nuisance:
 
     def kept_share(self, designs: Array) -> Array:
         """For a stack of q orthonormal rows, each centred in the strata: the share that M leaves of them."""
+        if not self.covariates.size:
+            return np.ones(len(designs), designs.dtype)
         lost = designs.reshape(-1, self.n) @ self.covariates.astype(designs.dtype)
         squares = row_squares(lost).reshape(designs.shape[:2])
         return np.asarray(np.maximum(1 - squares.mean(axis=1), 1e-6))

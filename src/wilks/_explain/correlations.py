@@ -174,11 +174,14 @@ class ObservedBetweenBlocks(BetweenBlocks):
         self, values: Array, names: Sequence[Hashable], basis: Array, sampling: Sampling, sizes: Array
     ) -> None:
         super().__init__(values, names, basis, sampling, sizes)
-        self._own = ObservedFit(values, Nuisance.of(basis, sampling.strata))
+        nuisance = Nuisance.of(basis, sampling.strata)
+        self._fits = [ObservedFit(own, nuisance) for own in (values, normal_scores(values))]
 
-    def observed(self, pairs: Pairs) -> Observed:
-        found, seen, values = super().observed(pairs), self._own.seen.astype(float), self._own.residuals
-        n, crossed = len(values), Pairs(pairs.first, pairs.second + values.shape[1])
+    @staticmethod
+    def _pairwise(fit: ObservedFit, pairs: Pairs) -> tuple[Array, Array]:
+        """Each pair's z, if it has one, and its number of rows."""
+        seen, values = fit.seen.astype(float), fit.residuals
+        crossed = Pairs(pairs.first, pairs.second + values.shape[1])
 
         def sums(first: Array, second: Array) -> Array:
             return np.asarray(crossed.products(np.hstack([first, second])[None])[0])
@@ -186,16 +189,18 @@ class ObservedBetweenBlocks(BetweenBlocks):
         counts = sums(seen, seen)
         x, y, rows = sums(values, seen), sums(seen, values), np.maximum(counts, 1)
         squares = (sums(values**2, seen) - x * x / rows) * (sums(seen, values**2) - y * y / rows)
-        known = (counts > 2) & (
-            squares > 1e-20 * self._own.squares[pairs.first] * self._own.squares[pairs.second]
-        )
+        known = (counts > 2) & (squares > 1e-20 * fit.squares[pairs.first] * fit.squares[pairs.second])
         r = (sums(values, values) - x * y / rows) / np.sqrt(np.where(known, squares, np.inf))
+        return np.where(known, fisher_z(r), np.nan), counts
+
+    def observed(self, pairs: Pairs) -> Observed:
+        found, n = self._observed(pairs), len(self._fits[0].seen)
+        (z, counts), (scores, _) = (self._pairwise(fit, pairs) for fit in self._fits)
         # For Fisher's z that is 3 less than the pair's rows, if only a mean is fitted.
-        df = self._fit.df - 2 - (n - counts) * self._fit.df / (n - 1)
+        df, known = self._fit.df - 2 - (n - counts) * self._fit.df / (n - 1), ~np.isnan(z)
         variances = found.studentised.variances * max(self._fit.df - 2, 1) / np.maximum(df, 1)
-        own = replace(
-            found.studentised, estimates=np.where(known, fisher_z(r), np.nan)[None], variances=variances
-        )
+        variances += np.nan_to_num(z - scores) ** 2 / 4
+        own = replace(found.studentised, estimates=z[None], variances=variances)
         return replace(found, studentised=own, untrusted=found.untrusted | ~known | (df < 1))
 
 

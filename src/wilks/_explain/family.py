@@ -18,7 +18,7 @@ from wilks._resampling import Scheme, resample
 from wilks._types import Array
 
 # Nominal seconds for a family's resamples, and the most that are spent to have the usual number of them.
-_SECONDS, _MOST_SECONDS, _USUAL_DRAWS = 2.0, 12.0, 999
+_SECONDS, _MOST_SECONDS, _USUAL_DRAWS = 1.0, 12.0, 999
 # Deviates may be in single precision, and rounding must not break a tie.
 _TOLERANCE = 1e-4
 # An interval that only the step-down test separates from 0 ends at this share of its estimate.

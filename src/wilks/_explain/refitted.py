@@ -9,7 +9,6 @@ from wilks._design import Moved, Units
 from wilks._explain.variances import ByCells, Variances
 from wilks._forms.components import precision
 from wilks._forms.largest import Sums, mixed, t_deviates
-from wilks._forms.quadratic import times
 from wilks._resampling import Statistic, seconds
 from wilks._types import Array
 
@@ -90,12 +89,12 @@ def moving_design(variances: Variances, data: Array, bootstrap: bool = False) ->
 
     def evaluate(batch: Array) -> Array:
         moved = Moved(design, batch, data.dtype.type)
-        sums = mixed(linear.mixing, times(moved(linear.basis), data))
+        sums = mixed(linear.mixing, linear.products(moved))
         own = sums[:, count:end]
         own *= -own if saturated else own - 2 * sums[:, end:]
         squares = (own if len(owners) == len(adder) else adder @ own) + fixed
         if plain:
-            squares += mixed(plain.mixing, times(moved(plain.basis), plain.data))
+            squares += mixed(plain.mixing, plain.products(moved))
         return _deviates(variances, sums[:, :count], squares)
 
     held = data.shape[1] * (weights.shape[1] + 4 * (count + variances.parts))

@@ -23,7 +23,7 @@ from wilks._types import Array
 COMPONENTS = ("scaled-trace", *RIDGES, "max")
 MOST_DENSE_ROWS = 1000
 # Products of this many terms or more are made in single precision, which is twice as fast.
-SINGLE_PRECISION = 50_000
+SINGLE_PRECISION = 20_000
 
 
 def is_tall(n: int, p: int) -> bool:

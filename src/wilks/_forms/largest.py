@@ -5,8 +5,10 @@ column's value becomes a normal deviate by its own degrees of freedom, so that t
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from wilks._data.design import row_classes
 from wilks._data.table import row_squares
@@ -16,7 +18,7 @@ from wilks._types import Array
 
 # Each cell's variance borrows this many degrees of freedom from the pooled one, so that none is 0.
 BORROWED_DF = 0.25
-_MANY_COLUMNS = 100
+_MANY_COLUMNS, _MANY_SUMS = 100, 32
 
 
 def cells_of(design: LinearDesign) -> Array:
@@ -78,7 +80,28 @@ class Sums:
         self.basis = (vectors.T @ varying).astype(data.dtype)
         self.mixing: Array = (vectors * lengths).astype(data.dtype)
         self.offset: Array = (level * data.sum(axis=0, dtype=float)).astype(data.dtype)
-        self.data = data
+        self.data, self._weights = data, weights
+
+    @cached_property
+    def _classes(self) -> tuple[Array, Array] | None:
+        """Where the basis is large and has few distinct columns: each row's class, and those columns."""
+        if len(self.basis) <= _MANY_SUMS:
+            return None
+        _, first, classes = np.unique(row_classes(self._weights.T), return_index=True, return_inverse=True)
+        return (classes, self.basis[:, first]) if 2 * len(first) <= len(classes) else None
+
+    def products(self, moved: Moved, squares: bool = False) -> Array:
+        """Of the moved basis and the data. Signs leave the weights of `squares` alone."""
+        if moved.design.flips or moved.design.clusters or self._classes is None:
+            return times(moved.squares(self.basis) if squares else moved(self.basis), self.data)
+        classes, basis = self._classes
+        size, count = len(moved.arrangements), basis.shape[1]
+        places = (classes[moved.arrangements[:, 0].T] + np.arange(size) * count).ravel()
+        adder = sparse.csc_array(
+            (np.ones(len(places), basis.dtype), places, np.arange(0, len(places) + 1, size)),
+            (size * count, len(classes)),
+        )
+        return np.asarray(basis @ (adder @ self.data).reshape(size, count, -1))
 
 
 def mixed(mixing: Array, products: Array) -> Array:
@@ -88,7 +111,9 @@ def mixed(mixing: Array, products: Array) -> Array:
 def _squared_lengths(mixing: Array, products: Array) -> Array:
     """Of the mixed products, for each arrangement and column."""
     if mixing.shape[1] == 1:
-        return np.asarray(np.square(products[:, 0]) * np.vdot(mixing, mixing))
+        squares = np.square(products[:, 0])
+        squares *= np.vdot(mixing, mixing)
+        return np.asarray(squares)
     sums = mixing @ products
     return np.asarray(np.einsum("bmp,bmp->bp", sums, sums))
 
@@ -150,7 +175,7 @@ class Deviates:
 
     def __init__(self, columns: Array, design: LinearDesign, dtype: type) -> None:
         self._q, self._df, flips = design.q, design.df, design.flips
-        cells = cells_of(design)
+        self._adjusted, cells = bool(design.nuisance.covariates.size), cells_of(design)
         members = np.arange(cells.max() + 1)[:, None] == cells
         members = members[members @ design.weights > 1e-10]
         self._cells = Cells.of(members * design.weights, design.tested, design.nuisance, self._df, dtype)
@@ -164,10 +189,10 @@ class Deviates:
 
     def _products(self, moved: Moved) -> tuple[Array, Array, Array]:
         """With the two bases, and for each arrangement and column the share of variance that X explains."""
-        linear = times(moved(self._linear.basis), self._linear.data)
-        squares = times(moved.squares(self._squares.basis), self._squares.data)
+        linear, squares = self._linear.products(moved), self._squares.products(moved, squares=True)
         between = _squared_lengths(self._linear.mixing[: self._q], linear)
-        between /= moved.kept_share[:, None]
+        if self._adjusted:
+            between /= moved.kept_share[:, None]
         return linear, np.broadcast_to(squares, (len(linear), *squares.shape[1:])), between
 
     def _deviates(self, linear: Array, squares: Array, between: Array, kept: Array, offset: Array) -> Array:
@@ -194,10 +219,15 @@ class Deviates:
         linear, squares, between = self._products(moved)
         own, sums, kept = self._cells.own.T, self._squares, moved.kept_share
         ratios = mixed(own @ sums.mixing, squares)[:, 0]
-        ratios += own @ sums.offset
-        ratios -= _squared_lengths(np.sqrt(self._cells.own) * self._linear.mixing[self._q :], linear)
-        ratios *= self._cells.refitted(between, kept[:, None])
-        ratios += self._cells.pooled.sum() * (1 - between)
+        pooled, (tested, means) = self._cells.pooled.sum(), np.split(self._linear.mixing, [self._q])
+        if self._adjusted:
+            ratios += own @ sums.offset
+            ratios -= _squared_lengths(np.sqrt(own.T) * means, linear)
+            ratios *= self._cells.refitted(between, kept[:, None])
+            ratios += pooled * (1 - between)
+        else:  # the same in fewer passes
+            ratios += own @ sums.offset + pooled
+            ratios -= _squared_lengths(np.vstack([np.sqrt(own.T) * means, np.sqrt(pooled) * tested]), linear)
         np.divide(between, np.maximum(ratios, 1e-12, out=ratios), out=ratios)
 
         def deviates(draws: Array, columns: Array) -> Array:
@@ -207,9 +237,11 @@ class Deviates:
             )
             return np.asarray(found[0])
 
-        largest = deviates(np.arange(len(ratios)), ratios.argmax(axis=1))
+        best = np.arange(len(ratios)), ratios.argmax(axis=1)
+        largest, ratios[best] = deviates(*best), -1
         spread = 2 / (9 * self._q)
         least = largest if self._q == 1 else (np.sqrt(largest * spread) + 1 - spread) ** 3
         draws, columns = np.divmod(np.flatnonzero(ratios >= least[:, None]), ratios.shape[1])
-        np.maximum.at(largest, draws, deviates(draws, columns))
+        if len(draws):
+            np.maximum.at(largest, draws, deviates(draws, columns))
         return largest

@@ -6,7 +6,9 @@ one. Values have the shape (arrangements, tables, metrics).
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -25,6 +27,10 @@ MOST_FEATURES = 24
 _MOST_HEAVY_ROWS = 100
 # A row's product with itself is subtracted, so beyond this it leaves too few digits in single precision.
 LONGEST_ROW = 100
+# The same, as a multiple of a kernel's mean entry.
+_MOST_CANCELLED = 1000
+# A triangle is multiplied in strips of about this many columns, which skip its zeros.
+_STRIP, _MOST_STRIPS = 64, 8
 
 Tables = Array | slice
 ALL = slice(None)
@@ -45,6 +51,7 @@ class PairWeights:
         self.classes = row_classes(self.inflated)
         self._count, self._pairs = int(self.classes.max()) + 1, design.q * (design.q + 1) // 2
         self.by_classes, self.rank = self._count < self._pairs, min(self._count, self._pairs)
+        self.few_classes = self._count <= self._pairs + 1
 
     @cached_property
     def of_classes(self) -> Array:
@@ -80,31 +87,52 @@ def _ratio(sums: Array, squares: Array) -> Array:
 
 
 class DenseForms:
-    """The kernels as n x n matrices."""
+    """The kernels as n x n matrices. Being symmetric, each is kept as twice its upper triangle."""
 
-    def __init__(self, kernels: Sequence[Array], nuisance: Nuisance, dtype: type) -> None:
-        """`kernels` has a stack for each metric. They are cleaned here."""
+    def __init__(
+        self,
+        kernels: Sequence[Array],
+        nuisance: Nuisance,
+        dtype: type,
+        factors: "FactoredForms | None" = None,
+    ) -> None:
+        """`kernels` has a stack for each metric. They are cleaned here. Any `factors` give quicker sums."""
         n, self._nuisance = nuisance.n, nuisance
         self._kernels: Array = np.empty((len(kernels[0]), len(kernels), n, n), dtype)
+        self._units = np.empty(self._kernels.shape[:2])
         for metric, stack in enumerate(kernels):
             for table, kernel in enumerate(stack):
                 own = cleaned(kernel, nuisance)
                 # In units of their mean entry, so that single precision holds their squares.
-                self._kernels[table, metric] = own / (np.abs(own).mean() + 1e-300)
-        self._squared = self._kernels**2
+                unit = self._units[table, metric] = np.abs(own).mean()
+                self._kernels[table, metric] = np.triu(own) / (unit / 2 + 1e-300)
+        self._squared = self._kernels**2 / 2
+        # Factors subtract each row's product with itself, which must leave enough digits.
+        self._factors = (
+            factors if factors and (factors.longest < _MOST_CANCELLED * self._units).all() else None
+        )
         self.sound = np.ones(len(self._kernels), bool)
 
     def _forms(self, kernels: Array, vectors: Array, tables: Tables) -> Array:
-        chosen = np.arange(len(kernels))[tables]
+        chosen, n = np.arange(len(kernels))[tables], vectors.shape[-1]
         values = np.empty((len(vectors), len(chosen), kernels.shape[1]), kernels.dtype)
-        for at, metric in np.ndindex(values.shape[1:]):
-            products = times(vectors, kernels[chosen[at], metric])
-            values[:, at, metric] = np.einsum("bmn,bmn->b", products, vectors)
+        flat, strips = vectors.reshape(-1, n), min(max(round(n / _STRIP), 1), _MOST_STRIPS)
+        products = np.empty((kernels.shape[1], *flat.shape), np.result_type(flat, kernels))
+        for at, table in enumerate(chosen):
+            for start, end in pairwise(n * strip // strips for strip in range(strips + 1)):
+                np.matmul(flat[:, :end], kernels[table, :, :end, start:end], out=products[..., start:end])
+            values[:, at] = np.vecdot(
+                products.reshape(len(products), len(vectors), -1), flat.reshape(len(vectors), -1)
+            ).T
         return values
 
     def of_designs(self, columns: Array, features: Array, tables: Tables = ALL) -> Array:
         """For any stack of X', each with the features of its W."""
-        sums = self._forms(self._kernels, columns, tables) / self._nuisance.kept_share(columns)[:, None, None]
+        if self._factors:
+            sums = self._factors.sums(columns, tables) / self._units[tables]
+        else:
+            sums = self._forms(self._kernels, columns, tables)
+            sums = sums / self._nuisance.kept_share(columns)[:, None, None]
         return _ratio(sums, self._forms(self._squared, features, tables))
 
     def _matrices(self, weights: PairWeights) -> Array:
@@ -130,7 +158,7 @@ class DenseForms:
         return np.asarray(self(Moved.identity(weights.design, self._kernels.dtype.type), weights)[0])
 
     def skewness(self, weights: PairWeights) -> Array:
-        terms = self._kernels * self._matrices(weights)[0]
+        terms = (self._kernels + self._kernels.mT) / 2 * self._matrices(weights)[0]
         cubes = np.sum(terms @ terms * terms, axis=(2, 3), dtype=float)
         return np.asarray(8 * cubes / (2 * np.sum(terms**2, axis=(2, 3), dtype=float) + 1e-30) ** 1.5)
 
@@ -146,7 +174,8 @@ class _Factor:
             self._levels = self._strata.centred(features.levels.T).T
             lengths += [_level_lengths(own, self._strata.adder, nuisance.covariates) for own in self._levels]
         self._diagonals = cleaning_diagonals(lengths, nuisance).astype(self.rows.dtype)
-        self._moments: tuple[Array, Array] | None = None
+        self._squares: Array | None = None
+        self._by_class: Array | None = None
 
     def sums(self, left: Array, squares: Array, tables: Tables) -> Array:
         """For M X, and the squared lengths of its rows."""
@@ -162,7 +191,7 @@ class _Factor:
     @cached_property
     def row_spreads(self) -> Array:
         """The s for which s_i s_j stands for K_ij^2: they follow its row sums, and have its total."""
-        scatter = self.rows @ self.rows.mT
+        scatter = self.rows @ self.rows.mT if self._by_class is None else self._by_class.sum(axis=1)
         sums = np.maximum(np.einsum("smn,smn->sn", scatter @ self.rows, self.rows) - self.lengths**2, 0)
         totals = sums.sum(axis=1, keepdims=True)
         pairs = totals**2 - np.sum(sums**2, axis=1, keepdims=True)
@@ -188,31 +217,37 @@ class _Factor:
             squares[:, 0] += exact - np.sum(own @ pairs * own, axis=1)
         return np.asarray(squares)
 
-    def moments(self, weights: PairWeights) -> tuple[Array, Array]:
-        """On the data: the sum of W (F F')^2 with its diagonal, and the form's skewness.
+    def _class_scatters(self, weights: PairWeights) -> Array:
+        """Of shape (tables, classes, features, features)."""
+        if self._by_class is None:
+            order = np.argsort(weights.classes, kind="stable")
+            edges = np.flatnonzero(np.diff(weights.classes[order])) + 1
+            parts = np.split(self.rows.take(order, axis=2), edges, axis=2)
+            self._by_class = np.stack([own @ own.mT for own in parts], axis=1)
+        return self._by_class
 
-        For several tested columns, the skewness is that of as many copies of their mean scatter.
-        """
-        if self._moments is None:
-            weighted = self.rows * np.sqrt(weights.own).astype(self.rows.dtype)
-            scatter = np.asarray(weighted @ weighted.mT, float)
-            second = np.sum(scatter**2, axis=(1, 2)) + 1e-100
-            whole = second if weights.design.q == 1 else self._scatter_squares(weights)
-            self._moments = (
-                whole,
-                np.sum(scatter @ scatter * scatter, axis=(1, 2)) * (8 * whole) ** 0.5 / second**2,
-            )
-        return self._moments
+    def _weighted_scatter(self, weights: Array) -> Array:
+        return np.asarray(self.rows * weights.astype(self.rows.dtype) @ self.rows.mT, float)
 
-    def _scatter_squares(self, weights: PairWeights) -> Array:
-        if not weights.by_classes:
-            rows = self.rows
-            scatters = (rows * own @ rows.mT for own in weights.features.astype(rows.dtype))
-            return np.asarray(sum(np.sum(own**2, axis=(1, 2), dtype=float) for own in scatters))
-        order = np.argsort(weights.classes, kind="stable")
-        parts = np.split(self.rows[..., order], np.flatnonzero(np.diff(weights.classes[order])) + 1, axis=2)
-        flat = np.stack([(own @ own.mT).reshape(len(own), -1) for own in parts], axis=1, dtype=float)
-        return np.asarray(np.sum(flat @ flat.mT * weights.of_classes, axis=(1, 2)))
+    def squares(self, weights: PairWeights) -> Array:
+        """On the data: the sum of W (F F')^2, with its diagonal."""
+        if self._squares is None:
+            if weights.few_classes:
+                flat = self._class_scatters(weights).astype(float)
+                flat = flat.reshape(*flat.shape[:2], -1)
+                self._squares = np.sum(flat @ flat.mT * weights.of_classes, axis=(1, 2))
+            else:
+                scatters = map(self._weighted_scatter, weights.features)
+                self._squares = np.asarray(sum(np.sum(own**2, axis=(1, 2)) for own in scatters))
+        return self._squares
+
+    def skewness(self, weights: PairWeights) -> Array:
+        """For several tested columns, that of as many copies of their mean scatter."""
+        weighted = self.rows * np.sqrt(weights.own).astype(self.rows.dtype)
+        scatter = np.asarray(weighted @ weighted.mT, float)
+        second = np.sum(scatter**2, axis=(1, 2)) + 1e-100
+        whole = second if weights.design.q == 1 else self.squares(weights)
+        return np.asarray(np.sum(scatter @ scatter * scatter, axis=(1, 2)) * (8 * whole) ** 0.5 / second**2)
 
     @cached_property
     def pair_products(self) -> Array:
@@ -237,9 +272,10 @@ class FactoredForms:
     def __init__(self, metrics: Sequence[Features], nuisance: Nuisance) -> None:
         self._nuisance, self._factors = nuisance, [_Factor(own, nuisance) for own in metrics]
         self._dtype = self._factors[0].rows.dtype.type
-        self.sound = np.all([own.lengths.max(axis=1) < LONGEST_ROW for own in self._factors], axis=0)
+        self.longest = np.column_stack([own.lengths.max(axis=1) for own in self._factors])
+        self.sound: Array = self.longest.max(axis=1) < LONGEST_ROW
 
-    def _sums(self, columns: Array, tables: Tables) -> Array:
+    def sums(self, columns: Array, tables: Tables) -> Array:
         nuisance = self._nuisance
         left = nuisance.residualise_rows(columns) if nuisance.covariates.size else columns
         squares = np.einsum("bqn,bqn->bn", left, left)
@@ -253,19 +289,19 @@ class FactoredForms:
             - np.sum(features**2, axis=1) @ own.lengths[0] ** 2
             for own in self._factors
         ]
-        return _ratio(self._sums(columns, ALL), np.column_stack(squares)[:, None])
+        return _ratio(self.sums(columns, ALL), np.column_stack(squares)[:, None])
 
     def __call__(self, moved: Moved, weights: PairWeights, tables: Tables = ALL) -> Array:
         squares = np.stack([own.moved_squares(moved, weights, tables) for own in self._factors], axis=2)
-        return _ratio(self._sums(moved.columns, tables), squares)
+        return _ratio(self.sums(moved.columns, tables), squares)
 
     def observed(self, weights: PairWeights) -> Array:
-        squares = [own.moments(weights)[0] - own.lengths**2 @ weights.own**2 for own in self._factors]
+        squares = [own.squares(weights) - own.lengths**2 @ weights.own**2 for own in self._factors]
         columns = Moved.identity(weights.design, self._dtype).columns
-        return _ratio(self._sums(columns, ALL)[0], np.column_stack(squares))
+        return _ratio(self.sums(columns, ALL)[0], np.column_stack(squares))
 
     def skewness(self, weights: PairWeights) -> Array:
-        return np.column_stack([own.moments(weights)[1] for own in self._factors])
+        return np.column_stack([own.skewness(weights) for own in self._factors])
 
 
 Forms = DenseForms | FactoredForms
@@ -275,4 +311,9 @@ def forms_of(metrics: Sequence[Features], nuisance: Nuisance, factored: bool, dt
     """From features with a leading axis of tables. In factors, they keep their own precision."""
     if factored:
         return FactoredForms(metrics, nuisance)
-    return DenseForms([own.kernel(nuisance) for own in metrics], nuisance, dtype)
+    factors = None
+    if nuisance.n >= max(2 * _STRIP, 4 * max(own.columns.shape[-1] for own in metrics)):
+        factors = FactoredForms(
+            [replace(own, columns=own.columns.astype(dtype)) for own in metrics], nuisance
+        )
+    return DenseForms([own.kernel(nuisance) for own in metrics], nuisance, dtype, factors)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from functools import cache
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cache, partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +21,7 @@ from wilks._hypotheses.core.roots import CRITERIA
 from wilks._hypotheses.signatures import AnyCriterion, AnyMethod
 from wilks._planning.arguments import require_resizable
 from wilks._planning.scenario import Scenario, draw_problem, resized
+from wilks._planning.search import Record, along_curve, least
 from wilks._planning.simulate import as_scenarios, simulate
 from wilks._types import Seed
 
@@ -26,8 +29,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_ROWS = 100_000
-_BRACKETING_RUNS = 200
-Record = dict[str, Any]
+# Runs that find n roughly, and those that spare the rest where a power is plainly too low or too high.
+_ROUGH_RUNS, _FIRST_RUNS = 32, 200
 
 
 @documented
@@ -127,7 +130,7 @@ def sample_size(
     criterion, method : str
         The test that is planned, as in `wilks.power`.
     runs : int, default 2000
-        Simulated sets of data for each n, where the power is not exact.
+        Simulated sets of data that the stated power rests on, where it is not exact.
     n_resamples : int, default 199
         For the methods that resample.
     $rng $workers $progress
@@ -139,8 +142,9 @@ def sample_size(
 
     Notes
     -----
-    The scenario's own n gives the groups' proportions and the start of the search. A simulated answer is
-    found to 2%, and has Monte Carlo error as well: see the interval of its power.
+    The scenario's own n gives the groups' proportions and the start of the search. A simulated answer has
+    Monte Carlo error: see the interval of its power. Unless the groups are very small, the runs are spread
+    over a few values of n near the answer, and the power is read from a curve that is fitted to them.
 
     References
     ----------
@@ -165,39 +169,51 @@ def sample_size(
     refusals: list[DataError] = []
 
     @cache
-    def at(n: int, runs: int) -> Record:
+    def at(n: int, runs: int, stream: int = 0) -> Record:
         try:
-            return _power(resized(scenario, n), options, alpha, runs, workers)
+            return _power(resized(scenario, n), replace(options, rng=seed + stream), alpha, runs, workers)
         except DataError as error:  # too few rows for this test
             refusals.append(error)
             return {"power": 0.0, "runs": 0}
 
-    n = sum(scenario._sizes)
+    def reaches(n: int, runs: int) -> bool:
+        first = at(n, min(runs, _FIRST_RUNS))
+        unsure = first["runs"] and first["low"] < power < first["high"]
+        return bool((at(n, runs) if unsure else first)["power"] >= power)
+
+    def enough(runs: int) -> int:
+        n = sum(scenario._sizes)
+        while not reaches(n, runs):
+            if n >= _MOST_ROWS or (len(refusals) > 2 and n > 8 * scenario.p):
+                if "n" not in (found := at(n, min(runs, _FIRST_RUNS))):
+                    raise refusals[-1]
+                raise DataError(
+                    f"With {n:,} rows the power is still {found['power']:.2f}. "
+                    "The effect is zero or very small."
+                )
+            n = min(2 * n, _MOST_ROWS)
+        return n
+
     check_names(str(scenario.question), options)
-    while at(n, min(runs, _BRACKETING_RUNS))["power"] < power or at(n, runs)["power"] < power:
-        if n >= _MOST_ROWS or (len(refusals) > 2 and n > 8 * scenario.p):
-            found = at(n, min(runs, _BRACKETING_RUNS))
-            if "n" not in found:
-                raise refusals[-1]
-            raise DataError(
-                f"With {n:,} rows the power is still {found['power']:.2f}. The effect is zero or very small."
-            )
-        n = min(2 * n, _MOST_ROWS)
-    step = 0.02 if at(n, runs)["runs"] else 0
-    return pd.DataFrame([at(_least(lambda rows: at(rows, runs)["power"] >= power, n, step), runs)])
+    _check(runs, alpha)
+    few = min(runs, _ROUGH_RUNS)
+    rough = least(partial(reaches, runs=few), enough(few), 0.3)
+    if fitted := along_curve(at, rough, len(scenario._sizes), power, alpha, runs):
+        return pd.DataFrame([fitted])
+    n = enough(runs)
+    n = least(partial(reaches, runs=runs), n, 0.02 if at(n, min(runs, _FIRST_RUNS))["runs"] else 0)
+    while at(n, runs)["power"] < power and n < _MOST_ROWS:  # the first runs misled
+        n = math.ceil(1.02 * n)
+    return pd.DataFrame([at(n, runs)])
 
 
-def _least(reaches: Callable[[int], bool], high: int, step: float) -> int:
-    low = 0
-    while high - low > max(1, step * high):
-        middle = (low + high) // 2
-        low, high = (low, middle) if reaches(middle) else (middle, high)
-    return high
+def _check(runs: int, alpha: float) -> None:
+    if not isinstance(runs, Integral) or runs < 1 or not 0 < alpha < 1:
+        raise DataError(f"runs must be a positive whole number and alpha in (0, 1), not {runs} and {alpha}.")
 
 
 def _power(scenario: Scenario, options: Options, alpha: float, runs: int, workers: int) -> Record:
-    if not isinstance(runs, Integral) or runs < 1 or not 0 < alpha < 1:
-        raise DataError(f"runs must be a positive whole number and alpha in (0, 1), not {runs} and {alpha}.")
+    _check(runs, alpha)
     n = sum(scenario._sizes)
     record = {"scenario": scenario.name, "n": n, "p": scenario.p, "alpha": alpha}
     stands_in = options.method == "auto" and _exact_stands_in(scenario)

@@ -21,7 +21,7 @@ CREDIT = (
     "The data are by Wolberg, Street and Mangasarian, from the UCI Machine Learning Repository, "
     "under the licence CC BY 4.0."
 )
-_SPLITS, _RESAMPLES = 500, 999
+_SPLITS, _RESAMPLES = 200, 999
 
 
 def wisconsin() -> pd.DataFrame:

@@ -111,7 +111,8 @@ class Permutations:
         one, other, offsets = one[alone], other[alone], offsets[alone]
         renamed.reshape(-1, n)[:] = np.arange(n)
         renamed[offsets + one], renamed[offsets + other] = other, one
-        return renamed.take(batch + np.arange(0, batch.size, n).reshape(len(batch), -1, 1))
+        places = batch + np.arange(0, batch.size, n).reshape(len(batch), -1, 1)
+        return renamed.take(places, mode="clip")  # "clip" skips the check of bounds
 
     @cached_property
     def _partners(self) -> tuple[Array, ...]:

@@ -42,11 +42,12 @@ class Combination:
         counts = np.maximum(finite.sum(axis=0), 1)
         mean = np.where(finite, draws, 0).sum(axis=0) / counts
         centred = np.where(finite, draws - mean, 0)
-        deviation = np.sqrt((centred**2).sum(axis=0) / counts)
+        squares = centred**2
+        deviation = np.sqrt(squares.sum(axis=0) / counts)
         # Rounding in single precision must not pass for variation.
         size = np.maximum(np.abs(mean), 1e-8)
         deviation = np.where(deviation > 1e-5 * size, deviation, 0.1 * size)
-        return cls(mean, deviation, ((centred / deviation) ** 3).sum(axis=0) / counts, weights)
+        return cls(mean, deviation, (squares * centred).sum(axis=0) / deviation**3 / counts, weights)
 
     def __call__(self, values: Array) -> Array:
         return harmonic_score(self._log_tails(values), self.weights)

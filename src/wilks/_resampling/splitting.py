@@ -29,6 +29,8 @@ _LOG_DEEP = math.log(1e-10)
 _SCOUT_CHAINS, _SCOUT_MOVES = 20, 10
 # The scout settles a bound only from this far beyond it, as its own estimate may be out by a factor of 30.
 _SCOUT_MARGIN = math.log(1e3)
+# Near the bound, a pass with this share of the chains settles it if it ends so many of its errors beyond.
+_TRIAL, _TRIAL_ERRORS = 0.2, 3
 _MOVES = 16
 _CHAINS_A_LEVEL, _CHAINS = 20, (160, 600)
 _FEWEST_CHAINS = 24
@@ -65,7 +67,7 @@ class Depth:
 
 
 def far_tail(target: Target, depth: Depth, rng: np.random.Generator, lesser: Array) -> Tail:
-    """A scout finds how far out the statistic is, and a second pass measures it unless it is past the bound.
+    """A scout finds how far out the statistic is, and a full pass measures it unless it is past the bound.
 
     The tail is wanted at the `lesser` values too.
     """
@@ -73,7 +75,8 @@ def far_tail(target: Target, depth: Depth, rng: np.random.Generator, lesser: Arr
     scout = _climb(target, _SCOUT_CHAINS, _SCOUT_MOVES, log_smallest - _SCOUT_MARGIN, limit, rng)
     rough = scout.tail(depth.smallest, cautious=True)
     settled = rough.chances[-1] <= depth.smallest and scout.log_chances[-1] < log_smallest - _SCOUT_MARGIN
-    if settled and not rough.reached and not np.any(lesser < rough.levels[-1]):
+    wholly_beyond = not np.any(lesser < rough.levels[-1])
+    if settled and not rough.reached and wholly_beyond:
         return rough
     log_depth = max(scout.log_chances[-1], log_smallest)
     levels = log_depth / math.log(_KEPT) + 1
@@ -84,8 +87,15 @@ def far_tail(target: Target, depth: Depth, rng: np.random.Generator, lesser: Arr
     room = min(affordable, BATCH_CELLS / scout.cells)
     longer = min(getattr(target.arrangements, "slowness", 1), max(1, room / _CHAINS[0]))
     chains = int(max(_FEWEST_CHAINS, min(wanted, room / longer)))
-    climb = _climb(target, chains, int(_MOVES * longer), log_smallest, limit - scout.evaluations, rng)
-    climb.evaluations += scout.evaluations
+    moves, spent, few = int(_MOVES * longer), scout.evaluations, int(_TRIAL * chains)
+    if wholly_beyond and few >= _FEWEST_CHAINS and scout.beyond(log_smallest, -1):
+        trial = _climb(target, few, moves, log_smallest - 2 * _SCOUT_MARGIN / 3, limit - spent, rng)
+        trial.evaluations = spent = spent + trial.evaluations
+        if trial.beyond(log_smallest, _TRIAL_ERRORS):
+            return trial.tail(depth.smallest, cautious=False)
+        chains = int(min(chains, max(chains - few, affordable / longer - few)))
+    climb = _climb(target, chains, moves, log_smallest, limit - spent, rng)
+    climb.evaluations += spent
     return climb.tail(depth.smallest, cautious=False)
 
 
@@ -120,6 +130,9 @@ class _Ascent:
             end = min(at + _MEMORY, last)
             terms.append(max(variance(at, end) - variance(at + 1, end), variance(at, at), 0.0))
         return np.asarray(np.sqrt(np.cumsum(terms)))
+
+    def beyond(self, log_smallest: float, errors: float) -> bool:
+        return bool(self.log_chances[-1] + errors * self.errors()[-1] < log_smallest)
 
     def tail(self, smallest: float, cautious: bool) -> Tail:
         """Bounds that are not the one asked for, and a scout's, are raised by two standard errors."""

@@ -41,7 +41,7 @@ def exact_sets(family: Family, whole: Linear, positions: Sequence[Array | None])
             continue
         p = sets.shape[1]
         parts = in_parts(sets[kept], max(1, _BATCH_CELLS // (p + model.q) ** 2))
-        roots = np.concatenate(on_threads(partial(_roots, residuals, effects), parts))
+        roots = np.concatenate(list(on_threads(partial(_roots, residuals, effects), parts)))
         sound = ~np.isnan(roots[:, 0])
         _enter(family, tests[kept][sound], roots[sound], whole.table.n, p, model.q, whole.df)
     _warn_of_whole_table(whole, family.plan.options)

@@ -73,14 +73,18 @@ class Plan:
         return int(np.clip(_HITS_IN_ALL / count, FEWEST_HITS, MOST_HITS))
 
     def run(
-        self, work: Callable[[Array], Value], parts: Sequence[Array], advice: str = ""
+        self,
+        work: Callable[[Array], Value],
+        parts: Sequence[Array],
+        advice: str = "",
+        threadsafe: bool = False,
     ) -> Iterator[Value]:
         """The work on each part of the tests, in order."""
         if not parts:
             return iter(())
         tasks = [(work, (part,)) for part in parts]
         return run_tasks(
-            tasks, list(map(len, parts)), self.workers, "Scanning", self.options.progress, advice
+            tasks, list(map(len, parts)), self.workers, "Scanning", self.options.progress, advice, threadsafe
         )
 
 

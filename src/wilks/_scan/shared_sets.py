@@ -158,7 +158,7 @@ class SharedSets:
     def _count(self, family: Family, tests: Array, hits: int, most: int) -> None:
         parts = self.parts(tests)
         how = f"The p-value was counted in {{}} {self.design.description}, which the sets share."
-        done = self._plan.run(partial(self._counts, hits, most), parts)
+        done = self._plan.run(partial(self._counts, hits, most), parts, threadsafe=True)
         for part, (scores, reached, draws, evidence) in zip(parts, done, strict=True):
             sound = draws > 0
             self._suspects = np.union1d(self._suspects, part[evidence > thresholds.SPREAD_EVIDENCE])

@@ -70,7 +70,7 @@ class Measure:
     # For `max`: what each compared value belongs to.
     name_parts: Callable[[Array], list[Hashable]] | None = None
     # Gives `effect_size` once the criterion is chosen, where that is too costly to do for each candidate.
-    late_effect_size: Callable[[], float] | None = None
+    effect_size_from: "Callable[[Any], Measure] | None" = None
 
 
 @dataclass(frozen=True)

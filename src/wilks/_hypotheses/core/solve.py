@@ -51,8 +51,8 @@ def calibrate(problem: Problem, options: Options) -> Calibrated:
         null = Null(null)
     if null.statistic is not None:
         measure = replace(measure, statistic=null.statistic)
-    if measure.late_effect_size:
-        measure = replace(measure, effect_size=measure.late_effect_size())
+    if measure.effect_size_from:
+        measure = replace(measure, effect_size=problem.measured(measure.effect_size_from).effect_size)
     if problem.gaps and row.rotates:  # it has read only the complete columns
         null = replace(null, details={**null.details, "n_imputed": 0})
     if problem.gaps:

@@ -7,9 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from wilks._data.gram import small_gram
+from wilks._data.gram import indicators, small_gram
 from wilks._data.table import column_squares
 from wilks._errors import DataError
+from wilks._forms.components import precision
 from wilks._forms.features import eigenpairs
 from wilks._forms.tails import any_of
 from wilks._hypotheses.core import sources
@@ -116,19 +117,19 @@ def _least_variances(units: Array, first: Array | slice, second: Array | slice) 
 def _gaps(problem: Grouped, columns: Array, largest: bool = True) -> Statistic:
     """The squared sums of centred columns over each group, relative to their variances."""
     codes, columns = problem.deviations.codes, columns.astype(np.float32)
-    shares = np.bincount(codes) / len(codes)
-    # Of two groups, one mirrors the other.
-    compared = np.arange(len(shares) if len(shares) > 2 else 1)
-    variances = shares[compared] * (1 - shares[compared])
+    sizes = np.bincount(codes)
+    compared = len(sizes) if len(sizes) > 2 else 1  # of two groups, one mirrors the other
+    shares, codes = sizes[:compared, None] / len(codes), codes.astype(np.min_scalar_type(len(sizes)))
 
     def gaps(batch: Array) -> Array:
-        members = (codes[batch[:, :1]] == compared[:, None]).astype(np.float32)
-        sums = (members.reshape(-1, len(codes)) @ columns).reshape(len(batch), len(compared), -1)
+        members = indicators(codes.take(batch[:, 0]), compared, np.float32)
+        sums = (columns.T @ members.reshape(-1, len(codes)).T).reshape(-1, compared, len(batch))
         np.square(sums, out=sums)
-        own: Array = sums.max(axis=2) / variances if largest else sums.sum(axis=2) / shares[compared]
-        return np.asarray(own.max(axis=1) if largest else own.sum(axis=1))
+        if largest:
+            return np.asarray(np.max(sums.max(axis=0) / (shares * (1 - shares)), axis=0))
+        return np.asarray(np.sum(sums.sum(axis=0) / shares, axis=0))
 
-    return Statistic(gaps, len(compared) * sum(columns.shape) // 2 + len(codes))
+    return Statistic(gaps, compared * sum(columns.shape) // 2 + len(codes))
 
 
 def kept_by_medians(sizes: Array) -> float:
@@ -140,7 +141,8 @@ def component(problem: Grouped, name: str) -> Statistic:
     units, clustered = problem.deviations, problem.design.clustered
     if name.endswith("trace") and not clustered:
         groups, pooled = _distance_rows(problem, name)
-        return regrouped.distance_statistic(problem, groups, pooled_products(pooled, units.codes))
+        products: Array = pooled_products(pooled, units.codes).astype(precision(len(pooled) ** 2))
+        return regrouped.distance_statistic(problem, groups, products)
     if name.endswith("trace"):
         axes = _leading_axes(problem)
         values = problem.products(*np.triu_indices(axes.shape[1]), axes)
@@ -236,7 +238,7 @@ def _measure(problem: Grouped) -> Measure:
                 "Fit fewer covariates, or add rows.",
             )
     measure = distances.as_measure(problem, math.nan)
-    return replace(measure, late_effect_size=lambda: problem.measured(distances.SCALED_TRACE).effect_size)
+    return replace(measure, effect_size_from=distances.SCALED_TRACE)
 
 
 _row = partial(Procedure, "adaptive", measure=_measure, needs_rows=True,

@@ -200,9 +200,7 @@ def _law_cost(problem: OneSample) -> float:
 def _adaptive_measure(distance: Callable[..., Measure], problem: OneSample) -> Measure:
     """The calibration gives the statistic."""
     problem.require_rows()
-    return Measure(
-        math.nan, problem.p, math.nan, EFFECT, late_effect_size=lambda: problem.measured(distance).effect_size
-    )
+    return Measure(math.nan, problem.p, math.nan, EFFECT, effect_size_from=distance)
 
 
 def _adaptive(

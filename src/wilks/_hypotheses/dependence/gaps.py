@@ -39,11 +39,13 @@ def observed_correlation(fit: ObservedFit, blocks: Partition) -> tuple[float, fl
         inside = sum(np.sum(small_gram(columns[:, blocks[block]]) ** 2) for block in blocks.wide())
         return float(np.sum(small_gram(columns) ** 2) - inside - np.sum(blocks.sizes == 1)) / 2
 
-    shares = np.add.reduceat(
-        fit.seen[:, kept] / np.sqrt(fit.seen[:, kept].sum(axis=0) * fit.df[kept]), blocks.starts, axis=1
-    )
-    noise, most = float(np.sum(shares.sum(axis=1) ** 2 - row_squares(shares))) / 2, across(seen)
-    effect = (
-        (across(unit_columns(fit.residuals[:, kept])) - noise) / (most - noise) if most > noise else np.nan
-    )
+    def within_rows(squares: Array) -> float:
+        """The part of that sum in which a row meets itself, from the columns' squares."""
+        sums = np.add.reduceat(squares, blocks.starts, axis=1)
+        return float(np.sum(sums.sum(axis=1) ** 2 - row_squares(sums))) / 2
+
+    columns, most, counts = unit_columns(fit.residuals[:, kept]), across(seen), fit.seen[:, kept].sum(axis=0)
+    inflation = np.sqrt(counts / fit.df[kept])
+    rest, noise = most - within_rows(seen**2 * inflation), within_rows(columns**2 * inflation)
+    effect = (across(columns) - noise) / rest if rest > 0 else np.nan
     return min(effect, 1.0), most / blocks.pairs()

@@ -1,5 +1,6 @@
 """The components of the adaptive criterion, their weights, and the two ways to calibrate them."""
 
+import weakref
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
@@ -50,7 +51,8 @@ class BlockComponents:
     """The varying columns, scaled to length 1, in blocks of falling size."""
 
     def __init__(self, problem: BlockProblem, correlation_only: bool) -> None:
-        self.problem, fit = problem, problem.blocks.fit
+        # The problem keeps this object. A cycle would hold their arrays until Python next collects garbage.
+        self.problem, fit = weakref.proxy(problem), problem.blocks.fit
         self._kept = np.flatnonzero(fit.varying)
         self._given = problem.blocks.given.keeping(self._kept)
         self.partition = Partition(np.sort(self._given.sizes)[::-1]).without_empty()
