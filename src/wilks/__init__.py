@@ -1,21 +1,21 @@
 """Multivariate hypothesis tests that stay valid when there are many variables.
 
-Each question is a function that takes data with a row for each observation, and returns a `Result`, or one
+Each test is a function that takes data with a row for each observation, and returns a `Result`, or one
 for each term or step.
 
 - Means: `given_mean`, `equal_means`, `linear_hypothesis` and `manova`.
 - Covariances: `given_covariance`, `sphericity` and `equal_covariances`.
 - Dependence: `independence`, `dimensionality` and `redundancy`.
 
-A test is a `criterion`, which is what is measured, and a `method`, which finds its p-value. The default is
-nearly always the adaptive criterion: several statistics with one p-value, for any number of variables, and
-without the assumption of Gaussian rows. ``criterion="lr", method="exact"`` gives the classical likelihood
-ratio its exact Gaussian law. `methods` lists the choices, and `compare` runs them all.
+A procedure is a `criterion`, which is what is measured, and a `method`, which finds its p-value. The
+default is nearly always the adaptive criterion: several statistics with one p-value, for any number of
+variables, and without the assumption of Gaussian rows. ``criterion="lr", method="exact"`` gives the classical
+likelihood ratio its exact Gaussian distribution. `methods` lists the choices, and `compare` runs them all.
 
 `explain` adds effects with intervals, and says which variables, groups and rows matter. `scan_sets` and
 `scan_predictors` make thousands of tests. `power`, `sample_size` and `simulate` plan a study. `read_table`
 reads a file, and a `Scatter` stands in for rows that do not fit in memory. `wilks.plot` draws results and
-data, `laws` has the exact null laws, and `rmt` the limit laws of eigenvalues.
+data, `laws` has the exact null distributions, and `rmt` the limiting distributions of eigenvalues.
 
 Examples
 --------

@@ -58,22 +58,23 @@ _PARAMETERS = {
     "nan_policy": (
         'nan_policy : {"raise", "omit", "impute"}, default "raise"',
         '"omit" leaves out whole rows that have a missing value, and a test counts them in its notes. '
-        '"impute" keeps them, for the tests of means and of dependence between blocks: it fills the gaps '
+        '"impute" keeps them, for the tests of means and of dependence between blocks: it imputes values '
         "without regard to the hypothesis. Where that would not be valid, it is refused.",
     ),
     "n_resamples": (
         "n_resamples : int, default 9999",
-        "The number of permutations or Monte Carlo draws. If there are no more arrangements, all are used. "
-        'With ``method="auto"``, slow work may take fewer; ``details["n_resamples"]`` has the count.',
+        "The number of resamples, such as permutations or sign flips. If no more than this exist, all are "
+        'used. With ``method="auto"``, slow work may take fewer; ``details["n_resamples"]`` has the count.',
     ),
     "smallest_pvalue": (
         'smallest_pvalue : float or "auto", default "auto"',
-        "How far to follow a p-value below the floor of 1 / (n_resamples + 1), by multilevel splitting. "
-        '"auto" is 1e-12 when `method` is "auto" and `n_resamples` is at least 9999, and else the floor.',
+        "Estimate p-values below 1 / (n_resamples + 1), down to this, by multilevel splitting. "
+        '"auto" is 1e-12 when `method` is "auto" and `n_resamples` is at least 9999, and otherwise goes no '
+        "lower than 1 / (n_resamples + 1).",
     ),
     "rng": (
         "rng : int, numpy.random.Generator or None, default 0",
-        "The seed of the random draws, so that a call repeats. None takes a fresh one.",
+        "The seed of the random numbers, so that a call repeats. None takes a fresh one.",
     ),
     "progress": (
         "progress : bool, default False",
@@ -100,7 +101,7 @@ _PARAMETERS = {
         '``notes`` on why. For the adaptive criterion, ``details["components"]`` has each part\'s p-value.',
     ),
     "axes": ("matplotlib.axes.Axes", "The axes that were drawn on."),
-    "exact_law": ("Law", "The exact law, which also has ``cumulant(order)``."),
+    "exact_law": ("Law", "The exact distribution, which also has ``cumulant(order)``."),
     "elementwise": ("float or numpy.ndarray", "One value for each that was given, in the same shape."),
     "refusal": (
         "DataError",

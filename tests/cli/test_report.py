@@ -114,7 +114,7 @@ def test_the_summary_says_when_one_row_decides(run):
     score = np.append(np.tile(np.linspace(-2, 2, 20), 2) + np.repeat([0, 1.5], 20), -30)
     pd.DataFrame({"score": score, "arm": ["a"] * 20 + ["b"] * 21}).to_csv("data.csv", index=False)
     assert run(f"report data.csv --group arm {FEW}").status == 0
-    assert "This turns on 1 row far from the rest" in text(page().partition('id="test-1"')[0])
+    assert "This turns on 1 outlying row:" in text(page().partition('id="test-1"')[0])
 
 
 @pytest.mark.parametrize(("pvalue", "doubts"), [(0.001, False), (0.042, False), (0.1, False), (0.3, True)])

@@ -29,7 +29,7 @@ def covariances_of_clusters(draw):
 
 def warns(call):
     result, _ = heard(partial(call, n_resamples=19))
-    return any("far values" in note for note in result.notes)
+    return any("outliers" in note for note in result.notes)
 
 
 @pytest.mark.parametrize(
@@ -59,7 +59,7 @@ def test_one_covariance_warns_where_unseen_values_could_hold_a_variance(question
     results = [heard(partial(question, draw()))[0] for _ in range(100)]
     rejected = [result for result in results if result.pvalue <= 0.05]
     assert len(rejected) > 20
-    assert sum(not any("far values" in note for note in result.notes) for result in rejected) <= 8
+    assert sum(not any("outliers" in note for note in result.notes) for result in rejected) <= 8
 
 
 def test_a_small_variance_is_not_warned_of_in_gaussian_rows_or_beside_a_large_one():
@@ -83,7 +83,7 @@ def test_a_rejection_beside_an_outlier_is_warned_of_at_every_door():
     assert not heard(partial(ask, y + effect))[1]
     assert not heard(partial(ask, outlying))[1]
     (caution,) = heard(partial(ask, outlying + effect))[1]
-    assert "far values in 3, and the sample may lack others" in caution
+    assert "outliers in 3, and the sample may lack others" in caution
     sets = dict.fromkeys(range(16), range(P)) | {16: range(4, P)}
     rows = heard(partial(wilks.scan_sets, "equal_means", outlying + effect, GROUPS, sets=sets))[0]
     assert [caution in notes for notes in rows["notes"]] == [True] * 16 + [False]

@@ -79,7 +79,7 @@ def test_the_type_of_a_seed(question, options):
     assert first == second
 
 
-@pytest.mark.filterwarnings("ignore:.* at the resampling floor")
+@pytest.mark.filterwarnings("ignore:.* the smallest attainable")
 def test_the_type_of_a_seed_in_a_scan():
     sets = {name: [name, name + 1] for name in range(5)}
     ask = partial(wilks.scan_sets, "equal_means", STUDY.y, STUDY.groups, sets=sets, n_resamples=99)

@@ -51,7 +51,7 @@ def test_the_default_for_means_pools_the_spread_and_the_adaptive_test_warns(dist
     ask = partial(wilks.equal_means, y, groups, n_resamples=99, **distance)
     assert ask(covariates=covariates[:, :3]).criterion == "adaptive"
     assert ask(covariates=covariates).criterion == pooled
-    with pytest.warns(wilks.WilksWarning, match="too few rows to estimate the spread of each"):
+    with pytest.warns(wilks.WilksWarning, match="too few rows to estimate each row's variance"):
         ask(covariates=covariates, criterion="adaptive")
 
 
@@ -65,7 +65,7 @@ def test_a_scan_chooses_as_its_single_calls_do():
 def test_with_strata_the_default_warns_and_still_takes_out_their_effects():
     (y, groups, covariates), pairs = noise(24, 30, 5), np.arange(24) // 2
     ask = partial(wilks.equal_means, groups=groups, covariates=covariates, strata=pairs, n_resamples=99)
-    with pytest.warns(wilks.WilksWarning, match="too few rows to estimate the spread of each"):
+    with pytest.warns(wilks.WilksWarning, match="too few rows to estimate each row's variance"):
         assert ask(y).statistic == pytest.approx(ask(y + 5 * y[pairs]).statistic, rel=1e-4)
 
 
@@ -74,7 +74,7 @@ def test_as_many_covariates_as_clusters_are_warned_of():
     ask = partial(wilks.equal_means, y, groups, clusters=np.arange(32) // 4, n_resamples=99)
     assert not heard(partial(ask, covariates=covariates[:, :3]))[1]
     assert not heard(partial(ask, strata=np.arange(32) // 2))[1]
-    with pytest.warns(wilks.WilksWarning, match="too few clusters to estimate the spread of each"):
+    with pytest.warns(wilks.WilksWarning, match="too few clusters to estimate each cluster's variance"):
         ask(covariates=covariates)
 
 

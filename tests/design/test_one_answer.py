@@ -65,7 +65,7 @@ def test_their_cautions_and_those_of_explain_and_of_a_scan(question, options):
     calls, keywords = doors(WILD, options), WILD.keywords(options) | QUICK
     first, cautions = heard(calls["equal_means"])
     if not options:
-        assert "far values" in cautions[0]
+        assert "outliers" in cautions[0]
     explained = heard(lambda: wilks.explain(question, WILD.y, WILD.groups, **keywords).result)[0]
     for other in (explained, *(heard(call)[0] for call in calls.values())):
         assert other.pvalue == pytest.approx(first.pvalue)
@@ -163,5 +163,5 @@ def test_westfall_and_young_need_the_same_rows_and_not_only_as_many():
     y = PLAIN.y.copy()
     y[0, 0] = y[47, 3] = np.nan
     sets = {"a": [0, 1, 2], "b": [3, 4, 5]}
-    with pytest.raises(wilks.DataError, match="gaps leave them different rows"):
+    with pytest.raises(wilks.DataError, match="missing values leave them different rows"):
         wilks.scan_sets("equal_means", y, PLAIN.groups, sets=sets, nan_policy="omit", adjust="westfall-young")

@@ -56,7 +56,7 @@ def test_a_law_agrees_with_the_resampling_that_it_stands_in_for(question, option
     assert_within_error((law.pvalue, 0.15), with_error(drawn))
 
 
-@pytest.mark.filterwarnings("ignore:.* at the resampling floor")
+@pytest.mark.filterwarnings("ignore:.* the smallest attainable")
 @pytest.mark.parametrize("name", ["_scan.plan.FEW_TESTS", "_scan.shared_sets.FEW_ROWS"])
 @each(
     [cell for cell in ALONE if cell[0] == "equal_means" and set(cell[1]) <= {"covariates", "factor", "pairs"}]

@@ -169,7 +169,7 @@ def test_a_scatter_gives_the_same_picture(draw, ax):
         (lambda: plot.contributions(noise(8, 2)), "No groups"),
         (lambda: plot.contributions(noise(8, 2), [0, 1] * 4, top=0), "top must"),
         (lambda: plot.spectrum(np.ones((8, 2))), "Every column is constant"),
-        (lambda: plot.spectrum(noise(1, 2)), "no spread"),
+        (lambda: plot.spectrum(noise(1, 2)), "no variation"),
         (lambda: plot.spectrum(noise(8, 2) * 1j), "Complex"),
         (lambda: plot.tails(wilks.Scatter.from_data(noise(8, 2))), "Scatter"),
         (

@@ -175,7 +175,7 @@ def test_where_all_arrangements_tie_the_pvalue_is_one(n):
     tied[0, 1] = 7
     result = wilks.equal_means(tied, np.arange(n) < n // 2, n_resamples=99)
     assert result.pvalue == 1
-    assert not any("floor" in note for note in result.notes)
+    assert not any("smallest attainable" in note for note in result.notes)
 
 
 def deviate(tail, q):

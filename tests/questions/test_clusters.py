@@ -200,7 +200,7 @@ def test_strata_that_cut_across_clusters_are_adjusted_for():
 )
 def test_too_few_clusters_are_warned_of(groups, smallest):
     y = np.random.default_rng(12).normal(size=(len(groups), 3)) + 50 * groups[:, None]
-    with pytest.warns(WilksWarning, match=f"too few to reach the 5% level.*below {smallest}"):
+    with pytest.warns(WilksWarning, match=f"too few to reach the 5% level.*p-value is {smallest}"):
         assert (
             wilks.equal_means(y, groups, clusters=np.arange(len(y)) // 4, method="permutation").pvalue > 0.05
         )

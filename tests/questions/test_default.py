@@ -144,7 +144,7 @@ def test_pooled_criteria_warn_of_unequal_spread():
 
 def test_far_values_with_unequal_spread_are_warned_of():
     samples = [3 * (np.exp(noise(12, 60)) - 1.65), np.exp(noise(36, 60, seed=1)) - 1.65]
-    with pytest.warns(WilksWarning, match="far values and their spread follows the design"):
+    with pytest.warns(WilksWarning, match="outliers and their variance depends on the design"):
         wilks.equal_means(samples, n_resamples=99)
 
 
@@ -182,5 +182,5 @@ def test_a_gaussian_limit_as_the_last_resort_is_warned_of():
 
 
 def test_far_values_about_one_mean_are_warned_of():
-    with pytest.warns(WilksWarning, match="far values and are skewed"):
+    with pytest.warns(WilksWarning, match="outliers and are skewed"):
         wilks.given_mean(np.exp(noise(50, 30)), 1.65, n_resamples=19)

@@ -77,7 +77,7 @@ def test_spread_that_follows_a_covariate_is_allowed_for_or_warned_of():
     size = rate(lambda rng: wilks.independence(**follows_a_covariate(rng), method="cumulant"), 120)
     assert size == near_the_level(120)
     data = follows_a_covariate(np.random.default_rng(1), n=80)
-    with pytest.warns(WilksWarning, match="spread follows the covariates"):
+    with pytest.warns(WilksWarning, match="variance depends on the covariates"):
         misled = wilks.independence(**data, criterion="scaled-trace", n_resamples=99)
     assert misled.pvalue == 0.01 < wilks.independence(**data, n_resamples=99).pvalue
     wilks.independence(**data | {"y": noise(80, 40)}, criterion="scaled-trace", n_resamples=19)
@@ -191,4 +191,4 @@ def test_later_canonical_correlations_by_resampling():
     results = wilks.dimensionality(x, y, method="permutation", n_resamples=999)
     pvalues = results.to_frame()["pvalue"].tolist()
     assert (results.rank(0.01), pvalues) == (2, sorted(pvalues))
-    assert "resampling floor" in results[0].notes[-1]
+    assert "is the smallest attainable with" in results[0].notes[-1]

@@ -97,7 +97,7 @@ def test_simulated_laws_agree_with_the_exact_ones():
 def test_how_far_each_call_goes(options, pvalue, status):
     found, null = run(normal(1e-40), **options)
     assert (found, null.details["pvalue_status"]) == (pvalue, status)
-    assert any("floor" in note for note in null.notes) == (status == "floor")
+    assert any("smallest attainable" in note for note in null.notes) == (status == "floor")
 
 
 @pytest.mark.parametrize("value", [0, -1e-3, 2, math.nan, None, True, "1e-8", [1e-8]])
@@ -164,7 +164,7 @@ def test_components_follow_the_tail():
     components = null.details["components"]
     assert 0.5e-8 < pvalue <= components["strong"] < 1.1 * pvalue
     assert components["weak"] == pytest.approx(0.5, abs=0.06)
-    assert "(strong), its own p-value is a floor or a bound" in null.notes[-1]
+    assert "(strong), its own p-value is the smallest attainable or an upper bound" in null.notes[-1]
 
 
 def test_a_combined_statistic_does_not_change_with_the_seed():
@@ -191,7 +191,7 @@ def test_the_law_of_a_result_gives_its_pvalue():
 def test_arrangements_that_all_tie_have_no_floor():
     pvalue, null = run(binomial(SignFlips(5), np.zeros(5), 0))
     assert pvalue == 1
-    assert not any("floor" in note for note in null.notes)
+    assert not any("smallest attainable" in note for note in null.notes)
 
 
 def test_a_bound_prints_as_one_everywhere():

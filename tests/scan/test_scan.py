@@ -93,7 +93,7 @@ def test_the_floor_does_not_hide_a_lone_discovery():
     assert table.loc[0, "adjusted_pvalue"] <= 0.01
     assert table.loc[0, "n_resamples"] == 99_999
     assert table["n_resamples"].median() < 300
-    with pytest.warns(WilksWarning, match="at the resampling floor"):
+    with pytest.warns(WilksWarning, match="p-values are the smallest attainable"):
         wilks.scan_sets("equal_means", y, GROUPS, sets={0: [0], 1: [1]}, method="permutation", n_resamples=99)
 
 

@@ -96,7 +96,7 @@ def test_predictors_agree_with_single_calls():
         assert_agrees(table.loc[k], wilks.linear_hypothesis(y, design, [0, 0, 1], n_resamples=1999))
 
 
-@pytest.mark.filterwarnings("ignore:.* at the resampling floor")
+@pytest.mark.filterwarnings("ignore:.* the smallest attainable")
 def test_null_pvalues_are_uniform():
     y = np.random.default_rng(4).lognormal(size=(130, 3000))
     sets = wilks.scan_sets("equal_means", y, np.arange(130) % 2, sets=blocks(1000, 3), n_resamples=199)
@@ -123,7 +123,7 @@ def test_many_clear_discoveries_take_the_law_and_say_so():
     y[groups == 0] += np.linspace(0.6, 1.2, 60)
     table = wilks.scan_sets("equal_means", y, groups, sets=blocks(20, 3))
     assert set(table["method"]) == {"cumulant"}
-    assert table["notes"].str.contains("three cumulants").all()
+    assert table["notes"].str.contains("three-cumulant approximation").all()
     single = wilks.equal_means(y[:, :3], groups, criterion="adaptive", method="cumulant")
     assert table.loc[0, "log_pvalue"] == pytest.approx(max(single.log_pvalue, math.log(1e-12)), rel=0.1)
 

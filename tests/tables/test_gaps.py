@@ -256,12 +256,12 @@ def test_columns_too_empty_are_named_and_not_counted():
 @pytest.mark.parametrize("name", ["groups", "strata", "within clusters", "terms"])
 def test_gaps_that_follow_the_design_are_warned_of(name):
     y = table(share=0.05)
-    assert "gaps themselves" not in cautions(results, name, y)[1]
+    assert "Which values are missing" not in cautions(results, name, y)[1]
     y.loc[ROWS["h"] == "u" if name == "groups" else (ROWS["g"] == "a") & (ROWS.index > 5), ["v4", "v7"]] = (
         np.nan
     )
     said = cautions(results, name, y)[1]
-    assert "gaps themselves follow what is tested, most of all in" in said
+    assert "Which values are missing depends on what is tested, most of all in" in said
     assert "'v4'" in said
 
 
@@ -269,20 +269,23 @@ def test_a_gap_in_the_design_costs_its_row_and_says_so():
     groups = ROWS["g"].mask(ROWS.index == 7)
     result, said = cautions(wilks.equal_means, table(), groups, **QUICK)
     assert result.n == N - 1
-    assert "gap in the design" in said
+    assert "an incomplete design" in said
     assert result.pvalue == wilks.equal_means(table().drop(7), groups.drop(7), **QUICK).pvalue
 
 
 @pytest.mark.parametrize(
     ("call", "why"),
     [
-        (lambda y: wilks.equal_means(y, ROWS["g"], method="exact", **QUICK), "Gaussian law"),
+        (lambda y: wilks.equal_means(y, ROWS["g"], method="exact", **QUICK), "Gaussian theory"),
         (
             lambda y: wilks.equal_means(y, ROWS["g"], criterion="trace", method="normal", **QUICK),
-            "Gaussian law",
+            "Gaussian theory",
         ),
-        (lambda y: wilks.manova("~ g", ROWS, y=y, criterion="pillai", method="f", **QUICK), "Gaussian law"),
-        (lambda y: wilks.independence(y, method="bartlett", **QUICK), "Gaussian law"),
+        (
+            lambda y: wilks.manova("~ g", ROWS, y=y, criterion="pillai", method="f", **QUICK),
+            "Gaussian theory",
+        ),
+        (lambda y: wilks.independence(y, method="bartlett", **QUICK), "Gaussian theory"),
         (lambda y: wilks.linear_hypothesis(y, X, [0, 0, 1], covariance=1, **QUICK), "known covariance"),
         (lambda y: wilks.equal_means(y, ROWS["g"], distance="braycurtis", **QUICK), "a distance"),
         (lambda y: wilks.manova("~ g", ROWS, y=y, distance="braycurtis", **QUICK), "a distance"),
@@ -294,12 +297,15 @@ def test_a_gap_in_the_design_costs_its_row_and_says_so():
         (lambda y: wilks.sphericity(y, **QUICK), "vary less"),
         (lambda y: wilks.given_covariance(y, 1, **QUICK), "vary less"),
         (lambda y: wilks.redundancy(y.iloc[:, :3], y.iloc[:, 3:5], drop_x=[0], **QUICK), "adjusted for"),
-        (lambda y: wilks.dimensionality(y.iloc[:, :3], y.iloc[:, 3:5], **QUICK).correlations, "filled cells"),
+        (
+            lambda y: wilks.dimensionality(y.iloc[:, :3], y.iloc[:, 3:5], **QUICK).correlations,
+            "imputed values",
+        ),
         (lambda y: wilks.Scatter.from_data(y, nan_policy="impute"), "Scatter"),
         (lambda y: wilks.plot.spectrum(y, nan_policy="impute"), "observed"),
         (
             lambda y: wilks.Scenario.from_pilot("equal_means", y, ROWS["g"], nan_policy="impute"),
-            "filled cells",
+            "imputed values",
         ),
         (lambda y: wilks.given_mean(y * 1j, **QUICK), "complex"),
     ],

@@ -87,7 +87,7 @@ def test_unequal_groups_are_warned_of():
 
 
 def test_the_texts_name_it_and_its_assumption():
-    with pytest.warns(wilks.WilksWarning, match="too few arrangements"):
+    with pytest.warns(wilks.WilksWarning, match="too few distinct resamples"):
         found = wilks.explain("equal_means", noise(6), G)
     assert "random rotations of the residuals, assuming Gaussian errors" in found.sentence
     assert "Langsrud" in found.methods
@@ -96,7 +96,7 @@ def test_the_texts_name_it_and_its_assumption():
 def test_filled_cells_are_never_rotated():
     y = noise(6)
     y[0, :5] = np.nan
-    with pytest.warns(wilks.WilksWarning, match="leaves out the 5 of 50 columns that have gaps"):
+    with pytest.warns(wilks.WilksWarning, match="leaves out the 5 of 50 columns that have missing values"):
         result = wilks.equal_means(y, G, nan_policy="impute")
     assert (result.p, result.details["n_imputed"]) == (45, 0)
     assert result.pvalue == wilks.equal_means(y[:, 5:], G).pvalue

@@ -14,7 +14,7 @@ from wilks._hypotheses.catalog import QUESTIONS
 
 
 def compare(question: Annotated[str, typer.Argument(metavar="QUESTION FILE ...")]) -> None:
-    """Run every criterion and method that applies. It takes the question's own options.
+    """Run every criterion and method that applies. It takes the test's own options.
 
     \b
     Examples:

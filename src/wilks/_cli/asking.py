@@ -1,4 +1,4 @@
-"""What the commands of all questions share: read, test, write and draw."""
+"""What the commands of all tests share: read, test, write and draw."""
 
 import io
 from collections.abc import Callable, Sequence
@@ -80,10 +80,15 @@ def _titled(title: str, result: Result, ax: Any) -> None:
 class Explaining:
     explain: Annotated[
         bool,
-        option(OUTPUT, None, "Add effects with intervals, and the variables, pairs and rows.", "--explain"),
+        option(
+            OUTPUT,
+            None,
+            "Add effect sizes with intervals, the variables and group pairs that stand out, and outliers.",
+            "--explain",
+        ),
     ] = False
     confidence_level: Annotated[
-        float | None, option(OUTPUT, "LEVEL", "Of the intervals of --explain; by default 0.95.")
+        float | None, option(OUTPUT, "LEVEL", "For the intervals of --explain; by default 0.95.")
     ] = None
 
     def __post_init__(self) -> None:
@@ -108,7 +113,7 @@ class Asking:
     streaming: Streaming
     n: Annotated[
         int | None,
-        option(READING, "N", "FILE is the covariance or correlation matrix of this many rows.", "--n"),
+        option(READING, "N", "Read FILE as the covariance or correlation matrix of N observations.", "--n"),
     ] = None
     compare: Annotated[
         bool, option(TEST, None, "Run every criterion and method that applies.", "--compare")
@@ -154,7 +159,7 @@ class Asking:
 
 def _check_matrix_serves(question: Callable[..., Any], data: "Data") -> None:
     if question in (wilks.given_mean, wilks.linear_hypothesis):
-        raise DataError("This question is about means, which a matrix given with --n lacks. Give the rows.")
+        raise DataError("This test is about means, which a matrix given with --n lacks. Give the rows.")
     if question in (wilks.sphericity, wilks.given_covariance) and np.allclose(
         np.diag(data.numbers["y"].covariance()), 1
     ):

@@ -1,4 +1,4 @@
-"""From FILE to what a question takes: the rows where they fit in memory, and otherwise a `Scatter`."""
+"""From FILE to what a test takes: the rows where they fit in memory, and otherwise a `Scatter`."""
 
 import typing
 from collections import Counter, deque
@@ -84,7 +84,7 @@ def read(
 def read_rows(
     file: str, reading: Reading, roles: Roles, nan_policy: str = "omit", distance: str | None = None
 ) -> Data:
-    """The whole file. No row is dropped here, but "raise" refuses a gap by its place in the file."""
+    """The whole file. No row is dropped here, but "raise" refuses a missing value by its place there."""
     table = _whole_table(file, reading, _wanted(roles))
     return _prepared(
         _rows_of(table, _for_distance(table, roles, distance), nan_policy), reading, roles, distance
@@ -201,7 +201,7 @@ def read_model(
     numeric = [name for name in predictors if name not in factors]
     roles = Roles({"y": responses}, {"factors": factors, **named}, numeric, filling=RESPONSES, rng=rng)
     roles = _for_distance(table, roles, distance)
-    # The library counts what a gap in a long table costs in subjects.
+    # The library counts what a missing value in a long table costs in subjects.
     data = _rows_of(table, roles, "omit" if "subject" in named else nan_policy, is_model=True)
     data = _prepared(data, reading, roles, distance)
     frame = pd.concat([*data.numbers.values(), *data.labels.values()], axis=1)

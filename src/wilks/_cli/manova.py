@@ -31,7 +31,7 @@ def manova(
         Argument(
             metavar="FORMULA",
             help="As in R: 'y1 + y2 ~ a * b + log(dose)'. Its expressions are evaluated, with the file's "
-            "columns and a few functions such as C, I, log and poly. Odd names go between backticks.",
+            "columns and a few functions such as C, I, log and poly. Put unusual names between backticks.",
         ),
     ],
     y: Annotated[
@@ -39,7 +39,7 @@ def manova(
         option(
             COLUMNS,
             "COLUMNS",
-            "The responses, if the formula has none; by default, the rest.",
+            "The responses, if the formula has none; by default, the other numeric columns.",
             "--y",
             "--columns",
         ),
@@ -53,15 +53,25 @@ def manova(
         list[str] | None,
         option(COLUMNS, "COLUMN", "For repeated measures in rows: the column that names the subject."),
     ] = None,
-    pairwise: Annotated[str | None, option(TEST, "TERM", "Instead, compare each pair of its levels.")] = None,
+    pairwise: Annotated[
+        str | None,
+        option(TEST, "TERM", "Compare each pair of this term's levels, in place of the table of terms."),
+    ] = None,
     hypothesis: Annotated[
-        str | None, option(TEST, "TEXT", "Instead, test constraints such as 'a[T.x] = a[T.y]'.")
+        str | None,
+        option(TEST, "TEXT", "Test constraints such as 'a[T.x] = a[T.y]', in place of the table of terms."),
     ] = None,
     univariate: Annotated[
-        bool, option(TEST, None, "Instead, each response's repeated-measures F tests.", "--univariate")
+        bool, option(TEST, None, "Give each response's repeated-measures F tests instead.", "--univariate")
     ] = False,
     trends: Annotated[
-        bool, option(TEST, None, "Instead, each response's trends over an ordered within factor.", "--trends")
+        bool,
+        option(
+            TEST,
+            None,
+            "Give each response's trends over an ordered within-subject factor instead.",
+            "--trends",
+        ),
     ] = False,
     distance: Distance = None,
     equal_cov: EqualCov = True,
@@ -75,7 +85,7 @@ def manova(
     plotting: Plotting,
     explaining: Explaining,
 ) -> None:
-    """Does each term of a linear model have an effect? (Factorial MANOVA)
+    """Test each term of a model, as in factorial MANOVA.
 
     \b
     Examples:

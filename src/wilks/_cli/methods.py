@@ -14,7 +14,7 @@ from wilks._hypotheses.catalog import method_records
 
 
 def methods(
-    question: Annotated[str | None, Argument(metavar="QUESTION", help="By default, all of them.")] = None,
+    question: Annotated[str | None, Argument(metavar="QUESTION", help="A test; by default, all.")] = None,
     *,
     output: Output,
 ) -> None:

@@ -27,7 +27,7 @@ File = Annotated[
     Argument(
         metavar="FILE",
         help="A table with a row for each observation: CSV, TSV, Excel, Parquet, Arrow, .npy, SPSS, SAS, "
-        "Stata or .h5ad. - is standard input.",
+        "Stata or .h5ad. Give - for standard input.",
     ),
 ]
 Columns = Annotated[
@@ -40,7 +40,7 @@ Columns = Annotated[
     ),
 ]
 Group = Annotated[
-    list[str] | None, option(COLUMNS, "COLUMN", "The column of group labels. Several are crossed.")
+    list[str] | None, option(COLUMNS, "COLUMN", "The column of group labels. Several columns are crossed.")
 ]
 Covariates = Annotated[
     list[str] | None,
@@ -52,7 +52,9 @@ Block = Annotated[
         COLUMNS, "COLUMNS", "One block of variables, optionally as NAME=COLUMNS. Repeat it for each block."
     ),
 ]
-Strata = Annotated[list[str] | None, option(COLUMNS, "COLUMN", "Permute rows only within these labels.")]
+Strata = Annotated[
+    list[str] | None, option(COLUMNS, "COLUMN", "Permute rows only within the levels of this column.")
+]
 Clusters = Annotated[
     list[str] | None, option(COLUMNS, "COLUMN", "Rows that share this label may depend on each other.")
 ]
@@ -62,12 +64,13 @@ EqualCov = Annotated[
     option(
         TEST,
         None,
-        "Allow methods that pool one covariance. The default test allows unequal spread either way.",
+        "The default criterion allows unequal covariances either way. --no-equal-cov rules out the "
+        "criteria that assume one covariance.",
     ),
 ]
 
-Criterion = Annotated[str, option(TEST, "NAME", "What is measured.")]
-Method = Annotated[str, option(TEST, "NAME", "How the p-value is found.")]
+Criterion = Annotated[str, option(TEST, "NAME", "The test statistic. 'wilks methods' lists the choices.")]
+Method = Annotated[str, option(TEST, "NAME", "How the p-value is found, such as exact or permutation.")]
 Distance = Annotated[
     str | None,
     option(
@@ -86,14 +89,21 @@ NanPolicy = Annotated[
     option(
         TEST,
         "raise|omit|impute",
-        "For missing values. omit leaves their rows out; impute keeps them, for means and dependence.",
+        "For missing values: raise stops, omit leaves their rows out, and impute estimates them (for tests "
+        "of means and of dependence).",
     ),
 ]
-NResamples = Annotated[int, option(TEST, "N", "The number of permutations or Monte Carlo draws.")]
+NResamples = Annotated[int, option(TEST, "N", "The number of resamples, such as permutations or sign flips.")]
 SmallestPvalue = Annotated[
-    str, option(TEST, "P", "How far below the resampling floor to go. With --method auto, 1e-12 by default.")
+    str,
+    option(
+        TEST,
+        "P",
+        "The smallest p-value to estimate, below the usual limit of 1 / (resamples + 1). auto means 1e-12 "
+        "with --method auto and at least 9999 resamples, and otherwise that limit.",
+    ),
 ]
-Rng = Annotated[int, option(TEST, "SEED", "The seed of the random draws.", "--rng", "--seed")]
+Rng = Annotated[int, option(TEST, "SEED", "The seed of the random numbers.", "--rng", "--seed")]
 
 Progress = Annotated[
     bool | None, option(RUNNING, None, "Show progress on standard error. By default, in a terminal.")
@@ -138,7 +148,7 @@ class Roles:
     covariates: Specs = None
     blocks: Specs = None
     intercept: bool = False  # put a column of ones before those of "x"
-    filling: Filling = COVARIANCES  # of the question, for the advice on a gap
+    filling: Filling = COVARIANCES  # of the test, for the advice on a missing value
     rng: int = 0  # for rarefying
     members: frozenset[str] = frozenset()  # of a scan's sets, in lower case; it needs no other variable
     predicts: bool = False  # "x" holds predictors, and no variables
@@ -152,10 +162,19 @@ class Reading:
     transpose: Annotated[
         bool, option(READING, None, "Variables are in rows and samples in columns.", "--transpose")
     ] = False
-    design: Annotated[str | None, option(READING, "FILE", "A sample sheet, joined by ID.")] = None
-    id_column: Annotated[str | None, option(READING, "COLUMN", "The column of IDs for that join.")] = None
-    unmatched: Annotated[str, option(READING, "raise|drop", "For samples that the design lacks.")] = "raise"
-    separator: Annotated[str | None, option(READING, "CHAR", "One character, tab or space.")] = None
+    design: Annotated[
+        str | None,
+        option(READING, "FILE", "A sample sheet of groups or covariates, joined to the data by ID."),
+    ] = None
+    id_column: Annotated[
+        str | None, option(READING, "COLUMN", "The column of IDs that joins --design to the data.")
+    ] = None
+    unmatched: Annotated[
+        str, option(READING, "raise|drop", "What to do with samples that --design lacks.")
+    ] = "raise"
+    separator: Annotated[
+        str | None, option(READING, "CHAR", "Between cells: one character, or the word tab or space.")
+    ] = None
     decimal: Annotated[str | None, option(READING, ".|,", "The decimal mark.")] = None
     encoding: Annotated[str | None, option(READING, "NAME", "Such as utf-8, utf-16 or cp1252.")] = None
     header: Annotated[int | None, option(READING, "ROW", "The row of names, from 1; 0 for none.")] = None
@@ -167,7 +186,7 @@ class Reading:
         list[str] | None, option(READING, "WORD", "Another spelling of a missing value. May be repeated.")
     ] = None
     blank: Annotated[
-        float | None, option(READING, "NUMBER", "The value of a variable's empty cell, such as 0.")
+        float | None, option(READING, "NUMBER", "Read a variable's empty cells as this number, such as 0.")
     ] = None
     normalize: Annotated[
         str | None,
@@ -181,9 +200,11 @@ class Reading:
         list[str] | None, option(COLUMNS, "COLUMN", "A column of numbers that holds labels. May be repeated.")
     ] = None
     label_case: Annotated[
-        str | None, option(READING, "merge|keep", "For labels that differ only in case.")
+        str | None, option(READING, "merge|keep", "What to do with labels that differ only in case.")
     ] = None
-    duplicates: Annotated[str, option(READING, "raise|number", "For repeated column names.")] = "raise"
+    duplicates: Annotated[str, option(READING, "raise|number", "What to do with repeated column names.")] = (
+        "raise"
+    )
 
     def options(self) -> ReadOptions:
         keywords: dict[str, Any] = asdict(self) | {"missing": self.missing or None}
@@ -193,7 +214,7 @@ class Reading:
 
 @dataclass(frozen=True)
 class Testing:
-    """The keywords that every question takes."""
+    """The keywords that every test takes."""
 
     criterion: Criterion = "auto"
     method: Method = "auto"

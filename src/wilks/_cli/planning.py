@@ -74,7 +74,7 @@ class Pilot:
         idle = [
             name for name in ("contrast", "drop_x", "drop_y") if getattr(self, name) and name not in takes
         ]
-        _refuse(idle, f"The question is {question}.")
+        _refuse(idle, f"The test is {question}.")
         roles = Roles(
             {"x": self.x, "y": self.columns},
             {"groups": self.group},
@@ -93,7 +93,7 @@ class Pilot:
 
 @dataclass(frozen=True)
 class Study:
-    question: Annotated[str, Argument(metavar="QUESTION", help="Such as equal-means.")]
+    question: Annotated[str, Argument(metavar="QUESTION", help="A test, such as equal-means.")]
     from_pilot: Pilot
     n: Annotated[str | None, option(STUDY, "N", "The total number of rows; several, with commas.", "--n")] = (
         None

@@ -1,4 +1,4 @@
-"""A command for each question. Its columns become the arguments of the function of the same name."""
+"""A command for each test. Its columns become the arguments of the function of the same name."""
 
 from typing import Annotated
 
@@ -35,7 +35,7 @@ def given_mean(
     clusters: Clusters = None,
     kurtosis: Kurtosis = None,
 ) -> None:
-    """Is the mean the given one?
+    """Does the mean equal a given one?
 
     \b
     Examples:
@@ -58,7 +58,7 @@ def equal_means(
     distance: Distance = None,
     kurtosis: Kurtosis = None,
 ) -> None:
-    """Do the groups share one mean? (One-way MANOVA)
+    """Do the groups share one mean? (as in one-way MANOVA)
 
     \b
     Examples:
@@ -103,7 +103,9 @@ def linear_hypothesis(
     clusters: Clusters = None,
     kurtosis: Kurtosis = None,
 ) -> None:
-    """Is contrast B transform = value, in y = x B + error?
+    """Test a general linear hypothesis.
+
+    In the model y = x B + error, is contrast * B * transform = value?
 
     \b
     Examples:
@@ -140,7 +142,7 @@ def given_covariance(
     covariates: Covariates = None,
     kurtosis: Kurtosis = None,
 ) -> None:
-    """Is the covariance the given one?
+    """Does the covariance equal a given one?
 
     \b
     Examples:
@@ -180,7 +182,7 @@ def equal_covariances(
     clusters: Clusters = None,
     kurtosis: Kurtosis = None,
 ) -> None:
-    """Do the groups share one covariance? (Box's M)
+    """Do the groups share one covariance? (as with Box's M)
 
     \b
     Examples:
@@ -243,7 +245,7 @@ def dimensionality(
     clusters: Clusters = None,
     kurtosis: Kurtosis = None,
 ) -> None:
-    """How many canonical correlations are real?
+    """How many canonical correlations are not zero?
 
     \b
     Examples:
@@ -259,8 +261,8 @@ def redundancy(
     asking: Asking,
     x: X,
     y: Y = None,
-    drop_x: Annotated[list[str] | None, option(COLUMNS, "COLUMNS", "Those of --x in question.")] = None,
-    drop_y: Annotated[list[str] | None, option(COLUMNS, "COLUMNS", "Those of --y in question.")] = None,
+    drop_x: Annotated[list[str] | None, option(COLUMNS, "COLUMNS", "Those of --x to test.")] = None,
+    drop_y: Annotated[list[str] | None, option(COLUMNS, "COLUMNS", "Those of --y to test.")] = None,
     covariates: Covariates = None,
     expansion: Annotated[str | None, option(TEST, "H1..H5", "For --method edgeworth.")] = None,
 ) -> None:

@@ -34,8 +34,9 @@ def reproduce(
     *,
     output: Output,
 ) -> None:
-    """Compute the source papers' tables again, beside the printed values and the exact test.
+    """Recompute the source papers' tables.
 
+    Each value is shown beside the printed one and the exact test.
     Exits with 1 if a value differs by more than chance, and no known slip of the paper accounts for it.
 
     \b

@@ -1,4 +1,4 @@
-"""From options that name columns to the arguments of a question."""
+"""From options that name columns to the arguments of a test."""
 
 import re
 from collections.abc import Sequence

@@ -50,7 +50,7 @@ def scan(
         list[str] | None,
         option(COLUMNS, "COLUMNS", "Or test each of these predictors alone.", "--x", "--predictors"),
     ] = None,
-    question: Annotated[str, option(TEST, "NAME", "The question for each set.")] = "equal-means",
+    question: Annotated[str, option(TEST, "NAME", "The test for each set.")] = "equal-means",
     group: Group = None,
     columns: Columns = None,
     covariates: Covariates = None,
@@ -83,7 +83,7 @@ def scan(
     from wilks._io.small import read_gene_sets
 
     if (sets is None) == (not x) or (x and group):
-        raise DataError("Give either --sets, with --group if the question needs one, or --x.")
+        raise DataError("Give either --sets, with --group if the test needs one, or --x.")
     if x and (distance is not None or question_name(question) not in ("equal_means", "linear_hypothesis")):
         idle = "--question" if distance is None else "--distance"
         raise DataError(f"{idle} is for --sets; --x tests each predictor in a linear model.", "Leave it out.")
@@ -98,7 +98,7 @@ def scan(
         if not reading.normalize
         else frozenset(),
     )
-    data = read_rows(file, reading, roles)  # a gap in one column concerns only its own tests
+    data = read_rows(file, reading, roles)  # a missing value in one column concerns only its own tests
     arguments: dict[str, Any] = data.numbers | data.labels | testing.keywords()
     if not equal_cov:
         arguments["equal_cov"] = False
@@ -140,7 +140,7 @@ def scatter(
     *,
     reading: Reading,
 ) -> None:
-    """Save the counts, means and cross-products of tables, or pool saved ones. Questions take it as FILE.
+    """Save the counts, means and cross-products of tables, or pool saved ones. Tests take it as FILE.
 
     \b
     Examples:

@@ -1,4 +1,4 @@
-"""Missing values at the door: refused with advice, omitted with their rows, or left for a test to fill."""
+"""Missing values in the input: refused with advice, omitted with their rows, or left for a test to impute."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -26,7 +26,7 @@ class NoCompleteRowError(DataError):
 
 @dataclass(frozen=True)
 class Filling:
-    """The tables whose gaps a question can fill, or else why it can fill none."""
+    """The tables whose missing values a test can impute, or else why it can impute none."""
 
     roles: tuple[str, ...] = ()
     refusal: str = ""
@@ -37,11 +37,11 @@ class Filling:
 
 
 RESPONSES, BOTH_SIDES = Filling(("y",)), Filling(("x", "y"))
-COVARIANCES = Filling(refusal="filled cells vary less than measured ones, which would bias the covariances")
-DISTANCES = Filling(refusal="a distance would take filled cells for a difference between the rows")
-PARTIAL = Filling(refusal="filled cells cannot be adjusted for, so the other columns would look needed")
+COVARIANCES = Filling(refusal="imputed values vary less than measured ones, which would bias the covariances")
+DISTANCES = Filling(refusal="a distance would mistake imputed values for a difference between the rows")
+PARTIAL = Filling(refusal="imputed values cannot be adjusted for, so the other columns would look needed")
 PLOTS = Filling(refusal="a plot shows only what was observed")
-SUMMARIES = Filling(refusal="a Scatter sums complete rows, and keeps none to predict a gap from")
+SUMMARIES = Filling(refusal="a Scatter sums complete rows, and keeps none to predict a missing value from")
 
 
 def require_nan_policy(nan_policy: str) -> None:
@@ -56,7 +56,7 @@ def complete_rows(sample: Sample, nan_policy: str, filling: Filling, square: boo
         if (missing := _missing_cells(table, role)) is not None:
             column, rows = table.names[int(missing.argmax()) % table.p], np.asarray(missing.any(axis=1))
             if square and role == first and (blank := missing.sum(axis=1) >= table.p - 1).any():
-                rows = blank | missing[:, ~blank].any(axis=1)  # one blank row leaves a gap in every other
+                rows = blank | missing[:, ~blank].any(axis=1)  # one blank row would spoil every other
             gaps[role] = f"Column {column!r} of {role} has a missing value (NaN)", rows
     for role, groups in sample.labels.items():
         gaps |= {role: (f"{role} has a missing label", groups.codes < 0)} if groups.codes.min() < 0 else {}
@@ -85,7 +85,7 @@ def complete_rows(sample: Sample, nan_policy: str, filling: Filling, square: boo
     if imputes:
         where = next(iter(in_design.values()))[0]
         cautions = [
-            f"{where}. Only the variables are imputed, so rows with a gap in the design were left out."
+            f"{where}. Only the variables are imputed, so rows with an incomplete design were left out."
         ]
     if incomplete.all():
         raise NoCompleteRowError(f"Every row has a missing value. {where}.", found.advice())
@@ -97,7 +97,7 @@ def _any_of(gaps: Mapping[str, tuple[str, Array]], n: int) -> Array:
 
 
 class Incomplete:
-    """What the gaps of a table cost, and what can be done about them."""
+    """What the missing values of a table cost, and what can be done about them."""
 
     def __init__(self, variables: Mapping[str, Table], in_design: Array, filling: Filling) -> None:
         self._tables, self.in_design, self._fills = list(variables.values()), in_design, bool(filling.roles)
@@ -119,7 +119,7 @@ class Incomplete:
                 f"leave out column {listed(costly[0])}, without which {costly[1]:,} rows are complete"
             )
         elif not ways and (whole := int(np.sum(~self._missing.any(axis=0)))):
-            ways.append(f"keep only the {whole:,} columns that have no gap")
+            ways.append(f"keep only the {whole:,} columns that are complete")
         advice = ", or ".join(ways) or "fill them in"
         zeros = f" {BLANK_IS_ZERO}" * self._gaps_may_be_zeros()
         return f"{advice[0].upper()}{advice[1:]}.{zeros}"
@@ -130,7 +130,8 @@ class Incomplete:
             return []
         (names, complete), n = costly, len(self.rows)
         return [
-            f"Most of the {self.rows.sum():,} omitted rows are lost to gaps in column {listed(names)}. "
+            f"Most of the {self.rows.sum():,} omitted rows are lost to missing values in column "
+            f"{listed(names)}. "
             f"Leave {'that column' if len(names) == 1 else 'those columns'} out to keep {complete:,} of the "
             f"{n:,} rows" + ", or pass nan_policy='impute'" * self._fills + "."
         ]

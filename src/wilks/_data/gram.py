@@ -46,7 +46,7 @@ def gaussian_square_trace(residuals: Array, df: int) -> float:
 
 
 def leave_two_out(rows: Array, centred: bool) -> Array:
-    """Features whose inner products scale each product of two rows by the spread of the other rows.
+    """Features whose inner products scale each product of two rows by the variance of the other rows.
 
     Scaling by all rows gives skewed columns a bias that grows with p (Park and Ayyala). With a and b the two
     rows' shares of a column, 1 / (1 - a - b) is the sum over k of (a b)^k / ((1 - a)(1 - b))^(k + 1).

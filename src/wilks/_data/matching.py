@@ -39,7 +39,7 @@ class Sample:
     row_labels: Any = None
     factors: dict[str, Groups] | None = None  # the labels behind the covariates' indicators
     omitted: int = 0  # rows left out for missing values
-    imputes: bool = False  # the variables may have gaps, which each test fills under its own hypothesis
+    imputes: bool = False  # values may be missing, which each test imputes under its own hypothesis
     cautions: Sequence[str] = ()  # for each test to give
     counts: bool = False  # y looks like raw counts, and its row totals have not been looked at yet
     spare: Mapping[Hashable, Array] = field(default_factory=dict)  # columns that came along unused
@@ -56,7 +56,7 @@ def match(
     choose_columns: ChooseColumns | None = None,
     square: bool = False,
 ) -> tuple[Sample, list[str]]:
-    """A sample that may still have gaps, and cautions on how its arguments were paired."""
+    """A sample that may still have missing values, and cautions on how its arguments were paired."""
     first, preparation = next(iter(numbers)), preparation_of(numbers.values())
     sheet = annotations(numbers[first])
     if choose_columns is not None and sparse_matrix(numbers[first]) is not None:

@@ -162,7 +162,7 @@ def _prepared(counts: _Counts, rng: Seed) -> tuple[Array, str]:
         if not counts.seen.all():
             warn(
                 f"Preparation {counts.how!r} has only the observed cells of each row, so rows with different "
-                f"gaps are not quite comparable. {BLANK_IS_ZERO}"
+                f"missing values are not quite comparable. {BLANK_IS_ZERO}"
             )
     return _PREPARATIONS[counts.how](counts, rng)
 

@@ -46,7 +46,7 @@ class Span:
 
 
 def combined(values: Array, weights: Array) -> Array:
-    """By row, combination and response. A gap spoils only the combinations that read it."""
+    """By row, combination and response. A missing value spoils only the combinations that read it."""
     cells = values.reshape(len(values), len(weights), -1)
     if not (gaps := np.isnan(cells)).any():
         return np.asarray(np.einsum("nor,oc->ncr", cells, weights, optimize=True))

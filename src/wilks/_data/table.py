@@ -40,7 +40,7 @@ class Table:
     inherited: Array | None = None
     precisions: Array | None = None  # each column's own, where they differ
     inspected: bool = False  # looked over for users' mistakes already, or simulated
-    unobserved: frozenset[Hashable] = frozenset()  # columns that were too empty to fill, and hold a constant
+    unobserved: frozenset[Hashable] = frozenset()  # columns too empty to impute, which hold a constant
 
     @property
     def has_gaps(self) -> bool:

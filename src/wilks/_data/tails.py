@@ -16,7 +16,7 @@ from wilks._types import Array
 
 @dataclass(frozen=True)
 class Tails:
-    """Squared distances of rows, scaled to mean 1, and their spread against that of Gaussian rows."""
+    """Squared distances of rows, scaled to mean 1, and their variance against that of Gaussian rows."""
 
     distances: Array
     rows: Array  # the observations that the distances belong to
@@ -54,7 +54,7 @@ def _squared_distances(
 
 
 def mahalanobis_tails(fit: Fit, root: Array, columns: Array, most_rows: int | None = None) -> Tails:
-    """Mardia's kurtosis, from leverages: each has a beta law if the errors are Gaussian."""
+    """Mardia's kurtosis, from leverages: each has a beta distribution if the errors are Gaussian."""
     p, df = len(columns), fit.df
     if p >= df:
         return _NO_EVIDENCE
@@ -66,7 +66,7 @@ def mahalanobis_tails(fit: Fit, root: Array, columns: Array, most_rows: int | No
     a, b = p / parts, (df - p) / parts
     skew_squared = 4 * (b - a) ** 2 * (a + b + 1) / ((a + b + 2) ** 2 * a * b)
     excess = (1.5 * (a + b + 2) * skew_squared - 6) / (a + b + 3)
-    # The leverages of all rows have a fixed sum, which takes the skewness out of their spread.
+    # The leverages of all rows have a fixed sum, which takes the skewness out of their variance.
     spread = 2 + excess - (0 if thinned else skew_squared)
     return Tails(leverages * df / p, rows, b / (a * (a + b + 1)), float(np.sqrt(spread / len(rows))))
 
@@ -92,7 +92,7 @@ def euclidean_tails(
 
 
 def estimated_kurtosis(fit: Fit) -> float:
-    """The excess kurtosis of independent components that would give the leverages their spread."""
+    """The excess kurtosis of independent components that would give the leverages their variance."""
     parts = 2 if fit.table.field == "real" else 1
     ratio = mahalanobis_tails(fit, fit.root, np.arange(fit.p)).ratio
     return max(-parts, parts * (ratio - 1) / (1 - fit.p / fit.df))
@@ -147,7 +147,7 @@ def centred_ranks(values: Array) -> Array:
 
 
 def shared_volatility(first: Array, second: Array) -> float:
-    """A normal deviate that is large when rows far out in one block are far out in the other."""
+    """A normal deviate that is large when the outlying rows of one block are outlying in the other."""
     n = len(first)
     ranks = [centred_ranks(row_squares(rows)) for rows in (first, second)]
     return float(ranks[0] @ ranks[1] / (n * (n * n - 1) / 12) * np.sqrt(n)) if n > 3 else 0.0

@@ -1,4 +1,4 @@
-"""The design of a study: what is adjusted for, which rows are independent, and how they may be rearranged.
+"""The design of a study: what is adjusted for, which rows are independent, and how they may be resampled.
 
 Tests, findings, scans and plans all read these objects. The responses have no say in them.
 """

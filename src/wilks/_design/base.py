@@ -1,4 +1,4 @@
-"""What all designs share: how the rows were sampled, and the duty to say how they may be rearranged."""
+"""What all designs share: how the rows were sampled, and the duty to say how they may be resampled."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from wilks._design.units import Units
 from wilks._resampling import Arrangements
 from wilks._types import Array
 
-# With fewer arrangements, the smallest p-value can be above 5%: 3 + 3 rows have 20, and 3 + 4 have 35.
+# With fewer distinct resamples, the smallest p-value can be above 5%: 3 + 3 rows have 20, and 3 + 4 have 35.
 FEW_ARRANGEMENTS = 35
 
 
@@ -39,7 +39,7 @@ class Sampling:
 
 
 def data_order(sizes: Array) -> Array:
-    """An order that the data set. Draws that go through it give one p-value however the rows were sorted."""
+    """An order set by the data. Resamples that follow it give one p-value however rows were sorted."""
     return np.argsort(np.round(sizes / (np.abs(sizes).max() or 1), 7), kind="stable")
 
 
@@ -59,7 +59,7 @@ def weighted_sample(weights: Array, count: int, sizes: Array | None = None) -> t
 class Design(ABC):
     n: int  # the rows that a statistic reads
     clustered: bool
-    description: str  # of its arrangements
+    description: str  # of its resamples
 
     @abstractmethod
     def arrangements(self, sizes: Array) -> Arrangements:
@@ -73,16 +73,15 @@ class Design(ABC):
         return 1 / self.count
 
     def cautions(self, advice: str = "") -> list[str]:
-        """For a test that rearranges. `advice` names a way without that, for independent rows."""
+        """For a test that resamples. `advice` names a way without that, for independent rows."""
         if self.clustered and (smallest := self.smallest_pvalue()) > 0.05:
             return [
-                f"The clusters are too few to reach the 5% level: by rearranging them, no p-value is below "
-                f"{smallest:.2g}. "
-                "More rows in each would not help: add clusters."
+                f"The clusters are too few to reach the 5% level: the smallest attainable p-value is "
+                f"{smallest:.2g}. More rows in each would not help: add clusters."
             ]
         if self.clustered or self.count >= FEW_ARRANGEMENTS:
             return []
         return [
-            f"These rows have only {self.count:.0f} arrangements, too few to be sure of reaching the 5% "
-            f"level. Add rows{advice and f', or {advice}'}."
+            f"These rows allow only {self.count:.0f} distinct resamples, too few to be sure of reaching the "
+            f"5% level. Add rows{advice and f', or {advice}'}."
         ]

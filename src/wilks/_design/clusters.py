@@ -32,7 +32,7 @@ def linear_design(
 ) -> LinearDesign:
     """For orthonormal `tested` columns, and an orthonormal `basis` of the model that the hypothesis leaves.
 
-    Rows stay within the levels of a nuisance factor if that leaves the `fewest` arrangements.
+    Rows stay within the levels of a nuisance factor if that leaves the `fewest` permutations.
     """
     strata, clusters = sampling.strata, sampling.clusters
     if clusters is None:
@@ -113,7 +113,7 @@ def _on_means(
         raise _single_cluster()
     if clusters.count - basis.shape[1] - tested.shape[1] < 2:
         raise DataError(
-            f"{clusters.count} clusters are too few to show their spread about the model.",
+            f"{clusters.count} clusters are too few to estimate their variance about the model.",
             "More rows in each would not help: add clusters, or fit fewer terms.",
         )
     design = LinearDesign.of_rows(tested, basis, strata, fewest)

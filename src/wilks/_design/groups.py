@@ -1,4 +1,4 @@
-"""The design for comparing the spread of groups: what is dealt out to them, and among which places."""
+"""The design for comparing the variances of groups: what is permuted between them, and among which places."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from wilks._errors import DataError
 from wilks._resampling import Permutations
 from wilks._types import Array
 
-# A group's spread has a standard error from so many independent units.
+# A group's variance has a standard error from so many independent units.
 _FEWEST_CLUSTERS = 3
 
 
@@ -36,7 +36,7 @@ class GroupsDesign(Design):
         if (least := self.groups.sizes.min()) < _FEWEST_CLUSTERS:
             raise DataError(
                 f"Group {groups.labels[int(self.groups.sizes.argmin())]!r} has rows of only {least} "
-                f"clusters, but its spread takes at least {_FEWEST_CLUSTERS}.",
+                f"clusters, but estimating its variance takes at least {_FEWEST_CLUSTERS}.",
                 "More rows in each would not help: add clusters, or leave the group out.",
             )
         own = cells.labels(strata.codes) if strata else np.zeros_like(owners)

@@ -20,9 +20,9 @@ from wilks._errors import DataError
 from wilks._resampling import Arrangements, Permutations, SignFlips, Statistic
 from wilks._types import Array
 
-# Rows stay within the levels of a nuisance factor if that leaves this many arrangements: p can reach 0.001.
+# Rows stay within the levels of a nuisance factor if that leaves this many permutations: p can reach 0.001.
 FEWEST_WITHIN_LEVELS = 1000
-# With more arrangements than this, too few of them tie with the data to keep the p-value above 5%.
+# With more resamples than this, too few of them tie with the data to keep the p-value above 5%.
 _MOST_LISTED = 200
 # Up to so many df, a model with half as many covariates takes studentised tests to sizes from 0 to 30%.
 _FEW_DF = 12
@@ -127,12 +127,12 @@ class LinearDesign(Design):
         return np.where(freedom > ABSORBED, freedom, np.inf)
 
     def shows_spread(self) -> bool:
-        """Whether each row that bears on the hypothesis has a residual to show its own spread."""
+        """Whether each row that bears on the hypothesis has a residual to show its own variance."""
         return self.df >= 2 and not (np.isinf(self.freedom) & (self.weights > ABSORBED)).any()
 
     @property
     def overfitted(self) -> bool:
-        """Whether covariates leave too little to estimate each unit's own spread."""
+        """Whether covariates leave too little to estimate each unit's own variance."""
         covariates = self.nuisance.covariates
         if not self.clusters:
             return self.df <= min(_FEW_DF, 2 * covariates.shape[1])
@@ -150,7 +150,7 @@ class LinearDesign(Design):
     def studentising_cautions(self) -> list[str]:
         unit = "cluster" if self.clustered else "row"
         caution = (
-            f"The covariates and other terms leave too few {unit}s to estimate the spread of each {unit}, so "
+            f"The covariates and other terms leave too few {unit}s to estimate each {unit}'s variance, so "
             f"the p-value is a guide only. Fit fewer terms, or add {unit}s."
         )
         return [caution] * self.overfitted
@@ -197,13 +197,13 @@ class LinearDesign(Design):
         return Permutations(self._classes, self.within.codes if self.within.count > 1 else None, order=order)
 
     def allows(self, other: "LinearDesign") -> bool:
-        """Whether each arrangement of another design of the same rows is one of its own."""
+        """Whether each resample of another design of the same rows is one of its own."""
         if self.within is None or other.within is None:
             return self.within is other.within
         return other.within.labels(self.within.codes) is not None
 
     def statistic(self, function: Callable[[Array], Array], cells: int) -> Statistic:
-        """From a function of a stack of rearranged X', which has the shape (arrangements, q, rows)."""
+        """From a function of a stack of resampled X', which has the shape (resamples, q, rows)."""
         return Statistic(lambda batch: function(Moved(self, batch).columns), cells)
 
     @cached_property
@@ -236,7 +236,7 @@ class LinearDesign(Design):
         return notes
 
     def smallest_pvalue(self) -> float:
-        """The share of arrangements that leave the hypothesis as it is, and so tie with the data."""
+        """The share of resamples that leave the hypothesis as it is, and so tie with the data."""
         if self.count > _MOST_LISTED:
             return 1 / self.count
         moved = Moved(self, np.array(list(self.arrangements(np.zeros(self.n)).every()))).columns
@@ -268,7 +268,7 @@ def require_variation_within(tested: Array, nuisance: Nuisance, strata: Units) -
 
 
 class Moved:
-    """A design under a batch of arrangements. Its arrays have the shape (arrangements, columns, rows)."""
+    """A design under a batch of resamples. Its arrays have the shape (resamples, columns, rows)."""
 
     def __init__(self, design: LinearDesign, arrangements: Array, dtype: type = np.float64) -> None:
         self.design, self.arrangements, self._dtype = design, arrangements, dtype

@@ -1,4 +1,4 @@
-"""A call of a question: its findings, and the same question put to some of its rows."""
+"""A call of a test: its findings, and the same test of some of its rows."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The observations behind the means that a question compares."""
+"""The observations behind the means that a test compares."""
 
 import re
 from collections.abc import Hashable, Sequence

@@ -82,7 +82,7 @@ def _noncentrality(model: Sandwich, effects: Array, residuals: Array, level: flo
     """Inverts the noncentral F of the Hotelling-Lawley trace. Effects and residuals are whitened.
 
     The F's degrees of freedom are lowered as far as the rows' skewness and kurtosis along the effect, and
-    their spread, raise the trace's variance.
+    their unequal variances, raise the trace's variance.
     """
     (q, p), df = effects.shape, model.design.df
     trace, room = float(np.sum(effects**2)), df - p - 1

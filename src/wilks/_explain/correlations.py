@@ -1,7 +1,7 @@
 """The correlations in one set of rows: between blocks, or with the variances against a given covariance.
 
 The variance of Fisher's z is raised by the pair's kurtosis, as for elliptical rows. A pair counts only as far
-as its normal scores confirm it, on which a single far row has little bearing.
+as its normal scores confirm it, on which a single outlier has little bearing.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -149,14 +149,14 @@ class BetweenBlocks(_Correlations):
         return correlation_panels(self._moved(self._damped, batch)[0])
 
     def observed(self, pairs: Pairs) -> Observed:
-        """Tails move a correlation from that of its scores, so half that gap counts as a further error."""
+        """Tails move a correlation from that of its scores, so half that shift counts as a further error."""
         found = self._observed(pairs)
         own = found.studentised
         variances = own.variances + (own.estimates - found.levels[0]) ** 2 / 4
         return replace(found, studentised=replace(own, variances=variances))
 
     def figures(self, pairs: Pairs, observed: Observed, best: Array, limits: Array) -> dict[str, Any]:
-        """Far rows widen an interval, but not past the scores' own where those are nearly proportional."""
+        """Outliers widen an interval, but not past the scores' own where those are nearly proportional."""
         (z, low, high), (scores, variances) = limits, observed.levels
         errors = np.maximum(high - z, z - low) * np.sqrt(variances / observed.studentised.variances[0])
         low = np.where((low > 0) & (scores > _STRONG) & (scores < z), np.maximum(low, scores - errors), low)
@@ -168,7 +168,7 @@ class BetweenBlocks(_Correlations):
 
 
 class ObservedBetweenBlocks(BetweenBlocks):
-    """For `values` with gaps. A pair's estimate is from the rows in which both were observed."""
+    """For incomplete `values`. A pair's estimate is from the rows in which both were observed."""
 
     def __init__(
         self, values: Array, names: Sequence[Hashable], basis: Array, sampling: Sampling, sizes: Array
@@ -205,7 +205,7 @@ class ObservedBetweenBlocks(BetweenBlocks):
 
 
 class AgainstCovariance(_Correlations):
-    """No arrangement leaves a covariance as it is, so the rows are drawn with replacement.
+    """No permutation leaves a covariance as it is, so the rows are drawn with replacement.
 
     Without a `given`, the hypothesis is sphericity, and log variances are taken from their mean.
     """

@@ -1,4 +1,4 @@
-"""The findings for the questions about covariances and dependence."""
+"""The findings for the tests of covariances and dependence."""
 
 from __future__ import annotations
 
@@ -64,7 +64,7 @@ class _Residuals:
         kept = np.flatnonzero(np.all([fit.varying for fit in fits], axis=0))
         if left_out := left_out_names(fits[0].table, kept):
             where = " in some group" * (len(fits) > 1)
-            notes.append(f"The findings leave out {left_out}: no spread{where}.")
+            notes.append(f"The findings leave out {left_out}: no variance{where}.")
         if not len(kept):
             raise DataError("No column varies in every group, so there are no findings.", "Add rows.")
         units = sampling.clusters.codes if sampling.clusters else np.arange(problem.table.n)
@@ -75,7 +75,7 @@ class _Residuals:
             what = "clusters" if sampling.clusters else "rows, beyond those that covariates and strata take,"
             raise DataError(
                 f"Intervals for covariances need {LEAST_UNITS} {what} in each group, but there are {least}.",
-                "Add some, or call the question itself.",
+                "Add some, or call the test itself.",
             )
         groups = np.repeat(np.arange(len(fits)), [len(own) for own in owners])
         values = np.vstack([own[:, kept] for own, _ in parts])
@@ -185,7 +185,7 @@ class _Dependence(_Covariances):
 
 
 class _ObservedDependence(_Dependence):
-    """Each gap holds its own column's fit, and so weakens a correlation by a known share."""
+    """Each imputed value is its own column's fit, and so weakens a correlation by a known share."""
 
     def __init__(self, problem: BlockProblem) -> None:
         blocks = problem.blocks

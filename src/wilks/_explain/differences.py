@@ -94,7 +94,7 @@ class Differences:
         )
 
     def _observed(self, own: Studentised, tested: Array, pooled: bool) -> Studentised:
-        """What the intervals read, where `own` is what the arrangements do."""
+        """What the intervals read, where `own` is what the resamples do."""
         return own
 
     def _exceeds_rounding(self, columns: Array) -> Array:
@@ -107,7 +107,7 @@ class Differences:
         flat, residuals = free.reshape(design.n, -1), self._residuals
         varying, spread = (self._exceeds_rounding(own).reshape(free.shape[1:]) for own in (flat, residuals))
         enough = reaches(design.smallest_pvalue(), level)
-        # Only permutations can weigh a column that has no spread about the fit.
+        # Only permutations can weigh a column that has no variance about the fit.
         usable = varying if enough and not design.flips else spread
         shown, tested = (spread if design.clusters else varying).any(axis=0), np.asarray(usable.any(axis=0))
         labels = [
@@ -124,13 +124,13 @@ class Differences:
             pvalues[tested], qvalues[tested], rule = found.pvalues, found.qvalues, found.rule
             notes += [] if enough else [few_arrangements(design, rule, level)]
         few = spread & carried_by_few(residuals).reshape(spread.shape)
-        for marked, why in ((varying & ~spread, "there is no spread about the fit"), (few, "")):
+        for marked, why in ((varying & ~spread, "there is no residual variance"), (few, "")):
             if (marked := marked & shown).any():
                 notes.append(
                     no_interval([names[at] for at in np.flatnonzero(marked.any(axis=0)).tolist()], why)
                 )
         without = np.tile(few | ~spread, (len(self.mixing.names), 1))
-        unknown = np.isnan(estimates)  # for gaps
+        unknown = np.isnan(estimates)  # for missing values
         low[without | unknown] = high[without | unknown] = np.nan
         adjusted[np.tile(varying & ~usable, (len(self.mixing.names), 1)) | unknown] = np.nan
         if not shown.all():
@@ -190,9 +190,9 @@ def _capped(statistic: Statistic, data: Array) -> Statistic:
 
 
 def _for_unequal_spread(statistic: Statistic, design: LinearDesign, quiet: Array) -> Statistic:
-    """Permutations miss skewness where the spread follows the design, so there the draws are raised.
+    """Permutations miss skewness where the variance follows the design, so there their values are raised.
 
-    An effect would pass for unequal spread, so that is judged by the `quiet` columns, which show none.
+    An effect would pass for unequal variance, so that is judged by the `quiet` columns, which show none.
     """
     if design.flips or not quiet.size:
         return statistic

@@ -61,9 +61,7 @@ class Dispersions(Explainer):
 class DistanceCorrelation(Explainer):
     def __init__(self, problem: Correlation) -> None:
         if problem.table.n < LEAST_UNITS:
-            raise DataError(
-                f"An interval needs {LEAST_UNITS} rows.", "Add some, or call the question itself."
-            )
+            raise DataError(f"An interval needs {LEAST_UNITS} rows.", "Add some, or call the test itself.")
         self._problem, self._independent = problem, not (problem.sampling.clusters or problem.sampling.strata)
 
     def effects(self, level: float) -> dict[str, Interval]:

@@ -28,7 +28,7 @@ from wilks._resampling import Arrangements, Scheme, Statistic, seconds
 from wilks._types import Array
 
 MOST_LISTED = 20_000
-# Of more pairs, each arrangement gives only its strongest.
+# Of more pairs, each resample gives only its strongest.
 MOST_STEPPED = 300_000
 # Single precision cannot tell a larger correlation from 1.
 NEARLY_ONE = 1 - 1e-5
@@ -46,7 +46,7 @@ class Pairs:
     _known: dict[str, Any] = field(default_factory=dict)
 
     def once(self, name: str, compute: Callable[[], Value]) -> Value:
-        """For figures of these pairs that no arrangement changes."""
+        """For figures of these pairs that no resample changes."""
         if name not in self._known:
             self._known[name] = compute()
         value: Value = self._known[name]
@@ -128,7 +128,7 @@ class Entries(ABC):
     diagonal: bool
     columns: Array
     units: int  # the independent rows or clusters, in the smallest group
-    design: Design | None = None  # without one, the arrangements are a bootstrap
+    design: Design | None = None  # without one, the resamples are a bootstrap
     description: str
     contrasts = 1
 
@@ -137,11 +137,11 @@ class Entries(ABC):
 
     @abstractmethod
     def deviates(self, batch: Array, pairs: Pairs) -> Array:
-        """Each squared t, with the shape (arrangements, contrasts, pairs)."""
+        """Each squared t, with the shape (resamples, contrasts, pairs)."""
 
     @abstractmethod
     def panel(self, batch: Array) -> Panel:
-        """For one arrangement, a quick measure of how far rectangles of pairs lie from the hypothesis."""
+        """For one resample, a quick measure of how far rectangles of pairs lie from the hypothesis."""
 
     @abstractmethod
     def observed(self, pairs: Pairs) -> Observed: ...

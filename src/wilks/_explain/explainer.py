@@ -1,4 +1,4 @@
-"""What each kind of question contributes to its findings, and how those are put together."""
+"""What each kind of test contributes to its findings, and how those are put together."""
 
 from __future__ import annotations
 
@@ -76,7 +76,7 @@ def assembled(
     record: Record,
     level: float,
 ) -> Findings:
-    """`outcome` is what the question returns; of several results, the first is explained."""
+    """`outcome` is what the test returns; of several results, the first is explained."""
     result = outcome if isinstance(outcome, Result) else outcome[0]
     effects = {name: agreeing(own, result.pvalue, level) for name, own in explainer.effects(level).items()}
     found, further = explainer.variables(level, subject.options), explainer.further(outcome, level)

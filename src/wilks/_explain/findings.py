@@ -37,7 +37,7 @@ class Findings:
     Attributes
     ----------
     result : Result or Results
-        What the question returns.
+        What the test returns.
     effects : data frame
         Indexed by measure, with ``estimate``, ``low`` and ``high``. The first is the one to quote. They are
         corrected for what noise adds, as an adjusted R squared is, so a squared effect may be negative.
@@ -50,7 +50,7 @@ class Findings:
         A test of each pair of groups, with Holm's adjustment. ``pvalue_status`` marks a bound. ``estimate``,
         ``low`` and ``high`` are the pair's own effect size.
     outliers : data frame
-        The rows that lie far out, by name. ``distance`` is a multiple of the typical row's.
+        The outlying rows, by name. ``distance`` is a multiple of the typical row's.
     without_outliers : Result or None
         The same test without those rows.
     sentence : str
@@ -236,7 +236,7 @@ class Findings:
         else:
             sections = self._shown()
         outliers = next(iter(self.terms.values())).outliers if self.terms else self.outliers
-        return sections + [_section("rows that lie far out", self.outliers)] * bool(len(outliers))
+        return sections + [_section("outlying rows", self.outliers)] * bool(len(outliers))
 
     def _shown(self) -> list[tuple[str, Rows]]:
         percent = f"{100 * self.confidence_level:g}%"

@@ -1,8 +1,8 @@
-"""An interval for a squared effect, whose estimate has one law near no effect and another far from it.
+"""An interval for a squared effect, whose estimate is distributed differently near no effect and far from it.
 
 The error has a linear part, whose variance grows with the effect, and a quadratic part that noise alone
 brings. A jackknife counts the second twice. Here the two are kept apart, and the interval holds each value
-under whose own law the estimate is not extreme.
+under whose own distribution the estimate is not extreme.
 """
 
 from collections.abc import Callable
@@ -100,7 +100,7 @@ def squared_effect_interval(
 
 
 def rescaled(weaker: Interval, estimate: float, scale: float) -> Interval:
-    """For a share that gaps have weakened by about 1 / `scale`: its limits about a better `estimate`."""
+    """For a share weakened by missing values to about 1 / `scale`: its limits about a better `estimate`."""
     centre, low, high = weaker
     low = max(0.0, estimate - (centre - low) * scale) if low > 0 else low
     return estimate, low, float(np.clip(estimate + (high - centre) * scale, low, 1))
@@ -113,7 +113,7 @@ def agreeing(interval: Interval, pvalue: float, level: float) -> Interval:
 
 
 def _skewed(z: float, skewness: float) -> float:
-    """The standardised quantile of a gamma law, by Wilson and Hilferty's cube."""
+    """The standardised quantile of a gamma distribution, by Wilson and Hilferty's cube."""
     if abs(skewness) < 1e-6:
         return z
     return 2 / skewness * (max(1 + skewness * z / 6 - skewness**2 / 36, 0) ** 3 - 1)

@@ -79,7 +79,7 @@ def no_interval(names: Sequence[Hashable], why: str = "") -> str:
 def few_arrangements(design: Design, rule: Rule, level: float) -> Caution:
     units = "clusters" if design.clustered else "rows"
     return Caution(
-        f"The {units} have too few arrangements to reach the {100 * (1 - level):.3g}% level, so the "
+        f"The {units} allow too few distinct resamples to reach the {100 * (1 - level):.3g}% level, so the "
         f"variables' p-values and intervals assume Gaussian errors: they are from {rule.how}, with Holm's "
         f"adjustment. Counts or skewed columns can then give false findings. Add {units} to be sure."
     )

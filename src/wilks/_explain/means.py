@@ -1,4 +1,4 @@
-"""The findings for one linear hypothesis: a question about means, or a term of a model."""
+"""The findings for one linear hypothesis: a test of means, or a term of a model."""
 
 from __future__ import annotations
 
@@ -94,7 +94,7 @@ class Means(Explainer):
         """For each share: its design, the variation that it is of, and the df taken from that."""
         design, (values, columns) = self.problem.effect_design, self._axes
         if design.df < 2:
-            raise DataError("The rows are too few for an interval.", "Add rows, or call the question itself.")
+            raise DataError("The rows are too few for an interval.", "Add rows, or call the test itself.")
         free = design.null_residuals(values)
         if columns.variables is None:  # strata can absorb a column whole
             kept = column_squares(free) > 1e-20 * column_squares(values)
@@ -178,7 +178,9 @@ class Means(Explainer):
         if self._reported and isinstance(problem, Location):
             notes.append("The variables are compared as they stand, and not through the distance.")
         if self._design is not problem.design:
-            notes.append("The test weighs rows by their clusters, but with gaps the estimates do not.")
+            notes.append(
+                "The test weighs rows by their clusters, but with missing values the estimates do not."
+            )
         elif words := _ESTIMATES_OF.get(problem.design.estimand):
             of_shares = _ESTIMATES_OF.get(problem.effect_design.estimand, "the plain rows")
             notes.append(

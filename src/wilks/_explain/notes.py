@@ -2,11 +2,11 @@
 
 
 class FloorNote(str):
-    """Some of the variables' p-values are at the resampling floor."""
+    """Some of the variables' p-values are the smallest attainable."""
 
 
 class OutlierNote(str):
-    """What the test gives without the rows that lie far out."""
+    """What the test gives without the outlying rows."""
 
 
 # Findings that earlier releases pickled name these.

@@ -1,7 +1,7 @@
-"""The findings for a linear hypothesis on a table with gaps. No estimate or interval reads a filled cell.
+"""The findings for a linear hypothesis with missing values. No estimate or interval reads an imputed one.
 
-For a variable's p-value its gaps hold the fit under the hypothesis, so that no other variable's effect can
-reach it.
+For a variable's p-value its missing values hold the fit under the hypothesis, so that no other variable's
+effect can reach it.
 """
 
 from __future__ import annotations
@@ -91,7 +91,7 @@ class ObservedMeans(Means):
         ).squares
 
     def _share(self, name: str, level: float) -> Interval:
-        """The table with its gaps at the null fit shows a weaker effect. Its limits are scaled back."""
+        """Imputing the null fit weakens the table's effect. Its limits are scaled back."""
         effect, totals = self.problem.observed, self._totals(name)
         scale = np.mean(
             column_squares(self._variations[name][1]) / (effect.information * totals)[effect.usable]

@@ -1,4 +1,4 @@
-"""Rows that lie far from their fit, and the test without them."""
+"""Outlying rows, and the test without them."""
 
 from __future__ import annotations
 
@@ -45,7 +45,7 @@ class Outliers:
 def find_outliers(
     sample: Sample, residuals: Array, freedom: Array, names: Sequence[Hashable] | None, cells: Array | None
 ) -> Outliers:
-    """`names` is None for axes that share one scale. A cell with rows enough is judged by its own spread."""
+    """`names` is None for axes of one scale. A cell with enough rows is judged by its own variance."""
     if not residuals.size:
         return Outliers(np.empty(0, int), labelled("row", [], {"distance": []}))
     (n, p), freedom = residuals.shape, np.where(freedom > ABSORBED, freedom, np.inf)
@@ -74,7 +74,7 @@ def find_outliers(
 
 
 def _far(squares: Array, judged: Array, cells: Array | None) -> Array:
-    """The distance of the rows that lie far out, and 0 for the others."""
+    """The distance of the outlying rows, and 0 for the others."""
     count = int(judged.sum())
     if count < _ROWS_FOR_OWN_SPREAD or (typical := np.median(squares[judged])) <= 0:
         return np.zeros(len(squares))

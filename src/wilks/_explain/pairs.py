@@ -52,7 +52,7 @@ class Pairs:
 
 
 def group_pairs(groups: Groups | None, result: Result, subject: Subject, level: float) -> Pairs:
-    """Each pair is tested on its own rows, so the other groups' spread cannot bear on it."""
+    """Each pair is tested on its own rows, so the other groups' covariances cannot bear on it."""
     labels, pairs = [] if groups is None else list(map(label_text, groups.labels)), Pairs()
     if (count := len(labels)) * (count - 1) > 2 * MOST_PAIRS:
         pairs.notes.append(

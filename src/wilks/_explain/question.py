@@ -24,16 +24,16 @@ def explain(question: AnyQuestion, *args: Any, confidence_level: float = 0.95, *
     Parameters
     ----------
     question : function or str
-        Any question, `manova` included.
+        Any test, `manova` included.
     *args, **kwargs
-        The question's own arguments. The data must be rows in memory.
+        The test's own arguments. The data must be rows in memory.
     confidence_level : float, default 0.95
         Of every interval.
 
     Returns
     -------
     Findings
-        The question's ``result``, frames of ``effects``, ``variables``, ``pairs`` and ``outliers``, and a
+        The test's ``result``, frames of ``effects``, ``variables``, ``pairs`` and ``outliers``, and a
         ``sentence`` for a paper.
 
     Raises
@@ -42,9 +42,9 @@ def explain(question: AnyQuestion, *args: Any, confidence_level: float = 0.95, *
 
     Notes
     -----
-    The intervals need neither Gaussian rows, equal spread nor fewer variables than rows. They follow the
-    question's `strata`, `clusters`, `covariates` and `distance`. Those of the variables hold for all
-    variables at once, and come from the test's own arrangements.
+    The intervals need neither Gaussian rows, equal covariances nor fewer variables than rows. They follow the
+    test's `strata`, `clusters`, `covariates` and `distance`. Those of the variables hold for all
+    variables at once, and come from the test's own resamples.
 
     References
     ----------

@@ -1,4 +1,4 @@
-"""Studentised contrasts of every column under a batch of arrangements, with the model fitted anew to each.
+"""Studentised contrasts of every column under a batch of resamples, with the model fitted anew to each.
 
 The data are the residuals under the hypothesis (Freedman and Lane), each column of length 1.
 """
@@ -12,14 +12,14 @@ from wilks._forms.largest import Sums, mixed, t_deviates
 from wilks._resampling import Statistic, seconds
 from wilks._types import Array
 
-# With fewer arrangements, one that ties with the data bears on the p-value, so ties must be exact.
+# With fewer resamples, one that ties with the data bears on the p-value, so ties must be exact.
 _FEW_ARRANGEMENTS = 1e6
 # The share of a column's variance below which what a fit leaves is rounding error.
 _RESOLUTION = {np.float32: 1e-5, np.float64: 1e-11}
 
 
 def refitted(variances: Variances, data: Array, bootstrap: bool = False) -> tuple[Statistic, float]:
-    """The statistic, and the nominal seconds for one arrangement. A `bootstrap` has counts for signs."""
+    """The statistic, and the nominal seconds for one resample. A `bootstrap` has counts for signs."""
     (n, p), (by_data, by_design) = data.shape, costs(variances, data.shape[1])
     many = variances.design.count > _FEW_ARRANGEMENTS
     data = data.astype(precision(n * p) if many else np.float64)

@@ -14,7 +14,7 @@ def require_real_rows(sample: Sample) -> None:
     if any(table.summary for table in sample.tables.values()):
         raise DataError(
             "Findings need the rows themselves, which a Scatter or a streamed table does not keep.",
-            "Pass the rows in memory, or call the question itself.",
+            "Pass the rows in memory, or call the test itself.",
         )
     if any(table.field == "complex" for table in sample.tables.values()):
         raise DataError(

@@ -1,4 +1,4 @@
-"""Sandwich sums for a linear design, which allow each unit, a row or a cluster, its own spread.
+"""Sandwich sums for a linear design, which allow each unit, a row or a cluster, its own variance.
 
 Residuals are scaled as in Bell and McCaffrey's "Bias reduction in standard errors for linear regression with
 multi-stage samples" (CR2), which for single rows is HC2.

@@ -1,6 +1,6 @@
 """Differences of groups in each variance and correlation, under the test's permutations of centred rows.
 
-A standard error comes from the pooled rows, and is the same in every arrangement.
+A standard error comes from the pooled rows, and is the same in every resample.
 """
 
 from collections.abc import Iterator
@@ -82,7 +82,7 @@ class BetweenGroups(Entries):
     def _pool(self, pairs: Pairs) -> tuple[Array, Array]:
         (n, p), cells, units = self.columns.shape, self.design.cells, self.design.n
         spread = np.full(len(pairs.first), 1 / n)
-        # Pooled as they are, the rows of a group with a small variance would hide their far values.
+        # Pooled as they are, the rows of a group with a small variance would hide their outliers.
         for columns in (self._rescaled, self._single):
             r = np.clip(pairs.products(columns[None])[0], -NEARLY_ONE, NEARLY_ONE)
             spread = np.maximum(pairs.influence_squares(columns, cells, r) / (1 - r * r) ** 2, spread)
@@ -94,7 +94,7 @@ class BetweenGroups(Entries):
         return r, variances
 
     def _levels(self, columns: Array, batch: Array, pairs: Pairs, borrowed: Array) -> Array:
-        """By arrangement, group and pair. A little of the pooled scatter keeps z finite on rare values."""
+        """By resample, group and pair. A little of the pooled scatter keeps z finite on rare values."""
         (n, p), levels = columns.shape, []
         borrowed = borrowed.astype(columns.dtype)
         shared = np.sqrt(borrowed[pairs.first] * borrowed[pairs.second])

@@ -136,7 +136,7 @@ class ByClusters(Variances):
 
 
 def observed_contrasts(design: LinearDesign, fit: ObservedFit, contrasts: Array, pooled: bool) -> Studentised:
-    """For columns with gaps, from the `fit` of the whole model. NaN where the observed rows cannot tell.
+    """For incomplete columns, from the `fit` of the whole model. NaN where the observed rows cannot tell.
 
     Each unit's squared score is raised for its leverage (HC2, CR2), unless the variance is `pooled` or a unit
     is fitted exactly.

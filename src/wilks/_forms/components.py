@@ -40,9 +40,9 @@ def unit_columns(residuals: Array) -> Array:
 
 
 class Components(ABC):
-    """Called with arrangements of the design, it gives values of shape (arrangements, tables, components)."""
+    """Called with resamples of the design, it gives values of shape (resamples, tables, components)."""
 
-    cells: int  # numbers held for each arrangement
+    cells: int  # numbers held for each resample
 
     def __init__(self, design: LinearDesign, p: int, names: Sequence[str]) -> None:
         """`names` are all of `COMPONENTS`, or a trace alone."""
@@ -57,7 +57,7 @@ class Components(ABC):
 
     @abstractmethod
     def largest(self) -> float:
-        """The largest squared deviate on the data, as its law reads it."""
+        """The largest squared deviate on the data, as its distribution reads it."""
 
     def log_pvalues(self) -> dict[str, float]:
         logs = form_log_tails(*self.forms())
@@ -124,7 +124,7 @@ class RowComponents(Components):
         return Moved.identity(self.design, self._dtype)
 
     def observed(self) -> tuple[Array, Array, Array]:
-        """For each table: its components, the evidence of unequal spread, and whether the digits sufficed."""
+        """For each table: its components, evidence of unequal variance, and whether the digits sufficed."""
         assert self._spread is not None
         identity, forms = self._identity, self._forms.observed(self._weights)
         values = np.column_stack([forms, self._largest(identity, ALL)[0]])

@@ -109,7 +109,7 @@ def mixed(mixing: Array, products: Array) -> Array:
 
 
 def _squared_lengths(mixing: Array, products: Array) -> Array:
-    """Of the mixed products, for each arrangement and column."""
+    """Of the mixed products, for each resample and column."""
     if mixing.shape[1] == 1:
         squares = np.square(products[:, 0])
         squares *= np.vdot(mixing, mixing)
@@ -188,7 +188,7 @@ class Deviates:
         self.cells = held * sum(columns.shape) * data.itemsize // 8
 
     def _products(self, moved: Moved) -> tuple[Array, Array, Array]:
-        """With the two bases, and for each arrangement and column the share of variance that X explains."""
+        """With the two bases, and for each resample and column the share of variance that X explains."""
         linear, squares = self._linear.products(moved), self._squares.products(moved, squares=True)
         between = _squared_lengths(self._linear.mixing[: self._q], linear)
         if self._adjusted:
@@ -201,11 +201,11 @@ class Deviates:
         return self._cells.deviates(between, variances, kept, self._overlap)
 
     def each(self, moved: Moved) -> Array:
-        """A squared deviate for each arrangement and column."""
+        """A squared deviate for each resample and column."""
         return self._deviates(*self._products(moved), moved.kept_share[:, None], self._squares.offset)
 
     def confirmed(self, moved: Moved) -> Array:
-        """No more than the pooled F gives, for a law. On rare values the two err in opposite tails."""
+        """No more than the pooled F gives, without resampling. On rare values they err in opposite tails."""
         q, (linear, squares, between) = self._q, self._products(moved)
         own = self._deviates(linear, squares, between, moved.kept_share[:, None], self._squares.offset)
         ratios = between / q / np.maximum(1 - between, 1e-12) * self._df

@@ -2,7 +2,7 @@
 
 H = X X' is the projection on the tested columns, K a cleaned kernel, and W is H^2 with each row inflated as
 in HC2. Every class takes a stack of tables, each with a kernel for each metric. A single call is a stack of
-one. Values have the shape (arrangements, tables, metrics).
+one. Values have the shape (resamples, tables, metrics).
 """
 
 from collections.abc import Sequence
@@ -198,7 +198,7 @@ class _Factor:
         return np.asarray(sums * np.sqrt(totals / np.maximum(pairs, 1e-30)))
 
     def moved_squares(self, moved: Moved, weights: PairWeights, tables: Tables) -> Array:
-        """The sum of W K^2 in each arrangement: exact among the heavy rows, elsewhere by `row_spreads`."""
+        """The sum of W K^2 in each resample: exact among the heavy rows, elsewhere by `row_spreads`."""
         spreads = self.row_spreads[tables]
         if weights.rank <= MOST_FEATURES:
             squares = np.sum(times(moved.squares(weights.features), spreads.T) ** 2, axis=1)
@@ -263,10 +263,10 @@ def _level_lengths(levels: Array, adder: Any, covariates: Array) -> Array:
 
 
 class FactoredForms:
-    """The kernels in factors, at a cost of n p for each arrangement.
+    """The kernels in factors, at a cost of n p for each resample.
 
-    The data's own forms have their whole variance, which allows each group its own covariance. In a draw the
-    groups are mixed, and a pair's squared product is taken to follow its two rows.
+    The data's own forms have their whole variance, which allows each group its own covariance. In a resample
+    the groups are mixed, and a pair's squared product is taken to follow its two rows.
     """
 
     def __init__(self, metrics: Sequence[Features], nuisance: Nuisance) -> None:

@@ -1,8 +1,8 @@
 """Predictions of the missing cells from the other columns, by kernel ridge regression.
 
-With E the scaled residuals, the gaps take the values that make log det(E E' + ridge) small, which favours
-a table of low rank. Each round fixes W = (E E' + ridge)^-1 and lowers tr(E' W E), as in Mohan and Fazel's
-"Iterative reweighted algorithms for matrix rank minimization". A tall table takes E'E in its place.
+With E the scaled residuals, the missing cells take the values that make log det(E E' + ridge) small, which
+favours a table of low rank. Each round fixes W = (E E' + ridge)^-1 and lowers tr(E' W E), as in Mohan and
+Fazel's "Iterative reweighted algorithms for matrix rank minimization". A tall table takes E'E in its place.
 """
 
 from collections.abc import Callable

@@ -28,14 +28,14 @@ class _Part:
     """The model for some of the columns. The arrays' first axis is the column."""
 
     columns: slice
-    shares: Array  # by row: 1 over the observed rows of its stratum, or 0 in a gap
+    shares: Array  # by row: 1 over the observed rows of its stratum, or 0 where the value is missing
     covariates: Array  # by row: less their observed mean in the stratum
     root: Array  # turns those into orthonormal columns on the observed rows
-    basis: Array  # those columns, with 0 in the gaps
+    basis: Array  # those columns, with 0 where values are missing
 
 
 class ObservedFit:
-    """`values` has NaN in its gaps. What a column's observed rows cannot tell of the `model` is set to 0."""
+    """`values` has NaN where missing. What a column's observed rows cannot tell of the `model` is 0."""
 
     def __init__(self, values: Array, model: Nuisance) -> None:
         self.model, self.seen = model, ~np.isnan(values)
@@ -63,7 +63,7 @@ class ObservedFit:
 
     @property
     def completed(self) -> Array:
-        """With the fitted values in the gaps. Fitting these anew gives the same coefficients (Yates)."""
+        """With the fitted values in the missing cells. Refitting gives the same coefficients (Yates)."""
         return np.asarray(self.fitted + self.residuals)
 
     def _parts(self) -> Iterator[_Part]:

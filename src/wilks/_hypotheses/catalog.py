@@ -1,4 +1,4 @@
-"""The questions by name, and their tables of procedures as users see them."""
+"""The tests by name, and their tables of procedures as users see them."""
 
 from __future__ import annotations
 
@@ -111,19 +111,19 @@ def question_name(question: str | Callable[..., Any]) -> str:
 
 
 def find_question(question: str | Callable[..., Any]) -> Question:
-    """A question from its function or its name."""
+    """A test from its function or its name."""
     name = question_name(question)
     if name == "manova":
         raise DataError("manova tests several terms. Put one of them as a linear_hypothesis here.")
     if name not in QUESTIONS:
         raise DataError(
-            f"There is no question {name!r}.{suggestion(name, QUESTIONS)} They are: {', '.join(QUESTIONS)}."
+            f"There is no test {name!r}.{suggestion(name, QUESTIONS)} They are: {', '.join(QUESTIONS)}."
         )
     return QUESTIONS[name]
 
 
 def check_names(question: str, options: Options) -> None:
-    """Refuse a criterion or method that the question does not have, before there are any data."""
+    """Refuse a criterion or method that the test does not have, before there are any data."""
     kinds = find_question(question).kinds.values()
     named_rows([row for kind in kinds for row in kind.procedures], question, options)
 
@@ -155,12 +155,12 @@ def method_records(question: str | Callable[..., Any] | None = None) -> list[dic
 
 
 def methods(question: AnyQuestion | None = None) -> pd.DataFrame:
-    """List each criterion and method of a question, or of all, with its assumptions and source.
+    """List each criterion and method of a test, or of all, with its assumptions and source.
 
     Parameters
     ----------
     question : function or str, optional
-        One question. By default all but `manova`, which has those of `linear_hypothesis` and, with
+        One test. By default all but `manova`, which has those of `linear_hypothesis` and, with
         `distance`, of `equal_means`.
 
     Returns
@@ -172,7 +172,7 @@ def methods(question: AnyQuestion | None = None) -> pd.DataFrame:
 
     Notes
     -----
-    The questions choose from this same table. A pair may still be refused for the data at hand, as the
+    The tests choose from this same table. A pair may still be refused for the data at hand, as the
     likelihood ratio is where p exceeds the degrees of freedom; `compare` says which apply.
 
     Examples
@@ -192,9 +192,9 @@ def compare(question: AnyQuestion, *args: Any, **kwargs: Any) -> Results[tuple[s
     Parameters
     ----------
     question : function or str
-        Any question but `manova`. For `dimensionality`, ``k=`` picks the hypothesis; the default is 0.
+        Any test but `manova`. For `dimensionality`, ``k=`` picks the hypothesis; the default is 0.
     *args, **kwargs
-        The question's own arguments. A `criterion` or `method` narrows the comparison to it.
+        The test's own arguments. A `criterion` or `method` narrows the comparison to it.
 
     Returns
     -------

@@ -1,4 +1,4 @@
-"""The types in the questions' signatures, so that an editor can complete and check a call.
+"""The types in the tests' signatures, so that an editor can complete and check a call.
 
 A test holds the names of criteria and methods to the tables of procedures.
 """

@@ -23,7 +23,7 @@ _TESTS = {
     "ST1": "coefficients/normal",
     "ST2": "trace/normal",
 }
-_READING = "In the regressors' law N(1, 0.5), 0.5 is the standard deviation. Ours averages over designs."
+_READING = "In the regressors' N(1, 0.5), 0.5 is the standard deviation. Ours averages over designs."
 _PLUG_IN = "The variance is a plug-in estimate, which ignores the error in tr(Sigma). Ours is unbiased."
 _COEFFICIENT_DRAWS = 5
 

@@ -27,7 +27,7 @@ _STANDARDISED = "The statistic is standardised with N degrees of freedom, though
 _OTHER_N = "This row holds the values for n = 200."
 _BETA = "The constant beta is too large by q1 q2 q3 q4 / 4."
 _TAU = "tau_2 has a (4 + a) where the text has a (4 + 3a)."
-_DF = "The tables were computed with N degrees of freedom, not N - 1. Ours come from the exact law."
+_DF = "The tables were computed with N degrees of freedom, not N - 1. Ours use the exact distribution."
 
 
 def _with_law(text: str, cell: Cell, law: Callable[[], Law]) -> Cell:

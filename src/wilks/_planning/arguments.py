@@ -36,7 +36,7 @@ def warn_of_assumptions(scenario: Scenario) -> None:
         warn(
             "The test allows for clusters, but the simulated rows are independent, with no correlation "
             "inside a cluster. If real rows have one, the power can be far from this. Give each Population a "
-            "function as its distribution, which adds a shared draw to the rows of each cluster."
+            "function as its distribution, which adds a shared random effect to the rows of each cluster."
         )
 
 

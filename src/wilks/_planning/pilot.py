@@ -34,7 +34,7 @@ _LARGEST_SHARE = 0.9999  # the sample's own covariance may be singular
 
 
 def line_of_populations(problem: Problem, given: Mapping[str, Any]) -> Line:
-    """`given` are the question's arguments by name."""
+    """`given` are the test's arguments by name."""
     adjusted, known_mean = given.get("covariates") is not None, given.get("mean") is not None
     if isinstance(problem, Linear):
         if problem.question == "linear_hypothesis" or adjusted:
@@ -58,8 +58,8 @@ def line_of_populations(problem: Problem, given: Mapping[str, Any]) -> Line:
 def require_plannable(problem: Problem, given: Mapping[str, Any]) -> None:
     if problem.gaps:
         raise DataError(
-            "A scenario from a pilot is Gaussian, and would count its filled cells as data.",
-            "Pass nan_policy='omit', or leave out the columns that have gaps.",
+            "A scenario from a pilot is Gaussian, and would count its imputed values as data.",
+            "Pass nan_policy='omit', or leave out the columns that have missing values.",
         )
     if problem.sampling.clusters:
         raise DataError(

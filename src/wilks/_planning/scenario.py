@@ -1,4 +1,4 @@
-"""A population, a design and a question: all that a simulation needs."""
+"""A population, a design and a test: all that a simulation needs."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ class Scenario:
     Parameters
     ----------
     question : function or str
-        Any question but `manova`, whose terms are linear hypotheses.
+        Any test but `manova`, whose terms are linear hypotheses.
     population : Population, or one for each group
         For `linear_hypothesis`, the errors.
     n : int, or one for each group
@@ -51,7 +51,7 @@ class Scenario:
     x_columns : int, optional
         For `dimensionality` and `redundancy`: so many of the first columns are x, and the others are y.
     arguments : mapping
-        The question's other arguments, such as ``blocks`` or ``contrast``; ``k`` for `dimensionality`.
+        The test's other arguments, such as ``blocks`` or ``contrast``; ``k`` for `dimensionality`.
         ``covariates``, ``strata`` and ``clusters`` have an entry for each row, group after group, and so fix
         n. They reach the test, but do not change how the rows are drawn.
     name : str, optional
@@ -103,7 +103,7 @@ class Scenario:
                 f"{question} takes {'two or more groups' if question in GROUPED else 'one group'}."
             )
         if (question == "linear_hypothesis") != (self.design is not None):
-            raise DataError("A design is needed by linear_hypothesis, and by no other question.")
+            raise DataError("A design is needed by linear_hypothesis, and by no other test.")
         if self.coefficients is not None and self.design is None:
             raise DataError("coefficients need a design. Put other effects in the populations.")
         if (question in TWO_SIDED) != (self.x_columns is not None) or self.x_columns not in (
@@ -134,7 +134,7 @@ class Scenario:
         Parameters
         ----------
         question : function or str
-            Any question but `manova`.
+            Any test but `manova`.
         effect : float
             `given_mean`: the Mahalanobis distance of the mean from zero.
             `equal_means`: that between two of the groups; any others lie halfway, where they help least.
@@ -178,9 +178,9 @@ class Scenario:
         Parameters
         ----------
         question : function or str
-            The question that the study will ask.
+            The test that the study will use.
         *args, **kwargs
-            The pilot data, as the question takes them.
+            The pilot data, as the test takes them.
         $rng
 
         Returns
@@ -286,7 +286,7 @@ def allows_wishart(scenario: Scenario) -> bool:
 
 
 def draw_problem(scenario: Scenario, rng: np.random.Generator, wishart: bool = False) -> Problem:
-    """Simulate one set of data, and put the question to it."""
+    """Simulate one set of data, and test it."""
     sizes, grouped = scenario._sizes, scenario.question in GROUPED
     if wishart:
         moments = [_moments(population, n, rng) for population, n in scenario._by_group()]

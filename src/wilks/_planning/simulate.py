@@ -172,7 +172,7 @@ def simulate(
     scenario : Scenario, or several
         The studies to simulate.
     methods : one or a list of them
-        Each is a method's name, ``"criterion/method"``, such a pair, or a mapping of the question's keywords,
+        Each is a method's name, ``"criterion/method"``, such a pair, or a mapping of the test's keywords,
         as in ``{"method": "rmt", "kurtosis": 6}``. All see the same data.
     runs : int
         Simulated sets of data for each scenario.

@@ -92,7 +92,7 @@ def _tails(fit: Fit, centre: str) -> Drawing:
         verdict = "The tails look lighter than Gaussian."
     else:
         verdict = "The tails look heavier than Gaussian"
-        verdict += ", or the groups differ in spread." if fit.basis.shape[1] > 1 else "."
+        verdict += ", or the groups differ in variance." if fit.basis.shape[1] > 1 else "."
     caption = (
         f"Each row's squared distance from {centre}, divided by the number of variables (p), against what "
         f"Gaussian rows would give. {verdict}"

@@ -1,4 +1,4 @@
-"""Each question as the page puts it."""
+"""Each test as the page puts it."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -25,7 +25,8 @@ def of_means(by_distance: bool, given: str) -> Inquiry:
 def of_spread(by_distance: bool, given: str) -> Inquiry:
     if by_distance:
         return Inquiry(
-            "Do the groups differ in their spread?", "the groups differ in how widely their rows are spread"
+            "Do the groups differ in their dispersion?",
+            "the groups differ in their dispersion",
         )
     return Inquiry(
         f"Do the groups differ in their covariances{given}?",
@@ -51,7 +52,7 @@ def of_sphericity(given: str) -> Inquiry:
     return Inquiry(
         f"Does the covariance depart from sphericity{given}?",
         f"the variables are correlated or differ in variance{given}",
-        "This question has meaning only if all the variables are in the same unit.",
+        "This test has meaning only if all the variables are in the same unit.",
     )
 
 

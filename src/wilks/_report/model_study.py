@@ -1,4 +1,4 @@
-"""The questions for a formula: one for each term."""
+"""The tests for a formula: one for each term."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

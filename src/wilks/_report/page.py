@@ -40,7 +40,7 @@ def render(
     )
 
     def reworded(text: str) -> str:
-        # Groups enter the questions about the variables as covariates.
+        # Groups enter the tests of the variables as covariates.
         only_groups = study.groups and not study.analysis.covariates
         return text.replace(", given the covariates", " within groups") if only_groups else text
 

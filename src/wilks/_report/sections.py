@@ -44,7 +44,7 @@ def section(study: Study, finding: Finding) -> Section:
     fragility = wording.fragility(finding)
     reading = [wording.gist(finding), wording.limit(finding), fragility, finding.inquiry.caveat]
     variables = Variables(study, finding, found) if found and len(found.variables) else None
-    if finding.canonical and len(study.blocks) > 2:  # the question about all the blocks lists them
+    if finding.canonical and len(study.blocks) > 2:  # the test of all the blocks lists them
         variables = None
     headline = variables.headline() if variables and not quiet else ""
     notes = [note for note in found.notes if not isinstance(note, _SHOWN_ELSEWHERE)] if found else []

@@ -1,4 +1,4 @@
-"""What a report holds: its data, the questions that it asks of them, and what each one finds."""
+"""What a report holds: its data, the tests that it makes of them, and what each one finds."""
 
 import warnings
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
@@ -24,7 +24,7 @@ FILE_ROWS = "Rows are counted as in the file, with its header."
 
 @dataclass(frozen=True)
 class Settings:
-    """The keywords that all of a report's questions share."""
+    """The keywords that all of a report's tests share."""
 
     nan_policy: str = "raise"
     n_resamples: int = 9999
@@ -42,7 +42,7 @@ class Settings:
             raise DataError(f"--confidence-level must lie from 0.5 to 0.9999, not {self.confidence_level}.")
 
     def keywords(self) -> dict[str, Any]:
-        """As the question's own command passes them, so that both give the same p-values."""
+        """As the test's own command passes them, so that both give the same p-values."""
         names = "nan_policy", "n_resamples", "rng", "progress", "smallest_pvalue"
         return {name: getattr(self, name) for name in names}
 
@@ -67,8 +67,8 @@ class Study:
     analysis: Analysis
     level: float
     notes: Sequence[str]
-    cautions: Sequence[str]  # on the data, whatever the question
-    fit: Fit | None  # about the groups' means, or the model's; distances and tables with gaps have none
+    cautions: Sequence[str]  # on the data, whatever the test
+    fit: Fit | None  # about the groups' means, or the model's; distances and incomplete tables have none
     groups: Groups | None = None
     blocks: Mapping[Hashable, Sequence[Hashable]] = field(default_factory=dict)
     drawings: Sequence[Drawing] = ()  # of the whole study
@@ -91,7 +91,7 @@ class Study:
         return self.analysis.facts | ({"blocks": len(self.blocks)} if self.blocks else {})
 
     def ask(self, inquiry: Inquiry, question: Callable[..., Any], *args: Any, **kwargs: Any) -> None:
-        """Add the question's finding, or the reason why there is none."""
+        """Add the test's finding, or the reason why there is none."""
         level = None if inquiry.background else self.level
         try:
             outcome, found, cautions = answered(level, question, *args, **kwargs)

@@ -1,4 +1,4 @@
-"""The questions for a table with groups, blocks, both or neither. The list never depends on a p-value."""
+"""The tests for a table with groups, blocks, both or neither. The list never depends on a p-value."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -28,7 +28,7 @@ from wilks._result.notes import warned
 from wilks.plot._input import about_means
 
 _MOST_BLOCKS_PAIRED = 4
-_ONE_UNIT = 100  # variables whose spreads differ by more are taken to have different units
+_ONE_UNIT = 100  # variables whose standard deviations differ by more are taken to have different units
 _UNADJUSTED = "Summaries, diagnostics and any ordination show the variables without regard to the covariates."
 
 
@@ -72,7 +72,7 @@ def study_table(
         else:
             sample = gather({"y": y, "covariates": covariates}, labels, settings.nan_policy, filling=filling)
         warned(sample.cautions)
-    if not square:  # a question about some of the columns would otherwise keep more rows
+    if not square:  # a test of some of the columns would otherwise keep more rows
         frames = [
             y.iloc[:, :0] if sample.imputes else y,
             *labels.values(),

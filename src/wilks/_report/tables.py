@@ -93,7 +93,7 @@ def outliers(study: Study, frame: pd.DataFrame, reruns: Mapping[str, tuple[Resul
     for name, (whole, fewer) in reruns.items():
         if len(reruns) == 1 or (whole.pvalue <= alpha) != (fewer.pvalue <= alpha):
             changes.append(f"{name}{p_is(fewer)} (with all, {p_is(whole)})")
-    lead = f"{counted(len(frame), unit.lower())} lie{'s' * (len(frame) == 1)} far from the rest."
+    lead = f"{counted(len(frame), unit.lower())} {'is an outlier' if len(frame) == 1 else 'are outliers'}."
     without = f"Without {'them' if len(frame) > 1 else 'it'}"
     if changes:
         lead += f" {without}, {'; '.join(changes)}."
@@ -105,7 +105,7 @@ def outliers(study: Study, frame: pd.DataFrame, reruns: Mapping[str, tuple[Resul
         caption += f" {study.numbering}"
     words = [at + 1 for at, name in enumerate(columns) if name in ("group", "variable")]
     return Listing(
-        f"{unit}s far out", [unit, *columns.values()], rows[:5], caption, lead, (0, *words), rows[5:]
+        f"Outlying {unit.lower()}s", [unit, *columns.values()], rows[:5], caption, lead, (0, *words), rows[5:]
     )
 
 

@@ -40,7 +40,7 @@ _MEASURES = {
     ),
     "dispersion_r_squared": (
         "adjusted R²",
-        "The share of the variance in how far out rows lie that the groups explain.",
+        "The share of the variance in the rows' distances from their group's centre that the groups explain.",
     ),
     "squared_distance_correlation": (
         "distance correlation²",
@@ -65,7 +65,7 @@ def evidence(result: Result) -> str:
 
 
 def grade(result: Result) -> str:
-    """With few resamples, the floor may hide stronger evidence."""
+    """With few resamples, the smallest attainable p-value may hide stronger evidence."""
     own = evidence(result)
     return f"at least {own}" if at_floor(result) and own not in ("strong", NO_EVIDENCE) else own
 
@@ -93,8 +93,8 @@ def fragility(finding: Finding) -> str:
     alpha, count = 1 - finding.found.confidence_level + 1e-12, len(finding.found.outliers)
     if (fewer.pvalue <= alpha) == (finding.result.pvalue <= alpha):
         return ""
-    few = counted(count, "subject" if "kind" in fewer.details else "row")
-    return f"This turns on {few} far from the rest: without {'them' if count > 1 else 'it'}, {p_is(fewer)}."
+    few = counted(count, "outlying subject" if "kind" in fewer.details else "outlying row")
+    return f"This turns on {few}: without {'them' if count > 1 else 'it'}, {p_is(fewer)}."
 
 
 def meaning(result: Result) -> str:

@@ -29,12 +29,13 @@ class Arrangements(Protocol):
 
 
 class Movable(Protocol):
-    """Arrangements that have a move get p-values below the resampling floor."""
+    """Arrangements that have a move get p-values below 1 / (n_resamples + 1)."""
 
     def move(self, rng: np.random.Generator, batch: Array, step: float) -> Array:
         """A new batch, in which about the share `step` of each arrangement is drawn afresh.
 
-        The move must be reversible under the law of `draw`, and change something however small the step.
+        The move must be reversible under the distribution of `draw`, and change something however small the
+        step.
         """
 
 
@@ -53,7 +54,8 @@ class Permutations:
     """Orders of the rows, with shape (copies, rows): one independent order for each copy.
 
     Rows move only within their stratum. Orders that differ only by swapping rows of one class count as one.
-    Draws go through the rows in `order`. One set by the data gives the same p-value however they were sorted.
+    Resamples go through the rows in `order`. One set by the data gives the same p-value however they were
+    sorted.
     """
 
     def __init__(

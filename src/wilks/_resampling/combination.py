@@ -11,12 +11,12 @@ from scipy.special import log_ndtr
 
 from wilks._types import Array
 
-# Below this a gamma law is a normal one; above, one stray draw has set the skewness.
+# Below this a gamma distribution is a normal one; above, one stray resample has set the skewness.
 _SKEWNESS_RANGE = (1e-3, 4.0)
 
 
 def gamma_log_tail(standardised: Array, skewness: Array) -> Array:
-    """The upper tail of a gamma law with mean 0 and variance 1, by Wilson and Hilferty's cube root."""
+    """The upper tail of a gamma distribution of mean 0 and variance 1, by Wilson and Hilferty's cube root."""
     skewness = np.clip(skewness, *_SKEWNESS_RANGE)
     tails: Array = log_ndtr(6 / skewness * (1 - np.cbrt(1 + skewness * standardised / 2)) - skewness / 6)
     return tails
@@ -37,7 +37,7 @@ class Combination:
 
     @classmethod
     def fit(cls, draws: Array, weights: Array) -> "Combination":
-        """To a column of draws for each component. One that never varies scores the same everywhere."""
+        """To a column of resamples for each component. One that never varies scores the same everywhere."""
         finite = np.isfinite(draws)
         counts = np.maximum(finite.sum(axis=0), 1)
         mean = np.where(finite, draws, 0).sum(axis=0) / counts

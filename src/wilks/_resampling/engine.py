@@ -24,7 +24,7 @@ _TIE_TOLERANCE = 1e-9
 # Components may be computed in single precision. On their score, this is a relative error of the p-value.
 SCORE_TOLERANCE = 1e-4
 PILOT_RANGE, _MOST_FITTED = (100, 500), 10_000
-# Splitting takes over if none of so many draws reaches the statistic, or in the end fewer than a few.
+# Splitting takes over if none of so many resamples reaches the statistic, or in the end fewer than a few.
 FIRST_LOOK, _FEW = 999, 10
 
 Status = Literal["counted", "floor", "split", "bound"]
@@ -70,10 +70,11 @@ def resample(
     reported: float = math.nan,
     progress: bool = False,
 ) -> Resampled:
-    """Stop once `stop_after` draws reach the observed value (Besag and Clifford): the p-value stays valid.
+    """Stop if `stop_after` resamples reach the observed value (Besag and Clifford): the p-value stays valid.
 
-    With a `depth`, go below the floor where the arrangements can move. A scheme may remove a bias from the
-    statistic that is `reported`; the law is then moved back, to be that statistic's own.
+    With a `depth`, go below the smallest attainable p-value where the arrangements can move. A scheme may
+    remove a bias from the statistic that is `reported`; the distribution is then moved back, to be that
+    statistic's own.
     """
     count = scheme.arrangements.count()
     enumerated = count <= n_resamples + 1
@@ -89,7 +90,7 @@ def resample(
         advice = ""  # it will stop early, or within its budget
     with progress_bar(total, "Resampling", progress, advice) as advance:
         run = _Run(scheme, total, enumerated, rng, adjust, advance)
-        # Adjusted p-values need all the draws, whatever the strongest value is.
+        # Adjusted p-values need all the resamples, whatever the strongest value is.
         look = total if depth is None or run.step_down else min(total, max(FIRST_LOOK, total // 10))
         run.draw(look, stop_after)
         if run.hits:
@@ -103,7 +104,7 @@ def resample(
 
 
 class _Run:
-    """The draws of one call, and what they have reached."""
+    """The resamples of one call, and what they have reached."""
 
     def __init__(
         self,
@@ -142,8 +143,8 @@ class _Run:
     def _pilot(self) -> Iterator[Array]:
         """The arrangements that set the components' scales.
 
-        They have their own seed. Far out, the score is sensitive to the fits, and a statistic that changed
-        with the caller's seed would move the p-value by more than its stated error.
+        They have their own seed. Far into the tail, the score is sensitive to the fits, and a statistic that
+        changed with the caller's seed would move the p-value by more than its stated error.
         """
         if self._fits_on_all():
             yield from self._batches(0, self._total, self._total)
@@ -175,7 +176,7 @@ class _Run:
                 return
 
     def split(self, depth: Depth) -> Tail | None:
-        """None if it finds no more than the plain draws can."""
+        """None if it finds no more than the plain resamples can."""
 
         def score(batch: Array) -> Array:
             pieces = (batch[at : at + self._largest] for at in range(0, len(batch), self._largest))
@@ -210,7 +211,7 @@ class _Run:
             status = "floor"
 
         def own_pvalues(hits: Array, implied: Array) -> Array:
-            """What no draw reached is at most as likely as the value of the statistic that it implies."""
+            """What no resample reached is at most as likely as the value of the statistic that it implies."""
             plain: Array = np.maximum(hits + extra, 1) / (self.done + extra)
             return (
                 plain if tail is None else np.where(hits, plain, np.minimum(plain, law.sf(implied + shift)))
@@ -259,6 +260,6 @@ def _defined(values: Array) -> Array:
 
 
 def _bars(observed: Array, tolerance: float = _TIE_TOLERANCE) -> Array:
-    """What a draw must reach to count: rounding alone must not break a tie."""
+    """What a resample must reach to count: rounding alone must not break a tie."""
     bars: Array = observed - tolerance * np.clip(np.abs(observed), 1e-3, 1e300)
     return bars

@@ -67,7 +67,7 @@ class Depth:
 
 
 def far_tail(target: Target, depth: Depth, rng: np.random.Generator, lesser: Array) -> Tail:
-    """A scout finds how far out the statistic is, and a full pass measures it unless it is past the bound.
+    """A scout finds how extreme the statistic is, and a full pass measures it unless it is past the bound.
 
     The tail is wanted at the `lesser` values too.
     """
@@ -170,7 +170,7 @@ def _climb(
         ascent.shares.append(counts / counts.sum())
         ascent.evaluations = walker.evaluations
         length = _lengthened(moves, log_chance)
-        # Plain draws that all tie are no reason to stop: moves may yet leave the plateau.
+        # Plain resamples that all tie are no reason to stop: moves may yet leave the plateau.
         stalled = stalled and len(ascent.levels) > 1
         if (
             ascent.reached

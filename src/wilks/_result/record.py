@@ -9,7 +9,7 @@ class Ran:
     source: str = ""  # the literature of its procedure
     assumes: str = ""
     chosen: bool = False  # the default rule picked both the criterion and the method
-    enumerated: bool = False  # every arrangement was used
+    enumerated: bool = False  # every resample was used
     stopped_early: bool = False
     raised: bool = False  # to the p-value of the step before
     projected: bool = False  # its columns are contrasts that depend on each other by construction

@@ -58,20 +58,20 @@ class Result:
         An estimate with its null expectation removed, so it may be negative.
         ``details["effect_measure"]`` names it.
     null : wilks.laws.Law or None
-        The law of `statistic` under the hypothesis.
+        The distribution of `statistic` under the hypothesis.
     variables : sequence
         The names of the columns, or their positions.
     notes : tuple of str
         What was chosen or left out, and each caution that was warned of, in sentences. The printout leaves
         out the reasons for the choice, and only counts the cautions.
     details : dict
-        Figures that belong to one question or method, such as ``"z"``, ``"chi2"`` or ``"F"``.
+        Figures that belong to one test or method, such as ``"z"``, ``"chi2"`` or ``"F"``.
         After resampling, ``"log_pvalue_error"`` is the standard error of `log_pvalue`, and
         ``"pvalue_status"`` is ``"counted"``, ``"floor"``, ``"split"`` or ``"bound"``.
 
     Notes
     -----
-    The questions make it. It is frozen and picklable, and its printout gives no verdict.
+    The tests make it. It is frozen and picklable, and its printout gives no verdict.
 
     Examples
     --------
@@ -140,7 +140,7 @@ class Result:
 
     @documented
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the statistic on its null law; see `wilks.plot.null`.
+        """Draw the statistic on its null distribution; see `wilks.plot.null`.
 
         Parameters
         ----------
@@ -237,7 +237,7 @@ def f_words(figures: Mapping[Any, float]) -> str:
 
 
 def resampling_words(result: Result) -> str:
-    """Such as "999 permutations of the rows, then multilevel splitting"; nothing for a law."""
+    """Such as "999 permutations of the rows, then multilevel splitting"; nothing without resampling."""
     details, ran = result.details, result._ran
     if "n_resamples" not in details:
         return ""

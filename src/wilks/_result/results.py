@@ -118,7 +118,7 @@ class Results(Mapping[Key, Result]):
         )
         words = schemes[0] if len(schemes) == 1 else f"{len(schemes)} schemes, named in each test's details"
         split = any(own.details.get("pvalue_status") in ("split", "bound") for own in results)
-        words += "; multilevel splitting far out" * split
+        words += "; multilevel splitting for small p-values" * split
         lines = [("resampling", words)] * bool(schemes) + (
             self._further_lines() if self._brief(explained) else []
         )

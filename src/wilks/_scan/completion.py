@@ -22,7 +22,7 @@ _MOST_CHECKED = 200
 
 
 def usable_columns(table: Table) -> Array:
-    """Those without gaps or enormous values."""
+    """Those without missing or enormous values."""
     with np.errstate(all="ignore"):
         return column_squares(table.values) < 1e190
 
@@ -42,7 +42,8 @@ def completed(
 ) -> pd.DataFrame:
     """Make the tests that are still open, and adjust. `own_notes` are for one test each.
 
-    If the problems are `checked` for gaps or row totals that follow the design, the discoveries are.
+    If the problems are `checked` for missing values or row totals that follow the design, the discoveries
+    are.
     """
     run_single_calls(family, pose)
     adjusted = joint_pvalues(family, pose, shared) if family.plan.adjust == JOINT else family.adjusted()

@@ -20,7 +20,7 @@ from wilks._types import Array
 if TYPE_CHECKING:
     import pandas as pd
 
-# A floor hides a discovery if it alone keeps an adjusted p-value above this.
+# The smallest attainable p-value hides a discovery if it alone keeps an adjusted p-value above this.
 CLEAR = 0.01
 _SHOWN = {
     "statistic": math.nan, "pvalue": math.nan, "log_pvalue": math.nan, "effect_size": math.nan,
@@ -88,7 +88,7 @@ class Family:
         return np.exp(adjusted_log_pvalues(logs, "holm" if self.plan.adjust == JOINT else self.plan.adjust))
 
     def hidden_by_floor(self) -> Array:
-        """The tests whose resampling floor may hide a discovery. Listed arrangements have no error."""
+        """The tests whose smallest attainable p-value may hide a discovery. Enumerated ones have no error."""
         at_floor = (self["pvalue_status"] == "floor") & (self["log_pvalue_error"] > 0)
         return np.flatnonzero(at_floor & (self.adjusted() > CLEAR * (1 + 1e-9)))
 
@@ -117,6 +117,6 @@ class Family:
             warn(f"{concerned} of {count} tests have a caution in their notes: {commonest}")
         if self.plan.adjust != JOINT and (hidden := len(self.hidden_by_floor())):
             warn(
-                f"{hidden} of {count} p-values are at the resampling floor, which limits the adjusted ones. "
+                f"{hidden} of {count} p-values are the smallest attainable, which limits the adjusted ones. "
                 "Raise n_resamples, or set smallest_pvalue."
             )

@@ -24,14 +24,14 @@ Pose = Callable[[int], Problem]
 Record = dict[str, Any]
 
 _TESTS_PER_TASK = 50
-# The checks of the residuals vouch for a Gaussian law down to this p-value.
+# The checks of the residuals vouch for a Gaussian distribution down to this p-value.
 _VOUCHED = 1e-3
 
 
 def run_single_calls(family: Family, pose: Pose) -> None:
     plan = family.plan
     options = replace(plan.options, progress=False, stop_after=MOST_HITS)
-    # Where the default would take a Gaussian law, this is how far to go without it.
+    # Where the default would take a Gaussian distribution, this is how far to go without it.
     depth = plan.smallest if options.method == "auto" and len(family) > FEW_TESTS else None
     waiting = np.flatnonzero(~family.made)
     while len(waiting):
@@ -60,7 +60,7 @@ def _records(pose: Pose, options: Options, depth: float | None, tests: Array) ->
             if depth and _beyond_gaussian_law(problem, done):
                 named = {"criterion": done.choice.procedure.criterion, "method": "permutation"}
                 done = calibrate(problem, replace(options, **named, smallest_pvalue=depth))  # type: ignore[arg-type]
-                notes = ["The Gaussian law is not known to hold this far into the tail, so it was not used."]
+                notes = ["Gaussian theory is not known to hold this far into the tail, so it was not used."]
         except DataError as error:
             records.append({"notes": str(error)})
             continue
@@ -93,7 +93,7 @@ def imputed_note(problem: Problem) -> list[str]:
 
 
 def _beyond_gaussian_law(problem: Problem, done: Calibrated) -> bool:
-    """For a sum of m terms that are not quite Gaussian, the law's relative error grows as (log p)^2 / m."""
+    """For a sum of m terms that are not quite Gaussian, the tail's relative error grows as (log p)^2 / m."""
     row = done.choice.procedure
     if not (isinstance(problem, Linear) and row.assumes.gaussian and done.pvalue is None):
         return False

@@ -21,9 +21,9 @@ Value = TypeVar("Value")
 JOINT = "westfall-young"
 # Up to so many tests, each is the single call.
 FEW_TESTS = 16
-# Beyond so many rows, the single call's law, where it holds, is quicker than a share of the draws.
+# Beyond so many rows, the single call's approximation, where it holds, is quicker than shared resamples.
 MANY_ROWS = 5000
-# A test stops once this many draws have reached its statistic, which is a relative error of 10%.
+# A test stops once this many resamples have reached its statistic, which is a relative error of 10%.
 MOST_HITS = 100
 # The more tests, the less a moderate p-value matters: they share this many hits, but each has the fewest.
 _HITS_IN_ALL, FEWEST_HITS = 20_000, 10
@@ -63,7 +63,7 @@ class Plan:
 
     @property
     def smallest(self) -> float | None:
-        """How far below the floor a single call would go, if at all."""
+        """How far below the smallest attainable p-value a single call would go, if at all."""
         options = self.options
         if options.smallest_pvalue != "auto":
             return float(options.smallest_pvalue)

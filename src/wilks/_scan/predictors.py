@@ -35,7 +35,7 @@ from wilks._types import Array, Labels, NanPolicy
 if TYPE_CHECKING:
     import pandas as pd
 
-# With fewer, a single call may list all the arrangements.
+# With fewer, a single call may list all the resamples.
 _FEWEST_ROWS = 20
 
 
@@ -61,8 +61,8 @@ def scan_predictors(
         The responses and the predictors, with the same rows.
     $covariates $equal_cov $strata $clusters
     nan_policy : {"raise", "omit", "impute"}, default "raise"
-        "omit" leaves out rows that have a missing value, and "impute" fills the gaps of y. A gap in one
-        predictor costs its own test that row.
+        "omit" leaves out rows that have a missing value, and "impute" estimates those of y. A missing value
+        in one predictor costs its own test that row.
     adjust : {"bh", "holm", "westfall-young"}, default "bh"
         How p-values are adjusted for the number of tests; see `scan_sets`.
     $workers
@@ -81,7 +81,7 @@ def scan_predictors(
     Notes
     -----
     Each row is what `linear_hypothesis` would give, with the same assumptions and range. Tests are batched,
-    and by default predictors of like shape, such as SNPs of like frequency, share their draws.
+    and by default predictors of like shape, such as SNPs of like frequency, share their resamples.
 
     References
     ----------
@@ -139,7 +139,7 @@ class _PredictorProblems:
         return sample if predictors.summary else complete_rows(sample, self.nan_policy, RESPONSES)
 
     def on_complete_rows(self) -> Table:
-        """The predictors, in the rows where nothing else has a gap."""
+        """The predictors, in the rows where nothing else has a missing value."""
         predictors, kept = self.given.tables["x"], self.sample(None).row_labels
         return predictors if kept is None else predictors.rows(np.isin(np.arange(predictors.n), kept))
 
@@ -160,7 +160,7 @@ def _batched(family: Family, common: Sample, problems: _PredictorProblems) -> Sh
     predictors, equal_cov = problems.on_complete_rows(), problems.equal_cov
     plan, table, usable = family.plan, common.tables["y"], np.flatnonzero(usable_columns(predictors))
     table.require_means()
-    # The filling fits only the covariates, so that of one test serves all.
+    # The imputation fits only the covariates, so that of one test serves all.
     filled = (
         problems(int(usable[predictors.values[:, usable].std(axis=0).argmax()]))
         if _fills(common) and len(usable)

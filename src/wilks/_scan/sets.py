@@ -1,4 +1,4 @@
-"""One question, put to each of many sets of columns."""
+"""One test, applied to each of many sets of columns."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ def scan_sets(
     workers: int = 1,
     **kwargs: Any,
 ) -> pd.DataFrame:
-    """Put one question to each set of columns, such as gene sets or brain regions.
+    """Apply one test to each set of columns, such as gene sets or brain regions.
 
     Parameters
     ----------
@@ -55,7 +55,7 @@ def scan_sets(
     y : array, data frame or Scatter
         A row for each observation, with the columns of all the sets.
     *args, **kwargs
-        The question's other arguments.
+        The test's other arguments.
     sets : mapping, or the path of a GMT file
         A name to its columns, by name or position. Members that y lacks are counted in the notes. All the
         columns of a repeated name belong to its sets.
@@ -77,8 +77,9 @@ def scan_sets(
     Notes
     -----
     Each row is what a single call on that set would give, with the same assumptions and range, to within the
-    error of resampling. That stops early where a p-value is large, and goes on where its floor would hide a
-    discovery, unless `n_resamples` is given. Tests of means are batched, and share their draws.
+    error of resampling. That stops early where a p-value is large, and goes on where the smallest attainable
+    p-value would hide a discovery, unless `n_resamples` is given. Tests of means are batched, and share their
+    resamples.
 
     References
     ----------
@@ -170,7 +171,7 @@ def _depth_cautions(problems: _SetProblems) -> list[str]:
 
 
 def _batched_with_gaps(family: Family, problems: _SetProblems) -> SharedSets | None:
-    """Each set is filled from its own columns, or the effects of other sets would reach it."""
+    """Each set is imputed from its own columns, or the effects of other sets would reach it."""
     tables, positions, start = [], [np.empty(0, int)] * len(family), 0
     figures: dict[int, tuple[float, list[str]]] = {}
     for test in range(len(family)):
@@ -194,7 +195,7 @@ def _batched_with_gaps(family: Family, problems: _SetProblems) -> SharedSets | N
 
 
 def _batched(family: Family, problems: _SetProblems, pose: Pose | None = None) -> SharedSets | None:
-    """Make what tests can be made from one fit of all the columns that have no gaps."""
+    """Make what tests can be made from one fit of all the complete columns."""
     usable, plan, shared = usable_columns(problems.table), family.plan, None
     try:
         whole = problems.on(np.flatnonzero(usable)) if usable.any() else None

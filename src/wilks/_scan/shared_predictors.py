@@ -1,4 +1,4 @@
-"""The adaptive test of means for many predictors, of which those of like shape share one law.
+"""The adaptive test of means for many predictors, of which those of like shape share one distribution.
 
 Under permutation a predictor matters only through its values, whatever their order, and once its statistics
 are studentised, mostly through how many rows carry its weight. So the predictors are sorted into narrow
@@ -33,7 +33,7 @@ from wilks._types import Array
 _FIRST_DRAWS, _BEFORE_SPLITTING = 499, 1999
 # A class spans these steps in the logs of a predictor's rows of full weight, and of its Welch's df.
 _ROWS_STEP, _DF_STEP = 0.25, 0.5
-_SMALL_CLASS = 100  # as many single calls by their law cost about what the draws for a class do
+_SMALL_CLASS = 100  # as many single calls by approximation cost about what resampling a class does
 # A far tail that is borrowed, and gives an adjusted p-value in this range, is worth the predictor's own.
 _BORDERLINE, _MOST_BORDERLINE = (1e-3, 0.25), 12
 
@@ -84,7 +84,7 @@ class SharedPredictors:
         return np.stack(values, axis=1), self._weights
 
     def _observe(self, tests: Array) -> Array:
-        """For each plain predictor: its class, effect size, evidence of unequal spread, components."""
+        """For each plain predictor: its class, effect size, evidence of unequal variance, components."""
         fit, found = self._fit, []
         for part in in_parts(tests, self._step):
             rows, varying = self._standardised(part)
@@ -170,7 +170,7 @@ class SharedPredictors:
         for size in tails.doubling(_FIRST_DRAWS, options.n_resamples):
             draws = np.sort(np.concatenate([draws, tails.drawn(arrangements, rng, size, score)]))
             hits = len(draws) - np.searchsorted(draws, scores - SCORE_TOLERANCE)
-            # Those that none of many draws has reached are left to splitting.
+            # Those that none of many resamples has reached are left to splitting.
             counting = hits[hits > 0] if len(draws) >= _BEFORE_SPLITTING and splits else hits
             if len(draws) >= 2 * len(tests) and counting.min(initial=enough) >= enough:
                 break
@@ -182,6 +182,7 @@ class SharedPredictors:
             places = np.flatnonzero(hits < FEWEST_HITS // 2)
             tail = tails.split(arrangements, score, scores[places], smallest, self._plan)
             for place in places.tolist():
-                law = "its resampling law" if place == strongest else "the law of a predictor of like shape"
+                whose = "its" if place == strongest else "a similar predictor's"
+                law = f"{whose} resampling distribution"
                 far[place] = tails.read_off(tail, scores[place], law)
         return {"statistic": scores, **counted}, far

@@ -1,7 +1,7 @@
 """The adaptive test of means for many sets, with one series of permutations for all.
 
-Each set draws until enough draws have reached its statistic. Those that could be discoveries draw on, and
-those that no draw reaches go into the far tail.
+Each set is resampled until enough resamples reach its statistic. Those that could be discoveries go on, and
+those that no resample reaches go into the far tail.
 """
 
 from __future__ import annotations
@@ -37,13 +37,13 @@ from wilks._scan.plan import FEWEST_HITS, MANY_ROWS, MOST_HITS, Plan, grouped, i
 from wilks._types import Array
 
 _TASK_CELLS, _MOST_DENSE_ROWS = 1 << 22, 1500
-# A test draws on if half its p-value would give an adjusted one below this.
+# A test goes on resampling if half its p-value would give an adjusted one below this.
 _COULD_BE_A_DISCOVERY = 0.1
-# Splitting takes over where fewer draws than this have reached the statistic.
+# Splitting takes over where fewer resamples than this have reached the statistic.
 _UNCOUNTED = 3
 # So many of the strongest sets are split though they are clear discoveries; with few rows, more.
 _SPLIT_FOR_PRECISION, _SPLIT_ROWS = 12, 4000
-# A law settles a set that is a discovery by so wide a margin, and gives a bound from this far beyond it.
+# An approximation settles a discovery by so wide a margin, and gives a bound from this far beyond it.
 _SETTLED, _BOUND_MARGIN = 1e-3, 1e-4
 # Up to so many rows, n x n kernels cost little more than their factors.
 FEW_ROWS = 120
@@ -84,7 +84,7 @@ class SharedSets:
         self.design, residuals = whole.design, whole.responses.residuals
         self.arrangements = whole.arrangements(self.design)
         self._positions = [np.empty(0, int) if own is None else own for own in positions]
-        self._suspects = np.empty(0, int)  # sets whose spread follows the design
+        self._suspects = np.empty(0, int)  # sets whose variance follows the design
         self._outlying = has_outlier(whole.table.values)
         self._sizes = np.array([len(own) for own in self._positions])
         self.tests, self._factored = np.empty(0, int), np.zeros(len(positions), bool)
@@ -146,7 +146,7 @@ class SharedSets:
         family.add_cautions(np.intersect1d([*self._suspects, *outlying], tests).astype(int)[:, None], pose)
 
     def _uncertain(self, family: Family, hits: int) -> Array:
-        """The sets that fewer draws than `hits` have reached, and that could be discoveries."""
+        """The sets that fewer resamples than `hits` have reached, and that could be discoveries."""
         tests, pvalues = self.tests, family["pvalue"].copy()
         tests = tests[family["method"][tests] == "permutation"]
         reached = np.rint(pvalues[tests] * (family["n_resamples"][tests] + 1)) - 1
@@ -167,7 +167,7 @@ class SharedSets:
             )
 
     def _counts(self, hits: int, most: int, tests: Array) -> tuple[Array, Array, Array, Array]:
-        """The observed arrangement is among those that set the components' scales, so the count is exact."""
+        """The data are among the resamples that set the components' scales, so the count is exact."""
         stack, weights, rng = self._stack(tests), self._weights(tests), self._plan.options.generator()
         statistics, (reached, draws) = np.zeros(len(tests)), np.zeros((2, len(tests)), int)
         observed, evidence, sound = stack.observed()
@@ -185,12 +185,12 @@ class SharedSets:
             )
             statistics[active], going = scores[0], reached[active] < hits
             active, values = active[going], values[:, going]
-        if len(active):  # far out, the observed value would flatten its own scale
+        if len(active):  # far into the tail, the observed value would flatten its own scale
             statistics[active] = Combination.fit(values[1:], weights)(values[0])
         return statistics, reached, draws, evidence
 
     def _settle_by_law(self, family: Family, pose: Pose, smallest: float) -> None:
-        """Where the law of three cumulants holds, it spares clear discoveries their resampling."""
+        """Where the three-cumulant approximation holds, it spares clear discoveries their resampling."""
         far = self.tests[(family["pvalue_status"][self.tests] == "floor") & self._factored[self.tests]]
         done = self._plan.run(partial(self._log_pvalues_by_law, pose), in_parts(far, 50))
         laws, pvalues = np.exp(np.concatenate([np.empty(0), *done])), family["pvalue"].copy()
@@ -199,8 +199,8 @@ class SharedSets:
         if np.count_nonzero(between := ~(laws < smallest * _BOUND_MARGIN)) <= _SPLIT_FOR_PRECISION // 2:
             settled &= ~between
         note = (
-            "No shared permutation reached the statistic. This far into the tail, the law of three cumulants "
-            "shows only that the p-value is very small: set smallest_pvalue to resample it."
+            "No shared permutation reached the statistic. This far into the tail, the three-cumulant "
+            "approximation shows only that the p-value is very small: set smallest_pvalue to resample it."
         )
         family.enter(
             far[settled], pvalue=np.maximum(pvalues[far[settled]], smallest), method="cumulant", notes=note,
@@ -249,5 +249,5 @@ class SharedSets:
         tail = tails.split(
             arrangements, lambda orders: combine(components(orders)), observed, smallest, self._plan
         )
-        law = f"the resampling law ({self.design.description})"
+        law = f"the resampling distribution ({self.design.description})"
         return {"statistic": observed[0], **tails.read_off(tail, observed[0], law)}

@@ -1,4 +1,4 @@
-"""From the scores of shared draws to p-values, and the words for how each was found."""
+"""From the scores of shared resamples to p-values, and the words for how each was found."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -20,7 +20,7 @@ _DRAWN_CELLS = 1 << 20
 
 
 def doubling(first: int, most: int) -> Iterator[int]:
-    """The sizes of rounds of draws. With the observed arrangement, each doubles those in hand."""
+    """The sizes of rounds of resamples. With the observed data, each doubles those in hand."""
     done = 0
     while done < most:
         size = min(done + 1 if done else first, most - done)
@@ -31,7 +31,7 @@ def doubling(first: int, most: int) -> Iterator[int]:
 def drawn(
     arrangements: Arrangements, rng: np.random.Generator, size: int, evaluate: Callable[[Array], Array]
 ) -> Array:
-    """The values of so many draws, in bounded memory."""
+    """The values of so many resamples, in bounded memory."""
     step = max(1, _DRAWN_CELLS // arrangements.identity().size)
     return np.concatenate(
         [evaluate(arrangements.draw(rng, min(step, size - at))) for at in range(0, size, step)]
@@ -44,10 +44,13 @@ def scales(arrangements: Arrangements, components: Callable[[Array], Array], wei
 
 
 def counted(hits: Array, draws: Array | int, how: str) -> dict[str, Any]:
-    """`how` is a sentence, with a place for the number of draws."""
+    """`how` is a sentence, with a place for the number of resamples."""
     pvalues, draws = (hits + 1) / (draws + 1), np.broadcast_to(draws, hits.shape)
     sentences = {count: how.format(count) for count in np.unique(draws).tolist()}
-    floor = " That is their floor, and the truth may be far smaller: set smallest_pvalue to go further."
+    floor = (
+        " That is the smallest attainable p-value, and the true one may be far smaller: "
+        "set smallest_pvalue to go further."
+    )
     notes = np.array([sentences[count] for count in draws.tolist()], object)
     notes[hits == 0] += floor
     return {

@@ -92,7 +92,9 @@ def require_joint_scheme(plan: Plan, pose: Pose, count: int) -> None:
 
 
 def _different_rows() -> DataError:
-    return DataError(f"{_NEEDS}, but gaps leave them different rows.", "Fill them in, or use adjust='holm'.")
+    return DataError(
+        f"{_NEEDS}, but missing values leave them different rows.", "Fill them in, or use adjust='holm'."
+    )
 
 
 def _scheme(problem: Problem, options: Options) -> tuple[LinearDesign, Scheme]:

@@ -1,4 +1,4 @@
-"""Exact null laws of the likelihood-ratio statistics of Gaussian data, at any dimension.
+"""Exact null distributions of the likelihood-ratio statistics of Gaussian data, at any dimension.
 
 Each function returns a `Law`, with the methods of a frozen SciPy distribution. Every `df` is an error
 degrees of freedom: observations minus fitted mean parameters.

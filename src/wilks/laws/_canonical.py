@@ -32,7 +32,7 @@ def dimensionality_limit(
     ----------
     correlations : sequence
         The population's canonical correlations after the first k, zeros included. Those that are not zero
-        must be distinct. All zeros give the null law.
+        must be distinct. All zeros give the null distribution.
     p : int
         The number of columns in the larger block.
     df : float
@@ -43,12 +43,12 @@ def dimensionality_limit(
     Returns
     -------
     Law
-        A normal law.
+        A normal distribution.
 
     Notes
     -----
-    This is a first-order approximation and no exact law: at df = 100 to 200 the power that it gives can be
-    off by 0.1. `wilks.power` simulates the true one.
+    This is a first-order approximation and is not exact: at df = 100 to 200 the power that it gives
+    can be off by 0.1. `wilks.power` simulates the true one.
 
     References
     ----------

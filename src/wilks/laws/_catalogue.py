@@ -1,4 +1,4 @@
-"""The six exact laws, each written as runs of gamma factors (see `_cgf`)."""
+"""The six exact distributions, each written as runs of gamma factors (see `_cgf`)."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -17,7 +17,7 @@ _law = lru_cache(maxsize=512)(ExactLaw)
 
 @documented
 def wilks(p: int, q: int, df: float, *, field: Field = "real") -> ExactLaw:
-    """The law of -log of Wilks' lambda, ``logdet(E + H) - logdet(E)``.
+    """The distribution of -log of Wilks' lambda, ``logdet(E + H) - logdet(E)``.
 
     Parameters
     ----------
@@ -36,7 +36,7 @@ def wilks(p: int, q: int, df: float, *, field: Field = "real") -> ExactLaw:
     Notes
     -----
     The rows are Gaussian. The tails come from the statistic's exact moments, by numerical inversion, so they
-    hold at any allowed dimension. This is the law of the likelihood ratio in `wilks.equal_means`,
+    hold at any allowed dimension. This is the distribution of the likelihood ratio in `wilks.equal_means`,
     `wilks.linear_hypothesis` and `wilks.manova`.
 
     References
@@ -57,7 +57,7 @@ def wilks(p: int, q: int, df: float, *, field: Field = "real") -> ExactLaw:
 
 @documented
 def independence(sizes: Iterable[int], df: float, *, field: Field = "real") -> ExactLaw:
-    """The law of ``sum(logdet(A_ii)) - logdet(A)`` when the blocks of a scatter matrix A are independent.
+    """The distribution of ``sum(logdet(A_ii)) - logdet(A)`` for a scatter matrix A of independent blocks.
 
     Parameters
     ----------
@@ -102,7 +102,7 @@ def independence(sizes: Iterable[int], df: float, *, field: Field = "real") -> E
 
 @documented
 def sphericity(p: int, df: float, *, field: Field = "real") -> ExactLaw:
-    """The law of ``p log(trace(A) / p) - logdet(A)`` when the covariance is a multiple of the identity.
+    """The distribution of ``p log(trace(A) / p) - logdet(A)`` when the covariance is spherical.
 
     Parameters
     ----------
@@ -139,7 +139,7 @@ def sphericity(p: int, df: float, *, field: Field = "real") -> ExactLaw:
 
 @documented
 def equal_covariances(p: int, dfs: Iterable[float], *, field: Field = "real") -> ExactLaw:
-    """The law of Box's M, ``sum(dfs) logdet(S) - sum(dfs[i] logdet(S_i))``, when groups share a covariance.
+    """The distribution of Box's M, ``sum(dfs) logdet(S) - sum(dfs[i] logdet(S_i))``, for equal covariances.
 
     S_i is the sample covariance matrix of group i, and S the pooled one.
 
@@ -179,7 +179,7 @@ def equal_covariances(p: int, dfs: Iterable[float], *, field: Field = "real") ->
 
 @documented
 def given_covariance(p: int, df: float, *, field: Field = "real") -> ExactLaw:
-    """The law of ``df (trace(S) - logdet(S) - p)`` when the covariance is the identity.
+    """The distribution of ``df (trace(S) - logdet(S) - p)`` when the covariance is the identity.
 
     Parameters
     ----------
@@ -215,7 +215,7 @@ def given_covariance(p: int, df: float, *, field: Field = "real") -> ExactLaw:
 
 @documented
 def redundancy(q1: int, q2: int, q3: int, q4: int, df: float, *, field: Field = "real") -> ExactLaw:
-    """The law of the statistic for "x2 and x4 add nothing to the relation of (x1, x2) and (x3, x4)".
+    """The distribution of the statistic for "x2 and x4 add nothing to the relation of (x1, x2) and (x3, x4)".
 
     With D the log determinant of the scatter matrix of the listed blocks, the statistic is
     ``D(1, 2) + D(3, 4) + D(1, 3) - D(1, 2, 3, 4) - D(1) - D(3)``.

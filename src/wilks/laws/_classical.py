@@ -19,7 +19,7 @@ _NORMAL_FROM_DF = 1e12
 
 @dataclass(frozen=True, repr=False)
 class Normal(Law):
-    """The normal law with mean `loc` and standard deviation `scale`."""
+    """The normal distribution with mean `loc` and standard deviation `scale`."""
 
     loc: float
     scale: float
@@ -66,7 +66,7 @@ class Normal(Law):
 
 @dataclass(frozen=True, repr=False)
 class ChiSquare(Law):
-    """The law of `loc` plus `scale` times a chi-square variable; `df` need not be whole."""
+    """The distribution of `loc` plus `scale` times a chi-square variable; `df` need not be whole."""
 
     df: float
     loc: float = 0.0
@@ -113,9 +113,9 @@ class ChiSquare(Law):
 
 
 def three_cumulant(mean: float, variance: float, third: float) -> Law:
-    """The shifted, scaled chi-square with these cumulants, or the normal law if there is no right skew."""
+    """The shifted, scaled chi-square with these cumulants, or a normal if there is no right skew."""
     if not (0 < variance < math.inf and math.isfinite(third)):
-        raise DataError(f"No law has variance {variance:g} and third cumulant {third:g}.")
+        raise DataError(f"No distribution has variance {variance:g} and third cumulant {third:g}.")
     deviation = math.sqrt(variance)
     skewness = third / variance / deviation
     if skewness <= math.sqrt(8 / _NORMAL_FROM_DF):
@@ -125,7 +125,7 @@ def three_cumulant(mean: float, variance: float, third: float) -> Law:
 
 @dataclass(frozen=True, repr=False)
 class FLaw(Law):
-    """The law of a statistic that is `scale` times a function of one root, ``F df_num / df_den``.
+    """The distribution of a statistic that is `scale` times a function of one root, ``F df_num / df_den``.
 
     The function is log(1 + root) for "lr", root / (1 + root) for "pillai", and otherwise the root itself.
     """
@@ -164,7 +164,7 @@ class FLaw(Law):
 
     @property
     def _shapes(self) -> tuple[float, float]:
-        """Those of the beta law of root / (1 + root)."""
+        """Those of the beta distribution of root / (1 + root)."""
         return self.df_num / 2, self.df_den / 2
 
     def _log_root(self, x: Array) -> Array:
@@ -202,7 +202,7 @@ class FLaw(Law):
 
 
 def f_approximation(criterion: str, p: int, q: int, df: float) -> FLaw:
-    """The law of a MANOVA statistic that the F approximation of R's ``summary.manova`` implies.
+    """The distribution of a MANOVA statistic that the F approximation of R's ``summary.manova`` implies.
 
     The statistic is -log(lambda) for "lr", where the rule is Rao's, and the largest eigenvalue of
     ``inverse(E) H`` for "roy", where the rule gives only a lower bound on the p-value.
@@ -221,8 +221,8 @@ def f_approximation(criterion: str, p: int, q: int, df: float) -> FLaw:
     if law.df_den <= 0:
         raise DataError(
             f"The F approximation for {criterion!r} has {law.df_den:g} denominator degrees of freedom at "
-            f"p = {p}, q = {q}, df = {df}, so it does not exist. Use the exact law of the 'lr' criterion, "
-            "or the 'monte-carlo' method."
+            f"p = {p}, q = {q}, df = {df}, so it does not exist. Use the exact distribution of the 'lr' "
+            "criterion, or the 'monte-carlo' method."
         )
     return law
 
@@ -236,4 +236,6 @@ def checked_manova(criterion: str, p: int, q: int, df: float) -> tuple[int, int,
 
 def _require(law: Law, valid: bool) -> None:
     if not valid:
-        raise DataError(f"{law!r} is not a law: its parameters must be finite, and all but loc positive.")
+        raise DataError(
+            f"{law!r} is not a distribution: its parameters must be finite, and all but loc positive."
+        )

@@ -1,4 +1,4 @@
-"""The law of a statistic as resampling saw it."""
+"""The distribution of a statistic as resampling saw it."""
 
 import math
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ class Empirical(Law):
     def __init__(self, draws: ArrayLike, extra: int = 1, tail: tuple[Array, Array] | None = None) -> None:
         values = real_array(draws).flatten()
         if not len(values) or np.isnan(values).any():
-            raise DataError("A resampled law needs at least one draw, and no draw may be NaN.")
+            raise DataError("A resampling distribution needs at least one value, and none may be NaN.")
         for name, array in (("draws", values), ("_sorted", np.sort(values) + 0.0)):
             array.flags.writeable = False
             object.__setattr__(self, name, array)
@@ -52,7 +52,9 @@ class Empirical(Law):
         return cls(np.where(reached, np.maximum(draws, statistic), np.minimum(draws, below)), extra, tail)
 
     def __repr__(self) -> str:
-        return f"Empirical({len(self.draws)} draws{'' if self._tail is None else ' and a far tail'})"
+        return (
+            f"Empirical({len(self.draws)} resamples{'' if self._tail is None else ' and an estimated tail'})"
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Empirical) and self._key() == other._key()

@@ -1,4 +1,4 @@
-"""An exact law: the methods of `Law` on top of the inversion."""
+"""An exact distribution: the methods of `Law` on top of the inversion."""
 
 import dataclasses
 import math
@@ -26,7 +26,7 @@ _ODDS, _DENSITY, _BOTH = slice(0, 1), slice(1, 2), slice(0, 2)
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class ExactLaw(Law):
-    """The finite-sample law of a likelihood-ratio statistic. The functions of `wilks.laws` make these."""
+    """The finite-sample distribution of a likelihood-ratio statistic. Made by `wilks.laws`."""
 
     _name: str
     _parameters: tuple[tuple[str, Any], ...]

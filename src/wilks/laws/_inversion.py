@@ -93,4 +93,6 @@ class Inversion:
             if np.abs(integrand[:, -1]).max() < _NEGLIGIBLE:
                 scale = peak - s * y + np.log(width)
                 return scale + np.log(np.abs(tail)), scale + np.log(density)
-        raise WilksError("The inversion of a law did not converge. Please report this, with the call.")
+        raise WilksError(
+            "The inversion of a distribution did not converge. Please report this, with the call."
+        )

@@ -54,7 +54,7 @@ def one_root(criterion: str, p: int, q: int, df: float, field: Field = "real") -
     p, q, df = checked_manova(criterion, p, q, df)
     if min(p, q) != 1:
         raise DataError(
-            f"The F law of {criterion!r} is exact only when p or q is 1, not at p = {p}, q = {q}. "
+            f"The F distribution of {criterion!r} is exact only when p or q is 1, not at p = {p}, q = {q}. "
             "Use the 'lr' criterion, or the 'monte-carlo' method."
         )
     parts = 2 * gamma_step(field)

@@ -1,4 +1,4 @@
-"""What every null law can do."""
+"""What every null distribution can do."""
 
 import math
 from abc import ABC, abstractmethod
@@ -14,13 +14,13 @@ from wilks._types import Array, Seed
 
 
 class Law(ABC):
-    """The law of a test statistic, with the methods of a frozen SciPy distribution.
+    """The distribution of a test statistic, with the methods of a frozen SciPy distribution.
 
     Notes
     -----
     A scalar argument gives a scalar, and an array gives an array of the same shape. NaN gives NaN, as does a
-    probability outside [0, 1]. Laws are immutable, hashable and picklable, and equal when their parameters
-    are.
+    probability outside [0, 1]. Distributions are immutable, hashable and picklable, and equal when their
+    parameters are.
 
     Examples
     --------
@@ -260,7 +260,7 @@ class Law(ABC):
         return math.sqrt(self.var())
 
     def details(self, statistic: float) -> dict[str, float]:
-        """The z, chi-square or F to which an approximation converts `statistic`; empty for other laws.
+        """The z, chi-square or F to which an approximation converts `statistic`; otherwise empty.
 
         Parameters
         ----------
@@ -304,8 +304,8 @@ def real_array(values: ArrayLike) -> Array:
         if not np.iscomplexobj(values):
             return np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
-        raise DataError(f"A law takes a real number or an array of them: {error}.") from None
-    raise DataError("A law takes real numbers, not complex ones: statistics of complex data are real too.")
+        raise DataError(f"A distribution takes a real number or an array of them: {error}.") from None
+    raise DataError("A distribution takes real numbers only: statistics of complex data are real too.")
 
 
 def _probabilities(values: ArrayLike) -> Array:

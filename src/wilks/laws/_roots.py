@@ -26,4 +26,4 @@ def newton(
         trusted = (x - step > low) & (x - step < high) & (np.abs(step) < 0.75 * last_step)
         target = np.where(done, x, np.where(trusted, x - step, (low + high) / 2))
         x, last_step = target, np.abs(target - x)
-    raise WilksError("The inversion of a law did not converge. Please report this, with the call.")
+    raise WilksError("The inversion of a distribution did not converge. Please report this, with the call.")

@@ -1,7 +1,7 @@
 """Plots of tests and of data. Each function takes ``ax=`` and returns Matplotlib axes.
 
 `null`, `canonical_correlations` and `power_curves` draw results, and `means` and `variables` draw findings.
-The others take data, as the questions do.
+The others take data, as the tests do.
 """
 
 from wilks.plot._correlations import canonical_correlations

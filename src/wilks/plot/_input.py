@@ -32,7 +32,7 @@ def about_means(table: Table, groups: Groups | None) -> Fit:
     fit = Fit(table, group_basis(table, groups))
     if fit.df < 1:
         raise DataError(
-            f"{table.n} rows leave no spread about their means to draw. Add rows, or use fewer groups."
+            f"{table.n} rows leave no variation about their means to draw. Add rows, or use fewer groups."
         )
     return fit
 

@@ -1,4 +1,4 @@
-"""The means that a question compares, with the observations behind them."""
+"""The means that a test compares, with the observations behind them."""
 
 from collections.abc import Hashable, Sequence
 from math import ceil

@@ -1,4 +1,4 @@
-"""A statistic on its null law."""
+"""A statistic on its null distribution."""
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -25,7 +25,7 @@ Span = tuple[float, float]
 
 @documented
 def null(result: Result, ax: Axes | None = None) -> Axes:
-    """Draw a test's statistic on its null law, with the textbook approximation beside it.
+    """Draw a test's statistic on its null distribution, with the textbook approximation beside it.
 
     Parameters
     ----------
@@ -39,8 +39,8 @@ def null(result: Result, ax: Axes | None = None) -> Axes:
 
     Notes
     -----
-    A resampled law is drawn as a histogram. The textbook rule (Bartlett's chi-square, or an F) is a dashed
-    curve, where the statistic has one. A statistic far off the scale is an arrow at the edge.
+    A resampling distribution is drawn as a histogram. The textbook rule (Bartlett's chi-square, or an F) is a
+    dashed curve, where the statistic has one. A statistic far off the scale is an arrow at the edge.
 
     Examples
     --------
@@ -56,7 +56,7 @@ def null(result: Result, ax: Axes | None = None) -> Axes:
         )
     law, textbook = result.null, result._textbook
     if law is None:
-        raise DataError(f"Method {result.method!r} leaves no null law to draw. Use method='auto'.")
+        raise DataError(f"Method {result.method!r} leaves no null distribution to draw. Use method='auto'.")
     ax = prepared(ax, f"statistic ({result.criterion})", "density")
 
     own = _bulk(law)
@@ -68,7 +68,7 @@ def null(result: Result, ax: Axes | None = None) -> Axes:
     span = (span[0] - margin, span[1] + margin)
 
     shape, peak = _histogram(ax, law, own) if isinstance(law, Empirical) else _density(ax, law, span)
-    entries = [(shape, f"null law ({result.method}): p {pvalue_relation(result)}")]
+    entries = [(shape, f"null distribution ({result.method}): p {pvalue_relation(result)}")]
     if textbook is not None and textbook != law:
         x, density = _curve(textbook, span)
         (line,) = ax.plot(x, density, color=GREY, linestyle="--", linewidth=1.4)

@@ -28,7 +28,7 @@ from wilks.rmt import Fisher, MarchenkoPastur
 def spectrum(
     y: Data, groups: Labels | None = None, *, nan_policy: NanPolicy = "raise", ax: Axes | None = None
 ) -> Axes:
-    """Draw the eigenvalues of the correlation matrix against the Marchenko-Pastur law.
+    """Draw the eigenvalues of the correlation matrix against the Marchenko-Pastur distribution.
 
     Parameters
     ----------
@@ -78,7 +78,7 @@ def spectrum_ratio(
     nan_policy: NanPolicy = "raise",
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the eigenvalues of one group's covariance, relative to the others', against the Fisher law.
+    """Draw the eigenvalues of one group's covariance, relative to the others', on the Fisher distribution.
 
     Parameters
     ----------

@@ -40,7 +40,7 @@ def tails(
     y : array or data frame
         A row for each observation.
     groups : labels, or the name of a column of y, optional
-        Measure each row from its own group's mean. Groups of unequal spread then look heavy-tailed.
+        Measure each row from its own group's mean. Groups of unequal variance then look heavy-tailed.
     $nan_policy $ax
 
     Returns

@@ -1,4 +1,4 @@
-"""Limit laws of the eigenvalues of large random matrices, and the central limit theorem for sums over them.
+"""Limiting distributions of the eigenvalues of large random matrices, and the CLT for sums over them.
 
 Examples
 --------

@@ -1,4 +1,4 @@
-"""The Marchenko-Pastur and Fisher laws. The first is the second at y2 = 0.
+"""The Marchenko-Pastur and Fisher distributions. The first is the second at y2 = 0.
 
 Everything is computed in the angle of ``x = (1 + h**2 - 2 h cos(angle)) / (1 - y2)**2``, which runs from 0 to
 pi over the support. There the contour integrals of the central limit theorem become sums over the cosine
@@ -164,7 +164,7 @@ class _Spectrum(ABC):
         Returns
         -------
         float
-            The integral of `f` under the law.
+            The integral of `f` under the distribution.
 
         Raises
         ------
@@ -240,7 +240,7 @@ class _Spectrum(ABC):
 @documented
 @dataclass(frozen=True)
 class MarchenkoPastur(_Spectrum):
-    """The limit law of the eigenvalues of a sample covariance matrix whose population is the identity.
+    """The limiting distribution of the eigenvalues of a sample covariance whose population is the identity.
 
     Parameters
     ----------
@@ -309,7 +309,7 @@ class MarchenkoPastur(_Spectrum):
 @documented
 @dataclass(frozen=True)
 class Fisher(_Spectrum):
-    """The limit law of the eigenvalues of ``S1 inverse(S2)``, for two samples from one population.
+    """The limiting distribution of the eigenvalues of ``S1 inverse(S2)``, for two samples of one population.
 
     Parameters
     ----------
@@ -397,5 +397,5 @@ def _check_ratio(name: str, value: Any) -> None:
 def _real_array(values: ArrayLike) -> Array:
     array = np.asarray(values)
     if array.dtype.kind not in "biuf":
-        raise DataError(f"A spectral law takes real numbers, not {array.dtype} values.")
+        raise DataError(f"A spectral distribution takes real numbers, not {array.dtype} values.")
     return array.astype(float)

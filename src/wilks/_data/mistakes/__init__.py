@@ -26,9 +26,9 @@ def _variables(sample: Sample) -> dict[str, Table]:
 
 
 def cautions_about_rows(sample: Sample, precomputed: bool = False, takes: Collection[str] = ()) -> list[str]:
-    """For rows that may still have gaps. `precomputed` says that the first table holds distances.
+    """For rows that may still have missing values. `precomputed` says that the first table holds distances.
 
-    `takes` names the kinds of labels that the question has, which alone the advice may offer.
+    `takes` names the kinds of labels that the test has, which alone the advice may offer.
     """
     variables = _variables(sample)
     subjects = _repeating_subjects(sample, takes)

@@ -68,9 +68,7 @@ def missing_codes(table: Table, role: str) -> list[str]:
         if far.any() and coded[:, far].sum() > neighbours + (abs(code) < 500):
             return [
                 f"Column {listed(table.names_at(columns[far]))} of {role} holds {code:.10g}, far from its "
-                "other "
-                "values, which looks like a code for missing but was taken as data. If so, replace it with "
-                "NaN, "
-                f'or read the file with missing="{code:.10g}" (--missing {code:.10g}).'
+                "other values, which looks like a code for missing but was taken as data. If so, replace it "
+                f'with NaN, or read the file with missing="{code:.10g}" (--missing {code:.10g}).'
             ]
     return []

@@ -1,4 +1,4 @@
-"""Rows that repeat a subject, as a column beside the variables shows. Every question asks here."""
+"""Rows that repeat a subject, as a column beside the variables shows. Every test asks here."""
 
 import re
 from collections.abc import Container, Hashable, Iterable, Iterator, Mapping, Sequence
@@ -75,7 +75,7 @@ class Fitted:
 
     @cached_property
     def residuals(self) -> Array:
-        """Of length 1. A gap stands at its column's mean."""
+        """Of length 1. A missing value stands at its column's mean."""
         values = self.responses[:, :MOST_LOOKED_AT].real
         seen = np.abs(values) < 1e100
         means = np.sum(values, axis=0, where=seen) / np.maximum(seen.sum(axis=0), 1)

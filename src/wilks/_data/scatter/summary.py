@@ -31,9 +31,9 @@ class Scatter:
 
     Notes
     -----
-    Every question takes a Scatter in place of y, and gives the answer that the rows would give, under any
+    Every test takes a Scatter in place of y, and gives the answer that the rows would give, under any
     method that does not read single rows (see `methods`). The tails cannot be checked, so Gaussian errors are
-    assumed. Questions that take no groups see all the rows together. Its size grows with p squared and not
+    assumed. Tests that take no groups see all the rows together. Its size grows with p squared and not
     with n.
 
     Make one with `from_data`, `from_chunks`, `from_covariance` or `load`. ``a + b`` and ``sum`` pool those of
@@ -163,7 +163,7 @@ class Scatter:
         Notes
         -----
         A correlation matrix serves for `independence`, `dimensionality` and `redundancy`, whose likelihood
-        ratios do not depend on units. It does not for the questions about covariances or means.
+        ratios do not depend on units. It does not for the tests of covariances or means.
 
         Examples
         --------
@@ -405,7 +405,7 @@ def from_collections(
     nan_policy: str,
     choose_columns: ChooseColumns | None = None,
 ) -> tuple[dict[str, Scatter], list[str]]:
-    """A question's arguments, some of them Dask collections, as selections from one Scatter, and cautions."""
+    """A test's arguments, some of them Dask collections, as selections from one Scatter, and cautions."""
     from wilks._data.scatter.dask_blocks import tally_collections
 
     tally, names, cautions = tally_collections(numbers, labels, nan_policy, choose_columns)

@@ -1,4 +1,4 @@
-"""What the adaptive criterion of every question shares: its measure, which the calibration completes."""
+"""What the adaptive criterion of every test shares: its measure, which the calibration completes."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence

@@ -37,7 +37,7 @@ def _unfit(problem: Problem, row: Procedure, design: bool = True) -> str | None:
     if problem.table.summary and row.reads_rows:
         return f"{name} needs the rows themselves, which a Scatter does not keep."
     if problem.gaps and not row.takes_gaps:
-        return f"{name} rests on a Gaussian law, which would count the filled cells as data."
+        return f"{name} rests on Gaussian theory, which would count the imputed values as data."
     if design and (why := _ignored_sampling(problem, row)):
         return f"{name} {why}."
     return None
@@ -100,7 +100,7 @@ def choose(problem: Problem, options: Options) -> Choice:
 
 
 def named_rows(table: Sequence[Procedure], question: str, options: Options) -> list[Procedure]:
-    """The rows that match the options by name."""
+    """The procedures that match the options by name."""
     rows, scope = list(table), question
     for keyword in ("criterion", "method"):
         wanted = getattr(options, keyword)

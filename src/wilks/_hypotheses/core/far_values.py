@@ -1,4 +1,4 @@
-"""When a few far values carry the columns, so that a test which is not exact may miss its level."""
+"""When a few outliers carry the columns, so that a test which is not exact may miss its level."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from wilks._errors import listed
 from wilks._hypotheses.core import thresholds
 from wilks._types import Array
 
-SKEWED_COLUMNS = "The columns have far values and are skewed"
+SKEWED_COLUMNS = "The columns have outliers and are skewed"
 _NAMED = 3
 
 

@@ -1,4 +1,4 @@
-"""What a problem keeps of its missing cells, once they are filled."""
+"""What a problem keeps of its missing cells, once they are imputed."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -14,8 +14,8 @@ from wilks._types import Array
 
 @dataclass(frozen=True, eq=False)
 class Gaps:
-    observed: Table  # the problem's columns, with NaN wherever a filled cell bears on them
-    count: int  # of the filled cells
+    observed: Table  # the problem's columns, with NaN wherever an imputed cell bears on them
+    count: int  # of the imputed cells
     cautions: list[str]
 
 

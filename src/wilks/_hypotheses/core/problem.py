@@ -1,4 +1,4 @@
-"""A question put to one checked set of data."""
+"""A test of one checked set of data."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
@@ -26,10 +26,10 @@ def approximate(cause: str) -> list[str]:
 
 
 class Problem(ABC):
-    """Holds what the procedures of a question share, and what `auto` needs to choose among them."""
+    """Holds what the procedures of a test share, and what `auto` needs to choose among them."""
 
     procedures: ClassVar[tuple[Procedure, ...]]
-    gaps: Gaps | None = None  # with them, `table` holds filled cells
+    gaps: Gaps | None = None  # with them, `table` holds imputed cells
 
     def __init__(self, question: str, hypothesis: str, sample: Sample, table: Table, df: int) -> None:
         if df < 1:
@@ -76,12 +76,12 @@ class Problem(ABC):
         return self.shared(measure, lambda: measure(self))
 
     def design_of(self, row: Procedure) -> Design:
-        """The design whose arrangements a procedure takes."""
-        raise NotImplementedError(f"{self.question} rearranges no rows.")
+        """The design whose resamples a procedure takes."""
+        raise NotImplementedError(f"{self.question} resamples no rows.")
 
     def row_sizes(self, design: Design) -> Array:
-        """For each of the design's rows, a figure that does not depend on their order. Draws follow it."""
-        raise NotImplementedError(f"{self.question} rearranges no rows.")
+        """For each of the design's rows, a figure that does not depend on row order. Resamples follow it."""
+        raise NotImplementedError(f"{self.question} resamples no rows.")
 
     def arrangements(self, design: Design) -> Arrangements:
         return self.shared(design, lambda: design.arrangements(self.row_sizes(design)))
@@ -103,11 +103,11 @@ class Problem(ABC):
         """How many standard errors heavier than Gaussian the tails are. `most_rows` allows a quick look."""
 
     def skewness(self) -> float:
-        """A normal deviate for skewed columns, where that bears on the question."""
+        """A normal deviate for skewed columns, where that bears on the hypothesis."""
         return 0.0
 
     def departure(self, row: Procedure) -> str | None:
-        """What in the residuals speaks against a Gaussian law, if anything does."""
+        """What in the residuals speaks against a Gaussian distribution, if anything does."""
         return self.shared(("departure", row.whitens), lambda: self._departure(row))
 
     def _departure(self, row: Procedure) -> str | None:

@@ -1,4 +1,4 @@
-"""The rows of a question's table: what is measured, and how its p-value is found."""
+"""The procedures of a test: what is measured, and how its p-value is found."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -31,7 +31,7 @@ class Options:
     kurtosis: Kurtosis = None
     expansion: str | None = None
     smallest_pvalue: SmallestPvalue = "auto"
-    stop_after: int | None = None  # stop resampling at this many draws beyond the statistic
+    stop_after: int | None = None  # stop resampling at this many values beyond the statistic
 
     def __post_init__(self) -> None:
         count: object = self.n_resamples
@@ -44,7 +44,7 @@ class Options:
         if not number and not (isinstance(smallest, str) and smallest == "auto"):
             raise DataError(
                 f"smallest_pvalue must be 'auto' or a number from 1e-300 to 1, not {smallest!r}. "
-                "With 1, resampling stops at its floor."
+                "With 1, no p-value is estimated below 1 / (n_resamples + 1)."
             )
         if not (self.rng is None or isinstance(self.rng, np.random.Generator)):
             self.generator()
@@ -75,7 +75,7 @@ class Measure:
 
 @dataclass(frozen=True)
 class Null:
-    """A law, with more to say than its own details."""
+    """A distribution, with more to say than its own details."""
 
     law: Law
     details: Mapping[str, Any] = field(default_factory=dict)
@@ -102,10 +102,10 @@ class Assumes(Enum):
 
 @dataclass(frozen=True)
 class Procedure:
-    """One row. Its functions take the question's `Problem`, and raise `DataError` where they do not apply.
+    """One procedure. Its functions take the test's `Problem`, and raise `DataError` where they do not apply.
 
-    `null` gives a law, or a `Statistic`, to which the problem's design adds the arrangements. Only draws that
-    are no arrangements of the design, from a model or by the bootstrap, come as a whole `Scheme`.
+    `null` gives a distribution, or a `Statistic`, to which the problem's design adds the resamples. Only
+    draws that are no resamples of the design, from a model or by the bootstrap, come as a whole `Scheme`.
     """
 
     criterion: str
@@ -115,12 +115,12 @@ class Procedure:
     assumes: Assumes
     source: str
     check: Callable[[Any], None] | None = None
-    cost: Callable[[Any], float] | None = None  # nominal seconds for one resample, or for the whole of a law
+    cost: Callable[[Any], float] | None = None  # nominal seconds for one resample, or for a distribution
     takes: tuple[str, ...] = ()
     complex_data: bool = False
     needs_rows: bool = False
     studentised: bool = False  # it allows each row its own covariance
-    clustered: bool = False  # it holds under the arrangements of whole clusters
+    clustered: bool = False  # it holds under the resamples of whole clusters
     pooled: bool = False  # it fits no strata, which only restrict its permutations
 
     @property
@@ -142,7 +142,7 @@ class Procedure:
 
     @property
     def approximates(self) -> bool:
-        """Whether its law is a limit or a fit, even under its own assumptions."""
+        """Whether its distribution is a limit or a fit, even under its own assumptions."""
         return self.method not in ("exact", "monte-carlo") and not (self.rearranges or self.rotates)
 
     @property
@@ -151,7 +151,7 @@ class Procedure:
 
     @property
     def takes_gaps(self) -> bool:
-        """Whether it allows for rows that vary less than others, as those with filled cells do."""
+        """Whether it allows for rows that vary less than others, as those with imputed cells do."""
         free = self.assumes in (Assumes.MOMENTS, Assumes.EXCHANGEABLE, Assumes.CLUSTERS)
         return free or self.rotates  # which reads only the complete columns
 

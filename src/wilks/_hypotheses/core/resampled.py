@@ -1,4 +1,4 @@
-"""From a scheme to a null law and a p-value, with words on how far the resampling went."""
+"""From a scheme to a null distribution and a p-value, with words on how far the resampling went."""
 
 import math
 from typing import Any
@@ -14,12 +14,12 @@ from wilks._result.record import Ran
 from wilks._result.text import format_pvalue
 
 _MOST_ADJUSTED = 100_000
-# A p-value from this many draws beyond the statistic has a relative error of 10% at most.
+# A p-value from this many resamples beyond the statistic has a relative error of 10% at most.
 _STOP_AFTER = 100
 SMALLEST = 1e-12
 # What a default call may spend on resampling: nominal seconds, and evaluations of the statistic.
 _SECONDS, _EVALUATIONS = 12.0, 120_000
-# Splitting cannot get far below the floor with fewer evaluations, nor plain draws below 0.005.
+# Splitting gains little with fewer evaluations, and fewer plain resamples cannot get below 0.005.
 _FEWEST_TO_SPLIT, _FEWEST_DRAWS = 2500, 199
 
 
@@ -64,7 +64,7 @@ def resampled(scheme: Scheme, measure: Measure, options: Options, seconds: float
 
 
 def _plan(options: Options, seconds: float) -> tuple[int, Depth | None]:
-    """How many plain draws to take at most, and how far to go below their floor."""
+    """How many plain resamples to take at most, and how far to go below their smallest p-value."""
     count, effort = options.n_resamples, max(1.0, options.n_resamples / Options.n_resamples)
     affordable = _SECONDS / max(seconds, 1e-9)
     if options.smallest_pvalue != "auto":
@@ -80,22 +80,19 @@ def _plan(options: Options, seconds: float) -> tuple[int, Depth | None]:
 
 
 def _notes(outcome: Resampled, scheme: Scheme, stop_after: int | None, depth: Depth | None) -> list[str]:
-    """The printout says the same more briefly, but for the floor."""
+    """The printout says the same more briefly, but for the note on the smallest attainable p-value."""
     count, notes, floor = len(outcome.draws), [], []
-    law = f"the tail of the resampling law ({scheme.description})"
+    law = f"the tail of the resampling distribution ({scheme.description})"
     if outcome.enumerated:
-        notes.append(f"All {count} distinct arrangements were used, so the p-value has no Monte Carlo error.")
+        notes.append(f"All {count} distinct resamples were used, so the p-value has no Monte Carlo error.")
     if outcome.stopped_early:
-        notes.append(f"Resampling stopped after {count} draws, when {stop_after} had reached the statistic.")
+        notes.append(f"Stopped early after {count} resamples, when {stop_after} had reached the statistic.")
     if outcome.status == "floor":
         way = "only more rows can lower it" if outcome.enumerated else "the true one may be far smaller"
         further = (
             "" if outcome.enumerated or depth or not scheme.moves else " Set smallest_pvalue to go further."
         )
-        floor.append(
-            f"The p-value is at the resampling floor, the smallest that {count} resamples can give; {way}."
-            + further
-        )
+        floor.append(f"The p-value is the smallest attainable with {count} resamples; {way}." + further)
     elif outcome.status == "split":
         factor = math.exp(2 * outcome.log_error)
         notes.append(
@@ -109,7 +106,7 @@ def _notes(outcome: Resampled, scheme: Scheme, stop_after: int | None, depth: De
             why = "It got no further. Set smallest_pvalue or raise n_resamples to search for longer."
         notes.append(f"The p-value is an upper bound: multilevel splitting found {law} to be {bound}. {why}")
     if outcome.unreached and outcome.status != "floor":
-        kind = "a floor or a bound" if outcome.split_evaluations else "at the floor"
+        kind = "the smallest attainable" + " or an upper bound" * bool(outcome.split_evaluations)
         names = ", ".join(outcome.unreached)
-        notes.append(f"Where no plain draw reached a component ({names}), its own p-value is {kind}.")
+        notes.append(f"Where no resample reached a component ({names}), its own p-value is {kind}.")
     return [*map(Remark, notes), *floor]

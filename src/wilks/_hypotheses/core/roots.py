@@ -118,7 +118,7 @@ def _exact(criterion: str, problem: HasRoots, options: Options) -> Law:
 def _require_one_root(problem: HasRoots) -> None:
     if (count := min(problem.roots.p, problem.roots.q)) > 1:
         raise DataError(
-            f"With {count} roots only criterion 'lr' has an exact law. "
+            f"With {count} roots only criterion 'lr' has an exact distribution. "
             "method='monte-carlo' simulates the others."
         )
 

@@ -24,7 +24,7 @@ _QUICK_LOOK_ROWS = 300
 
 @dataclass(frozen=True)
 class Calibrated:
-    """A statistic with its law. Resampling gives the p-value at once; otherwise the law does, on demand."""
+    """A statistic with its null distribution, which gives the p-value on demand unless resampling did."""
 
     choice: Choice
     measure: Measure
@@ -126,7 +126,7 @@ def with_warnings(result: Result, cautions: Sequence[str]) -> Result:
 
 
 def _sibling_law(problem: Problem, row: Procedure, method: str, options: Options) -> Law | None:
-    """The law that another method would give the same statistic."""
+    """The distribution that another method would give the same statistic."""
     for other in problem.procedures:
         if other.measure is row.measure and other.method == method and refusal(problem, other) is None:
             try:
@@ -143,7 +143,7 @@ def _textbook_law(problem: Problem, row: Procedure, options: Options) -> Law | N
 
 
 def _approximation_error(problem: Problem, row: Procedure, law: Law, options: Options) -> list[str]:
-    """Where the exact law is known, so is the true size of any approximation to it."""
+    """Where the exact distribution is known, so is the true size of any approximation to it."""
     limit = row.assumes.gaussian or (row.assumes is Assumes.COMPONENTS and options.kurtosis is None)
     if not limit or not row.approximates:
         return []

@@ -3,9 +3,9 @@
 # --- Time
 # Nominal seconds for one resample, at which the default number of them takes three seconds.
 AFFORDABLE = 3e-4
-# A studentised test may take this long where its law fails, or on a wide table, where that rejects only 2%.
+# A studentised test may take this long where its approximation fails, or rejects only 2%, as on a wide table.
 WORTH_WAITING = 2e-3
-# Nominal seconds for a law that has to read the rows again, about what affordable resampling takes.
+# Nominal seconds for an approximation that reads the rows again, about what affordable resampling takes.
 QUICK = 3.0
 
 # --- Shape
@@ -17,38 +17,38 @@ PLANNED_EXACTLY = 0.5
 WHITENING_ENDS = 0.4
 # A column is imputed if this share of it was observed, but at least and at most so many cells are asked for.
 OBSERVED_SHARE, OBSERVED_CELLS = 0.25, (3, 25)
-# Rotation stands in for arrangements that cannot give a p-value this small.
+# Rotation stands in for permutations that cannot give a p-value this small.
 REACHED = 0.05
 
-# --- When a law holds
+# --- When an approximation holds
 # Standard errors of kurtosis and of skewness. Gaussian data pass them about 5% and 3% of the time.
 NOT_GAUSSIAN, SKEWED = 2.0, 2.5
 # Within this many standard errors of kurtosis, a large table's rows are alike enough for its scatter to stand
 # for them: volatility that is missed moves a statistic by under a fifth of its own standard deviation.
 MILD = 3.0
-# Laws of covariances are so sensitive to tails that only this many degrees of freedom can vouch for them.
+# Gaussian tests of covariances are so sensitive to tails that they need this many degrees of freedom.
 VOUCHING_DF = 2000
-# Rows of full weight, for each unit of kurtosis, from which a studentised law holds: 75 if they are Gaussian.
+# Rows of full weight per unit of kurtosis from which a studentised approximation holds: 75 if Gaussian.
 LAW_ROWS = 25
-# Clusters of full weight from which a law can stand in for their sign flips.
+# Clusters of full weight from which an approximation can stand in for their sign flips.
 LAW_CLUSTERS = 100
-# The kurtosis that single pairs of rows may add to a distance correlation for its law to be used.
+# The kurtosis that single pairs of rows may add to a distance correlation for its approximation to be used.
 LUMPY = 1.0
 
 # --- When to warn
 # A named Gaussian method gets a note only past this, which Gaussian data do not reach.
 CLEARLY_HEAVY = 4.0
-# Unequal spread counts when its evidence is this many standard errors, which chance gives 0.5% of the time,
+# Unequal variance counts when its evidence is this many standard errors, which chance gives 0.5% of the time,
 # and it moves a pooled statistic by this many of its own, which takes a level of 5% to 8%.
 SPREAD_EVIDENCE, SPREAD_SHIFT = 2.8, 0.25
-# Beside unequal spread or a skewed level, this mean kurtosis warns. Centred speech classes have 8 to 10 and
+# Beside unequal variance or a skewed level, this mean kurtosis warns. Centred speech classes have 8 to 10 and
 # reject 20% to 30%; exponential columns and the Wisconsin classes have 6 and hold their level.
 WILD = 7.0
 # A p-value up to SMALL_PVALUE warns where more than this share of the columns have an outlier, so many times
 # as far from the median as four fifths of the rows. Centred classes of assays and of chemical batches have
 # them and reject 33% and 86%; Gaussian, t5 and exponential columns do not.
 OUTLYING_SHARE, OUTLIER, SMALL_PVALUE = 0.01, 15.0, 0.05
-# Gaps, or the row totals of counts, follow the design if a test of them gives this p-value or less.
+# Missing values, or the row totals of counts, follow the design if a test of them gives this p-value or less.
 FOLLOWS_DESIGN = 0.01
 # Without zeros, whole numbers may be scores. Their totals must also differ by this factor.
 UNEQUAL_DEPTH = 1.25

@@ -1,4 +1,4 @@
-"""The adaptive test of equal covariances: two distances, and the largest gaps in three kinds of entry."""
+"""The adaptive test of equal covariances: two distances, and the largest of three kinds of difference."""
 
 import math
 from collections.abc import Callable
@@ -73,7 +73,7 @@ def _leading_axes(problem: Grouped) -> Array:
 
 
 def _distance_rows(problem: Grouped, name: str) -> tuple[list[Array], Array]:
-    """The groups' residuals, and the rows that stand for them when dealt out anew.
+    """The groups' residuals, and the rows that stand for them when permuted.
 
     The latter set the scales. Those of the former would favour columns whose large values fell in one group.
     """

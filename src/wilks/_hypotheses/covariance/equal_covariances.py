@@ -255,14 +255,15 @@ def equal_covariances(
 
     Notes
     -----
-    The default, ``"adaptive"``, combines distances between the covariances with the largest gaps in their
-    entries. It works at any p, with four rows in each group, and assumes that under the hypothesis the groups
-    differ in nothing but their means. The likelihood ratio needs p below the size of the smallest group, and
-    its laws are very sensitive to tails that are not Gaussian. Rows must be independent, but for `clusters`.
+    The default, ``"adaptive"``, combines distances between the covariances with the largest differences in
+    their entries. It works at any p, with four rows in each group, and assumes that under the hypothesis the
+    groups differ in nothing but their means. The likelihood ratio needs p below the size of the smallest
+    group, and its null distributions are very sensitive to tails that are not Gaussian. Rows must be
+    independent, but for `clusters`.
 
     The adaptive test centres each column near its group's median and permutes the rows; where that would be
-    slow, it approximates the same laws. ``criterion="lr", method="bartlett"`` is Box's M with his chi-square,
-    and ``method="exact"`` has its exact law.
+    slow, it approximates the same distributions. ``criterion="lr", method="bartlett"`` is Box's M with his
+    chi-square, and ``method="exact"`` has its exact distribution.
 
     References
     ----------

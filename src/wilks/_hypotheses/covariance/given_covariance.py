@@ -146,7 +146,7 @@ def given_covariance(
     -----
     Rows must be independent. The default, ``"adaptive"``, combines the trace criterion with looks at single
     variances and correlations, and works at any p from n = 5. The likelihood ratio needs p <= n - 1, and its
-    laws are very sensitive to tails that are not Gaussian.
+    null distributions are very sensitive to tails that are not Gaussian.
 
     The effect size estimates ``trace((C - I)**2) / p``, where C is the true covariance after whitening by
     `covariance`.

@@ -80,7 +80,8 @@ class OneSample(Problem):
         scale = float(np.sqrt(row_squares(rows).sum() / (self.df * self.p)))
         if not self.scale_is_free and not 1e-20 < scale < 1e20:
             raise DataError(
-                f"The data are about {scale:.0e} times as spread as the covariance says. Check the units."
+                f"The data's standard deviation is about {scale:.0e} times what the covariance says. "
+                "Check the units."
             )
         return rows / scale if self.scale_is_free else rows
 
@@ -131,7 +132,7 @@ class OneSample(Problem):
         if self.white.falls_short() and self.departure(row):
             cautions.append(
                 "The rows are not Gaussian, and some direction has far less variance than the hypothesis "
-                "gives it. Rare far values that the sample lacks could hold the rest, so this p-value may be "
+                "gives it. Rare outliers that the sample lacks could hold the rest, so this p-value may be "
                 "too small. Transform skewed columns, or add rows."
             )
         return cautions

@@ -62,7 +62,7 @@ def _kernel(products: Array, lengths: Array, p: int) -> Array:
 
 def _cumulant(problem: Sphericity, options: Options) -> Law:
     moments = KernelMoments.estimate([problem.residuals], _kernel, problem.nuisance)
-    # Unequal eigenvalues inflate the kernel by this factor; the law is wanted without them.
+    # Unequal eigenvalues inflate the kernel by this factor; the distribution is wanted without them.
     return moments.law_of_one(problem.nuisance, 1 / (problem.p * max(1, problem.traces[1])))
 
 
@@ -143,10 +143,10 @@ def sphericity(
     -----
     Rows must be independent. The default, ``"adaptive"``, combines the trace criterion with looks at single
     variances and correlations, and works at any p from n = 5. The likelihood ratio needs 2 <= p <= n - 1, and
-    its laws are very sensitive to tails that are not Gaussian. Criterion ``"spatial-sign"`` uses only the
-    rows' directions, and holds for elliptical data however heavy the tails.
+    its null distributions are very sensitive to tails that are not Gaussian. Criterion ``"spatial-sign"``
+    uses only the rows' directions, and holds for elliptical data however heavy the tails.
 
-    ``criterion="lr", method="exact"`` is Mauchly's test with its exact law.
+    ``criterion="lr", method="exact"`` is Mauchly's test with its exact distribution.
 
     References
     ----------

@@ -36,7 +36,7 @@ Factor = tuple[Array, Array, Nuisance]
 
 
 def moved_rows(columns: Array, owners: Array, batch: Array) -> Array:
-    """A table for each arrangement, in which each column follows the order of rows that `owners` names."""
+    """A table for each permutation, in which each column follows the order of rows that `owners` names."""
     if owners[0] == owners[-1]:
         return np.take(columns, batch[:, owners[0]], axis=0)
     places = batch[:, owners] * len(owners) + np.arange(len(owners))[:, None]
@@ -216,7 +216,7 @@ class BlockProblem(Problem):
         return []
 
     def _cautions_on_spread(self, row: Procedure) -> list[str]:
-        """The blocks share any spread that follows the covariates. Most methods take it for dependence."""
+        """The blocks share any variance that follows the covariates. Most methods take it for dependence."""
         studentised = row.combines or row.name == ("pillai", "cumulant")
         if studentised or self.table.summary or "covariates" not in self.sample.tables:
             return []
@@ -225,7 +225,7 @@ class BlockProblem(Problem):
         if self._diagnostics["spread"] * (self.blocks.given.pairs() / 2) ** 0.5 < thresholds.SPREAD_SHIFT:
             return []
         return [
-            "The rows' spread follows the covariates, which can make this p-value too small. "
+            "The rows' variance depends on the covariates, which can make this p-value too small. "
             "The default allows for that."
         ]
 

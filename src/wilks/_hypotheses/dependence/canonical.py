@@ -33,7 +33,7 @@ class Canonical:
         return correlations
 
     def roots(self, k: int = 0) -> Roots:
-        """The roots after the first k, with the dimensions of the Wilks law that bounds them."""
+        """The roots after the first k, with the dimensions of the Wilks distribution that bounds them."""
         small, large = sorted((self.p_x, self.p_y))
         reduced = self.blocks.reduced
         values = self._roots[k:]

@@ -103,7 +103,7 @@ def _root_rows(criterion: str) -> tuple[Procedure, ...]:
     return tuple(rows)
 
 
-_FILLED = "They would count the filled cells as data. Pass nan_policy='omit' to have them."
+_FILLED = "They would count the imputed values as data. Pass nan_policy='omit' to have them."
 
 
 class Dimension(BlockProblem):
@@ -166,7 +166,7 @@ class Dimension(BlockProblem):
             return []
         return [
             Remark(
-                "For k > 0 the law is the Wilks bound: conservative, "
+                "For k > 0 the null distribution is the Wilks bound: conservative, "
                 "and exact when the first k correlations are near 1."
             )
         ]
@@ -255,7 +255,7 @@ def dimensionality(
     -----
     Rows, or else `clusters`, must be independent. For k = 0 the default is the adaptive criterion, which
     works at any p and allows uncorrelated sides to share their volatility. Canonical correlations, and the
-    tests for k > 0, need x and y to have at most n - 1 columns together. There the exact law is a
+    tests for k > 0, need x and y to have at most n - 1 columns together. There the exact distribution is a
     conservative bound for Gaussian rows. Each test is worked out when it is first read.
 
     References

@@ -1,4 +1,4 @@
-"""Blocks with gaps. Each is filled from its own columns alone, so independent blocks stay independent."""
+"""Incomplete blocks. Each is imputed from its own columns alone, so independent blocks stay independent."""
 
 from dataclasses import replace
 
@@ -27,9 +27,10 @@ def filled_blocks(sample: Sample, table: Table, blocks: Partition, nuisance: Nui
 
 
 def observed_correlation(fit: ObservedFit, blocks: Partition) -> tuple[float, float]:
-    """The mean squared correlation across the blocks, less its noise; and the share of it that gaps leave.
+    """The mean squared correlation across the blocks, less its noise; and the share left by missing values.
 
-    With 0 in the gaps, a squared correlation shrinks by the one that the two columns' observed cells have.
+    With 0 in the missing cells, a squared correlation shrinks by the one that the two columns' observed cells
+    have.
     """
     kept = np.flatnonzero(fit.squares)
     blocks, seen = blocks.keeping(kept).without_empty(), unit_columns(fit.seen[:, kept].astype(float))

@@ -274,9 +274,9 @@ def independence(
     Notes
     -----
     Rows must be independent, or for two blocks their `clusters`. The default is the adaptive criterion, which
-    works at any p and, with covariates, allows for spread that follows them. The exact law assumes Gaussian
-    rows and needs p <= n - 1. Every criterion looks for correlation; for dependence that is not linear, pass
-    `distance`.
+    works at any p and, with covariates, allows for variances that depend on them. The exact distribution
+    assumes Gaussian rows and needs p <= n - 1. Every criterion looks for correlation; for dependence that is
+    not linear, pass `distance`.
 
     The adaptive criterion combines the RV coefficient, two ridge forms of it and the largest correlation
     across blocks. With `covariates`, the hypothesis is about the residuals.

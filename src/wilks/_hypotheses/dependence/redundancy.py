@@ -201,7 +201,7 @@ def redundancy(
     x, y : array, data frame or Scatter
         The two sets of variables, with the same rows.
     drop_x, drop_y : names or positions
-        The columns in question. Each side must keep at least one other.
+        The columns to test. Each side must keep at least one other.
     $covariates $criterion $method
     expansion : {"H1", "H2", "H3", "H4", "H5"}, optional
         Which of Sakurai's expansions ``method="edgeworth"`` uses. The default is H5.
@@ -227,11 +227,11 @@ def redundancy(
 
     Notes
     -----
-    Rows must be independent, and the relations linear. The exact law assumes Gaussian rows. x and y may have
-    at most n - 1 columns together; beyond that the hypothesis has no test.
+    Rows must be independent, and the relations linear. The exact distribution assumes Gaussian rows. x and y
+    may have at most n - 1 columns together; beyond that the hypothesis has no test.
 
-    The default is the likelihood ratio: with its exact law if the tails allow, and else with sign flips.
-    Where those would fail or be slow, it is a studentised ``"pillai"`` with ``"cumulant"``.
+    The default is the likelihood ratio: with its exact distribution if the tails allow, and else with sign
+    flips. Where those would fail or be slow, it is a studentised ``"pillai"`` with ``"cumulant"``.
 
     References
     ----------

@@ -53,7 +53,7 @@ def _pseudo_f(kernel: Array, tested: Array, basis: Array, p: int) -> Measure:
     between, fitted = (float(np.vdot(kernel @ own, own)) for own in (tested, basis))
     if total - fitted <= 1e-12 * total:
         raise DataError(
-            "The design fits the distances exactly, so there is no spread to compare an effect with.",
+            "The design fits the distances exactly, so no residual variation is left to test an effect by.",
             "Check for copied rows, or choose another distance.",
         )
     error = (total - fitted) / (n - basis.shape[1])

@@ -110,8 +110,8 @@ def _require_defined(table: Table, metric: str, row_name: RowName) -> None:
         refuse_rows(np.ptp(values, axis=1) == 0, "is constant", "Leave it out, or choose another distance.")
     if metric in ("seuclidean", "mahalanobis") and len(fixed := np.flatnonzero(np.ptp(values, axis=0) == 0)):
         raise DataError(
-            f"Distance {metric!r} divides by each column's spread, and {listed(table.names_at(fixed))} "
-            "has none.",
+            f"Distance {metric!r} divides by each column's standard deviation, and "
+            f"{listed(table.names_at(fixed))} has none.",
             "Leave constant columns out.",
         )
     if metric == "mahalanobis":

@@ -1,4 +1,4 @@
-"""What the questions about distances share."""
+"""What the tests of distances share."""
 
 import math
 from collections.abc import Sequence

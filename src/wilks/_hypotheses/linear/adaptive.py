@@ -112,7 +112,7 @@ def _measure(criterion: str, problem: LinearProblem) -> Measure:
         found = traces.largest_measure(problem)
     elif not design.shows_spread():
         raise DataError(
-            "A row stands alone in its group, or the rows are too few, so their spread is unknown.",
+            "A row stands alone in its group, or the rows are too few, so their variance is unknown.",
             "Add rows, or assume equal covariances with criterion='scaled-trace'.",
         )
     else:

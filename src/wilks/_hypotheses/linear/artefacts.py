@@ -1,4 +1,4 @@
-"""What can follow a design and pass for its effect: the gaps of a table, and the row totals of counts."""
+"""What can follow a design and pass for its effect: missing values, and the row totals of counts."""
 
 from dataclasses import replace
 
@@ -66,9 +66,9 @@ def gap_cautions(model: Model, sample: Sample, combinations: Span | None) -> lis
         worst = np.argsort(-np.round(between / (between + within + 1e-12), 9), kind="stable")[:_NAMED]
         where = f", most of all in {listed(table.names_at(some[worst]))}"
     return [
-        f"The gaps themselves follow what is tested{where}. This test compares only the observed values. If "
-        "values are missing because they are low, the gaps are part of the effect: test whether each value "
-        "was observed, as a table of 0 and 1."
+        f"Which values are missing depends on what is tested{where}. This test compares only the observed "
+        "values. If values are missing because they are low, that is part of the effect: test whether each "
+        "value was observed, as a table of 0 and 1."
     ]
 
 

@@ -75,10 +75,8 @@ class LinearProblem(Problem):
         residuals = design.null_residuals(residuals)
         seen = f"{design.estimand.value}, as far as this hypothesis can see"
         checks = [(residuals, f"constant {seen}", f"No column varies {seen}.")]
-        if design.clusters:  # an effect without spread says nothing of its mean: rare values may be missing
-            why = (
-                "the effect is exactly the same in every cluster, which without any spread cannot be weighed"
-            )
+        if design.clusters:  # an effect without variance says nothing of its mean: rare values may be missing
+            why = "the effect is exactly the same in every cluster, so it has no standard error"
             none = "No column varies about its fit, so no variance can be estimated."
             checks.append((design.whole.residualise(residuals), why, none))
         usable = np.ones(len(kept), bool)

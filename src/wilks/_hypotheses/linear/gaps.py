@@ -1,6 +1,6 @@
-"""A linear hypothesis on a table with gaps: filled under the hypothesis, and sized on the observed cells.
+"""A linear hypothesis with missing values: imputed under the hypothesis, and sized on the observed cells.
 
-The filling fits only what the hypothesis leaves. Rows that could change places, or signs, still can.
+The imputation fits only what the hypothesis leaves. Rows that could change places, or signs, still can.
 """
 
 from dataclasses import dataclass, replace
@@ -61,7 +61,7 @@ def filled_table(
 
 
 def completed_fit(table: Table, basis: Array) -> Fit:
-    """With the coefficients and the residuals of each column's observed rows, and no residual in a gap."""
+    """With the coefficients and the residuals of each column's observed rows only."""
     return Fit(replace(table, values=ObservedFit(table.values, Nuisance.of(basis)).completed), basis)
 
 

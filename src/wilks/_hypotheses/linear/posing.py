@@ -1,4 +1,4 @@
-"""From the arguments of each question about means to its problem."""
+"""From the arguments of each test of means to its problem."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ from wilks._hypotheses.linear.problem import Clustered, Linear, OneMean, Unequal
 from wilks._hypotheses.linear.unequal import FEWEST_ROWS, OneWay, OneWayInStrata, one_way_groups
 from wilks._types import Array
 
-_KNOWN = Filling(refusal="filled cells do not have the known covariance")
+_KNOWN = Filling(refusal="imputed values do not have the known covariance")
 
 
 def linear_problem(

@@ -112,7 +112,7 @@ class Linear(LinearProblem):
             return 0.0
         if fit.table.n > 200 * fit.p**0.5:
             return 0.0
-        # About the sample's mean, one far value passes for skewness, and about the hypothesis an effect does.
+        # About the sample's mean, one outlier passes for skewness, and about the hypothesis an effect does.
         both = fit.residuals, self.model.null_residuals
         return self.shared("skewness", lambda: min(skewness_z(own[:, fit.varying]) for own in both))
 
@@ -142,14 +142,14 @@ class Linear(LinearProblem):
         return not self.sampling.strata and self._many_rows()
 
     def _far_values(self) -> str | None:
-        """A few far units can set a mean, and a small sample that lacks them looks shifted."""
+        """A few outlying units can set a mean, and a small sample that lacks them looks shifted."""
         design = self.design
         if design.clusters:
             # The clusters' own estimates are flipped about the hypothesis, as rows are about a given mean.
             residuals = design.whole.residualise(self.responses.residuals)
             scores = cluster_scores(design, residuals) / design.shares[design.carrying, None, None] ** 0.5
             fragile = far_values.far_and_skewed(scores.reshape(len(scores), -1))
-            return "The clusters' own effects have far values and are skewed" if fragile else None
+            return "The clusters' own effects have outliers and are skewed" if fragile else None
         if self.model.concerns_level:
             if not far_values.has_far_values(self._kurtosis, design.n):
                 return None
@@ -162,10 +162,10 @@ class Linear(LinearProblem):
         columns, identity = unit_columns(self.responses.residuals), Moved.identity(design)
         own = UnequalSpread(columns, np.arange(columns.shape[1])[None], design.nuisance, np.float64)
         unequal = own.evidence(identity.columns, identity.kept_share)[0, 0] > thresholds.SPREAD_EVIDENCE
-        return "The columns have far values and their spread follows the design" if unequal else None
+        return "The columns have outliers and their variance depends on the design" if unequal else None
 
     def _spread_shift(self, row: Procedure) -> float:
-        """How far unequal spread moves a pooled statistic, or 0 if too little or too doubtfully."""
+        """How far unequal variance moves a pooled statistic, or 0 if too little or too doubtfully."""
         shift, evidence = spread.unequal_spread(self.model, self.tails(row, 1000), row.whitens)
         return (
             shift if evidence > thresholds.SPREAD_EVIDENCE and abs(shift) > thresholds.SPREAD_SHIFT else 0.0
@@ -184,9 +184,9 @@ class Linear(LinearProblem):
             return False
         if not row.rearranges:
             return self._studentised_law_holds()
-        if is_tall(design.n, self.table.p):  # there the law allows for unequal spread more fully
+        if is_tall(design.n, self.table.p):  # there the approximation allows for unequal variance more fully
             return not self._studentised_law_holds()
-        # Too few arrangements call for a Gaussian law, where there is one.
+        # Too few distinct resamples call for Gaussian theory, where it has a test.
         return design.clustered or self.crowding() > thresholds.CROWDED or design.count >= FEW_ARRANGEMENTS
 
     def holds(self, row: Procedure) -> bool:
@@ -248,8 +248,8 @@ class Linear(LinearProblem):
             )
         if shift := self._spread_shift(row):
             cautions.append(
-                "The spread of the rows follows the design, and this criterion pools it, so the p-value may "
-                f"be too {'small' if shift > 0 else 'large'}. Pass equal_cov=False, "
+                "The variance of the rows depends on the design, and this criterion pools it, so the p-value "
+                f"may be too {'small' if shift > 0 else 'large'}. Pass equal_cov=False, "
                 "and name no criterion or method."
             )
         return cautions
@@ -262,7 +262,7 @@ class Linear(LinearProblem):
         if outlying.mean() <= thresholds.OUTLYING_SHARE:
             return []
         names = listed(self.table.names_at(np.flatnonzero(outlying)))
-        finding = f"There are far values in {names}, and the sample may lack others"
+        finding = f"There are outliers in {names}, and the sample may lack others"
         return [
             far_values.caution(
                 finding, self.table.values[:, outlying], "clusters" if row.clustered else "rows", "means"
@@ -301,6 +301,6 @@ class Clustered(Linear):
 
 
 class UnequalClustered(Linear):
-    """Without the largest column, which between clusters pools their spread."""
+    """Without the largest column, which between clusters pools their variance."""
 
     procedures = tuple(row for row in Clustered.procedures if row.criterion != "max" and not row.rotates)

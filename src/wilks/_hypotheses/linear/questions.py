@@ -150,11 +150,12 @@ def equal_means(
     trace, two ridge forms and the largest column under one set of permutations, and so finds a difference
     along the strong factors, in the weak directions or in a few columns. Each part is studentised: the test
     is exact where the groups are alike, and near its level where their covariances differ. Tall tables take a
-    three-cumulant law in place of permutations.
+    three-cumulant approximation in place of permutations.
 
-    ``criterion="lr", method="exact"`` is Wilks' lambda with its exact law, and Hotelling's T squared test for
-    two groups. It assumes Gaussian rows with one covariance, and needs p <= n - k for k groups. Where lambda
-    exists it is in ``details["wilks_lambda"]``, though the default's p-value does not come from it.
+    ``criterion="lr", method="exact"`` is Wilks' lambda with its exact distribution, and Hotelling's T squared
+    test for two groups. It assumes Gaussian rows with one covariance, and needs p <= n - k for k groups.
+    Where lambda exists it is in ``details["wilks_lambda"]``, though the default's p-value does not come from
+    it.
 
     With `distance`, ``details`` has ``"pseudo_f"`` and ``"r_squared"``.
 

@@ -1,4 +1,4 @@
-"""Random rotations of the residuals, for designs with too few arrangements (Langsrud).
+"""Random rotations of the residuals, for designs with too few distinct resamples (Langsrud).
 
 With G the rows' inner products, a trace is tr(X'GX). Gaussian rows look the same after any rotation, so
 under the hypothesis X could have been any q orthonormal directions among the residuals' m.
@@ -30,7 +30,7 @@ NOTE = "Rotation assumes Gaussian errors with one covariance, which few rows can
 
 
 def rotated_rows(design: LinearDesign) -> Array:
-    """Where the nuisance is one factor, only the levels that are compared, whatever the others' spread."""
+    """Where the nuisance is one factor, only the levels that are compared, whatever the others' variance."""
     nuisance, bearing = design.nuisance, design.weights > ABSORBED
     if (
         bearing.all()
@@ -112,7 +112,7 @@ def rotation_cost(design: LinearDesign) -> float:
 
 
 def _complete(problem: LinearProblem) -> Array:
-    """Which of the problem's `responses` have no filled cell."""
+    """Which of the problem's `responses` have no imputed cell."""
     kept = problem.responses.kept
     if problem.gaps is None:
         return np.ones(len(kept), bool)
@@ -122,13 +122,13 @@ def _complete(problem: LinearProblem) -> Array:
 def _measure(criterion: str, problem: LinearProblem) -> Measure:
     design, complete = problem.design, _complete(problem)
     if not complete.any():
-        raise DataError("Rotation assumes Gaussian rows, so it needs columns without gaps.", "Add rows.")
+        raise DataError("Rotation assumes Gaussian rows, so it needs complete columns.", "Add rows.")
     found = clustered_measure(criterion, problem) if design.clusters else trace_measure(criterion, problem)
     cautions = list(problem.responses.cautions)
     if gaps := len(complete) - int(complete.sum()):
         cautions.append(
-            f"Rotation cannot count filled cells as data, so it leaves out the {gaps:,} of {len(complete):,} "
-            "columns that have gaps. With more rows they would be imputed."
+            f"Rotation cannot count imputed values as data, so it leaves out the {gaps:,} of "
+            f"{len(complete):,} columns that have missing values. With more rows they would be imputed."
         )
     return replace(found, statistic=math.nan, p=int(complete.sum()), cautions=cautions)
 

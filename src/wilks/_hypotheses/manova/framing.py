@@ -181,7 +181,7 @@ def _computed(pieces: Sequence[Any], raw: Table) -> Table:
     if raw.field == "complex":
         raise DataError("A formula cannot transform complex responses. Transform them first, and pass y.")
     frame = pd.DataFrame(raw.values, columns=list(raw.names))
-    # A gap in a column stays one in whatever is computed from it.
+    # A missing value in a column stays one in whatever is computed from it.
     parts = [
         pd.DataFrame(evaluated(piece, frame[piece.columns].dropna())[0]).reindex(frame.index)
         if isinstance(piece, text.Side)

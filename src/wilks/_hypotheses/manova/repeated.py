@@ -35,7 +35,7 @@ class Repeated:
             raise DataError("The univariate analysis takes subjects to be independent. Leave clusters out.")
         if model.has_gaps:
             raise DataError(
-                "The univariate analysis rests on Gaussian laws, which would count the filled cells as data.",
+                "The univariate analysis rests on Gaussian theory, which would count imputed values as data.",
                 "Fit the model with nan_policy='omit'.",
             )
         assert model.span is not None

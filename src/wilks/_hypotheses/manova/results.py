@@ -1,4 +1,4 @@
-"""The tests of a model's terms, and further questions to the same fit."""
+"""The tests of a model's terms, and further tests on the same fit."""
 
 from __future__ import annotations
 

@@ -42,7 +42,7 @@ def solve_each(
 
 
 def exact_f(result: Result) -> dict[str, float]:
-    """With one root, and for Wilks' lambda with two, the exact law is that of an F."""
+    """With one root, and for Wilks' lambda with two, the exact distribution is that of an F."""
     q, is_exact = result.details["hypothesis_df"], result.method == "exact" and result.criterion in CRITERIA
     if not is_exact or min(result.p, q) > (2 if result.criterion == "lr" else 1):
         return {}

@@ -48,7 +48,7 @@ def study_of(
         return Wide(framed(formula, data, y, labels, nan_policy), transform)
     if transform is not None:
         raise DataError("Give subject= for occasions in rows or transform= for those in columns, not both.")
-    # A gap is first of all a missing visit, whose cost is counted in subjects.
+    # A missing value is first of all a missing visit, whose cost is counted in subjects.
     rows = framed(formula, data, y, labels, "omit" if nan_policy == "raise" else nan_policy)
     if nan_policy == "raise" and 2 * len(rows.rows) <= len(rows.data):  # too few to show the visits
         framed(formula, data, y, labels, nan_policy)

@@ -129,7 +129,7 @@ def by_subject(framed: Framed, nan_policy: str) -> Subjects:
         between[name] = between[name].cat.remove_unused_categories()
     names = pd.Index(list(subjects.labels), tupleize_cols=False)[complete]
     sample = replace(framed.sample, tables={"y": wide}, labels=labels, row_labels=names)
-    if notes:  # a gap costs a subject all its rows
+    if notes:  # a missing value costs a subject all its rows
         lost = (
             f"Left out {len(framed.data) - kept.sum()} of {len(framed.data)} rows, those of incomplete "
             "subjects."

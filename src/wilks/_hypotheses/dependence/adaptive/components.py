@@ -56,7 +56,7 @@ class BlockComponents:
         self._kept = np.flatnonzero(fit.varying)
         self._given = problem.blocks.given.keeping(self._kept)
         self.partition = Partition(np.sort(self._given.sizes)[::-1]).without_empty()
-        # Rows may differ in spread by their covariates, which the blocks then share.
+        # Rows may differ in variance by their covariates, which the blocks then share.
         self.studentised = correlation_only or bool(problem.blocks.design.nuisance.covariates.size)
         self.n, p = fit.table.n, len(self._kept)
         self.with_ratio = not (self.studentised or self._dense().any()) and p <= thresholds.CROWDED * fit.df
@@ -66,7 +66,7 @@ class BlockComponents:
 
     @cached_property
     def _order(self) -> Array:
-        """Blocks of one size follow their kurtosis, so that the draws do not depend on their order."""
+        """Blocks of one size follow their kurtosis, so that the resamples do not depend on their order."""
         fit, given = self.problem.blocks.fit, self._given.without_empty()
         scales, kurtosis = 1 / fit.squares[self._kept], np.zeros(len(given))
         for chunk in fit.chunks() if len(np.unique(given.sizes)) < len(given) else ():
@@ -123,7 +123,7 @@ class BlockComponents:
         return [left_out_for_cost("max")] * ("max" not in weights and self.partition.pairs() > 1)
 
     def largest_seconds(self) -> float:
-        """For one arrangement."""
+        """For one resample."""
         pairs, moving = self.partition.pairs(), self.partition.sizes[1:].sum()
         return (1 + self.studentised) * seconds(self.n * pairs, pairs / 4 + self.n * moving / 4)
 

@@ -1,7 +1,7 @@
 """Each block's inner products of rows, in metrics that run from the Euclidean to Mahalanobis's.
 
 A kernel is cleaned: projected on the matrices that have a zero diagonal and annihilate the nuisance design.
-The product of two such kernels has mean 0 for uncorrelated blocks, whatever each row's spread.
+The product of two such kernels has mean 0 for uncorrelated blocks, whatever each row's variance.
 Arrays have the metrics along their first axis.
 """
 
@@ -173,7 +173,7 @@ class Factored:
         return Cubes(entries, trace)
 
     def _cubed_entries(self) -> Array:
-        """Their sum before cleaning. Of many rows a sample serves, which holds all that lie far out."""
+        """Their sum before cleaning. Of many rows a sample serves, which holds all the outliers."""
         starts = self.partition.starts
         first = self.axes[starts]
         sums: Array = self.weights[:, starts] ** 3 * _dots(first, first, first) ** 2
