@@ -65,3 +65,22 @@ def test_gaussian_rows_are_seldom_called_far_out(n, p):
         for y in tables
     ]
     assert np.mean([len(own.positions) > 0 for own in found]) <= 0.08
+
+
+@pytest.mark.slow
+def test_a_large_share_within_clusters_allows_for_their_own_slopes():
+    """Each cluster's residual sum of squares is random. Taking it for fixed gives a coverage of 0.6."""
+    rng, clusters, covered = np.random.default_rng(1), np.repeat(range(30), 6), []
+    time = np.tile(np.linspace(-1, 1, 6), 30)
+    time, truth = time / time.std(), 9 / (9 + 0.3 * 6 / 5 + 0.25)
+    for _ in range(200):
+        slopes, levels = rng.normal(3, 0.3**0.5, 30), rng.normal(size=30)
+        y = slopes[clusters] * time + levels[clusters] + rng.normal(0, 0.5, 180)
+        x = np.column_stack([np.ones(180), time])
+        found = wilks.explain("linear_hypothesis", y[:, None], x, [0, 1], clusters=clusters, n_resamples=19)
+        covered.append(
+            found.effects.at["partial_r_squared", "low"]
+            <= truth
+            <= found.effects.at["partial_r_squared", "high"]
+        )
+    assert np.mean(covered) > 0.85

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wilks._data.table import column_squares, row_squares
-from wilks._design import Units, weighted_sample
+from wilks._design import Estimand, Units, weighted_sample
 from wilks._explain.inversion import Interval, Noise, squared_effect_interval
 from wilks._explain.sandwich import Sandwich
 from wilks._forms.cleaning import cleaning_matrix
@@ -43,9 +43,8 @@ def share(model: Sandwich, total: Array, removed: int, columns: Columns, level: 
     count = len(raw)
 
     # What each row adds to a denominator, apart from what the design fixes.
-    surprise = columns.pooled(2 * (total - residuals) * residuals) + model.residuals(
-        columns.pooled(residuals**2)
-    )
+    surprise = columns.pooled(2 * (total - residuals) * residuals)
+    surprise = surprise + _unexpected(model, columns.pooled(residuals**2))
     surprise = model.design.by_unit(surprise / np.sqrt(model.design.freedom)[:, None])
     own = columns.pooled(free**2 + 2 * (total - free) * residuals)
     own = _raised(own - own.mean(axis=0), 1)
@@ -71,6 +70,17 @@ def share(model: Sandwich, total: Array, removed: int, columns: Columns, level: 
         level,
         bias=float(bias.mean()),
     )
+
+
+def _unexpected(model: Sandwich, squares: Array) -> Array:
+    """Squared residuals, less what the design leads one to expect of them.
+
+    A model with a level for each cluster would fit every cluster's sum of squares, which is in fact random.
+    """
+    if model.design.estimand is not Estimand.WITHIN:
+        return model.residuals(squares)
+    freedom = np.nan_to_num(model.design.freedom, posinf=0)
+    return np.asarray(squares - np.outer(freedom, squares.sum(axis=0)) / freedom.sum())
 
 
 def _raised(shares: Array, power: float) -> Array:
