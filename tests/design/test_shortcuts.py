@@ -45,6 +45,13 @@ def test_triangles_and_factors_give_the_form_as_defined(options, p, far, dtype):
         )
 
 
+def test_two_groups_of_zeros_do_not_differ_by_rounding():
+    groups = np.repeat(list("abc"), 60)
+    y = np.random.default_rng(0).normal(size=(180, 3)) * (groups == "c")[:, None]
+    x = (groups[:, None] == list("abc")).astype(float)
+    assert wilks.linear_hypothesis(y, x, [1, -1, 0], criterion="adaptive", n_resamples=99).pvalue == 1
+
+
 def test_sums_over_many_groups():
     columns, design, orders = moved_design(300, 4, 50)
     sums, moved = Sums(design.tested.T, columns, True), Moved(design, orders)

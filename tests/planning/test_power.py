@@ -69,7 +69,7 @@ def test_a_simulated_sample_size_reaches_its_power():
     study = Scenario.from_effect("equal_means", 1.2, n=(10, 10, 20), p=8)
     found = wilks.sample_size(study, 0.8, method="exact", runs=500).iloc[0]
     fresh = wilks.power(study, found["n"], method="exact", runs=1000, rng=1)["power"].item()
-    assert found["runs"] == 500
+    assert 500 <= found["runs"] <= 650
     assert fresh == pytest.approx(0.8, abs=error(0.8, 333))
 
 

@@ -59,7 +59,7 @@ def report(
     nan_policy: NanPolicy = "raise",
     n_resamples: NResamples = 9999,
     smallest_pvalue: Annotated[
-        float | None, option(TEST, "P", "How far below the resampling floor every test should go.")
+        float | None, option(TEST, "P", "Estimate every test's small p-values down to this.")
     ] = None,
     rng: Rng = 0,
     confidence_level: Annotated[float, option(OUTPUT, "LEVEL", "Of every interval.")] = 0.95,
@@ -68,7 +68,7 @@ def report(
     *,
     reading: Reading,
 ) -> None:
-    """Write one HTML page on what the data show: how large, in which variables, and between which groups.
+    """Write an HTML report of tests, effects and figures.
 
     \b
     Examples:
@@ -161,6 +161,9 @@ def demo(
         terminal.note([shown.CREDIT])
         return
     try_writing(output)
+    simulated = shown.last_step()
     for text in shown.steps():
         terminal.show(text + "\n")
-    write_file(output, shown.page())
+    page = shown.page()
+    terminal.show("".join(simulated) + "\n")
+    write_file(output, page)

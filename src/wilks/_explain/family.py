@@ -1,6 +1,6 @@
 """P-values and intervals that hold for a whole family of estimates at once.
 
-Adjusted p-values are Westfall and Young's step-down maximum under the test's own arrangements, or Holm's
+Adjusted p-values are Westfall and Young's step-down maximum under the test's own resamples, or Holm's
 where those cannot serve. Intervals take the single-step critical value.
 """
 
@@ -11,7 +11,6 @@ from scipy.special import gammaln, ndtri, stdtr, stdtrit
 
 from wilks._explain.inversion import reaches
 from wilks._forms.largest import t_deviates
-from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.adjust import adjusted_log_pvalues
 from wilks._hypotheses.core.procedure import Options
 from wilks._resampling import Scheme, resample
@@ -29,7 +28,7 @@ _JUST_BEYOND = 1e-3
 class Rule:
     """How a family's p-values were found."""
 
-    how: str  # the arrangements; without `draws`, the statistic that is referred to Student's t
+    how: str  # the resamples; without `draws`, the statistic that is referred to Student's t
     draws: int = 0
     enumerated: bool = False
     step_down: bool = True
@@ -98,7 +97,7 @@ def law_suffices(seconds: float, units: float, kurtosis: float, count: int, leve
     kurtosis less 1.
     """
     z = -ndtri((1 - level) / (2 * count))
-    return bool(seconds * _USUAL_DRAWS > thresholds.QUICK and units > z**6 * (kurtosis - 1) / 2)
+    return bool(seconds * _USUAL_DRAWS > _SECONDS / 2 and units > z**6 * (kurtosis - 1) / 2)
 
 
 def by_resampling(
@@ -112,8 +111,8 @@ def by_resampling(
 ) -> Family:
     """The scheme's statistic has the shape of the estimates. An interval spans at `least` so many errors.
 
-    With a `size`, there are so many variables in all, and each arrangement gives its own strongest. A column
-    then stands for no one variable, so there is neither a step down nor a law for each.
+    With a `size`, there are so many variables in all, and each resample gives its own strongest. A column
+    then stands for no one variable, so there is neither a step down nor a distribution for each.
     """
     shape, statistic = observed.estimates.shape, scheme.statistic
     deviates = statistic.on_data(scheme.arrangements).reshape(shape)
@@ -185,12 +184,12 @@ def _qvalues(pvalues: Array, size: int | None) -> Array:
 
 
 class _Tally:
-    """How often the arrangements reach each variable's deviate: in its own column, and in any column.
+    """How often the resamples reach each variable's deviate: in its own column, and in any column.
 
-    Among thousands of variables, no p-value at the resampling floor could have a small q-value. So a variable
-    at the floor takes its share among the draws of all the columns, as in Storey and Tibshirani's
-    "Statistical significance for genomewide studies". On average over the variables that is a valid p-value,
-    which is what the false discovery rate needs.
+    Among thousands of variables, even the smallest attainable p-value could not have a small q-value. So a
+    variable with that p-value takes its share among the resamples of all the columns, as in Storey and
+    Tibshirani's "Statistical significance for genomewide studies". On average over the variables that is a
+    valid p-value, which is what the false discovery rate needs.
     """
 
     def __init__(self, bars: Array, pools_all: bool) -> None:

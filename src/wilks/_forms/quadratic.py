@@ -27,8 +27,8 @@ MOST_FEATURES = 24
 _MOST_HEAVY_ROWS = 100
 # A row's product with itself is subtracted, so beyond this it leaves too few digits in single precision.
 LONGEST_ROW = 100
-# The same, as a multiple of a kernel's mean entry.
-_MOST_CANCELLED = 1000
+# The same in units of a kernel's mean entry, and the least variance beside which that rounding is small.
+_MOST_CANCELLED, _LEAST_SQUARES = 1000, 0.1
 # A triangle is multiplied in strips of about this many columns, which skip its zeros.
 _STRIP, _MOST_STRIPS = 64, 8
 
@@ -128,12 +128,13 @@ class DenseForms:
 
     def of_designs(self, columns: Array, features: Array, tables: Tables = ALL) -> Array:
         """For any stack of X', each with the features of its W."""
-        if self._factors:
+        squares = self._forms(self._squared, features, tables)
+        if self._factors and squares.min() > _LEAST_SQUARES:
             sums = self._factors.sums(columns, tables) / self._units[tables]
         else:
             sums = self._forms(self._kernels, columns, tables)
             sums = sums / self._nuisance.kept_share(columns)[:, None, None]
-        return _ratio(sums, self._forms(self._squared, features, tables))
+        return _ratio(sums, squares)
 
     def _matrices(self, weights: PairWeights) -> Array:
         columns, inflated = weights.design.tested, weights.inflated

@@ -81,7 +81,7 @@ def power(
     Notes
     -----
     A Gaussian test of means with one root (one or two groups, one constraint, or p = 1) has an exact power,
-    from the non-central F law. Every other study is simulated, at any n and p that its test allows.
+    from the non-central F distribution. Every other study is simulated, at any n and p that its test allows.
 
     References
     ----------
@@ -130,7 +130,7 @@ def sample_size(
     criterion, method : str
         The test that is planned, as in `wilks.power`.
     runs : int, default 2000
-        Simulated sets of data that the stated power rests on, where it is not exact.
+        The least number of simulated sets of data behind the stated power, where it is not exact.
     n_resamples : int, default 199
         For the methods that resample.
     $rng $workers $progress
@@ -256,7 +256,7 @@ def _exact_stands_in(scenario: Scenario) -> bool:
 
 
 def _one_root_power(scenario: Scenario, alpha: float) -> float | None:
-    """None unless the statistic has a non-central F law."""
+    """None unless the statistic has a non-central F distribution."""
     populations, p, first = scenario._populations, scenario.p, scenario._populations[0]
     alike = all(
         other.distribution == "gaussian"

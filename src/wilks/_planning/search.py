@@ -10,12 +10,12 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from wilks._types import Array
 
 Record = dict[str, Any]
-# The shares of the runs, each spent at the best n so far.
-_ROUNDS = (1 / 16, 1 / 16, 1 / 8, 1 / 4, 1 / 2)
+# The shares of the runs, each spent at the best n so far, until enough of them lie near the answer.
+_ROUNDS = (1 / 16, 1 / 16, 1 / 8, *[1 / 4] * 9)
 # With fewer rows in a group the power rises in steps, and with fewer runs the rounds are too small.
 _FEWEST_ROWS, _FEWEST_RUNS = 6, 400
-# In log n: how far the curve is taken to be straight, and how near the last round must be to the answer.
-_STRAIGHT, _SETTLED = math.log(1.5), 0.1
+_LONGEST_STEP = math.log(1.5)
+_STRAIGHT = 0.4  # how far the curve is taken to be straight, in probits
 _SLOPE_DEVIATION = 0.7  # of the log of the slope, before any run
 
 
@@ -31,29 +31,37 @@ def least(reaches: Callable[[int], bool], high: int, step: float) -> int:
 def along_curve(
     simulated: Callable[[int, int, int], Record], n: int, groups: int, power: float, alpha: float, runs: int
 ) -> Record | None:
-    """From a rough n. Every run counts, through a local line of probit power on log n.
+    """From a rough n. The runs near the answer count together, through a line of probit power on log n.
 
     `simulated` takes n, the runs, and a number for their seed. None where the power is exact or not smooth.
     """
-    target, seen, record = float(ndtri(power)), [], {}
+    target, seen = float(ndtri(power)), []
     # The statistic's shift grows as n where p is large, and as its root where p is small.
-    slope = 0.75 * (target - ndtri(alpha))
+    slope = 0.75 * (target - float(ndtri(alpha)))
     for at, share in enumerate(_ROUNDS, 1):
         if n < _FEWEST_ROWS * max(groups, 2) or runs < _FEWEST_RUNS:
             return None
-        if not (record := simulated(n, round(share * runs), at))["runs"]:
+        if not (record := simulated(n, math.ceil(share * runs), at))["runs"]:
             return None
         seen.append((math.log(n), record["power"], record["runs"]))
-        logs, rates, counts = np.array([own for own in seen if abs(own[0] - seen[-1][0]) <= _STRAIGHT]).T
-        level, rise, covariance = _probit_line(logs - logs[-1], rates, counts, slope)
-        step = float(np.clip((target - level) / rise, -_STRAIGHT, _STRAIGHT))
+        logs, rates, counts = np.transpose(seen)
+        x = logs - logs[-1]
+        near = np.abs(x) <= _LONGEST_STEP
+        _, slope, _ = _probit_line(x[near], rates[near], counts[near], slope)
+        near &= np.abs(x) * slope <= _STRAIGHT
+        level, slope, covariance = _probit_line(x[near], rates[near], counts[near], slope)
+        step = float(np.clip((target - level) / slope, -_LONGEST_STEP, _LONGEST_STEP))
         n = math.ceil(n * math.exp(step))
-    if abs(step) > _SETTLED or not (last := simulated(n, 1, 0))["runs"]:
+        gradient = np.array([1, slope * (math.log(n) - logs[-1])])
+        if counts[near].sum() >= runs and abs(gradient[1]) <= _STRAIGHT / 2:
+            break
+    else:
         return None
-    gradient = np.array([1, rise * (math.log(n) - logs[-1])])
+    if slope / n > _STRAIGHT / 3 or not (last := simulated(n, 1, 0))["runs"]:  # single rows matter
+        return None
     probit, margin = level + gradient[1], ndtri(0.975) * math.sqrt(gradient @ covariance @ gradient)
     fitted = dict(zip(("power", "low", "high"), ndtr(probit + np.array([0, -margin, margin])), strict=True))
-    return last | fitted | {"runs": int(counts.sum()), "test": record["test"]}
+    return last | fitted | {"runs": int(counts[near].sum()), "test": record["test"]}
 
 
 def _probit_line(x: Array, rates: Array, counts: Array, slope: float) -> tuple[float, float, Array]:
