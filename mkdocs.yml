@@ -28,23 +28,33 @@ nav:
   - Tutorials:
       - tutorials/omics.md
       - tutorials/trial.md
+      - tutorials/survey.md
       - tutorials/community.md
       - tutorials/two-blocks.md
       - tutorials/returns.md
       - tutorials/data/README.md
-  - Using it:
+  - Guide:
       - choosing.md
-      - examples.md
+      - results.md
       - explain.md
+      - effect-sizes.md
+      - reporting.md
+      - formulas.md
       - repeated-measures.md
       - clusters.md
+      - small-groups.md
+      - missing-values.md
+      - counts.md
       - distances.md
+      - examples.md
+      - planning.md
+      - large-data.md
       - api.md
       - command-line.md
       - files.md
-      - large-data.md
       - from-r.md
       - upgrading.md
+      - glossary.md
   - Reference:
       - reference/means.md
       - reference/covariances.md
@@ -56,14 +66,10 @@ nav:
       - reference/plot.md
       - reference/laws.md
   - Checking it:
+      - adaptive-test.md
       - methods.md
-      - adaptive.md
-      - adaptive-covariances.md
-      - adaptive-dependence.md
       - laws.md
-      - resampling.md
-      - calibration.md
-      - corrections.md
+      - studies.md
       - reproduction.md
       - benchmarks.md
   - Changing it:

@@ -1,4 +1,4 @@
-"""The tables of docs/distances.md: `python -m studies.distances`. It takes about four minutes."""
+"""The tables of docs/studies.md: `python -m studies.distances`. It takes about four minutes."""
 
 import warnings
 from collections.abc import Callable, Sequence

@@ -45,10 +45,10 @@ CLOSED_FORMS = {
     "hypergeometric, 20 + 20 rows wholly apart": [partial(hypergeometric, 40, 20, 20, 20)],
     "sign test, 100 rows": [partial(sign_test, 100, positive) for positive in (72, 82, 93)],
     "bootstrap of a share, 100 rows": [partial(bootstrap, 100, 30, 62)],
-    "Wilks' law, p = 10, q = 3, df = 40": [
+    "Wilks' lambda, p = 10, q = 3, df = 40": [
         partial(wilks_law, 10, 3, 40, tail) for tail in (1e-5, 1e-10, 1e-20)
     ],
-    "Wilks' law, p = df = 8, q = 4": [partial(wilks_law, 8, 4, 8, 1e-10)],
+    "Wilks' lambda, p = df = 8, q = 4": [partial(wilks_law, 8, 4, 8, 1e-10)],
     "largest of 30 normals": [partial(largest_normal, 30, 1e-10)],
 }
 

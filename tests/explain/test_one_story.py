@@ -143,7 +143,7 @@ def test_the_texts_state_what_ran(name, monkeypatch):
         ("repeated", "(n = 24 subjects, 1 variable at 2 occasions)"),
         ("profile", "2 combinations of 3 variables"),
         ("between", "adjusted R² of the cluster means = "),
-        ("few", "All 70 arrangements were used"),
+        ("few", "All 70 distinct resamples were used"),
     ],
 )
 def test_counts_are_those_of_the_analysis(name, words):

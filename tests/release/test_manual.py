@@ -58,10 +58,12 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
     plt.close("all")
 
 
-def test_the_readme_links_every_page():
+def test_the_readme_leads_to_every_page():
     linked = set(re.findall(r"\]\((docs/[^)#]+)", (ROOT / "README.md").read_text("utf-8")))
+    assert "docs/index.md" in linked
     assert all((ROOT / target).exists() for target in linked)
-    assert {f"docs/{page.name}" for page in ROOT.glob("docs/*.md")} - linked == {"docs/index.md"}
+    listed = set(re.findall(r"\]\(([^)#]+)", (ROOT / "docs/index.md").read_text("utf-8")))
+    assert {page.name for page in ROOT.glob("docs/*.md")} - listed == {"index.md"}
 
 
 def test_one_version_everywhere():
@@ -73,7 +75,8 @@ if __name__ == "__main__":
     plt.switch_backend("agg")
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         shutil.copytree(TUTORIALS / "data", folder, dirs_exist_ok=True)
-        for page in TUTORIALS.glob("*.md"):
+        main(["demo", "--data", "wisconsin.csv"])
+        for page in (ROOT / "README.md", *TUTORIALS.glob("*.md")):
             blocks = BLOCK.findall(page.read_text("utf-8"))
             run_session("\n".join(text for language, text in blocks if language == "pycon"), {})
-            shutil.copy(f"{page.stem}.png", TUTORIALS)
+            shutil.copy(f"{page.stem}.png", TUTORIALS if page.parent == TUTORIALS else ROOT / "docs/images")

@@ -64,7 +64,7 @@ CALLS = {
     ),
     "terms": lambda y: ("manova", "~ g * h + z", ROWS, {"y": y}),
     "differences": lambda y: ("manova", "~ g", ROWS, {"y": y.iloc[:, :4], "transform": "differences"}),
-    "a mean": lambda y: ("manova", "~ g", ROWS, {"y": y.iloc[:, :4], "transform": "mean"}),
+    "a mean": lambda y: ("manova", "~ g", ROWS, {"y": y.iloc[:, :4] - 10, "transform": "mean"}),
     "subjects": lambda y: ("manova", "~ arm * visit", ROWS, {"y": y, "subject": "cage"}),
     "logs": lambda y: ("manova", "log(v0) + v1 ~ g", pd.concat([ROWS, y], axis=1), {}),
     "blocks": lambda y: ("independence", y, [range(5), range(5, P)], {"covariates": ROWS["z"]}),

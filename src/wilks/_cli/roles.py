@@ -79,7 +79,9 @@ class Cast:
         if len(sides) > 1:
             parts |= {f"--{role}": names for role, names in sides.items()}
         # A formula may make a factor of such a column.
-        parts["Predictors read as numbers" if is_model else "Covariates"] = self.numbers.get("covariates", [])
+        parts["Predictors that hold numbers" if is_model else "Covariates"] = self.numbers.get(
+            "covariates", []
+        )
         parts["Taken as factors"] = self.factors or self.labels.get("factors", [])
         parts["Strata"] = self.labels.get("strata", [])
         parts["Clusters"] = self.labels.get("clusters", [])

@@ -84,8 +84,10 @@ def complete_rows(sample: Sample, nan_policy: str, filling: Filling, square: boo
     incomplete, cautions = (found.in_design, []) if imputes else (found.rows, found.cautions())
     if imputes:
         where = next(iter(in_design.values()))[0]
+        counted = "row" if incomplete.sum() == 1 else f"{incomplete.sum():,} rows"
         cautions = [
-            f"{where}. Only the variables are imputed, so rows with an incomplete design were left out."
+            f"{where}. Only the variables are imputed, so the {counted} with an incomplete design "
+            f"{'was' if incomplete.sum() == 1 else 'were'} left out."
         ]
     if incomplete.all():
         raise NoCompleteRowError(f"Every row has a missing value. {where}.", found.advice())

@@ -229,7 +229,7 @@ class LinearDesign(Design):
             Estimand.ROWS: [],
             Estimand.MEANS: [f"The test is of the {count} cluster {centres}, which count equally."],
             Estimand.WITHIN: [f"The comparison is made inside each of {counted}, and may differ among them."],
-            Estimand.WEIGHTED: [f"The comparison draws on {counted}, which are its replicates."],
+            Estimand.WEIGHTED: [f"The test is of all rows, with weights. Its replicates are the {counted}."],
         }[self.estimand]
         if self.posed and self.q < self.posed.q:
             notes.append(f"Only {self.q} of the {self.posed.q} tested degrees of freedom vary within strata.")

@@ -54,7 +54,8 @@ class Listed:
         if rule is None or not (self.variables["adjusted_pvalue"] <= rule.floor * (1 + 1e-9)).any():
             return list(self.remarks)
         floor = (
-            f"The adjusted p-values come from {rule.draws:,} resamples, so none is below {rule.floor:.2g}."
+            f"The adjusted p-values come from {rule.draws:,} resamples, so none is below {rule.floor:.2g}. "
+            "The smallest values in the p-value columns may be far above the true ones."
         )
         return [*self.remarks, FloorNote(floor)]
 

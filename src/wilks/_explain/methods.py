@@ -27,8 +27,8 @@ _CRITERIA = {
     "trace": "a sum of squared effects",
     "scaled-trace": "a sum of squared standardised effects",
     "whitened-trace": "a sum of squared effects after whitening",
-    "ridge": "a statistic whitened with a ridge",
-    "small-ridge": "a statistic whitened with a small ridge",
+    "ridge": "a ridge-regularised statistic",
+    "small-ridge": "a lightly regularised statistic",
     "max": "the largest single effect",
     "total-variance": "the total variance",
     "max-variance": "the largest difference in one variance",
@@ -122,7 +122,7 @@ def _data(analysis: Analysis, results: Sequence[Result]) -> Iterator[str]:
         )
         why = "were constant or followed from the rest"
         if analysis.sample.imputes and analysis.table.has_gaps:
-            why = f"had {'gaps' if results[0].method == 'rotation' else 'too many gaps'}, {why}"
+            why = f"had {'too many ' * (results[0].method != 'rotation')}missing values, {why}"
         yield f"{test} used {results[0].p:,} of them; the others {why}."
 
 
@@ -154,13 +154,15 @@ def _tests(tests: Sequence[Tested], references: References) -> Iterator[str]:
 
 
 def _statistic(result: Result, references: References) -> str:
-    cited = references.cite(result._ran.source)
     if result.criterion != "adaptive":
+        cited = references.cite(result._ran.source)
         name = "PERMANOVA's pseudo-F" if is_permanova(result) and result.criterion == "trace" else None
         return f"{name or criterion_words(result.criterion)} {cited}"
-    test = f"the package's adaptive {'form of PERMANOVA' if is_permanova(result) else 'test'}, after {cited}"
+    note, cited = references.cite(sources.TECHNICAL_NOTE), references.cite(result._ran.source)
+    kind = "form of PERMANOVA" if is_permanova(result) else "test"
+    test = f"the package's adaptive {kind} {note}, after {cited}"
     if not combines(result):
-        return f"{test}, which with so few variables is a studentised test of their one effect"
+        return f"{test}, whose components coincide here, so that it tests one effect over its standard error"
     return f"{test}, which joins {series([criterion_words(name) for name in result.details['components']])}"
 
 
@@ -192,20 +194,20 @@ def _resampling(results: Sequence[Result], references: References) -> Iterator[s
             where = "Where they were few, all" if len(counts) < len(resampled) else "All"
             each = " for each test" * (len(counts) > 1)
             yield (
-                f"{where} {number} arrangements were used."
+                f"{where} {number} distinct resamples were used."
                 if enumerated
-                else f"Resampling took {number} draws{each}."
+                else f"We drew {number} resamples{each}."
             )
     if any(own.method == "rotation" for own in resampled):
         yield "Rotations assume Gaussian errors with one covariance."
     if any(own._ran.stopped_early for own in resampled):
         cited = references.cite(sources.BESAG_CLIFFORD)
-        yield f"It stopped early once enough draws had reached the statistic {cited}."
+        yield f"Resampling stopped early once enough resamples had reached the statistic {cited}."
     statuses = {own.details["pvalue_status"]: own for own in resampled}
     if statuses.keys() & {"split", "bound"}:
         yield (
-            "Where few or no draws reached the statistic, the p-value was estimated by multilevel splitting "
-            f"{references.cite(sources.CEROU_GUYADER)}."
+            "Where few or no resamples reached the statistic, the p-value was estimated by multilevel "
+            f"splitting {references.cite(sources.CEROU_GUYADER)}."
         )
     if bound := statuses.get("bound"):
         yield (
@@ -213,7 +215,7 @@ def _resampling(results: Sequence[Result], references: References) -> Iterator[s
             "search."
         )
     if any(map(at_floor, resampled)):
-        yield "A p-value given with ≤ is the smallest that the draws could show."
+        yield "A p-value given with ≤ is the smallest that so many resamples could give."
 
 
 def _rules(explained: Sequence[Findings]) -> list[Rule]:

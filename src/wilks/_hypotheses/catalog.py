@@ -114,7 +114,10 @@ def find_question(question: str | Callable[..., Any]) -> Question:
     """A test from its function or its name."""
     name = question_name(question)
     if name == "manova":
-        raise DataError("manova tests several terms. Put one of them as a linear_hypothesis here.")
+        raise DataError(
+            "manova tests several terms. Put one of them as a linear_hypothesis here, with its design matrix "
+            "and a contrast. The manual's page on planning shows how."
+        )
     if name not in QUESTIONS:
         raise DataError(
             f"There is no test {name!r}.{suggestion(name, QUESTIONS)} They are: {', '.join(QUESTIONS)}."

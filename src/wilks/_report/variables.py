@@ -96,7 +96,8 @@ class Variables:
         if len(inner := self._inner(contrast)) == 2 and inner[0] and inner[1]:
             (first, second), (one, other) = inner[0], inner[1]
             if other == "the average":
-                return f"{first} {MINUS} {second} is {'above' if up else 'below'} its average in {one}"
+                side = "above" if up else "below"
+                return f"the difference {first} {MINUS} {second} changes, and in {one} is {side} its average"
             return (
                 f"{first} {MINUS} {second} is higher in {one if up else other} than in {other if up else one}"
             )

@@ -1,7 +1,7 @@
 """What `auto` takes, and when it warns. Nothing here looks at a p-value.
 
 Criteria are tried in the order of `criteria`, and each one's methods in the order of `methods`. The first
-pair that is sound and quick runs. docs/calibration.md has the evidence for the whole.
+pair that is sound and quick runs. docs/studies.md has the evidence for the whole.
 """
 
 from collections.abc import Iterator, Mapping
@@ -39,7 +39,7 @@ def criteria(problem: Problem) -> dict[str, str]:
 def methods(problem: Problem, rows: Mapping[str, Procedure], rotates: bool) -> Iterator[Candidate]:
     """The ways to get one criterion's p-value, in order of preference.
 
-    `rotates` says that the arrangements cannot reach the 5% level, and that some criterion can be rotated.
+    `rotates` says that the resamples cannot reach the 5% level, and that some criterion can be rotated.
     """
     gaussian = rows.get("exact") or rows.get("monte-carlo")
     resampled, analytic = rows.get("permutation"), rows.get("cumulant")
@@ -52,10 +52,10 @@ def methods(problem: Problem, rows: Mapping[str, Procedure], rotates: bool) -> I
             yield Candidate(row, seen or f"{why}, so Gaussian errors are assumed", cautioned=bool(seen))
         return
     if gaussian and problem.holds(gaussian):
-        yield Candidate(gaussian, "nothing in the residuals would move the Gaussian law")
+        yield Candidate(gaussian, "nothing in the residuals speaks against Gaussian theory")
     if rotates:
         if "rotation" in rows:
-            yield Candidate(rows["rotation"], "the arrangements are too few to reach the 5% level")
+            yield Candidate(rows["rotation"], "too few distinct resamples exist to reach the 5% level")
         why = "this criterion cannot be rotated"
         yield from (Candidate(row, why, sound=False) for row in (resampled, analytic, gaussian) if row)
         return
@@ -68,7 +68,12 @@ def methods(problem: Problem, rows: Mapping[str, Procedure], rotates: bool) -> I
         why = "it does not rest on Gaussian tails" + (", and resampling would be slow" if resampled else "")
         yield Candidate(analytic, why, problem.holds(analytic), analytic.seconds(problem) <= QUICK)
     if resampled and not affordable:
-        yield Candidate(resampled, "no law is known to hold here", problem.holds(resampled), quick=False)
+        yield Candidate(
+            resampled,
+            "no theoretical distribution is known to hold here",
+            problem.holds(resampled),
+            quick=False,
+        )
     if gaussian and (seen := problem.departure(gaussian)):
         yield Candidate(gaussian, seen, sound=False, cautioned=True)
     elif gaussian:

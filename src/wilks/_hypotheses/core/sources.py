@@ -181,18 +181,19 @@ ZOU = (
     "Biometrika 101, 229-236. doi:10.1093/biomet/ast040"
 )
 
-# The year and journal of these three have not been checked against a published record.
 BAI_2013 = (
-    "Bai, Jiang, Yao and Zheng (2013). Testing linear hypotheses in high-dimensional regressions. "
-    "Statistics, and arXiv:1206.0867"
+    "Bai, Jiang, Yao and Zheng (2012). Testing linear hypotheses in high-dimensional regressions. "
+    "arXiv:1206.0867"
 )
+# The year and journal of these two could not be confirmed, and are left out.
 SAKURAI = (
-    "Sakurai (2009). Asymptotic expansions of test statistics for dimensionality and additional information "
-    "in canonical correlation analysis when the dimension is large. Journal of Multivariate Analysis"
+    "Sakurai. Asymptotic expansions of test statistics for dimensionality and additional information in "
+    "canonical correlation analysis when the dimension is large"
 )
-ZHANG = (
-    "Zhang (2005). Approximate and asymptotic distributions of chi-squared-type mixtures with applications. "
-    "Journal of the American Statistical Association"
+ZHANG = "Zhang. Approximate and asymptotic distributions of chi-squared-type mixtures with applications"
+TECHNICAL_NOTE = (
+    "The wilks developers (2026). The adaptive test: a technical note. In the manual of the Python package "
+    "wilks, docs/adaptive-test.md"
 )
 ADAPTIVE_MEANS = (
     f"Our own combination, after {CHEN_QIN}; {CHEN_PAUL_PRENTICE_WANG}; {LI_AUE_PAUL_PENG_WANG}; "

@@ -262,7 +262,7 @@ class Linear(LinearProblem):
         if outlying.mean() <= thresholds.OUTLYING_SHARE:
             return []
         names = listed(self.table.names_at(np.flatnonzero(outlying)))
-        finding = f"There are outliers in {names}, and the sample may lack others"
+        finding = f"There are outliers in column {names}, and the sample may lack others"
         return [
             far_values.caution(
                 finding, self.table.values[:, outlying], "clusters" if row.clustered else "rows", "means"
