@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import wilks
 from studies.intervals import COVARIANCES, MEANS, coverage
 from wilks._data.sample import Sample
 from wilks._design import Sampling, linear_design, span
