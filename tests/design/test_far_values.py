@@ -83,7 +83,7 @@ def test_a_rejection_beside_an_outlier_is_warned_of_at_every_door():
     assert not heard(partial(ask, y + effect))[1]
     assert not heard(partial(ask, outlying))[1]
     (caution,) = heard(partial(ask, outlying + effect))[1]
-    assert "outliers in 3, and the sample may lack others" in caution
+    assert "outliers in column 3, and the sample may lack others" in caution
     sets = dict.fromkeys(range(16), range(P)) | {16: range(4, P)}
     rows = heard(partial(wilks.scan_sets, "equal_means", outlying + effect, GROUPS, sets=sets))[0]
     assert [caution in notes for notes in rows["notes"]] == [True] * 16 + [False]

@@ -33,6 +33,7 @@ from wilks._cli.options import (
 from wilks._cli.output import try_writing, write_file
 from wilks._data.gaps import RESPONSES
 from wilks._errors import DataError
+from wilks._parallel import one_thread
 
 Page = Annotated[str, option(OUTPUT, "FILE", "Where to write the page.", "--output", "-o")]
 
@@ -162,8 +163,9 @@ def demo(
         return
     try_writing(output)
     simulated = shown.last_step()
-    for text in shown.steps():
-        terminal.show(text + "\n")
-    page = shown.page()
+    with one_thread():  # the simulation has another core
+        for text in shown.steps():
+            terminal.show(text + "\n")
+        page = shown.page()
     terminal.show("".join(simulated) + "\n")
     write_file(output, page)
