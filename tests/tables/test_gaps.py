@@ -389,3 +389,13 @@ def test_size_with_gaps_that_follow_the_design(name):
         own = results(name, pd.DataFrame(y).add_prefix("v"), n_resamples=99)
         pvalues.append([result.pvalue for result in own if result.details.get("term") != "h"])
     assert np.mean(np.array(pvalues) <= 0.05, axis=0).max() <= 0.05 + 3 * (0.05 * 0.95 / 200) ** 0.5
+
+
+def test_blocks_that_share_only_their_volatility_have_no_mean_squared_correlation():
+    """Taking the noise to be that of independent blocks would give about 0.07."""
+    rng, effects = np.random.default_rng(0), []
+    for _ in range(40):
+        y = rng.normal(size=(40, 12)) * rng.lognormal(0, 0.7, (40, 1))
+        y[rng.random(y.shape) < 0.2] = np.nan
+        effects.append(wilks.independence(y, [6, 6], nan_policy="impute", n_resamples=19).effect_size)
+    assert np.mean(effects) == pytest.approx(0, abs=0.01)

@@ -199,7 +199,7 @@ class ObservedBetweenBlocks(BetweenBlocks):
         # For Fisher's z that is 3 less than the pair's rows, if only a mean is fitted.
         df, known = self._fit.df - 2 - (n - counts) * self._fit.df / (n - 1), ~np.isnan(z)
         variances = found.studentised.variances * max(self._fit.df - 2, 1) / np.maximum(df, 1)
-        variances += np.nan_to_num(z - scores) ** 2 / 4
+        variances += np.nan_to_num(z - scores) ** 2 / 4  # as for complete tables
         own = replace(found.studentised, estimates=z[None], variances=variances)
         return replace(found, studentised=own, untrusted=found.untrusted | ~known | (df < 1))
 

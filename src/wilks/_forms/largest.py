@@ -238,7 +238,8 @@ class Deviates:
             return np.asarray(found[0])
 
         best = np.arange(len(ratios)), ratios.argmax(axis=1)
-        largest, ratios[best] = deviates(*best), -1
+        largest = deviates(*best)
+        ratios[best] = -1  # so that these are not worked out again below
         spread = 2 / (9 * self._q)
         least = largest if self._q == 1 else (np.sqrt(largest * spread) + 1 - spread) ** 3
         draws, columns = np.divmod(np.flatnonzero(ratios >= least[:, None]), ratios.shape[1])
