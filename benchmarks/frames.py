@@ -10,7 +10,7 @@ import polars as pl
 import wilks
 from benchmarks.measure import Line, at_most, race
 from wilks._data.fit import Fit
-from wilks._data.sample import gather_groups
+from wilks._input.gather import gather_groups
 
 
 def run() -> Iterator[Line]:

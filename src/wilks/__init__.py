@@ -31,8 +31,6 @@ import importlib as _importlib
 import typing as _typing
 
 from wilks import laws, rmt
-from wilks._data.normalize import normalize
-from wilks._data.scatter import Scatter
 from wilks._errors import DataError, WilksError, WilksWarning
 from wilks._explain.findings import Findings
 from wilks._explain.question import explain
@@ -46,6 +44,8 @@ from wilks._hypotheses.dependence.redundancy import redundancy
 from wilks._hypotheses.linear.questions import equal_means, given_mean, linear_hypothesis
 from wilks._hypotheses.manova.question import manova
 from wilks._hypotheses.manova.results import ModelResults
+from wilks._input.normalize import normalize
+from wilks._input.scatter import Scatter
 from wilks._io import read_table
 from wilks._planning.population import Population
 from wilks._planning.power import power, sample_size
@@ -55,7 +55,7 @@ from wilks._result import CanonicalResults, Result, Results
 from wilks._scan.predictors import scan_predictors
 from wilks._scan.sets import scan_sets
 
-__version__ = "1.0.0"
+__version__ = "2.0.0"
 
 __all__ = [
     "CanonicalResults",

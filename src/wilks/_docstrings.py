@@ -61,6 +61,11 @@ _PARAMETERS = {
         '"impute" keeps them, for the tests of means and of dependence between blocks: it imputes values '
         "without regard to the hypothesis. Where that would not be valid, it is refused.",
     ),
+    "trust": (
+        'trust : str, list of str, or "all", optional',
+        "The checks of the input to switch off. The table is then taken as given in that respect. A refusal "
+        "gives the name of its check, and a result records what was switched off.",
+    ),
     "n_resamples": (
         "n_resamples : int, default 9999",
         "The number of resamples, such as permutations or sign flips. If no more than this exist, all are "
@@ -109,8 +114,8 @@ _PARAMETERS = {
     ),
     "caution": (
         "WilksWarning",
-        "If columns were left out, the data look like a mistake, or they speak against the assumptions of "
-        "the method.",
+        "If columns were left out, or the data speak against the assumptions of a criterion or method that "
+        "was asked for.",
     ),
 }
 

@@ -10,6 +10,11 @@ Array: TypeAlias = NDArray[Any]
 Field: TypeAlias = Literal["real", "complex"]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 NanPolicy: TypeAlias = Literal["raise", "omit", "impute"]
+CheckName: TypeAlias = Literal[
+    "alignment", "groups", "matrix", "columns", "codes", "rows", "labels",
+    "intercept", "factors", "clusters", "totals", "order", "tails", "method",
+]  # fmt: skip
+Trust: TypeAlias = CheckName | Literal["all"] | Sequence[CheckName] | None
 
 
 class Frame(Protocol):

@@ -59,9 +59,11 @@ def size(cell: Cell, runs: int) -> dict:
     seed, default = crc32(cell.name.encode()), deciding(as_options("auto", RESAMPLES), 0.05)
     ((found,),) = run_scenarios([(cell.scenario, [default], runs)], seed, 1, False)
     answered = int(np.count_nonzero(~np.isnan(found.log_pvalues)))
+    # A narrower hypothesis, such as one distribution, is true where the rows were only dealt to the groups.
+    # Elsewhere it may be false, and its rejections are counted apart.
+    counted = ~found.narrowed | cell.identically_distributed
     if not answered:
-        rates = dict.fromkeys(("default", "default_at_1", "textbook"), np.nan)
-        return _describe(cell) | rates | {"runs": 0, "chosen": f"refused: {found.refusal}", "warned": np.nan}
+        return _describe(cell) | {"runs": 0, "refused": 1.0, "chosen": f"refused: {found.refusal}"}
     arguments = {name: value for name, value in cell.scenario.arguments.items() if name != "equal_cov"}
     textbook = float("nan")
     if cell.scenario.p < cell.n and cell.family not in WITHOUT_TEXTBOOK:
@@ -72,10 +74,12 @@ def size(cell: Cell, runs: int) -> dict:
     return _describe(cell) | {
         "default": found.rejections(0.05) / answered,
         "default_at_1": found.rejections(0.01) / answered,
+        "as_stated": np.count_nonzero(counted & (found.log_pvalues <= np.log(0.05) + 1e-12)) / answered,
+        "narrowed": found.narrowed.sum() / answered,
+        "refused": 1 - answered / runs,
         "textbook": textbook,
         "runs": answered,
         "chosen": found.choices.most_common(1)[0][0],
-        "warned": found.warned.mean(),
     }
 
 

@@ -21,6 +21,24 @@ class Cell:
         return int(np.sum(self.scenario.n))
 
     @property
+    def identically_distributed(self) -> bool:
+        """Whether the errors of a comparison are independent draws from one population."""
+        compares = self.question in ("equal_means", "linear_hypothesis", "equal_covariances")
+        return (
+            compares
+            and self.family
+            in (
+                "simulated",
+                "real rows",
+                "covariates",
+                "rare binary columns",
+                "zero-inflated counts",
+                "strata",
+            )
+            and self.scenario.arguments.get("equal_cov", True)
+        )
+
+    @property
     def name(self) -> str:
         shape = f"n = {self.n}, p = {self.scenario.p}"
         return f"{self.family}: {self.question}, {self.data}, {shape}, {self.design}".rstrip(", ")

@@ -1,6 +1,5 @@
 """True hypotheses made from real tables by dealing their rows at random, and real differences."""
 
-import warnings
 from collections.abc import Iterator
 from functools import partial
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from studies.calibration.cells import Cell, regression_design, split, unrelated, with_other_effects
 from studies.calibration.tables import Real
-from wilks import Population, Scenario, WilksWarning
+from wilks import Population, Scenario
 
 
 def without_dependent_columns(table: np.ndarray) -> np.ndarray:
@@ -18,9 +17,8 @@ def without_dependent_columns(table: np.ndarray) -> np.ndarray:
 
 
 def _dealt(rows: np.ndarray) -> Population:
-    """Rows are dealt at random, so a warning about the table's own order does not apply."""
-    with warnings.catch_warnings(action="ignore", category=WilksWarning):
-        return Population.from_data(rows)
+    """The table is the population, whatever its columns hold."""
+    return Population.from_data(rows, trust="all")
 
 
 def _with_replacement(rows: np.ndarray, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:

@@ -25,15 +25,28 @@ def of_sizes(sizes: pd.DataFrame) -> str:
             "least": by_family["default"].min(),
             "greatest": by_family["default"].max(),
             "at 1%: up to 0.02": by_family["low_at_1"].sum(),
+            "greatest, as stated": by_family["as_stated"].max(),
+            "narrowed": by_family["narrowed"].mean(),
+            "refused": by_family["refused"].mean(),
             "textbook cells": by_family["textbook"].count(),
             "textbook above 0.10": by_family["textbook"].agg(lambda rates: int((rates > 0.1).sum())),
         }
     )
-    columns = ["question", "data", "n", "p", "design", "default", "default_at_1", "warned"]
+    columns = [
+        "question",
+        "data",
+        "n",
+        "p",
+        "design",
+        "default",
+        "default_at_1",
+        "as_stated",
+        "narrowed",
+        "refused",
+    ]
     misses = sizes.loc[~sizes["inside"], columns].sort_values("default", ascending=False)
-    warned = sizes.loc[sizes["inside"], "warned"] >= 0.1
-    line = f"Of the {len(warned)} cells inside, {warned.sum()} warn in 10% of their runs or more."
-    return f"{markdown(overview.reset_index())}\n{line}\n\n{markdown(misses)}"
+    refusing = sizes.loc[sizes["refused"] > 0, columns]
+    return f"{markdown(overview.reset_index())}\n{markdown(misses)}\n{markdown(refusing)}"
 
 
 def of_powers(powers: pd.DataFrame) -> str:
@@ -59,7 +72,7 @@ def draw(sizes: pd.DataFrame) -> Figure:
     panels = figure.subplots(1, 2, sharey=True, sharex=True)
     titles = ("Textbook rule, where it exists", "wilks, with no options")
     for ax, column, colour, title in zip(
-        panels, ("textbook", "default"), ("#d55e00", "#0072b2"), titles, strict=True
+        panels, ("textbook", "as_stated"), ("#d55e00", "#0072b2"), titles, strict=True
     ):
         ax.axvspan(LOW, HIGH, color="#e3e7ec")
         ax.scatter(sizes[column].clip(lower=0.01), heights, s=11, color=colour, alpha=0.7, linewidths=0)

@@ -5,7 +5,7 @@ import pytest
 
 import wilks
 from studies.intervals import COVARIANCES, MEANS, coverage
-from wilks._data.sample import Sample
+from wilks._data.matching import Sample
 from wilks._design import Sampling, linear_design, span
 from wilks._explain.outliers import find_outliers
 from wilks._explain.sandwich import Sandwich

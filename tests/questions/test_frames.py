@@ -14,7 +14,7 @@ from wilks import DataError, WilksWarning
 from wilks._data.design import complement, group_basis, group_contrast
 from wilks._data.fit import Fit
 from wilks._data.groups import MOST_GROUPS, as_groups
-from wilks._data.sample import gather_groups
+from wilks._input.gather import gather_groups
 from wilks._data.table import as_table
 
 N = 48

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 
 import wilks
 from wilks import DataError, WilksWarning
-from wilks._data.sample import gather, gather_groups
+from wilks._input.gather import gather, gather_groups
 
 pytestmark = pytest.mark.filterwarnings("error::wilks.WilksWarning")
 

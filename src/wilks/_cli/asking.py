@@ -7,8 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
-
 import wilks
 from wilks._cli.options import (
     OUTPUT,
@@ -25,7 +23,7 @@ from wilks._cli.options import (
     shows_progress,
 )
 from wilks._cli.output import Output, try_writing, write_file
-from wilks._errors import DataError, warn
+from wilks._errors import DataError
 from wilks._result import CanonicalResults, Result, Results
 from wilks._result.text import printable
 
@@ -140,8 +138,8 @@ class Asking:
 
     def answer(self, question: Callable[..., Any], data: "Data", **more: Any) -> None:
         if self.n is not None:
-            _check_matrix_serves(question, data)
-        arguments = data.numbers | data.labels | self.testing.keywords()
+            _check_matrix_serves(question)
+        arguments = data.numbers | data.labels | self.testing.keywords() | {"trust": self.reading.trusted}
         arguments |= {name: value for name, value in more.items() if value is not None}
         outcome: Any = (wilks.compare if self.compare else self.explaining.ask)(question, **arguments)
         ranked = isinstance(outcome, CanonicalResults) and len(outcome) > 1
@@ -157,16 +155,9 @@ class Asking:
         return read_vector(text, names, decimal=self.reading.decimal)
 
 
-def _check_matrix_serves(question: Callable[..., Any], data: "Data") -> None:
+def _check_matrix_serves(question: Callable[..., Any]) -> None:
     if question in (wilks.given_mean, wilks.linear_hypothesis):
         raise DataError("This test is about means, which a matrix given with --n lacks. Give the rows.")
-    if question in (wilks.sphericity, wilks.given_covariance) and np.allclose(
-        np.diag(data.numbers["y"].covariance()), 1
-    ):
-        warn(
-            "The matrix holds correlations, and this test takes them for covariances, so its p-value is too "
-            "large. Give the covariances, or test the correlations with wilks independence."
-        )
 
 
 def matrix(

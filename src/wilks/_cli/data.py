@@ -12,21 +12,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wilks._checks import refuse
+from wilks._checks.clusters import spare_columns
+from wilks._checks.matrices import symmetric_table
 from wilks._cli import terminal
 from wilks._cli.cluster import connected
 from wilks._cli.options import Reading, Roles, Specs, Streaming
 from wilks._cli.roles import Cast
 from wilks._data.gaps import DISTANCES, RESPONSES, SUMMARIES, Filling, Incomplete
-from wilks._data.mistakes.matrices import square_matrix
-from wilks._data.mistakes.subjects import spare_columns
-from wilks._data.moments import Tally
-from wilks._data.normalize import Preparation, normalize
-from wilks._data.provenance import preparation_of, record_preparation, record_repeats, record_spare
-from wilks._data.scatter import Scatter
-from wilks._data.scatter.storage import is_saved
-from wilks._data.scatter.streams import tally_rows
+from wilks._data.provenance import (
+    preparation_of,
+    record_chosen,
+    record_preparation,
+    record_repeats,
+    record_spare,
+)
 from wilks._data.table import as_table
 from wilks._errors import DataError, listed
+from wilks._input.normalize import Preparation, normalize
+from wilks._input.scatter import Scatter
+from wilks._input.scatter.storage import is_saved
+from wilks._input.scatter.streams import Tallied, summarising, tally_rows
 from wilks._io.options import ReadOptions
 from wilks._io.reading import fits_in_memory, load, load_chunks
 from wilks._io.roles import describe, resolve_columns, row_labels
@@ -35,8 +41,8 @@ from wilks._io.table import NO_WORDS, Table
 from wilks._types import NanPolicy
 
 _NO_DIAGNOSTICS = (
-    "Only means and cross-products are at hand, so the checks for heavy tails and skewness were not run and "
-    "no permutation is possible. The p-value takes the rows to be Gaussian."
+    "Only means and cross-products are at hand, so no permutation is possible, and the hypothesis is one "
+    "about Gaussian rows."
 )
 _Chunk = tuple[pd.DataFrame, pd.DataFrame | None]
 
@@ -101,7 +107,11 @@ def _prepared(data: Data, reading: Reading, roles: Roles, distance: str | None) 
     for role in numbers.keys() & ({"y"} if roles.predicts else {"x", "y"}):
         frame, blocks = numbers[role], list(data.blocks.values())
         others = frame.columns.difference([name for names in blocks for name in names], sort=False)
-        parts = [normalize(frame[names], how, rng=roles.rng) for names in (*blocks, others) if len(names)]
+        parts = [
+            normalize(frame[names], how, rng=roles.rng, trust=reading.trusted)
+            for names in (*blocks, others)
+            if len(names)
+        ]
         joined = pd.concat(parts, axis=1)
         numbers[role] = joined.loc[:, ~joined.columns.duplicated()][frame.columns]
         numbers[role].attrs = dict(frame.attrs)
@@ -156,6 +166,7 @@ def _rows_of(table: Table, roles: Roles, nan_policy: str, is_model: bool = False
     _check_cells(table, cast, numbers, labels, nan_policy, roles.filling)
     for frame in (numbers[role] for role in numbers.keys() & {"x", "y"}):
         record_repeats(frame, table.repeats)
+        record_chosen(frame, cast.variables.chosen)
         record_spare(frame, _spare(table, cast.variables.left_out) if not is_model else {})
     index = row_labels(table, cast.variables)
     for frame in (*numbers.values(), *labels.values()):
@@ -210,6 +221,8 @@ def read_model(
     spare = _spare(table, [name for name in table.names if name not in frame])
     frame = pd.concat([frame, pd.DataFrame(spare, index=frame.index)], axis=1)
     frame.attrs = dict(data.numbers["y"].attrs)
+    if left and not table.measured:  # the library sees which responses the formula names
+        record_chosen(frame, None)
     return frame, data, named
 
 
@@ -235,7 +248,7 @@ def read_scatter(
         terminal.counter("rows read", progress) as advance,
     ):
         chunks = stream.chunks(tables, advance)
-        scatter = _summary(chunks, nan_policy, client)
+        scatter = _summary(chunks, nan_policy, client, reading.trusted)
     notes = _say(stream.last, stream.cast, stream.sizes, stream.n_rows)
     return _selections(scatter, stream.cast, notes)
 
@@ -265,29 +278,37 @@ class _Stream:
             self.last = table
             self.n_rows += table.n_rows
             self.sizes += _group_sizes(labels)
-            yield pd.concat(numbers.values(), axis=1), labels.get("groups")
+            chunk = pd.concat(numbers.values(), axis=1)
+            # The shell has chosen among the columns, and some may be predictors.
+            record_chosen(chunk, chunk.columns)
+            yield chunk, labels.get("groups")
             advance(table.n_rows)
 
 
-def _summary(chunks: Iterator[_Chunk], nan_policy: str, client: Any) -> Scatter:
+def _summary(chunks: Iterator[_Chunk], nan_policy: str, client: Any, trust: Any) -> Scatter:
     if client is None:
-        return Scatter.from_chunks(chunks, nan_policy=typing.cast(NanPolicy, nan_policy))
-    return Scatter(reduce(Tally.merged, _tallies_on_cluster(chunks, nan_policy, client)).compact())
+        return Scatter.from_chunks(chunks, nan_policy=typing.cast(NanPolicy, nan_policy), trust=trust)
+    return Scatter(reduce(Tallied.merged, _tallies_on_cluster(chunks, nan_policy, client, trust)).finished())
 
 
-def _tallies_on_cluster(chunks: Iterator[_Chunk], nan_policy: str, client: Any) -> Iterator[Tally]:
+def _tallies_on_cluster(
+    chunks: Iterator[_Chunk], nan_policy: str, client: Any, trust: Any
+) -> Iterator[Tallied]:
     """In the file's order, with few chunks in flight. Each is in its task, so it outlives a lost worker."""
     most = 2 * max(1, sum(client.nthreads().values()))
     pending: deque[Any] = deque()
-    for chunk in chunks:
-        pending.append(client.submit(_tally, *chunk, nan_policy, pure=False))
+    for number, chunk in enumerate(chunks):
+        pending.append(client.submit(_tally, *chunk, nan_policy, trust, number == 0, pure=False))
         if len(pending) >= most:
             yield pending.popleft().result()
     yield from (future.result() for future in pending)
 
 
-def _tally(numbers: pd.DataFrame, groups: pd.DataFrame | None, nan_policy: str) -> Tally:
-    return tally_rows({"y": numbers}, {"groups": groups}, nan_policy).compact()
+def _tally(
+    numbers: pd.DataFrame, groups: pd.DataFrame | None, nan_policy: str, trust: Any, is_first: bool
+) -> Tallied:
+    call = summarising(trust, groups is not None)
+    return tally_rows({"y": numbers}, {"groups": groups}, nan_policy, call, is_first).compact()
 
 
 def _is_scatter(file: str) -> bool:
@@ -299,7 +320,7 @@ def _saved(file: str, reading: Reading, roles: Roles) -> Data:
     if roles.labels.get("groups"):
         own = listed(list(scatter.counts)) or "none"
         raise DataError(f"A saved Scatter brings its own groups, and {file!r} has {own}. Leave out --group.")
-    if roles.intercept or reading.options() != Reading().options():
+    if roles.intercept or replace(reading.options(), trust=None) != Reading().options():
         raise DataError(f"{file!r} is a saved Scatter. Leave out the options that are for reading a table.")
     p = len(scatter.names)
     names = [f"V{j + 1}" for j in range(p)] if scatter.names == range(p) else list(map(str, scatter.names))
@@ -389,7 +410,8 @@ def _check_cells(
     frames = (*numbers.values(), *labels.values())
     if gaps := [(frame, absent) for frame in frames if (absent := frame.isna().to_numpy()).any()]:
         if table.n_rows == gaps[0][0].shape[1] and (gaps[0][0].dtypes != np.dtype(object)).all():
-            square_matrix(as_table(gaps[0][0], "y"), table.source)  # one triangle may have been left blank
+            # One triangle may have been left blank.
+            refuse(symmetric_table(as_table(gaps[0][0], "y"), table.source), table.options.trusted)
         variables = {role: as_table(numbers[role], role) for role in filling.variables(numbers)}
         design = [
             absent.any(axis=1)

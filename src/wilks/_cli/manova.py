@@ -116,6 +116,7 @@ def manova(
         distance=distance,
         equal_cov=equal_cov,
         kurtosis=kurtosis_value(kurtosis),
+        trust=reading.trusted,
         **labels,
         **testing.keywords(),
     )

@@ -205,9 +205,18 @@ class Reading:
     duplicates: Annotated[str, option(READING, "raise|number", "What to do with repeated column names.")] = (
         "raise"
     )
+    trust: Annotated[
+        list[str] | None,
+        option(READING, "CHECK", "Switch off the check that a refusal names, or all. May be repeated."),
+    ] = None
+
+    @property
+    def trusted(self) -> Any:
+        """As the library takes it."""
+        return [name.strip() for names in self.trust for name in names.split(",")] if self.trust else None
 
     def options(self) -> ReadOptions:
-        keywords: dict[str, Any] = asdict(self) | {"missing": self.missing or None}
+        keywords: dict[str, Any] = asdict(self) | {"missing": self.missing or None, "trust": self.trusted}
         del keywords["normalize"]
         return ReadOptions(factors=keywords.pop("factor") or (), **keywords)
 

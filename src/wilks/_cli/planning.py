@@ -88,7 +88,9 @@ class Pilot:
         if self.x and question == "redundancy":
             more |= {"drop_x": data.among("x", self.drop_x), "drop_y": data.among("y", self.drop_y)}
         arguments = data.numbers | data.labels | more
-        return Scenario.from_pilot(question, rng=rng, nan_policy=self.nan_policy, **arguments)
+        return Scenario.from_pilot(
+            question, rng=rng, nan_policy=self.nan_policy, trust=self.reading.trusted, **arguments
+        )
 
 
 @dataclass(frozen=True)

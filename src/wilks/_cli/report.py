@@ -100,6 +100,7 @@ def report(
         confidence_level=confidence_level,
         distance=distance,
         equal_cov=equal_cov,
+        trust=reading.trusted,
     )
     labels = {"strata": strata, "clusters": clusters}
     if formula is None:

@@ -11,7 +11,7 @@ from wilks._cli.options import Roles
 from wilks._errors import DataError, listed
 from wilks._io.labels import read_labels
 from wilks._io.names import match_name, unused_name
-from wilks._io.roles import Variables, choose_variables, resolve_columns
+from wilks._io.roles import Variables, choose_variables, named_outright, resolve_columns
 from wilks._io.table import Table
 from wilks._memory import require_memory
 
@@ -50,7 +50,10 @@ class Cast:
         chosen = choose_variables(table, own, [*taken, *others])
         factors = [name for name in numbers.get("covariates", ()) if table.kinds[name] in ("text", "codes")]
         intercept = unused_name("intercept", table.positions) if roles.intercept else None
-        everything = replace(chosen, names=[*others, *chosen.names])
+        spelt = [*(spec for specs in roles.variables.values() for spec in specs or ())]
+        spelt += [part for spec in roles.blocks or () for part in (spec, spec.partition("=")[2])]
+        by_name = chosen.chosen | named_outright(table, spelt)
+        everything = replace(chosen, names=[*others, *chosen.names], chosen=by_name)
         return cls(given | {last: chosen.names} | numbers, labels, factors, blocks, everything, intercept)
 
     def read(

@@ -99,7 +99,7 @@ def scan(
         else frozenset(),
     )
     data = read_rows(file, reading, roles)  # a missing value in one column concerns only its own tests
-    arguments: dict[str, Any] = data.numbers | data.labels | testing.keywords()
+    arguments: dict[str, Any] = data.numbers | data.labels | testing.keywords() | {"trust": reading.trusted}
     if not equal_cov:
         arguments["equal_cov"] = False
     if distance is not None:

@@ -13,7 +13,7 @@ from wilks._result.text import printable
 
 _KEYWORDS = (
     "criterion|method|kurtosis|expansion|nan_policy|n_resamples|rng|progress|equal_cov|strata|covariates"
-    "|drop_x|drop_y|workers|alpha|type|distance|clusters|subject|smallest_pvalue|transform"
+    "|drop_x|drop_y|workers|alpha|type|distance|clusters|subject|smallest_pvalue|transform|trust"
 )
 _IN_PYTHON = re.compile(
     # The reader's messages give both spellings, as in: header=2 (--header 2)

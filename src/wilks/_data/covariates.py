@@ -26,7 +26,8 @@ def as_covariates(data: Any, n: int) -> tuple[Table, dict[str, Groups]]:
     for name, column in columns:
         if is_factor(column):
             factor = factors[f"covariate {name!r}"] = as_groups(column, "covariates")
-            parts.append(_indicators(factor, name, is_categorical(column)))
+            _require_factor(factor, name, is_categorical(column))
+            parts.append(indicators(factor, name))
         else:
             parts.append(as_table(column, "covariates").named_as([name]))
     return side_by_side(parts, ["covariates"] * len(parts)), factors
@@ -56,7 +57,7 @@ def _columns(data: Any, n: int) -> list[tuple[Hashable, Any]]:
     )
 
 
-def _indicators(factor: Groups, name: Hashable, declared: bool) -> Table:
+def _require_factor(factor: Groups, name: Hashable, declared: bool) -> None:
     n, levels = len(factor.codes), factor.labels
     if not declared:
         _refuse_numbers_as_text(levels, name)
@@ -65,6 +66,10 @@ def _indicators(factor: Groups, name: Hashable, declared: bool) -> Table:
             f"Covariate {name!r} is {'categorical' if declared else 'text'} with {len(levels)} distinct "
             f"value{'s' * (len(levels) != 1)} in {n} rows, so it cannot serve as a factor. Leave it out."
         )
+
+
+def indicators(factor: Groups, name: Hashable) -> Table:
+    n, levels = len(factor.codes), factor.labels
     require_few_groups(len(levels), f"Covariate {name!r}")
     require_memory(16 * n * len(levels), f"The factor {name!r}", "Merge some of its levels.")
     codes = factor.codes[:, None]

@@ -1,7 +1,7 @@
 """Every kind of frame as one of two, pandas or eager Polars, and what those say of their columns."""
 
 import sys
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -81,6 +81,16 @@ def column_names(data: Any) -> Sequence[Hashable] | None:
 def row_index(data: Any) -> Any:
     """The index of a pandas object, or None."""
     return data.index if is_pandas(data) else None
+
+
+def row_indexes(arguments: Mapping[str, Any], n: int) -> Iterator[tuple[str, Any]]:
+    """The pandas index of each argument that has one, and of each column in a list of columns."""
+    for role, data in arguments.items():
+        if (index := row_index(data)) is not None:
+            yield role, index
+        elif isinstance(data, list | tuple) and len(data) != n:
+            items = ((f"{role}[{at}]", row_index(item)) for at, item in enumerate(data))
+            yield from ((name, index) for name, index in items if index is not None and len(index) == n)
 
 
 def index_labels(data: Any) -> dict[Hashable, Array]:

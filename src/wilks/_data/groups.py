@@ -44,11 +44,11 @@ def as_groups(data: Any, role: str) -> Groups:
         raise DataError(f"{role} holds lists or the like.", "Give each row a word or a number.") from None
 
 
-def require_few_groups(count: int, owner: str, advice: str = "") -> None:
+def require_few_groups(count: int, owner: str) -> None:
     if count > MOST_GROUPS:
         raise DataError(
             f"{owner} has {count:,} distinct labels, and the limit is {MOST_GROUPS:,} groups. "
-            + (advice or "If they are IDs or measurements, choose another column; otherwise merge some.")
+            "If they are IDs or measurements, choose another column; otherwise merge some."
         )
 
 

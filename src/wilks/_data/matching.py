@@ -1,12 +1,11 @@
 """Arguments whose rows are in memory, converted and matched row by row."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from wilks._data.alignment import check_alignment, row_indexes
 from wilks._data.covariates import as_covariates
 from wilks._data.frames import (
     annotations,
@@ -14,18 +13,32 @@ from wilks._data.frames import (
     column_names,
     index_labels,
     is_anndata,
+    is_categorical,
     is_dask,
     row_index,
+    row_indexes,
     sparse_matrix,
 )
 from wilks._data.groups import Groups, as_groups
-from wilks._data.provenance import preparation_of, spare_of, unlikely_variables
-from wilks._data.second_sample import SEPARATE_SAMPLES, could_be_sample, second_sample
+from wilks._data.provenance import chosen_of, described_columns, preparation_of, spare_of
 from wilks._data.table import ColumnFinder, Table, as_table
 from wilks._errors import DataError
 from wilks._types import Array
 
 ChooseColumns = Callable[[Sequence[Hashable]], list[int]]
+
+SEPARATE_SAMPLES = "To compare two samples a and b, pass them as one list, [a, b], and no groups."
+_SPARE_AT_EACH_END = 25
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What the arguments showed that their numbers and labels do not. Only the checks read it."""
+
+    indexes: Mapping[str, Any] = field(default_factory=dict)  # of pandas, by argument
+    groups: Any = None  # as they were given, if they have the shape of y
+    described: Mapping[Hashable, str] = field(default_factory=dict)  # why a column seems to be no variable
+    chosen: Collection[Hashable] | None = None  # by name, in the shell
 
 
 @dataclass(frozen=True)
@@ -41,9 +54,13 @@ class Sample:
     omitted: int = 0  # rows left out for missing values
     imputes: bool = False  # values may be missing, which each test imputes under its own hypothesis
     cautions: Sequence[str] = ()  # for each test to give
-    counts: bool = False  # y looks like raw counts, and its row totals have not been looked at yet
     spare: Mapping[Hashable, Array] = field(default_factory=dict)  # columns that came along unused
     preparation: str = ""  # what `normalize` did to the variables, in words
+    origin: Origin = Origin()
+    trusted: Sequence[str] = ()  # the checks that the user switched off
+    mends: Sequence[str] = ()  # what the checks changed, in words
+    left_out: Sequence[tuple[str, Hashable]] = ()  # by them: each column after its argument
+    recoded: Sequence[Hashable] = ()  # by them, as factors
 
     def row_names(self, positions: Sequence[int] | Array) -> list[Hashable]:
         names = [at if self.row_labels is None else self.row_labels[at] for at in map(int, positions)]
@@ -55,10 +72,10 @@ def match(
     labels: Mapping[str, Any],
     choose_columns: ChooseColumns | None = None,
     square: bool = False,
-) -> tuple[Sample, list[str]]:
-    """A sample that may still have missing values, and cautions on how its arguments were paired."""
+) -> Sample:
+    """A sample that may still have missing values."""
     first, preparation = next(iter(numbers)), preparation_of(numbers.values())
-    sheet = annotations(numbers[first])
+    sheet, chosen = annotations(numbers[first]), chosen_of(numbers[first])
     if choose_columns is not None and sparse_matrix(numbers[first]) is not None:
         numbers, choose_columns = _narrowed(numbers, labels, choose_columns)
     spare = index_labels(numbers[first]) | spare_of(numbers[first])
@@ -75,14 +92,15 @@ def match(
     by_value = labels.get("groups")
     take_named_columns(first, numbers, labels, sheet)
     if choose_columns is not None:
-        numbers[first] = _chosen_columns(numbers[first], first, choose_columns)
+        whole, numbers[first] = numbers[first], _chosen_columns(numbers[first], first, choose_columns)
+        spare |= _unchosen_columns(whole, numbers[first])
     tables = {role: as_table(data, role) for role, data in numbers.items() if role != "covariates"}
     n, factors = len(tables[first].values), None
     if "covariates" in numbers:
         tables["covariates"], factors = as_covariates(numbers["covariates"], n)
     groups = {role: as_groups(data, role) for role, data in labels.items()}
     like_y = (
-        by_value is not None and by_value is labels["groups"] and could_be_sample(tables[first], by_value)
+        by_value is not None and by_value is labels["groups"] and _could_be_sample(tables[first], by_value)
     )
     lengths = {role: len(table.values) for role, table in tables.items()}
     lengths |= {role: len(own.codes) for role, own in groups.items()}
@@ -97,12 +115,20 @@ def match(
     if square:
         tables[first] = in_order_of_rows(tables[first], row_index(numbers[first]), first)
     indexes = dict(row_indexes(numbers | labels, n))
-    cautions = second_sample(tables[first], by_value, groups["groups"]) if like_y else []
-    cautions += check_alignment(indexes)
-    if choose_columns is None:
-        cautions += unlikely_variables(numbers[first], first)
+    described = {name: why for data in numbers.values() for name, why in described_columns(data).items()}
+    origin = Origin(indexes, by_value if like_y else None, described, chosen)
     rows = next(iter(indexes.values()), range(n))
-    return Sample(tables, groups, [], rows, factors, spare=spare, preparation=preparation), cautions
+    return Sample(tables, groups, [], rows, factors, spare=spare, preparation=preparation, origin=origin)
+
+
+def _unchosen_columns(whole: Any, chosen: Any) -> dict[Hashable, Array]:
+    """Those near either end, where labels stand."""
+    if (names := column_names(chosen)) is None:
+        return {}
+    taken = set(names)
+    others = [name for name in whole.columns if name not in taken]
+    ends = [*others[:_SPARE_AT_EACH_END], *others[-_SPARE_AT_EACH_END:]]
+    return {name: np.asarray(whole[name].to_numpy()) for name in dict.fromkeys(ends)}
 
 
 def _as_names(wanted: Any) -> list[str]:
@@ -199,3 +225,17 @@ def _chosen_columns(data: Any, role: str, choose: ChooseColumns) -> Any:
         return data[[names[position] for position in choose(names)]]
     table = as_table(data, role)
     return table.columns(choose(table.names))
+
+
+def _could_be_sample(table: Table, given: Any) -> bool:
+    """Whether these are numbers in as many columns as the table has."""
+    if isinstance(given, Groups) or is_categorical(given):
+        return False
+    if hasattr(given, "shape") and (*given.shape, 1)[1:2] != (table.p,):
+        return False
+    if isinstance(given, list | tuple) and (not given or np.size(given[0]) != table.p):
+        return False
+    try:
+        return as_table(given, "groups").p == table.p
+    except DataError:
+        return False

@@ -51,6 +51,16 @@ def row_names(data: Any) -> list[Hashable] | None:
     return list(index) if index is not None and hasattr(index, "equals") else None
 
 
+def contrast_rows(contrast: Any, predictors: Table) -> Array:
+    rows = np.atleast_2d(finite_array(contrast, "contrast", predictors))
+    if rows.ndim != 2 or rows.shape[1] != predictors.p or rows.size == 0:
+        raise DataError(
+            f"contrast has shape {rows.shape}, but x has {predictors.p} columns. Give it one for each. "
+            "No intercept is added to x."
+        )
+    return rows[:, order_by_name(column_names(contrast) or row_names(contrast), predictors, "contrast")]
+
+
 def as_vector(data: Any, role: str, table: Table) -> Array:
     """A value for each column, from one number, a sequence, or a mapping or series of name to value."""
     data = as_frame(data)

@@ -1,13 +1,12 @@
 """What `read_table` and `normalize` know of a frame. It travels in `attrs`, which selections keep."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 from wilks._data.frames import is_pandas
-from wilks._errors import listed
 
 _DESIGN, _CODES, _PREPARATION = "wilks_design", "wilks_codes", "wilks_preparation"
-_REPEATS, _SPARE = "wilks_repeats", "wilks_spare"
+_REPEATS, _SPARE, _CHOSEN = "wilks_repeats", "wilks_spare", "wilks_chosen"
 
 
 class _Shared(dict[Any, Any]):
@@ -37,6 +36,15 @@ def record_spare(frame: Any, columns: Mapping[Any, Any]) -> None:
 def spare_of(frame: Any) -> dict[Any, Any]:
     spare = frame.attrs.get(_SPARE, {}) if is_pandas(frame) else {}
     return {name: column for name, column in spare.items() if len(column) == len(frame)}
+
+
+def record_chosen(frame: Any, names: Iterable[Hashable] | None) -> None:
+    """Note the columns that a command names outright, which are variables whatever they look like."""
+    frame.attrs[_CHOSEN] = None if names is None else _Shared(dict.fromkeys(names))
+
+
+def chosen_of(frame: Any) -> Collection[Hashable] | None:
+    return frame.attrs.get(_CHOSEN) if is_pandas(frame) else None
 
 
 def record(frame: Any, design: Sequence[str], codes: Mapping[str, Mapping[str, float]]) -> None:
@@ -70,29 +78,14 @@ def with_codes(data: Any) -> Any:
     return frame
 
 
-def unlikely_variables(data: Any, role: str) -> list[str]:
-    """Cautions if the measurements come with columns that describe the samples."""
+def described_columns(data: Any) -> dict[Hashable, str]:
+    """The columns whose type or source says that they describe the samples, each with a clause on why."""
     if not is_pandas(data) or data.ndim == 1:
-        return []
-    cautions, kinds = [], {dtype for dtype in set(data.dtypes) if str(dtype) == "category"}
-    if kinds and len(declared := data.columns[[dtype in kinds for dtype in data.dtypes]]) < data.shape[1]:
-        cautions.append(
-            f"Column {listed(list(declared))} of {role} is categorical, but its numbers were tested as a "
-            "variable. Leave it out or pass it as covariates, unless they are scores."
-        )
-    design = [name for name in from_design(data) if name in data.columns]
-    if 0 < len(design) < data.shape[1]:
-        cautions.append(
-            f"Column {listed(design)} of {role} came from the sample sheet, but was tested as a variable. "
-            "Leave it out or pass it as covariates, unless it is a measurement."
-        )
-    labelled = [name for name in _labelled(data) if name not in design]
-    if 0 < len(labelled) < data.shape[1] - len(design):
-        cautions.append(
-            f"Column {listed(labelled)} of {role} holds labelled values, whose codes were tested beside the "
-            "measurements. Leave it out, unless the codes are scores."
-        )
-    return cautions
+        return {}
+    described: dict[Hashable, str] = dict.fromkeys(_labelled(data), "holds the codes of labelled values")
+    if kinds := {dtype for dtype in set(data.dtypes) if str(dtype) == "category"}:
+        described |= dict.fromkeys(data.columns[[dtype in kinds for dtype in data.dtypes]], "is categorical")
+    return described | dict.fromkeys(from_design(data), "came from the sample sheet")
 
 
 def _labelled(data: Any) -> dict[str, Mapping[str, float]]:

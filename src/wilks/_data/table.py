@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral, Number
 from typing import Any
@@ -271,6 +271,15 @@ def matching_names(pattern: str, names: Iterable[Hashable]) -> list[str]:
     words = [name for name in names if isinstance(name, str)]
     exact, folded = (re.compile(expression, re.DOTALL | case) for case in (re.NOFLAG, re.IGNORECASE))
     return list(filter(exact.fullmatch, words)) or list(filter(folded.fullmatch, words))
+
+
+def names_among(columns: Any) -> list[str] | None:
+    """The columns of a choice, if all were chosen by name. An iterator is left for its reader."""
+    if isinstance(columns, str):
+        return [columns]
+    if isinstance(columns, Collection) and all(isinstance(name, str) for name in columns):
+        return list(columns)
+    return None
 
 
 class ColumnFinder:

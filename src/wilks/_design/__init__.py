@@ -3,7 +3,7 @@
 Tests, findings, scans and plans all read these objects. The responses have no say in them.
 """
 
-from wilks._design.base import FEW_ARRANGEMENTS, Design, Sampling, data_order, weighted_sample
+from wilks._design.base import FEW_ARRANGEMENTS, Design, Sampling, SamplingKind, data_order, weighted_sample
 from wilks._design.blocks import BlocksDesign
 from wilks._design.clusters import compressed, effect_design, linear_design
 from wilks._design.groups import GroupsDesign
@@ -22,6 +22,7 @@ __all__ = [
     "Moved",
     "Nuisance",
     "Sampling",
+    "SamplingKind",
     "Units",
     "centred_rows",
     "compressed",

@@ -2,17 +2,25 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from enum import Enum
 from functools import cached_property
 
 import numpy as np
 
-from wilks._data.sample import Sample
+from wilks._data.matching import Sample
 from wilks._design.units import Units
 from wilks._resampling import Arrangements
 from wilks._types import Array
 
 # With fewer distinct resamples, the smallest p-value can be above 5%: 3 + 3 rows have 20, and 3 + 4 have 35.
 FEW_ARRANGEMENTS = 35
+
+
+class SamplingKind(Enum):
+    """How the rows depend on each other. Each value can follow "cannot allow for"."""
+
+    INDEPENDENT = "independent rows"
+    CLUSTERS = "clusters"
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +41,19 @@ class Sampling:
     def of(cls, sample: Sample) -> "Sampling":
         labels = (sample.labels.get(role) for role in ("strata", "clusters"))
         return cls(*(Units(own.codes) if own else None for own in labels))
+
+    @property
+    def kind(self) -> SamplingKind:
+        return SamplingKind.CLUSTERS if self.clusters else SamplingKind.INDEPENDENT
+
+    @property
+    def independent(self) -> bool:
+        return self.kind is SamplingKind.INDEPENDENT
+
+    @property
+    def exchangeable(self) -> bool:
+        """Whether any row may take the place of any other."""
+        return self.independent and self.strata is None
 
     def rows(self, chosen: Array) -> "Sampling":
         return Sampling(*(own and own.rows(chosen) for own in (self.strata, self.clusters)))

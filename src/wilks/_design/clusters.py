@@ -35,8 +35,9 @@ def linear_design(
     Rows stay within the levels of a nuisance factor if that leaves the `fewest` permutations.
     """
     strata, clusters = sampling.strata, sampling.clusters
-    if clusters is None:
+    if sampling.independent:
         return LinearDesign.of_rows(tested, basis, strata, fewest)
+    assert clusters is not None
     nuisance = Nuisance.of(basis)
     if strata:
         require_variation_within(tested, nuisance, strata)

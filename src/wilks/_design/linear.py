@@ -147,14 +147,6 @@ class LinearDesign(Design):
         """Pooled criteria hold where it is overfitted, but they do not fit strata or allow for clusters."""
         return self.overfitted and not (self.clustered or self.posed)
 
-    def studentising_cautions(self) -> list[str]:
-        unit = "cluster" if self.clustered else "row"
-        caution = (
-            f"The covariates and other terms leave too few {unit}s to estimate each {unit}'s variance, so "
-            f"the p-value is a guide only. Fit fewer terms, or add {unit}s."
-        )
-        return [caution] * self.overfitted
-
     @cached_property
     def whole(self) -> Nuisance:
         """The whole model, whose residuals estimate the errors."""

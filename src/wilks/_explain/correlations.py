@@ -23,7 +23,6 @@ from wilks._hypotheses.core.pairs import correlation_panels
 from wilks._hypotheses.core.partition import Partition
 from wilks._hypotheses.dependence.blocks import moved_rows
 from wilks._resampling import Arrangements, Bootstrap
-from wilks._result.notes import Caution
 from wilks._types import Array
 
 # A correlation that a few units carry keeps its interval if that of the normal scores is this near.
@@ -272,11 +271,9 @@ class AgainstCovariance(_Correlations):
         kinds = np.where(same, f"log variance{less or ' - mean'}", f"correlation{less}")
         return {"contrast": kinds, "estimate": estimate, "low": low, "high": high}
 
-    def cautions(self, found: Family) -> list[str]:
+    def doubt(self, found: Family) -> str:
         if self.units < _FEWEST_TO_SHOW_TAILS:
-            cause, advice = "The rows are too few to show the columns' tails", "Add rows."
-        elif not found.rule.draws and self.count > len(found.pvalues):
-            cause, advice = "The pairs of variables are too many to resample", "Pass fewer columns."
-        else:
-            return []
-        return [Caution(f"{cause}, so with counts or skewed columns some findings may be false. {advice}")]
+            return "The rows are too few to show the columns' tails"
+        if not found.rule.draws and self.count > len(found.pvalues):
+            return "The pairs of variables are too many to resample"
+        return ""

@@ -18,7 +18,15 @@ from wilks._explain.contrasts import Contrasts, estimable, joined
 from wilks._explain.family import Family, Studentised
 from wilks._explain.findings import labelled
 from wilks._explain.inversion import reaches
-from wilks._explain.listed import VARIABLE_COLUMNS, Listed, carried_by_few, few_arrangements, no_interval
+from wilks._explain.listed import (
+    VARIABLE_COLUMNS,
+    Listed,
+    asks_for_gaussian,
+    carried_by_few,
+    gaussian_note,
+    no_interval,
+    too_few,
+)
 from wilks._explain.refitted import costs, refitted
 from wilks._explain.variances import Variances, variances_of
 from wilks._forms.components import unit_columns
@@ -26,6 +34,7 @@ from wilks._forms.largest import cells_of
 from wilks._forms.skewness import UnequalSpread
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.procedure import Options
+from wilks._hypotheses.linear.rotation import rotation_doubts
 from wilks._resampling import Arrangements, Bootstrap, Scheme, Statistic
 from wilks._types import Array
 
@@ -122,7 +131,8 @@ class Differences:
             low[:, tested], high[:, tested] = found.low, found.high
             adjusted[:, tested], strength[:, tested] = found.adjusted, found.deviates
             pvalues[tested], qvalues[tested], rule = found.pvalues, found.qvalues, found.rule
-            notes += [] if enough else [few_arrangements(design, rule, level)]
+            if not enough:
+                notes.append(gaussian_note(too_few(design, level), rule))
         few = spread & carried_by_few(residuals).reshape(spread.shape)
         for marked, why in ((varying & ~spread, "there is no residual variance"), (few, "")):
             if (marked := marked & shown).any():
@@ -149,7 +159,11 @@ class Differences:
 
         every = frame(np.tile(np.arange(len(labels)), len(order)), np.repeat(order, len(labels)))
         strongest = frame(strength.argmax(axis=0)[order], order)
-        return Listed(strongest, rule, notes, every.drop(columns=["pvalue", "qvalue"]))
+        variables = Listed(strongest, rule, notes, every.drop(columns=["pvalue", "qvalue"]))
+        # Student's t holds on real rows in the designs where rotation does.
+        if enough or asks_for_gaussian(options) or not rotation_doubts(design):
+            return variables
+        return variables.estimates_alone(too_few(design, level))
 
     def _family(self, free: Array, tested: Array, enough: bool, level: float, options: Options) -> Family:
         design, count = self.design, free.shape[2]

@@ -62,7 +62,7 @@ class DistanceCorrelation(Explainer):
     def __init__(self, problem: Correlation) -> None:
         if problem.table.n < LEAST_UNITS:
             raise DataError(f"An interval needs {LEAST_UNITS} rows.", "Add some, or call the test itself.")
-        self._problem, self._independent = problem, not (problem.sampling.clusters or problem.sampling.strata)
+        self._problem, self._independent = problem, problem.sampling.exchangeable
 
     def effects(self, level: float) -> dict[str, Interval]:
         if not self._independent:

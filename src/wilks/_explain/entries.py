@@ -19,7 +19,7 @@ from wilks._design import BlocksDesign, Design, Units
 from wilks._explain import family
 from wilks._explain.family import Family, Studentised
 from wilks._explain.inversion import reaches
-from wilks._explain.listed import Listed, few_arrangements, no_interval
+from wilks._explain.listed import Listed, asks_for_gaussian, gaussian_note, no_interval, too_few
 from wilks._hypotheses.core.pairs import strongest_pairs
 from wilks._hypotheses.core.partition import Partition
 from wilks._hypotheses.core.procedure import Options
@@ -150,8 +150,9 @@ class Entries(ABC):
     def figures(self, pairs: Pairs, observed: Observed, best: Array, limits: Array) -> dict[str, Any]:
         """The columns of the frame but its p-values. `limits` are those of each pair's `best` contrast."""
 
-    def cautions(self, found: Family) -> list[str]:
-        return []
+    def doubt(self, found: Family) -> str:
+        """Why the p-values may miss their level unless the rows are Gaussian, if they may."""
+        return ""
 
     @property
     def count(self) -> int:
@@ -244,17 +245,19 @@ class Entries(ABC):
         names = pd.Index(list(self.names), tupleize_cols=False)
         index = pd.MultiIndex.from_arrays([names[pairs.first[order]], names[pairs.second[order]]])
         frame = pd.DataFrame({name: own[order] for name, own in figures.items()}, index)
-        return Listed(
-            frame.rename_axis(["variable", "other"]),
-            found.rule,
-            self._notes(frame, found, level),
-            count=self.count,
+        listed = Listed(
+            frame.rename_axis(["variable", "other"]), found.rule, self._notes(frame), count=self.count
         )
-
-    def _notes(self, frame: Any, found: Family, level: float) -> list[str]:
-        notes = self.cautions(found)
         if self.design and not reaches(self.design.smallest_pvalue(), level):
-            notes.append(few_arrangements(self.design, found.rule, level))
+            cause = too_few(self.design, level)
+        elif not (cause := self.doubt(found)):
+            return listed
+        if not asks_for_gaussian(options):
+            return listed.estimates_alone(cause)
+        return replace(listed, remarks=[gaussian_note(cause, found.rule), *listed.remarks])
+
+    def _notes(self, frame: Any) -> list[str]:
+        notes = []
         if len(untrusted := frame.index[frame["low"].isna()]):
             notes.append(no_interval([a if a == b else f"{a} ~ {b}" for a, b in untrusted]))
         if len(frame) < self.count:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -79,6 +80,8 @@ def assembled(
     """`outcome` is what the test returns; of several results, the first is explained."""
     result = outcome if isinstance(outcome, Result) else outcome[0]
     effects = {name: agreeing(own, result.pvalue, level) for name, own in explainer.effects(level).items()}
+    if result._ran.wild:
+        effects = {name: (estimate, math.nan, math.nan) for name, (estimate, _, _) in effects.items()}
     found, further = explainer.variables(level, subject.options), explainer.further(outcome, level)
     alone = len(found.variables if found.contrasts is None else found.contrasts) == 1
     alone = alone and "distance" not in result.details and "covariance_distance" not in effects
@@ -113,6 +116,8 @@ def assembled(
 
 
 def _unseen(effects: Mapping[str, Interval], result: Result, level: float) -> list[str]:
+    if effects and result._ran.wild:
+        return ["The effect sizes have no intervals, since outliers carry much of the variance."]
     if not effects or result.pvalue > 1 - level or next(iter(effects.values()))[1] > 0:
         return []
     return [

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wilks._data.parameters import as_vector
+from wilks._data.parameters import as_vector, contrast_rows
 from wilks._data.table import Table
 from wilks._design import Units
 from wilks._explain.contrasts import Contrasts
@@ -14,7 +14,6 @@ from wilks._explain.means import Means
 from wilks._explain.observed_means import means_for
 from wilks._hypotheses.distance.location import Location
 from wilks._hypotheses.linear.base import LinearProblem
-from wilks._hypotheses.linear.posing import contrast_rows
 from wilks._types import Array
 
 

@@ -15,7 +15,7 @@ from wilks._explain.family import Rule, following
 from wilks._explain.findings import empty
 from wilks._explain.inversion import reaches
 from wilks._explain.notes import FloorNote
-from wilks._result.notes import Caution
+from wilks._hypotheses.core.procedure import Options
 from wilks._types import Array
 
 if TYPE_CHECKING:
@@ -43,6 +43,18 @@ class Listed:
         frame = frame.assign(low=low, high=high, pvalue=pvalue, adjusted_pvalue=pvalue, qvalue=pvalue)
         contrasts = None if self.contrasts is None else frame[self.contrasts.columns]
         return replace(self, variables=frame, contrasts=contrasts, rule=None)
+
+    def estimates_alone(self, cause: str) -> Listed:
+        """Where no p-value for a single variable is known to hold."""
+        blank = dict.fromkeys(VARIABLE_COLUMNS[2:], np.nan)
+        note = (
+            f"{cause}, so the variables have estimates, but no p-values or intervals. For those of Gaussian "
+            "theory, name a method that assumes it, such as method='exact'."
+        )
+        contrasts = None if self.contrasts is None else self.contrasts.assign(**blank)[self.contrasts.columns]
+        return replace(
+            self, variables=self.variables.assign(**blank), contrasts=contrasts, rule=None, remarks=[note]
+        )
 
     def clear(self, level: float) -> list[Hashable]:
         """Those whose adjusted p-value reaches the level."""
@@ -77,10 +89,17 @@ def no_interval(names: Sequence[Hashable], why: str = "") -> str:
     return f"No interval for {listed(names)}: {why}."
 
 
-def few_arrangements(design: Design, rule: Rule, level: float) -> Caution:
+def asks_for_gaussian(options: Options) -> bool:
+    return options.method not in ("auto", "permutation", "bootstrap", "cumulant")
+
+
+def too_few(design: Design, level: float) -> str:
     units = "clusters" if design.clustered else "rows"
-    return Caution(
-        f"The {units} allow too few distinct resamples to reach the {100 * (1 - level):.3g}% level, so the "
-        f"variables' p-values and intervals assume Gaussian errors: they are from {rule.how}, with Holm's "
-        f"adjustment. Counts or skewed columns can then give false findings. Add {units} to be sure."
+    return f"The {units} allow too few distinct resamples to reach the {100 * (1 - level):.3g}% level"
+
+
+def gaussian_note(cause: str, rule: Rule) -> str:
+    return (
+        f"{cause}, so the variables' p-values and intervals are for Gaussian errors: they are from "
+        f"{rule.how}, with {'the adjustment of Holm' if rule.step_down else 'the bound of Bonferroni'}."
     )

@@ -139,7 +139,7 @@ class Means(Explainer):
     def _classical(self) -> Model | None:
         """The model of the textbook's figures, where they exist."""
         problem = self.problem
-        if isinstance(problem, Location) or crowding(self._posed.fit) > 1 or problem.sampling.clusters:
+        if isinstance(problem, Location) or crowding(self._posed.fit) > 1 or not problem.sampling.independent:
             return None
         try:
             model = problem.within_strata().model

@@ -32,6 +32,7 @@ _CRITERIA = {
     "max": "the largest single effect",
     "total-variance": "the total variance",
     "max-variance": "the largest difference in one variance",
+    "leading-variance": "the variance along the leading axis",
     "min-variance": "the smallest variance",
     "max-covariance": "the largest difference in one covariance",
     "max-correlation": "the largest correlation",
@@ -93,6 +94,7 @@ def methods_paragraph(analysis: Analysis, tests: Sequence[Tested]) -> tuple[str,
         *analysis.sentences(),
         *_gaps(analysis, results, references),
         *_tests(tests, references),
+        *_conditions(tests),
         *_choice(results, references),
         *_resampling(results, references),
         *_intervals(explained, references),
@@ -151,6 +153,19 @@ def _tests(tests: Sequence[Tested], references: References) -> Iterator[str]:
         referred = [law + f" for {series(own)}" * (len(laws) > 1) for law, own in laws.items()]
         yield f"To test {'each term' if each else series(topics)}, we used {statistic}."
         yield f"The p-value{'s' * (len(topics) > 1)} came from {', and from '.join(referred)}."
+
+
+def _conditions(tests: Sequence[Tested]) -> Iterator[str]:
+    """What a narrowed hypothesis adds. Its intervals rest on the same."""
+    narrowed: dict[tuple[str, str], list[Tested]] = {}
+    for test in tests:
+        if (ran := test.result._ran).condition:
+            narrowed.setdefault((ran.reason, ran.condition), []).append(test)
+    for (reason, condition), group in narrowed.items():
+        terms = [test.topic for test in group if "term" in test.result.details]
+        scope = f" for {series(terms)}" if 0 < len(terms) < len(tests) else ""
+        intervals = ", which the intervals assume" if any(test.found for test in group) else ""
+        yield f"{reason}, so the null hypothesis{scope} included that {condition}{intervals}."
 
 
 def _statistic(result: Result, references: References) -> str:

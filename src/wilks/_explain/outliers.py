@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import stdtrit
 
-from wilks._data.sample import Sample
+from wilks._data.matching import Sample
 from wilks._data.table import column_squares, row_squares
 from wilks._design import span
 from wilks._design.nuisance import ABSORBED

@@ -14,7 +14,6 @@ from wilks._explain.rows import require_real_rows
 from wilks._hypotheses.catalog import question_name
 from wilks._hypotheses.manova.question import manova
 from wilks._hypotheses.signatures import AnyQuestion
-from wilks._result.notes import Caution, warned
 
 
 @documented
@@ -62,9 +61,7 @@ def explain(question: AnyQuestion, *args: Any, confidence_level: float = 0.95, *
     level: object = confidence_level
     if not isinstance(level, Real) or not 0.5 <= float(level) <= 0.9999:
         raise DataError(f"confidence_level must lie from 0.5 to 0.9999, such as 0.95, not {level!r}.")
-    found = _findings(question, args, kwargs, float(level))
-    warned(note for note in found.notes if isinstance(note, Caution))
-    return found
+    return _findings(question, args, kwargs, float(level))
 
 
 def _findings(question: AnyQuestion, args: tuple[Any, ...], kwargs: dict[str, Any], level: float) -> Findings:

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wilks._data.sample import Sample
+from wilks._checks.doubts import trust_words
+from wilks._data.matching import Sample
 from wilks._data.table import Table
 from wilks._errors import listed
 from wilks._explain.cells import Cells, spoken
@@ -73,6 +74,9 @@ class Analysis:
 
     def sentences(self) -> list[str]:
         facts, said = self.facts, list(filter(None, [self.sample.preparation]))
+        said += self.sample.mends
+        if self.sample.trusted:
+            said.append(trust_words(self.sample.trusted))
         if self.formula:
             said.append(
                 f"The model was {self.formula.strip()}, and each term was tested {_SQUARES[self.kind]}."

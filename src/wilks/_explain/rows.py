@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wilks._data.sample import Sample
+from wilks._data.matching import Sample
 from wilks._errors import DataError
 from wilks._hypotheses.distance.space import Space
 from wilks._types import Array
@@ -28,6 +28,7 @@ def subset(sample: Sample, rows: Array) -> Sample:
         {role: replace(table.rows(rows), inspected=True) for role, table in sample.tables.items()},
         {role: groups.rows(rows) for role, groups in sample.labels.items()},
         imputes=sample.imputes,
+        trusted=sample.trusted,
     )
 
 

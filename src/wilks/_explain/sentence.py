@@ -51,7 +51,9 @@ def sentence(
         digits = decimals(low, high)
         shown = [f"{round(value, digits) + 0.0:.{digits}f}" for value in (estimate, low, high)]
         name = _MEASURES.get(measure, measure.replace("_", " ")) + record.scope
-        words += f"; {name} = {shown[0]}, {100 * level:g}% CI [{shown[1]}, {shown[2]}]"
+        words += f"; {name} = {shown[0]}"
+        if not math.isnan(low):
+            words += f", {100 * level:g}% CI [{shown[1]}, {shown[2]}]"
         if measure in record.sample_effects:
             words += f" (sample R²{record.scope} = {record.sample_effects[measure]:.3f})"
     return " ".join([f"{words}.", *_canonical(outcome, tables, record), *_beside(result, tables)])

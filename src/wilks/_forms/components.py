@@ -123,13 +123,12 @@ class RowComponents(Components):
     def _identity(self) -> Moved:
         return Moved.identity(self.design, self._dtype)
 
-    def observed(self) -> tuple[Array, Array, Array]:
-        """For each table: its components, evidence of unequal variance, and whether the digits sufficed."""
-        assert self._spread is not None
+    def observed(self) -> tuple[Array, Array]:
+        """For each table: its components, and whether the digits sufficed."""
         identity, forms = self._identity, self._forms.observed(self._weights)
         values = np.column_stack([forms, self._largest(identity, ALL)[0]])
         sound = self._forms.sound & (np.abs(forms) < 1e9).all(axis=1)
-        return values, self._spread.evidence(identity.columns, identity.kept_share)[0], sound
+        return values, sound
 
     def forms(self) -> tuple[Array, Array]:
         return self._forms.observed(self._weights)[0], self._forms.skewness(self._weights)[0]

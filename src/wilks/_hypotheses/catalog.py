@@ -8,6 +8,8 @@ from functools import cached_property
 from inspect import Signature, signature
 from typing import TYPE_CHECKING, Any
 
+from wilks._checks.case import About
+from wilks._design import SamplingKind
 from wilks._errors import DataError, suggestion
 from wilks._hypotheses.core.choice import choose, named_rows, refusal
 from wilks._hypotheses.core.problem import Problem
@@ -51,6 +53,7 @@ class Question:
     """`pose` takes the public function's arguments, less those of `Options`."""
 
     name: str
+    about: About
     pose: Callable[..., Problem]
     kinds: Mapping[str, type[Problem]]  # by the argument that selects each, if there are several
 
@@ -78,14 +81,16 @@ class Question:
 QUESTIONS = {
     question.name: question
     for question in (
-        Question("given_mean", given_mean_problem, {"": OneMean, _CLUSTERS: Clustered}),
+        Question("given_mean", "means", given_mean_problem, {"": OneMean, _CLUSTERS: Clustered}),
         Question(
             "equal_means",
+            "means",
             equal_means_problem,
             {"": Linear, "equal_cov=False": OneWay, _CLUSTERS: Clustered, _DISTANCE: Location},
         ),
         Question(
             "linear_hypothesis",
+            "means",
             linear_hypothesis_problem,
             {
                 "": Linear,
@@ -94,14 +99,19 @@ QUESTIONS = {
                 "with covariance": KnownCovariance,
             },
         ),
-        Question("given_covariance", given_covariance_problem, {"": GivenCovariance}),
-        Question("sphericity", sphericity_problem, {"": Sphericity}),
+        Question("given_covariance", "covariances", given_covariance_problem, {"": GivenCovariance}),
+        Question("sphericity", "covariances", sphericity_problem, {"": Sphericity}),
         Question(
-            "equal_covariances", equal_covariances_problem, {"": EqualCovariances, _DISTANCE: Dispersion}
+            "equal_covariances",
+            "covariances",
+            equal_covariances_problem,
+            {"": EqualCovariances, _DISTANCE: Dispersion},
         ),
-        Question("independence", independence_problem, {"": Independence, _DISTANCE: Correlation}),
-        Question("dimensionality", dimensionality_problem, {"": Dimension}),
-        Question("redundancy", redundancy_problem, {"": Redundancy}),
+        Question(
+            "independence", "dependence", independence_problem, {"": Independence, _DISTANCE: Correlation}
+        ),
+        Question("dimensionality", "dependence", dimensionality_problem, {"": Dimension}),
+        Question("redundancy", "dependence", redundancy_problem, {"": Redundancy}),
     )
 }
 
@@ -153,7 +163,7 @@ def method_records(question: str | Callable[..., Any] | None = None) -> list[dic
         for condition, kind in kinds.items()
         if not (name == "manova" and kind is KnownCovariance)
         for row in kind.procedures
-        if row.clustered or kind is not Clustered
+        if SamplingKind.CLUSTERS in row.samplings or kind is not Clustered
     ]
 
 
@@ -237,5 +247,8 @@ def compare(question: AnyQuestion, *args: Any, **kwargs: Any) -> Results[tuple[s
         options.criterion == options.method == "auto"
     )
     notes += [f"Not run: {', '.join(pairs)}. {reason}" for reason, pairs in skipped.items()]
-    title = f"{problem.question}: {problem.hypothesis}; n = {problem.table.n}, p = {problem.table.p}"
+    title = (
+        f"{problem.question}: {problem.hypothesis}{problem.allowance}; n = {problem.table.n}, p = "
+        f"{problem.table.p}"
+    )
     return Results(results, title=title, key_name="procedure", notes=notes)

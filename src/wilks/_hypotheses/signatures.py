@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from wilks._data.scatter import Scatter
+from wilks._input.scatter import Scatter
 from wilks._types import Frame, Rows
 
 Data: TypeAlias = Rows | Scatter

@@ -36,6 +36,7 @@ from typing import TYPE_CHECKING, Literal
 
 from wilks._errors import warn
 from wilks._io.options import ReadOptions, Source
+from wilks._types import Trust
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,6 +62,7 @@ def read_table(
     blank: float | None = None,
     label_case: Literal["merge", "keep"] | None = None,
     duplicates: Literal["raise", "number"] = "raise",
+    trust: Trust = None,
 ) -> pd.DataFrame:
     r"""Read a table as people save it, with a row for each observation.
 
@@ -97,6 +99,8 @@ def read_table(
         Whether labels that differ only in case are one label.
     duplicates : {"raise", "number"}
         Refuse repeated column names, or rename the repeats "a.2", "a.3", and so on.
+    trust : str, list of str, or "all", optional
+        With "alignment", `design` may be joined by row names that are serial numbers.
 
     Returns
     -------
@@ -149,6 +153,7 @@ def read_table(
         blank=blank,
         label_case=label_case,
         duplicates=duplicates,
+        trust=trust,
     )
     table = load(source, options)
     for note in table.notes:

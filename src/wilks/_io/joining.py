@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 import polars as pl
 
+from wilks._checks import Doubt, refuse
+from wilks._checks.names import names_an_id
 from wilks._errors import DataError, listed, suggestion
 from wilks._io.ids import matched_ids
-from wilks._io.names import match_name, no_such_column, sounds_like_id
+from wilks._io.names import match_name, no_such_column
 from wilks._io.options import option
 from wilks._io.table import Table
 
@@ -35,10 +37,15 @@ def joined(table: Table, design: Table) -> Table:
             "IDs in the same way."
         )
     if _numbers_rows(design, theirs):
-        notes.append(
-            "Joined the design by the row names, which are serial numbers. That is right only if both files "
-            "were numbered in the same order."
+        doubt = Doubt(
+            "alignment",
+            f"{table.source} and {design.source} share only their row names, which are serial numbers, so "
+            "the join would go by position",
+            "Give both files a column of sample IDs.",
+            "both were numbered in the same order",
         )
+        refuse([doubt], table.options.trusted)
+        notes.append("Joined the design by the row names, which are serial numbers.")
     if (rows < 0).any():
         lost = [name or "" for name in ids[rows < 0]]
         if table.options.unmatched != "drop" or (rows < 0).all():
@@ -102,7 +109,7 @@ def _id_columns(table: Table, design: Table) -> tuple[str, str]:
 
     def credible(a: str, b: str) -> bool:
         """Labels such as sex, and measurements, can match without being IDs."""
-        if wanted is not None or table.transposed or sounds_like_id(a):
+        if wanted is not None or table.transposed or names_an_id(a):
             return True
         distinct = len(ids[a]) == table.n_rows
         heads_columns = ids[a] <= table.positions.keys()  # as in a matrix of distances
@@ -143,7 +150,7 @@ def _possible_ids(table: Table) -> list[str]:
         name
         for name in table.names
         if table.kinds[name] != "empty"
-        and (table.kinds[name] != "numbers" or sounds_like_id(name) or name == table.names[0])
+        and (table.kinds[name] != "numbers" or names_an_id(name) or name == table.names[0])
         and not _numbers_rows(table, name)
     ]
 

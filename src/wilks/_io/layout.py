@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from wilks._checks.names import names_an_id
 from wilks._errors import DataError, listed
-from wilks._io.names import sounds_like_id
 from wilks._io.numbers import MISSING, is_marked_negative, is_number, is_word
 from wilks._io.options import ReadOptions, option
 from wilks._io.records import Records, tidy
@@ -185,7 +185,7 @@ class _Top:
             return True
         if any(cells[j] == other[j] for j in self.textual for other in below if cells[j]):
             return False
-        if any(sounds_like_id(cells[j]) for j in self.textual):
+        if any(names_an_id(cells[j]) for j in self.textual):
             return True
         if self._words(at):
             # One word among fractions is more likely a slip in a file without a header.

@@ -1,26 +1,11 @@
-"""Column names: making them distinct, finding one, and telling which promise an ID."""
+"""Column names: making them distinct, and finding one."""
 
-import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 
 from wilks._errors import DataError, listed, suggestion
 from wilks._io.options import ReadOptions, option
 from wilks._io.records import tidy
-
-_UNITS = (
-    "sample|subject|subj|patient|participant|respondent|case|animal|mouse|specimen|record|row|obs|observation"
-)
-_ID = re.compile(
-    rf"(?i:({_UNITS}|individual|gene|probe|entrez)[ _.-]?(id|no\.?|nr\.?|num|number|name|code|#)?"
-    r"|(.*[ _.-])?id|id[ _.-].*|index|idx|no\.?|nr\.?|#|rownames?|seqn|barcode"
-    r"|(u?subj?|pt|pat|resp|hh|fam|user|person|study)id|mrn|permno|gvkey|[efip]id"
-    r"|unnamed: 0(\.\d)?|__index_level_\d__|\.\.\.1)|.*[a-z]I[Dd]"
-)
-
-
-def sounds_like_id(name: str) -> bool:
-    return _ID.fullmatch(name) is not None
 
 
 def distinct_names(

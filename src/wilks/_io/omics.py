@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from wilks._checks.names import names_an_id
 from wilks._errors import DataError, listed
-from wilks._io.names import distinct_names, repeats_among, sounds_like_id, unused_name
+from wilks._io.names import distinct_names, repeats_among, unused_name
 from wilks._io.records import Records, tidy
 from wilks._io.table import Table
 
@@ -132,7 +133,7 @@ def _numeric_annotations(names: list[str]) -> list[str]:
 def _name_column(table: Table) -> str | None:
     """The column that names the variables, if there is one."""
     first = table.names[0]
-    if first in table.unnamed or sounds_like_id(first) or table.kinds[first] == "codes":
+    if first in table.unnamed or names_an_id(first) or table.kinds[first] == "codes":
         return first
     stems = [re.sub(r"\d+", "", name) for name in table.names]
     like_a_sample = stems[0] in stems[1:]

@@ -7,8 +7,9 @@ import shlex
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import IO, TypeAlias
+from typing import IO, Any, TypeAlias
 
+from wilks._checks import trusted_names
 from wilks._errors import DataError, listed
 
 Source: TypeAlias = str | os.PathLike[str] | IO[str] | IO[bytes]
@@ -41,11 +42,13 @@ class ReadOptions:
     blank: float | None = None
     label_case: str | None = None
     duplicates: str = "raise"
+    trust: Any = None
     # For the shell: the columns that hold labels, and a choice among a sparse file's names.
     factors: Sequence[str] = ()
     wanted: Callable[[list[str]], Collection[str]] | None = None
 
     def __post_init__(self) -> None:
+        trusted_names(self.trust)
         for name, choices in _CHOICES.items():
             if (value := getattr(self, name)) not in (None, *choices):
                 raise DataError(f"{name} must be one of {listed(choices)}, not {value!r}.")
@@ -66,6 +69,10 @@ class ReadOptions:
                 raise DataError(
                     f"There is no encoding {self.encoding!r}. Usual ones are utf-8, utf-16 and cp1252."
                 ) from None
+
+    @property
+    def trusted(self) -> tuple[str, ...]:
+        return trusted_names(self.trust)
 
     @property
     def delimiter(self) -> str | None:

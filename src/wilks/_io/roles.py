@@ -1,20 +1,18 @@
 """Which columns are the variables, and saying so."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from wilks._data.mistakes.subjects import names_subjects
+from wilks._checks.columns import MOST_ROWS, bookkeeping
+from wilks._checks.names import names_an_id
 from wilks._data.table import matching_names
 from wilks._errors import DataError, listed, suggestion
-from wilks._io.names import match_name, no_such_column, sounds_like_id
+from wilks._io.names import match_name, no_such_column
 from wilks._io.table import Table
-from wilks._types import Array
 
-_DATE = re.compile(r"(?i)date|datum|fecha|month|day|time|period|yyyy|^dt|dt$")
 _REASONS = {"text": "text", "empty": "empty", "codes": "codes or labelled values"}
 
 
@@ -23,6 +21,7 @@ class Variables:
     names: list[str]
     left_out: dict[str, str] = field(default_factory=dict)  # column to reason
     notes: list[str] = field(default_factory=list)
+    chosen: frozenset[str] = frozenset()  # those that are variables whatever they look like
 
     def read(self, table: Table) -> pd.DataFrame:
         """The variables of the table, or of any chunk of it, as floats with NaN where missing."""
@@ -71,9 +70,8 @@ def choose_variables(
     taken = {find_column(table, name) for name in roles}
     if specs:
         names = resolve_columns(table, specs, taken)
-        used = taken.union(names)
+        used, ids = taken.union(names), _identifiers(table, names)
         left_out = {name: "not chosen" for name in table.names if name not in used}
-        ids = _identifiers(table, names)
     else:
         free = [name for name in table.names if name not in taken]
         ids = _identifiers(table, free)
@@ -83,9 +81,7 @@ def choose_variables(
             names = [name for name in free if name in table.labelled and left_out[name] == _REASONS["codes"]]
             left_out = {name: why for name, why in left_out.items() if name not in names}
         _check_default(table, names, left_out)
-    notes = [f"Column {name!r} is a variable, but looks like {ids[name]}." for name in names if name in ids][
-        :3
-    ]
+    notes = []
     if labelled := [name for name in names if name in table.labelled]:
         notes.append(f"Took the codes of the labelled values in {listed(labelled)}.")
     if names[0] not in ids and _might_identify(table, names):
@@ -93,7 +89,13 @@ def choose_variables(
             f"Column {names[0]!r} is a variable, but its values are distinct whole numbers. "
             "If they are IDs, name the variables with --columns."
         )
-    return Variables(names, left_out, notes)
+    return Variables(names, left_out, notes, frozenset(names if table.measured else ()))
+
+
+def named_outright(table: Table, specs: Iterable[str]) -> set[str]:
+    """The columns that options name one by one, and not by a pattern or a range."""
+    found = (match_name(part, table.positions) for spec in specs for part in _parts(table, spec))
+    return {name for name in found if name is not None}
 
 
 def describe(
@@ -123,7 +125,7 @@ def row_labels(table: Table, variables: Variables) -> "pd.Index[str] | None":
     """The first column, if it is no variable and gives each row its own name."""
     first = table.names[0]
     if first not in variables.left_out or not (
-        table.kinds[first] == "text" or first in table.unnamed or sounds_like_id(first)
+        table.kinds[first] == "text" or first in table.unnamed or names_an_id(first)
     ):
         return None
     index: pd.Index[str] = pd.Index(list(table.text(first)))
@@ -132,9 +134,7 @@ def row_labels(table: Table, variables: Variables) -> "pd.Index[str] | None":
 
 def with_whole_ids(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     """The table's frame with its IDs as integers, and with any numbers that pandas stored as an index."""
-    named = [
-        name for name in table.names if sounds_like_id(name) or names_subjects(name) or name in table.unnamed
-    ]
+    named = [name for name in table.names if names_an_id(name) or name in table.unnamed]
     index = [name for name in table.names if name in table.index and table.kinds[name] == "codes"]
     for name in dict.fromkeys([*named, *index]):
         column = table.values[:, table.positions[name]]
@@ -196,53 +196,15 @@ def _reason_to_skip(table: Table, name: str) -> str | None:
 
 def _identifiers(table: Table, names: Sequence[str]) -> dict[str, str]:
     """The columns with numbers that number, name or date the rows, and which they do."""
-    ids = {}
-    counting = np.ones(len(table.names), bool)
-    if table.n_rows > 1:  # a cheap sieve before the whole column is looked at
-        counting = table.values[1] == table.values[0] + 1
-    could_be_date = np.asarray((table.values[:3] >= 1e5).any(axis=0))
-    for name in names:
-        j = table.positions[name]
-        if table.kinds[name] not in ("numbers", "mixed", "codes"):
-            continue
-        column = table.values[:, j]
-        if table.measured and j:  # a gene may be called anything
-            continue
-        if (
-            table.n_rows > 3
-            and counting[j]
-            and column[0].is_integer()
-            and (column[1:] == column[:-1] + 1).all()
-        ):
-            ids[name] = "row numbers"
-        elif (j == 0 and name in table.unnamed) or (sounds_like_id(name) and _could_be_ids(column, name)):
-            ids[name] = "IDs"
-        elif could_be_date[j] and _holds_dates(column, name):
-            ids[name] = "dates"
-    return ids
-
-
-def _could_be_ids(column: Array, name: str) -> bool:
-    present = column[np.isfinite(column)]
-    surely = name.casefold().endswith("id") and name.casefold() not in ("eid", "fid", "iid", "pid")
-    return surely or bool((present == np.rint(present)).all())
-
-
-def _holds_dates(column: Array, name: str) -> bool:
-    """Whether all values read as 202401, 20240131 or 20240131235959, and not by chance."""
-    present = column[~np.isnan(column)]
-    if not (present == np.rint(present)).all() or not 1e5 <= present.min() <= present.max() < 1e14:
-        return False
-    digits = len(str(int(present.max())))
-    if digits % 2 or present.min() < 10 ** (digits - 1):
-        return False
-    whole = present.astype(np.int64)
-    year, month = whole // 10 ** (digits - 4), whole // 10 ** (digits - 6) % 100
-    day = whole // 10 ** (digits - 8) % 100 if digits >= 8 else 1
-    if not ((year >= 1800) & (year <= 2100) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all():
-        return False
-    # By chance, one number in eight of that size has a month in its place.
-    return bool(_DATE.search(name)) or len(np.unique(whole)) >= 8
+    if "columns" in table.options.trusted:
+        return {}
+    numeric = [name for name in names if table.kinds[name] in ("numbers", "mixed", "codes")]
+    if table.measured:  # a gene may be called anything
+        numeric = [name for name in numeric if not table.positions[name]]
+    found = bookkeeping(table.values[:MOST_ROWS, [table.positions[name] for name in numeric]], numeric)
+    ids = {str(name): kind for name, kind in found.items()}
+    first = table.names[0]
+    return {first: "IDs"} | ids if first in numeric and first in table.unnamed else ids
 
 
 def _might_identify(table: Table, names: Sequence[str]) -> bool:

@@ -61,9 +61,10 @@ def require_plannable(problem: Problem, given: Mapping[str, Any]) -> None:
             "A scenario from a pilot is Gaussian, and would count its imputed values as data.",
             "Pass nan_policy='omit', or leave out the columns that have missing values.",
         )
-    if problem.sampling.clusters:
+    if not problem.sampling.independent:
         raise DataError(
-            "A scenario from a pilot has independent rows, so it cannot stand for clusters.",
+            "A scenario from a pilot has independent rows, so it cannot stand for "
+            f"{problem.sampling.kind.value}.",
             "Plan on the clusters' means, with a row for each cluster.",
         )
     if given.get("distance") is not None:

@@ -12,12 +12,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.special import ndtri
 
+from wilks._checks import Call
 from wilks._data.parameters import as_vector, covariance_root
-from wilks._data.sample import gather
 from wilks._data.table import Table
 from wilks._docstrings import documented
 from wilks._errors import DataError, suggestion
-from wilks._types import Array, Rows
+from wilks._input.gather import gather
+from wilks._types import Array, Rows, Trust
 
 Sampler: TypeAlias = Callable[[np.random.Generator, tuple[int, int]], Array]
 
@@ -105,13 +106,15 @@ class Population:
         _ = self._sampler, self._mean, self._root  # a bad argument should fail here, and not in a worker
 
     @classmethod
-    def from_data(cls, y: Rows) -> Population:
+    @documented
+    def from_data(cls, y: Rows, *, trust: Trust = None) -> Population:
         """Draw rows of a real table, without replacement if there are enough: random groups are a null.
 
         Parameters
         ----------
         y : array or data frame
             A row for each observation.
+        $trust
 
         Returns
         -------
@@ -125,7 +128,7 @@ class Population:
         >>> wilks.Population.from_data(counts).sample(20).shape
         (20, 5)
         """
-        rows = gather({"y": y}, {}, "raise").tables["y"].values.copy()
+        rows = gather({"y": y}, {}, "raise", Call(trust)).tables["y"].values.copy()
         return cls(rows.shape[1], distribution=partial(_pick_rows, rows))
 
     @cached_property

@@ -12,7 +12,6 @@ import numpy as np
 
 from wilks._data.groups import Groups
 from wilks._data.moments import Moments, Tally
-from wilks._data.scatter import Scatter
 from wilks._data.table import simulated
 from wilks._docstrings import documented
 from wilks._errors import DataError, warn
@@ -20,6 +19,7 @@ from wilks._hypotheses.catalog import find_question, take_options
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.signatures import AnyQuestion
+from wilks._input.scatter import Scatter
 from wilks._planning.arguments import require_resizable, warn_of_options
 from wilks._planning.effects import with_effect
 from wilks._planning.pilot import line_of_populations, pilot_criterion, require_plannable

@@ -42,6 +42,7 @@ class Runs:
     statistics: Array
     log_pvalues: Array
     warned: Array
+    narrowed: Array  # the hypothesis that the result would state is narrower than the scenario's
     choices: Counter[str] = field(default_factory=Counter)
     refusal: str = ""
 
@@ -49,14 +50,15 @@ class Runs:
     def joined(cls, parts: Sequence[Runs]) -> Runs:
         arrays = (
             np.concatenate([getattr(part, name) for part in parts])
-            for name in ("statistics", "log_pvalues", "warned")
+            for name in ("statistics", "log_pvalues", "warned", "narrowed")
         )
-        statistics, log_pvalues, warned = arrays
+        statistics, log_pvalues, warned, narrowed = arrays
         choices = sum((part.choices for part in parts), Counter[str]())
         return cls(
             statistics,
             log_pvalues,
             warned,
+            narrowed,
             choices,
             next((part.refusal for part in parts if part.refusal), ""),
         )
@@ -87,7 +89,7 @@ def _batch(
     own_seed = np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, 0))
     methods = [replace(options, rng=np.random.default_rng(own_seed)) for options in methods]
     wishart = allows_wishart(scenario) and all(map(_needs_only_scatter, methods))
-    found = [Runs(np.full(size, np.nan), np.full(size, np.nan), np.zeros(size, bool)) for _ in methods]
+    found = [Runs(np.full(size, np.nan), np.full(size, np.nan), *np.zeros((2, size), bool)) for _ in methods]
     waiting: dict[tuple[int, Law], list[int]] = {}
     for run in range(size):
         problem = draw_problem(scenario, data_rng, wishart)
@@ -102,7 +104,9 @@ def _batch(
             row = done.choice.procedure
             runs.statistics[run] = done.measure.statistic
             runs.choices[f"{row.criterion}/{row.method}"] += 1
-            runs.warned[run] = options.method == "auto" and bool(done.cautions(problem))
+            if options.method == "auto":
+                runs.warned[run] = bool(done.cautions(problem))
+                runs.narrowed[run] = problem.narrowing(row, options.by_default) is not None
             if done.pvalue is None:
                 waiting.setdefault((index, done.null.law), []).append(run)
             else:
@@ -186,7 +190,8 @@ def simulate(
     pandas.DataFrame
         A row for each scenario and method. ``rate`` is the share of rejections among the ``runs`` that gave a
         p-value, and ``low`` to ``high`` its 95% interval. ``refused`` counts the others; ``note`` says why.
-        With "auto", ``chosen`` is its most frequent choice and ``warned`` the share of runs with a warning.
+        With "auto", ``chosen`` is its most frequent choice, ``warned`` the share of runs with a warning, and
+        ``narrowed`` the share that state a narrower hypothesis than the scenario's.
 
     Notes
     -----
@@ -249,5 +254,6 @@ def _record(scenario: Scenario, options: Options, runs: Runs, alpha: float) -> d
         "refused": len(runs.log_pvalues) - answered,
         "chosen": runs.choices.most_common(1)[0][0] if answered else "",
         "warned": float(runs.warned.mean()),
+        "narrowed": float(runs.narrowed.mean()),
         "note": runs.refusal,
     }

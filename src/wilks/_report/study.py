@@ -18,6 +18,7 @@ from wilks._hypotheses.core.procedure import Options, SmallestPvalue
 from wilks._report.figures import Drawing
 from wilks._report.inquiries import Inquiry
 from wilks._result import CanonicalResults, Result
+from wilks._types import Trust
 
 FILE_ROWS = "Rows are counted as in the file, with its header."
 
@@ -34,6 +35,7 @@ class Settings:
     confidence_level: float = 0.95
     distance: str | None = None
     equal_cov: bool = True
+    trust: Trust = None
 
     def __post_init__(self) -> None:
         # A bad option is the caller's error, not each test's.
@@ -43,7 +45,7 @@ class Settings:
 
     def keywords(self) -> dict[str, Any]:
         """As the test's own command passes them, so that both give the same p-values."""
-        names = "nan_policy", "n_resamples", "rng", "progress", "smallest_pvalue"
+        names = "nan_policy", "n_resamples", "rng", "progress", "smallest_pvalue", "trust"
         return {name: getattr(self, name) for name in names}
 
 

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from wilks import plot
+from wilks._checks import Call
 from wilks._data.design import group_basis
 from wilks._data.gaps import DISTANCES, RESPONSES
-from wilks._data.sample import gather, gather_groups
 from wilks._errors import DataError
 from wilks._explain.record import Analysis
 from wilks._hypotheses.covariance.equal_covariances import equal_covariances
@@ -20,7 +20,9 @@ from wilks._hypotheses.covariance.sphericity import sphericity
 from wilks._hypotheses.dependence.dimensionality import dimensionality
 from wilks._hypotheses.dependence.independence import independence
 from wilks._hypotheses.distance.metrics import PRECOMPUTED, require_known
+from wilks._hypotheses.distance.space import by_distance
 from wilks._hypotheses.linear.questions import equal_means
+from wilks._input.gather import gather, gather_groups
 from wilks._report import design, inquiries
 from wilks._report.figures import Drawing
 from wilks._report.study import Settings, Study, recorded
@@ -56,22 +58,24 @@ def study_table(
     """`labels` may hold groups, strata and clusters. The frames share one index."""
     _check(settings, "groups" in labels, len(blocks))
     square, filling = settings.distance == PRECOMPUTED, DISTANCES if settings.distance else RESPONSES
+    chosen = [name for names in blocks.values() for name in names]
     with recorded() as cautions:
         if "groups" in labels:
             groups, strata, clusters = map(labels.get, ("groups", "strata", "clusters"))
+            call = by_distance(Call(settings.trust, "means", chosen=chosen), settings.distance)
             sample = gather_groups(
-                y,
-                groups,
-                covariates,
-                strata,
-                settings.nan_policy,
-                clusters,
-                precomputed=square,
-                filling=filling,
+                y, groups, covariates, strata, clusters, settings.nan_policy, call, filling=filling
             )
         else:
-            sample = gather({"y": y, "covariates": covariates}, labels, settings.nan_policy, filling=filling)
+            call = Call(settings.trust, "dependence", chosen=chosen)
+            given = {"clusters": None, **labels}
+            sample = gather(
+                {"y": y, "covariates": covariates}, given, settings.nan_policy, call, filling=filling
+            )
         warned(sample.cautions)
+    if gone := [name for _, name in sample.left_out]:
+        y = y.drop(columns=gone)
+        blocks = {label: [name for name in names if name not in gone] for label, names in blocks.items()}
     if not square:  # a test of some of the columns would otherwise keep more rows
         frames = [
             y.iloc[:, :0] if sample.imputes else y,

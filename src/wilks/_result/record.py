@@ -15,3 +15,6 @@ class Ran:
     projected: bool = False  # its columns are contrasts that depend on each other by construction
     classical_p: int = 0  # the variables behind any classical figures that stand beside another criterion
     classical_f: Mapping[str, float] | None = None  # the F approximation to Wilks' lambda, with its df
+    condition: str = ""  # what a narrowed hypothesis also says
+    reason: str = ""  # why it was narrowed
+    wild: bool = False  # outliers carry the variance

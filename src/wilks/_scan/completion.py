@@ -8,17 +8,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wilks._data.table import Table, column_squares
-from wilks._errors import warn
-from wilks._scan.family import CLEAR, Family
+from wilks._hypotheses.core import thresholds
+from wilks._scan.family import Family
 from wilks._scan.one_by_one import Pose, run_single_calls
-from wilks._scan.plan import FEW_TESTS, JOINT
+from wilks._scan.plan import JOINT
 from wilks._scan.westfall_young import Shared, joint_pvalues, require_joint_scheme
 from wilks._types import Array
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_MOST_CHECKED = 200
 
 
 def usable_columns(table: Table) -> Array:
@@ -38,24 +36,14 @@ def completed(
     shared: Shared | None,
     own_notes: Sequence[str],
     shared_notes: Sequence[str],
-    checked: bool,
+    imputed: bool,
 ) -> pd.DataFrame:
-    """Make the tests that are still open, and adjust. `own_notes` are for one test each.
-
-    If the problems are `checked` for missing values or row totals that follow the design, the discoveries
-    are.
-    """
+    """Make the tests that are still open, and adjust. `own_notes` are for one test each."""
+    rejected = family.rejected(shared.tests) if shared else np.empty(0, int)
     run_single_calls(family, pose)
     adjusted = joint_pvalues(family, pose, shared) if family.plan.adjust == JOINT else family.adjusted()
-    if checked:
-        _check(family, pose, np.flatnonzero(family.made & ((adjusted <= CLEAR) | (len(family) <= FEW_TESTS))))
+    if shared:
+        # Whether missing values follow the design takes a test of its own, which is spent on discoveries.
+        alone = rejected[adjusted[rejected] <= thresholds.SMALL_PVALUE] if imputed else rejected[:0]
+        family.add_narrowings([*alone[:, None], *shared.may_be_narrowed(np.setdiff1d(rejected, alone))], pose)
     return family.frame(adjusted, own_notes, shared_notes)
-
-
-def _check(family: Family, pose: Pose, tests: Array) -> None:
-    tests = tests[np.argsort(family["log_pvalue"][tests], kind="stable")[:_MOST_CHECKED]]
-    found = {test: cautions for test in tests.tolist() if (cautions := pose(test).checked())}
-    for test, cautions in found.items():
-        family.add_notes(np.array([test]), cautions)
-    if found:
-        warn(f"For {len(found)} of the {len(tests)} strongest tests: {next(iter(found.values()))[0]}")

@@ -9,7 +9,7 @@ import numpy as np
 from wilks._data.design import Contrast
 from wilks._data.factor import CHOLESKY_LIMIT, divide
 from wilks._data.fit import Fit
-from wilks._data.sample import Sample
+from wilks._data.matching import Sample
 from wilks._data.table import Table, row_squares
 from wilks._errors import warn
 from wilks._hypotheses.core.procedure import Options
@@ -74,7 +74,10 @@ def _enter(family: Family, tests: Array, roots: Array, n: int, p: int, q: int, d
 def _warn_of_whole_table(problem: Linear, options: Options) -> None:
     """Batched tests have no diagnostics of their own, so those of all their columns together stand in."""
     row = next(row for row in problem.procedures if row.criterion == "scaled-trace" and row.assumes.gaussian)
-    for message in (*heavy_tails(problem, replace(row, method="exact"), options), *problem.cautions_on(row)):
+    for message in (
+        *heavy_tails(problem, replace(row, method="exact"), options),
+        *map(str, problem.doubts_on(row)),
+    ):
         warn(message)
 
 

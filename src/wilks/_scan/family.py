@@ -59,13 +59,13 @@ class Family:
         if notes:
             self["notes"][tests] = [" ".join(filter(None, [*notes, own])) for own in self["notes"][tests]]
 
-    def add_cautions(self, groups: Iterable[Array], pose: Callable[[int], Problem]) -> None:
-        """To tests that a batch has made, those that their single calls would give. A group shares them."""
-        for tests in (own.tolist() for own in groups if len(own)):
-            problem = pose(tests[0])
-            problem.checks.clear()
+    def add_narrowings(self, groups: Iterable[Array], pose: Callable[[int], Problem]) -> None:
+        """To tests that a batch has made, the note that their single calls would give. A group shares it."""
+        for tests in filter(len, groups):
+            problem = pose(int(tests[0]))
             row = next(row for row in problem.procedures if row.combines and row.rearranges)
-            self.caution(tests, problem.cautions(row, self["pvalue"][tests[0]]))
+            if narrowing := problem.narrowing(row, self.plan.options.by_default):
+                self.add_notes(tests, [narrowing.note])
 
     def caution(self, tests: Iterable[int], cautions: Sequence[str]) -> None:
         for test in tests if cautions else ():

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from wilks._errors import DataError
+from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.choice import applicable
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Options
@@ -55,7 +56,6 @@ def _records(pose: Pose, options: Options, depth: float | None, tests: Array) ->
     for test in tests.tolist():
         try:
             problem = pose(test)
-            problem.checks.clear()  # among many tests they would fire by chance; see `completed`
             done, notes = calibrate(problem, options), []
             if depth and _beyond_gaussian_law(problem, done):
                 named = {"criterion": done.choice.procedure.criterion, "method": "permutation"}
@@ -66,6 +66,9 @@ def _records(pose: Pose, options: Options, depth: float | None, tests: Array) ->
             continue
         row, cautions, details = done.choice.procedure, done.cautions(problem), done.null.details
         notes += imputed_note(problem) * (not row.rotates)
+        may_reject = done.pvalue is None or done.pvalue <= thresholds.SMALL_PVALUE
+        if may_reject and (narrowing := problem.narrowing(row, options.by_default)):
+            notes.append(narrowing.note)
         notes = [*problem.notes, *problem.notes_on(row), *notes, *done.null.notes, *cautions]
         records.append(
             {

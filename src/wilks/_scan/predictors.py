@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from wilks._checks import Call
 from wilks._data.design import Contrast, covariate_basis
 from wilks._data.factor import CHOLESKY_LIMIT
 from wilks._data.fit import Fit
-from wilks._data.gaps import RESPONSES
-from wilks._data.sample import Sample, complete_rows, matched_rows
+from wilks._data.gaps import RESPONSES, complete_rows
+from wilks._data.matching import Sample
 from wilks._data.table import Table, column_squares
 from wilks._design import Sampling
 from wilks._design.nuisance import residualised, span
@@ -23,6 +24,7 @@ from wilks._hypotheses.linear.model import Model
 from wilks._hypotheses.linear.posing import linear_problem
 from wilks._hypotheses.linear.problem import Linear
 from wilks._hypotheses.signatures import Adjustment, Covariates, Data
+from wilks._input.gather import matched_rows
 from wilks._scan.completion import check_adjustment, completed, usable_columns
 from wilks._scan.exact import exact_predictors
 from wilks._scan.family import Family
@@ -30,7 +32,7 @@ from wilks._scan.one_by_one import imputed_note
 from wilks._scan.plan import Plan
 from wilks._scan.predictor_stacks import kernels_fit
 from wilks._scan.shared_predictors import SharedPredictors
-from wilks._types import Array, Labels, NanPolicy
+from wilks._types import Array, Labels, NanPolicy, Trust
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,6 +51,7 @@ def scan_predictors(
     strata: Labels | None = None,
     clusters: Labels | None = None,
     nan_policy: NanPolicy = "raise",
+    trust: Trust = None,
     adjust: Adjustment = "bh",
     workers: int = 1,
     **kwargs: Any,
@@ -63,6 +66,7 @@ def scan_predictors(
     nan_policy : {"raise", "omit", "impute"}, default "raise"
         "omit" leaves out rows that have a missing value, and "impute" estimates those of y. A missing value
         in one predictor costs its own test that row.
+    $trust
     adjust : {"bh", "holm", "westfall-young"}, default "bh"
         How p-values are adjusted for the number of tests; see `scan_sets`.
     $workers
@@ -101,7 +105,7 @@ def scan_predictors(
     if kwargs:
         raise DataError(f"scan_predictors takes no argument {next(iter(kwargs))!r}.")
     labels = {"strata": strata, "clusters": clusters}
-    given = matched_rows({"y": y, "x": x, "covariates": covariates}, labels, nan_policy)
+    given = matched_rows({"y": y, "x": x, "covariates": covariates}, labels, nan_policy, Call(trust, "means"))
     if given.tables["x"].field == "complex":
         raise DataError("The predictors are complex. Use linear_hypothesis for each of them.")
     problems = _PredictorProblems(given, nan_policy, equal_cov)
@@ -109,12 +113,12 @@ def scan_predictors(
     family, shared = Family(given.tables["x"].names, "predictor", plan), None
     check_adjustment(family, problems)
     sampling = Sampling.of(common)
-    if not (sampling.strata or sampling.clusters) and given.tables["y"].field == "real":
+    if sampling.exchangeable and given.tables["y"].field == "real":
         with suppress(DataError):  # the single calls will say why
             shared = _batched(family, common, problems)
         family.add_notes(np.flatnonzero(family.made), common.notes)
         family.caution(np.flatnonzero(family.made).tolist(), common.cautions)
-    return completed(family, problems, shared, (), given.notes, given.counts or _fills(common))
+    return completed(family, problems, shared, (), given.notes, _fills(common))
 
 
 def _fills(sample: Sample) -> bool:
@@ -135,7 +139,7 @@ class _PredictorProblems:
         if test is not None:
             tables["x"] = predictors.columns([test])
         labels = {role: own for role, own in self.given.labels.items() if role != "groups"}
-        sample = Sample(tables, labels, counts=self.given.counts)
+        sample = Sample(tables, labels, trusted=self.given.trusted)
         return sample if predictors.summary else complete_rows(sample, self.nan_policy, RESPONSES)
 
     def on_complete_rows(self) -> Table:

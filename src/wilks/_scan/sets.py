@@ -9,16 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wilks._data.sample import matched_rows
+from wilks._checks import Call
 from wilks._data.table import Table
 from wilks._docstrings import documented
 from wilks._errors import DataError
 from wilks._hypotheses.catalog import Question, find_question
 from wilks._hypotheses.core.problem import Problem
-from wilks._hypotheses.distance.location import Location
-from wilks._hypotheses.linear.artefacts import depth_cautions
 from wilks._hypotheses.linear.problem import Linear
 from wilks._hypotheses.signatures import Adjustment, AnyQuestion, Samples
+from wilks._input.gather import matched_rows
 from wilks._result.notes import warned
 from wilks._scan.columns import SparseColumns, with_distinct_names
 from wilks._scan.completion import check_adjustment, completed, usable_columns
@@ -111,7 +110,9 @@ def scan_sets(
     labels: dict[str, Any] = {
         role: arguments.get(role) for role in ("groups", "strata", "clusters") if role in asked.keywords
     }
-    sample = matched_rows(numbers, labels, arguments.get("nan_policy", "raise"), columns)
+    sample = matched_rows(
+        numbers, labels, arguments.get("nan_policy", "raise"), _call(asked, arguments), columns
+    )
     arguments |= sample.tables | {
         role: own
         for role, own in sample.labels.items()
@@ -129,11 +130,18 @@ def scan_sets(
     elif batches and (plan.exact or plan.shares_draws(len(family))):
         shared = _batched(family, problems)
     warned(members.cautions)
-    notes = [
-        *sample.notes,
-        *warned(_depth_cautions(problems) if sample.counts and not problems.sparse else ()),
-    ]
-    return completed(family, problems, shared, members.notes, notes, fills)
+    return completed(family, problems, shared, members.notes, sample.notes, fills)
+
+
+def _call(question: Question, arguments: Mapping[str, Any]) -> Call:
+    """One set's total may be its effect, so the table of all the sets is checked, and no set by itself."""
+    return Call(
+        arguments.get("trust"),
+        question.about,
+        distance=arguments.get("distance") is not None,
+        in_sets=True,
+        contrast=arguments.get("contrast"),
+    )
 
 
 @dataclass(frozen=True)
@@ -159,15 +167,6 @@ class _SetProblems:
         if not len(self.positions[test]):
             raise DataError("The set has no columns to test.")
         return self.on(self.positions[test])
-
-
-def _depth_cautions(problems: _SetProblems) -> list[str]:
-    """One set's total may be its effect, so only that of all the sets is judged."""
-    with suppress(DataError):
-        whole = problems.on(np.flatnonzero(usable_columns(problems.table)))
-        if isinstance(whole, Linear | Location):
-            return depth_cautions(whole.posed, whole.sample, None, isinstance(whole, Location))
-    return []
 
 
 def _batched_with_gaps(family: Family, problems: _SetProblems) -> SharedSets | None:
@@ -201,7 +200,7 @@ def _batched(family: Family, problems: _SetProblems, pose: Pose | None = None) -
         whole = problems.on(np.flatnonzero(usable)) if usable.any() else None
     except DataError:  # the single calls will say why
         return None
-    if not isinstance(whole, Linear) or whole.sampling.clusters or whole.table.field == "complex":
+    if not isinstance(whole, Linear) or not whole.sampling.independent or whole.table.field == "complex":
         return None
     positions: list[Array | None] = list(problems.positions)
     if not usable.all():

@@ -18,7 +18,6 @@ from wilks._data.tails import mean_kurtosis
 from wilks._design import LinearDesign, Nuisance, Sampling, linear_design
 from wilks._design.linear import FEWEST_WITHIN_LEVELS
 from wilks._hypotheses.core import thresholds
-from wilks._hypotheses.core.far_values import has_outlier
 from wilks._hypotheses.linear.adaptive import component_weights
 from wilks._memory import BATCH_CELLS
 from wilks._resampling import Arrangements
@@ -84,7 +83,7 @@ class SharedPredictors:
         return np.stack(values, axis=1), self._weights
 
     def _observe(self, tests: Array) -> Array:
-        """For each plain predictor: its class, effect size, evidence of unequal variance, components."""
+        """For each plain predictor: its class, effect size and components."""
         fit, found = self._fit, []
         for part in in_parts(tests, self._step):
             rows, varying = self._standardised(part)
@@ -92,30 +91,28 @@ class SharedPredictors:
             # One that fits a row or a response exactly gets its refusal or caution from the single call.
             plain = varying & ((fit.freedom - rows**2).min(axis=1, where=rows**2 > 1e-8, initial=1) > 1e-8)
             plain &= shares.max(axis=1) < 1 - 1e-4
-            figures, kept = np.full((len(part), 3 + len(self._weights)), np.nan), np.flatnonzero(plain)
+            figures, kept = np.full((len(part), 2 + len(self._weights)), np.nan), np.flatnonzero(plain)
             figures[:, 1] = 1 - (1 - shares.mean(axis=1)) * fit.df / (fit.df - 1)
             for places, designs in designs_of(rows[kept], self._nuisance):
                 inverse_df = np.sum(designs.cells.totals[..., 0] ** 2 * designs.cells.inverse_dfs, axis=1)
                 # Rounded first, so that equal predictors on the edge of a class stay together.
                 logs = np.round(np.log([designs.concentration, inverse_df / designs.concentration]), 4)
                 figures[kept[places], 0] = logs[0] // _ROWS_STEP * 1000 + np.rint(logs[1] / _DF_STEP)
-                figures[kept[places], 2:] = np.hstack(
-                    [self._responses.spread_evidence(designs), self._responses(designs)]
-                )
+                figures[kept[places], 2:] = self._responses(designs)
             found.append(figures)
         return np.concatenate(found)
 
     def fill(self, family: Family, pose: Pose) -> None:
         plan, n = self._plan, len(self._columns)
         parts = in_parts(self.tests, max(self._step, BATCH_CELLS // n))
-        figures = np.full((len(family), 3 + len(self._weights)), np.nan)
+        figures = np.full((len(family), 2 + len(self._weights)), np.nan)
         figures[self.tests] = np.concatenate(list(plan.run(self._observe, parts)))
         tests = np.flatnonzero(~np.isnan(figures[:, 0]))
         classes = [own for own in grouped(tests, figures[tests, 0]) if self._worth_drawing(own)]
         self.tests = tests = np.sort(np.concatenate([tests[:0], *classes]))
         family.enter(tests, effect_size=figures[tests, 1], n=n, p=self._fit.p, df=self._fit.df - 1)
         family.enter(tests, criterion="adaptive", method="permutation")
-        observed = np.column_stack([np.arange(len(family)), figures[:, 3:]])
+        observed = np.column_stack([np.arange(len(family)), figures[:, 2:]])
         self._calibrate(family, classes, observed)
         adjusted = family.adjusted()[tests]
         strongest = [own[family["statistic"][own].argmax()] for own in classes]
@@ -123,10 +120,11 @@ class SharedPredictors:
         close &= (adjusted > _BORDERLINE[0]) & (adjusted < _BORDERLINE[1])
         closest = tests[close][np.argsort(np.abs(np.log(adjusted[close] / 0.05)), kind="stable")]
         self._calibrate(family, in_parts(closest[:_MOST_BORDERLINE], 1), observed)
-        unequal = figures[:, 2] > thresholds.SPREAD_EVIDENCE
-        family.add_cautions(np.extract(unequal[tests], tests)[:, None], pose)
-        if has_outlier(self._fit.table.values).any():
-            family.add_cautions([family.rejected(own[~unequal[own]]) for own in classes], pose)
+        self._classes = classes
+
+    def may_be_narrowed(self, tests: Array) -> list[Array]:
+        """The responses are the same for all, and predictors of one class have like designs."""
+        return [np.intersect1d(alike, tests) for alike in self._classes]
 
     def _worth_drawing(self, tests: Array) -> bool:
         if (

@@ -15,6 +15,7 @@ import numpy as np
 
 from wilks._data.factor import CHOLESKY_LIMIT
 from wilks._data.table import column_squares, row_squares
+from wilks._data.tails import kurtoses
 from wilks._design import LinearDesign
 from wilks._forms.components import RowComponents, is_tall, unit_columns
 from wilks._forms.quadratic import MOST_FEATURES, PairWeights
@@ -22,10 +23,11 @@ from wilks._forms.skewness import distinct
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.adaptive import combined_law
 from wilks._hypotheses.core.choice import refusal
-from wilks._hypotheses.core.far_values import has_outlier
+from wilks._hypotheses.core.far_values import has_outlier, heavy_tails_from
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.linear.adaptive import ADAPTIVE, component_weights
+from wilks._hypotheses.linear.conditions import narrowed_by_design
 from wilks._hypotheses.linear.problem import Linear
 from wilks._memory import BATCH_CELLS
 from wilks._resampling.combination import Combination
@@ -84,8 +86,7 @@ class SharedSets:
         self.design, residuals = whole.design, whole.responses.residuals
         self.arrangements = whole.arrangements(self.design)
         self._positions = [np.empty(0, int) if own is None else own for own in positions]
-        self._suspects = np.empty(0, int)  # sets whose variance follows the design
-        self._outlying = has_outlier(whole.table.values)
+        self._whole = whole
         self._sizes = np.array([len(own) for own in self._positions])
         self.tests, self._factored = np.empty(0, int), np.zeros(len(positions), bool)
         n, kept = len(residuals), whole.responses.kept
@@ -142,8 +143,15 @@ class SharedSets:
         again = self._uncertain(family, hits)
         self._count(family, again[family["n_resamples"][again] < most], 2 * FEWEST_HITS, most)
         self._go_below_floor(family, pose)
-        outlying = [test for test in family.rejected(tests) if self._outlying[self._positions[test]].any()]
-        family.add_cautions(np.intersect1d([*self._suspects, *outlying], tests).astype(int)[:, None], pose)
+
+    def may_be_narrowed(self, tests: Array) -> list[Array]:
+        whole = self._whole
+        if not len(tests) or narrowed_by_design(self.design, ADAPTIVE[0], by_default=True):
+            return [tests]
+        kurtosis = kurtoses(self.design.whole.residualise(whole.posed.null_residuals))
+        outlying, heavy = has_outlier(whole.table.values), heavy_tails_from(self.design.n)
+        sets = ((test, self._positions[test]) for test in tests.tolist())
+        return [np.array([test]) for test, at in sets if outlying[at].any() or kurtosis[at].mean() > heavy]
 
     def _uncertain(self, family: Family, hits: int) -> Array:
         """The sets that fewer resamples than `hits` have reached, and that could be discoveries."""
@@ -159,18 +167,17 @@ class SharedSets:
         parts = self.parts(tests)
         how = f"The p-value was counted in {{}} {self.design.description}, which the sets share."
         done = self._plan.run(partial(self._counts, hits, most), parts, threadsafe=True)
-        for part, (scores, reached, draws, evidence) in zip(parts, done, strict=True):
+        for part, (scores, reached, draws) in zip(parts, done, strict=True):
             sound = draws > 0
-            self._suspects = np.union1d(self._suspects, part[evidence > thresholds.SPREAD_EVIDENCE])
             family.enter(
                 part[sound], statistic=scores[sound], **tails.counted(reached[sound], draws[sound], how)
             )
 
-    def _counts(self, hits: int, most: int, tests: Array) -> tuple[Array, Array, Array, Array]:
+    def _counts(self, hits: int, most: int, tests: Array) -> tuple[Array, Array, Array]:
         """The data are among the resamples that set the components' scales, so the count is exact."""
         stack, weights, rng = self._stack(tests), self._weights(tests), self._plan.options.generator()
         statistics, (reached, draws) = np.zeros(len(tests)), np.zeros((2, len(tests)), int)
-        observed, evidence, sound = stack.observed()
+        observed, sound = stack.observed()
         active = np.flatnonzero(sound)
         values = observed[None, active]
         for size in tails.doubling(3 * hits - 1, most):
@@ -187,7 +194,7 @@ class SharedSets:
             active, values = active[going], values[:, going]
         if len(active):  # far into the tail, the observed value would flatten its own scale
             statistics[active] = Combination.fit(values[1:], weights)(values[0])
-        return statistics, reached, draws, evidence
+        return statistics, reached, draws
 
     def _settle_by_law(self, family: Family, pose: Pose, smallest: float) -> None:
         """Where the three-cumulant approximation holds, it spares clear discoveries their resampling."""

@@ -34,6 +34,9 @@ class Shared(Protocol):
     @property
     def arrangements(self) -> Arrangements: ...
 
+    def may_be_narrowed(self, tests: Array) -> list[Array]:
+        """Those whose single call may state a narrower hypothesis, in groups that would state the same."""
+
     def parts(self, tests: Array) -> list[Array]: ...
 
     def components(self, orders: Array, tests: Array) -> tuple[Array, Array]: ...
@@ -98,7 +101,7 @@ def _different_rows() -> DataError:
 
 
 def _scheme(problem: Problem, options: Options) -> tuple[LinearDesign, Scheme]:
-    if not isinstance(problem, Linear) or problem.sampling.clusters or problem.table.summary:
+    if not isinstance(problem, Linear) or not problem.sampling.independent or problem.table.summary:
         raise DataError(
             f"{_NEEDS}, so it needs a test of means on independent rows, with no distance or Scatter.",
             "Use adjust='holm'.",

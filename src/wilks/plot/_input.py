@@ -4,27 +4,32 @@ from typing import Any
 
 import numpy as np
 
+from wilks._checks import Call
 from wilks._data.design import group_basis
 from wilks._data.fit import Fit
 from wilks._data.gaps import PLOTS
 from wilks._data.groups import Groups
-from wilks._data.sample import Sample, gather, gather_groups
+from wilks._data.matching import Sample
 from wilks._data.table import Table
 from wilks._errors import DataError, warn
 from wilks._explain.findings import Findings
 from wilks._hypotheses.core.reduction import left_out_constant
+from wilks._input.gather import gather, gather_groups
+from wilks._result.notes import Caution
 from wilks._types import Array
+
+DRAWING = Call(draws=True)
 
 
 def pooled(y: Any, groups: Any, nan_policy: str) -> Fit:
     """The rows about their group's mean, or about the overall mean if there are no groups."""
-    sample = gather({"y": y}, {"groups": groups}, nan_policy, filling=PLOTS)
+    sample = gather({"y": y}, {"groups": groups}, nan_policy, DRAWING, filling=PLOTS)
     return about_means(_table(sample), sample.labels.get("groups"))
 
 
 def grouped(y: Any, groups: Any, nan_policy: str) -> tuple[Fit, Groups]:
     """As `pooled`, for two or more groups."""
-    sample = gather_groups(y, groups, None, None, nan_policy, filling=PLOTS)
+    sample = gather_groups(y, groups, None, None, None, nan_policy, DRAWING, filling=PLOTS)
     return about_means(_table(sample), sample.labels["groups"]), sample.labels["groups"]
 
 
@@ -56,9 +61,15 @@ def require_rows(fit: Fit) -> None:
         raise DataError("This plot shows single rows, which a Scatter does not keep. Pass the data.")
 
 
-def _table(sample: Sample) -> Table:
+def warn_of(sample: Sample) -> None:
+    """A plot has no notes, so it warns of those that the checks have not warned of."""
     for note in (*sample.notes, *sample.cautions):
-        warn(note)
+        if not isinstance(note, Caution):
+            warn(note)
+
+
+def _table(sample: Sample) -> Table:
+    warn_of(sample)
     if sample.tables["y"].field == "complex":
         raise DataError("Complex data cannot be drawn. Put real and imaginary parts in columns of their own.")
     return sample.tables["y"]

@@ -7,15 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from wilks._data.gaps import PLOTS
-from wilks._data.sample import gather
 from wilks._docstrings import documented
-from wilks._errors import warn
-from wilks._hypotheses.distance.metrics import PRECOMPUTED
-from wilks._hypotheses.distance.space import Space
+from wilks._hypotheses.distance.space import Space, by_distance
 from wilks._hypotheses.distance.space import prepared as with_design
 from wilks._hypotheses.signatures import Distance
+from wilks._input.gather import gather
 from wilks._types import Labels, NanPolicy, Rows
 from wilks.plot._groups import group_legend, points
+from wilks.plot._input import DRAWING, warn_of
 from wilks.plot._style import COLOURS, prepared, shortened
 
 _MOST_SPOKES = 300
@@ -64,10 +63,9 @@ def ordination(
     ['dry (15)', 'wet (15)']
     """
     y, labels, _ = with_design(y, distance or "", {"groups": groups})
-    sample = gather({"y": y}, labels, nan_policy, precomputed=distance == PRECOMPUTED, filling=PLOTS)
+    sample = gather({"y": y}, labels, nan_policy, by_distance(DRAWING, distance), filling=PLOTS)
     space = Space.of(sample, distance)
-    for note in (*sample.notes, *sample.cautions, *space.cautions):
-        warn(note)
+    warn_of(sample)
     found = space.principal_coordinates(2)
     # Points on a line have one axis.
     missing = (0, 2 - len(found.eigenvalues))

@@ -40,7 +40,7 @@ def combined_law(
 
 def classical_details(problem: Problem) -> tuple[dict[str, Any], Ran]:
     """The likelihood ratio's figures, such as Wilks' lambda, where it exists. Readers expect them."""
-    if problem.gaps or problem.sampling.clusters or problem.crowding() > 2:
+    if problem.gaps or not problem.sampling.independent or problem.crowding() > 2:
         return {}, Ran()
     try:
         problem = problem.within_strata()

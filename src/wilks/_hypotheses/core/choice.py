@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from wilks._checks import Doubt
 from wilks._errors import DataError, listed, suggestion
 from wilks._hypotheses.core import policy
-from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.core.problem import Problem, method_doubt
 from wilks._hypotheses.core.procedure import Options, Procedure
 from wilks._result.notes import Remark
 
@@ -16,14 +17,14 @@ _USUAL_NAMES = {"wilks": "lr", "likelihood-ratio": "lr", "lawley-hotelling": "ho
 class Choice:
     procedure: Procedure
     notes: tuple[str, ...] = ()
-    cautions: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
 
 
 def _ignored_sampling(problem: Problem, row: Procedure) -> str | None:
     if problem.sampling.strata and not (row.rearranges or row.rotates):
         return "cannot respect strata; only permutation can"
-    if problem.sampling.clusters and not row.clustered:
-        return "assumes independent rows, so it cannot allow for clusters"
+    if problem.sampling.kind not in row.samplings:
+        return f"assumes independent rows, so it cannot allow for {problem.sampling.kind.value}"
     return None
 
 
@@ -75,7 +76,7 @@ def choose(problem: Problem, options: Options) -> Choice:
 
     def candidates() -> Iterator[policy.Candidate]:
         rotations = [row for row in rows if row.rotates and not _unfit(problem, row)]
-        rotates = bool(rotations) and problem.lacks_arrangements() and not refusal(problem, rotations[0])
+        rotates = bool(rotations) and problem.needs_rotation() and not refusal(problem, rotations[0])
         for criterion in policy.criteria(problem) if len(named) > 1 else named:
             yield from policy.methods(problem, own, rotates) if (own := usable(criterion)) else ()
 
@@ -93,9 +94,14 @@ def choose(problem: Problem, options: Options) -> Choice:
         return Choice(row, tuple(notes))
     picked = picked or policy.last_resort(problem, row, asked_for=bool(options.extras()))
     sentence = f"Chose method {row.method!r}: {picked.reason}"
-    if picked.cautioned:
-        caution = f"{sentence}, and no method is known to be valid for that, so the p-value is a guide only."
-        return Choice(row, tuple(notes), (caution,))
+    if picked.unfounded:
+        evidence = f"No method is known to be valid here: {picked.reason}"
+        advice = f"Method {row.method!r} assumes {row.assumes.value}, so its p-value is a guide only."
+        preferred = (
+            refusal(problem, other) for other in rows if other.combines and not problem.table.summary
+        )
+        advice = " ".join(filter(None, [next(preferred, None), advice]))
+        return Choice(row, tuple(notes), (method_doubt(evidence, advice),))
     return Choice(row, (*notes, Remark(f"{sentence}.")))
 
 

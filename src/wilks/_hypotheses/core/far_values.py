@@ -1,28 +1,51 @@
 """When a few outliers carry the columns, so that a test which is not exact may miss its level."""
 
+from collections.abc import Hashable, Sequence
+
 import numpy as np
 
-from wilks._data.table import Table, column_squares
-from wilks._data.tails import kurtoses, mean_kurtosis, skewness_z, two_valued
+from wilks._data.table import column_squares
+from wilks._data.tails import kurtoses, skewness_z, two_valued
 from wilks._errors import listed
 from wilks._hypotheses.core import thresholds
 from wilks._types import Array
 
-SKEWED_COLUMNS = "The columns have outliers and are skewed"
 _NAMED = 3
 
 
-def has_far_values(kurtosis: float, units: float) -> bool:
+def heavy_tails_from(units: float) -> float:
     """Kurtosis cannot pass the number of units, so a small sample shows less, down to the Gaussian 3."""
-    return kurtosis > min(thresholds.WILD, max(3, units / 5)) and units < thresholds.LAW_ROWS * kurtosis
+    return float(np.clip(units / 5, 3, thresholds.HEAVY))
 
 
-def far_and_skewed(columns: Array) -> bool:
-    """For columns with a value for each independent unit."""
-    centred = columns - columns.mean(axis=0)
-    squares = column_squares(centred)
-    centred = centred[:, squares > 1e-16 * np.maximum(column_squares(columns), squares.max())]
-    return has_far_values(mean_kurtosis(centred), len(centred)) and skewness_z(centred) > thresholds.SKEWED
+def far_values(residuals: Array, names: Sequence[Hashable], values: Array | None = None) -> tuple[str, bool]:
+    """What suggests that the population has large values which a sample may lack, and whether they are wild.
+
+    The `residuals` have a row for each independent unit. `values` are the columns before the fit.
+    """
+    squares = column_squares(residuals)
+    varying = np.flatnonzero(squares > 1e-16 * squares.max(initial=0))
+    if not len(varying):
+        return "", False
+    if len(varying) < len(squares):
+        residuals, values = residuals[:, varying], None if values is None else values[:, varying]
+    each, units = kurtoses(residuals), len(residuals)
+    if units >= thresholds.LAW_ROWS * each.mean():
+        return "", False
+    suspects = each > min(thresholds.WILD, units / 2)  # one outlier gives a column at least this
+    outlying = np.zeros(len(each), bool)
+    outlying[suspects] = has_outlier(
+        (residuals if values is None else values)[:, suspects], residuals[:, suspects]
+    )
+    has_outliers = outlying.mean() > thresholds.OUTLYING_SHARE
+    if has_outliers or each.mean() > thresholds.WILD:
+        finding = "have outliers"
+    elif each.mean() > heavy_tails_from(units) and skewness_z(residuals) > thresholds.SKEWED:
+        finding = "are skewed"
+    else:
+        return "", False
+    worst = varying[np.argsort(-each.round(7), kind="stable")[:_NAMED]]
+    return f"{finding}, most of all {listed([names[at] for at in worst])}", bool(has_outliers)
 
 
 def has_outlier(columns: Array, residuals: Array | None = None) -> Array:
@@ -38,17 +61,6 @@ def has_outlier(columns: Array, residuals: Array | None = None) -> Array:
     return np.asarray((scales > 0) & (furthest > thresholds.OUTLIER * scales))
 
 
-def most_of_all(finding: str, residuals: Array, table: Table, columns: Array) -> tuple[str, Array]:
-    """The finding with the names of those of the table's `columns` whose `residuals` have most kurtosis."""
-    worst = columns[np.argsort(-kurtoses(residuals).round(7), kind="stable")[:_NAMED]]
-    return f"{finding}, most of all {listed(table.names_at(worst))}", table.values[:, worst]
-
-
-def caution(finding: str, values: Array, units: str, difference: str) -> str:
-    """`values` are those of the columns that the finding names."""
-    loggable = values.min() >= 0 and not two_valued(values).any()
-    remedy = "Take logarithms of such columns" if loggable else "Leave out or transform such columns"
-    return (
-        f"{finding}. At this sample size that can pass for a difference of {difference}, so this p-value may "
-        f"be too small. {remedy}, or add {units}."
-    )
+def remedy(values: Array, units: str, what: str) -> str:
+    change = "take logarithms of" if values.min() >= 0 and not two_valued(values).any() else "transform"
+    return f"To test the {what} alone, {change} such columns, or add {units}."

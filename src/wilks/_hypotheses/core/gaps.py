@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wilks._data.sample import Sample
+from wilks._data.matching import Sample
 from wilks._data.table import Table
 from wilks._errors import DataError, listed
 from wilks._hypotheses.core import thresholds

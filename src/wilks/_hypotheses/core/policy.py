@@ -1,4 +1,4 @@
-"""What `auto` takes, and when it warns. Nothing here looks at a p-value.
+"""What `auto` takes, and when it refuses. Nothing here looks at a p-value.
 
 Criteria are tried in the order of `criteria`, and each one's methods in the order of `methods`. The first
 pair that is sound and quick runs. docs/studies.md has the evidence for the whole.
@@ -18,7 +18,7 @@ class Candidate:
     reason: str
     sound: bool = True  # it holds its level even if the diagnostics have missed something
     quick: bool = True
-    cautioned: bool = False  # the data speak against its assumptions, which is warned of
+    unfounded: bool = False  # the data speak against its assumptions, so the default refuses
 
 
 def criteria(problem: Problem) -> dict[str, str]:
@@ -39,7 +39,7 @@ def criteria(problem: Problem) -> dict[str, str]:
 def methods(problem: Problem, rows: Mapping[str, Procedure], rotates: bool) -> Iterator[Candidate]:
     """The ways to get one criterion's p-value, in order of preference.
 
-    `rotates` says that the resamples cannot reach the 5% level, and that some criterion can be rotated.
+    `rotates` says that the resamples cannot reach the 5% level, and that rotation may stand in for them.
     """
     gaussian = rows.get("exact") or rows.get("monte-carlo")
     resampled, analytic = rows.get("permutation"), rows.get("cumulant")
@@ -49,7 +49,7 @@ def methods(problem: Problem, rows: Mapping[str, Procedure], rotates: bool) -> I
         why = "a Scatter keeps no rows" if problem.table.summary else "the data are complex"
         for row in filter(None, (gaussian, analytic)):
             seen = None if problem.table.summary else problem.departure(row)
-            yield Candidate(row, seen or f"{why}, so Gaussian errors are assumed", cautioned=bool(seen))
+            yield Candidate(row, seen or f"{why}, so Gaussian errors are assumed", unfounded=bool(seen))
         return
     if gaussian and problem.holds(gaussian):
         yield Candidate(gaussian, "nothing in the residuals speaks against Gaussian theory")
@@ -75,13 +75,13 @@ def methods(problem: Problem, rows: Mapping[str, Procedure], rotates: bool) -> I
             quick=False,
         )
     if gaussian and (seen := problem.departure(gaussian)):
-        yield Candidate(gaussian, seen, sound=False, cautioned=True)
+        yield Candidate(gaussian, seen, sound=False, unfounded=True)
     elif gaussian:
         yield Candidate(gaussian, "the residuals show no departure from Gaussian tails", sound=False)
 
 
 def best(problem: Problem, candidates: Iterator[Candidate]) -> Candidate | None:
-    """The first that is sound and quick, else the least slow sound one, else the first with no caution."""
+    """The first that is sound and quick, else the least slow sound one, else the first well-founded one."""
     seen = []
     for candidate in candidates:
         if candidate.sound and candidate.quick:
@@ -95,13 +95,13 @@ def best(problem: Problem, candidates: Iterator[Candidate]) -> Candidate | None:
     if sound := [candidate for candidate in seen if candidate.sound]:
         # A preferred test is worth ten times the wait.
         return next(own for own in sound if slowness(own) <= 10 * min(map(slowness, sound)))
-    return min(seen, key=lambda candidate: candidate.cautioned, default=None)
+    return min(seen, key=lambda candidate: candidate.unfounded, default=None)
 
 
 def last_resort(problem: Problem, row: Procedure, asked_for: bool) -> Candidate:
-    """A limit that `methods` never offers. Unless an option called for it, a Gaussian one is warned of."""
+    """A limit that `methods` never offers. Unless an option called for it, a Gaussian one is unfounded."""
     if row.assumes.gaussian and not asked_for and not problem.table.summary:
         return Candidate(
-            row, "the rows are too few for any but a Gaussian limit", sound=False, cautioned=True
+            row, "the rows are too few for any but a Gaussian limit", sound=False, unfounded=True
         )
     return Candidate(row, "it is the first that applies", sound=False)

@@ -4,12 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from typing import Any, ClassVar, TypeVar
 
-from wilks._data.sample import Sample
+from wilks._checks import Doubt
+from wilks._data.matching import Sample
 from wilks._data.table import Table
 from wilks._design import Design, Sampling
 from wilks._errors import DataError
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.gaps import Gaps
+from wilks._hypotheses.core.narrowing import Narrowing
 from wilks._hypotheses.core.procedure import Measure, Procedure
 from wilks._resampling import Arrangements, Scheme, Statistic
 from wilks._types import Array
@@ -17,12 +19,8 @@ from wilks._types import Array
 Value = TypeVar("Value")
 
 
-def approximate(cause: str) -> list[str]:
-    """The caution for a setting in which the calibration study finds the default somewhat off its level."""
-    return [
-        f"With {cause}, the p-value is approximate: "
-        "at the 5% level, such tests reject about 2% to 7% of true hypotheses."
-    ]
+def method_doubt(evidence: str, advice: str) -> Doubt:
+    return Doubt("method", evidence, advice, "you accept that")
 
 
 class Problem(ABC):
@@ -30,6 +28,8 @@ class Problem(ABC):
 
     procedures: ClassVar[tuple[Procedure, ...]]
     gaps: Gaps | None = None  # with them, `table` holds imputed cells
+    gaussian_condition: ClassVar[str] = "the rows are Gaussian"
+    allowance = ""  # follows the hypothesis, unless that is narrowed
 
     def __init__(self, question: str, hypothesis: str, sample: Sample, table: Table, df: int) -> None:
         if df < 1:
@@ -45,7 +45,8 @@ class Problem(ABC):
             self.details["n_clusters"] = len(sample.labels["clusters"].labels)
         if sample.imputes:
             self.details["n_imputed"] = 0
-        self.checks: list[Callable[[], list[str]]] = []  # cautions on the data that cost a test of their own
+        if sample.trusted:
+            self.details["trusted"] = list(sample.trusted)
         self._shared: dict[Hashable, Any] = {}
 
     def record(self, gaps: Gaps | None) -> None:
@@ -56,8 +57,8 @@ class Problem(ABC):
         """With `gaps`, the effect size of the observed cells alone, and its name."""
         raise NotImplementedError(f"{self.question} imputes nothing.")
 
-    def lacks_arrangements(self) -> bool:
-        """Whether they are too few to reach the 5% level. Asked only where there is rotation."""
+    def needs_rotation(self) -> bool:
+        """Whether the resamples cannot reach the 5% level, in a design where rotation is known to hold it."""
         return False
 
     def shared(self, key: Hashable, compute: Callable[[], Value]) -> Value:
@@ -129,18 +130,24 @@ class Problem(ABC):
         return []
 
     def cautions_on(self, row: Procedure) -> list[str]:
-        """Signs that the procedure may miss its level here. They are warned of."""
+        """What is warned of beside a right p-value: too few resamples, or an assumption of the user's."""
         return []
 
-    def cautions_on_rejecting(self, row: Procedure) -> list[str]:
-        """Signs that are too common to warn of, unless the p-value is small."""
+    def doubts_on(self, row: Procedure) -> list[Doubt]:
+        """Signs that the procedure may miss its level here. They stop a default, and are else warned of."""
         return []
 
-    def cautions(self, row: Procedure, pvalue: float | None) -> list[str]:
-        """`pvalue` is that of resampling, if there was any."""
-        small = pvalue is not None and pvalue <= thresholds.SMALL_PVALUE
-        own = self.cautions_on(row) or (self.cautions_on_rejecting(row) if small else [])
-        return [*self.sample.cautions, *(self.gaps.cautions if self.gaps else ()), *self.checked(), *own]
+    def narrowing(self, row: Procedure, by_default: bool) -> Narrowing | None:
+        """What must be added to the hypothesis for the p-value to be true of it."""
+        if not (by_default and row.assumes.gaussian):
+            return None
+        if self.table.summary:
+            reason = "Only means and cross-products are at hand"
+        elif self.table.field == "complex":
+            reason = "Complex data are not resampled"
+        else:
+            return None
+        return Narrowing(reason, self.gaussian_condition)
 
-    def checked(self) -> list[str]:
-        return [caution for check in self.checks for caution in self.shared(check, check)]
+    def cautions(self, row: Procedure) -> list[str]:
+        return [*self.sample.cautions, *(self.gaps.cautions if self.gaps else ()), *self.cautions_on(row)]

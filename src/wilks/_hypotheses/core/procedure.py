@@ -9,6 +9,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from wilks._data.parameters import generator
+from wilks._design import SamplingKind
 from wilks._errors import DataError
 from wilks._resampling import Scheme, Statistic
 from wilks._result.record import Ran
@@ -17,6 +18,9 @@ from wilks.laws import Law
 
 Kurtosis: TypeAlias = float | Sequence[float] | Mapping[Any, float] | Literal["estimate"] | None
 SmallestPvalue: TypeAlias = float | Literal["auto"]
+
+INDEPENDENT_ROWS = frozenset([SamplingKind.INDEPENDENT])
+ROWS_OR_CLUSTERS = frozenset([SamplingKind.INDEPENDENT, SamplingKind.CLUSTERS])
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,11 @@ class Options:
             )
         if not (self.rng is None or isinstance(self.rng, np.random.Generator)):
             self.generator()
+
+    @property
+    def by_default(self) -> bool:
+        """Whether the choice of procedure, and so the duty to be right, is the library's."""
+        return self.criterion == self.method == "auto" and not self.extras()
 
     def generator(self) -> np.random.Generator:
         return generator(self.rng)
@@ -120,7 +129,7 @@ class Procedure:
     complex_data: bool = False
     needs_rows: bool = False
     studentised: bool = False  # it allows each row its own covariance
-    clustered: bool = False  # it holds under the resamples of whole clusters
+    samplings: frozenset[SamplingKind] = INDEPENDENT_ROWS  # those under which it holds
     pooled: bool = False  # it fits no strata, which only restrict its permutations
 
     @property

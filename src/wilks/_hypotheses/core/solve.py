@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from wilks._checks import Doubt
 from wilks._errors import DataError
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.adaptive import classical_details
@@ -29,17 +30,18 @@ class Calibrated:
     choice: Choice
     measure: Measure
     null: Null
-    pvalue: float | None = None
+    pvalue: float | None
+    doubts: Sequence[Doubt]
 
     def cautions(self, problem: Problem) -> list[str]:
-        own = problem.cautions(self.choice.procedure, self.pvalue)
-        return [*self.measure.cautions, *self.choice.cautions, *self.null.cautions, *own]
+        of_problem = problem.cautions(self.choice.procedure)
+        return [*self.measure.cautions, *self.null.cautions, *of_problem, *map(str, self.doubts)]
 
 
 def calibrate(problem: Problem, options: Options) -> Calibrated:
-    problem.checked()  # first, so that their memory and the test's are not needed at once
     choice = choose(problem, options)
     row = choice.procedure
+    doubts = _unsettled(problem, choice, options)
     measure = problem.measured(row.measure)
     null = row.null(problem, options)
     pvalue = None
@@ -59,7 +61,19 @@ def calibrate(problem: Problem, options: Options) -> Calibrated:
         effect, name = problem.shared("observed effect", problem.observed_effect)
         own = measure.details if row.whitens else {}  # Wilks' lambda is then the statistic itself
         measure = replace(measure, effect_size=effect, effect_measure=name, details=own)
-    return Calibrated(choice, measure, null, pvalue)
+    return Calibrated(choice, measure, null, pvalue, doubts)
+
+
+def _unsettled(problem: Problem, choice: Choice, options: Options) -> list[Doubt]:
+    """The doubts to warn of. A default states a hypothesis that is free of them, or refuses."""
+    row, doubts = choice.procedure, [*choice.doubts, *problem.doubts_on(choice.procedure)]
+    doubts = [doubt for doubt in doubts if doubt.check not in problem.sample.trusted]
+    if not (doubts and options.by_default):
+        return doubts
+    if not choice.doubts and not row.studentised and problem.narrowing(row, by_default=True):
+        return []
+    named = f"To have this p-value all the same, pass criterion={row.criterion!r} and method={row.method!r}."
+    raise replace(doubts[0], advice=f"{doubts[0].advice} {named}").refusal(offers_trust=False)
 
 
 def solve(problem: Problem, options: Options) -> tuple[Result, list[str]]:
@@ -74,6 +88,8 @@ def solve(problem: Problem, options: Options) -> tuple[Result, list[str]]:
         )
     cautions = done.cautions(problem) + _approximation_error(problem, row, null.law, options)
     notes = [*problem.notes, *done.choice.notes, *problem.notes_on(row), *null.notes, *cautions]
+    if narrowing := problem.narrowing(row, options.by_default):
+        notes.append(narrowing.note)
     if row.approximates and done.pvalue is None and log_pvalue < math.log(FAR_TAIL):
         notes.append("This far into the tail, an approximation shows only that the p-value is very small.")
     if options.method != "auto":
@@ -81,7 +97,9 @@ def solve(problem: Problem, options: Options) -> tuple[Result, list[str]]:
     classical, ran = classical_details(problem) if row.combines else ({}, Ran())
     result = Result(
         question=problem.question,
-        hypothesis=problem.hypothesis,
+        hypothesis=narrowing.hypothesis(problem.hypothesis)
+        if narrowing
+        else problem.hypothesis + problem.allowance,
         criterion=row.criterion,
         method=row.method,
         statistic=float(measure.statistic),
@@ -110,6 +128,9 @@ def solve(problem: Problem, options: Options) -> tuple[Result, list[str]]:
             enumerated=null.ran.enumerated,
             stopped_early=null.ran.stopped_early,
             chosen=options.criterion == options.method == "auto",
+            condition=narrowing.condition if narrowing else "",
+            reason=narrowing.reason if narrowing else "",
+            wild=bool(narrowing and narrowing.wild),
         ),
     )
     return result, cautions

@@ -1,4 +1,4 @@
-"""The figures by which `auto` chooses and warns, each with its evidence."""
+"""The figures by which `auto` chooses, narrows and refuses, each with its evidence."""
 
 # --- Time
 # Nominal seconds for one resample, at which the default number of them takes three seconds.
@@ -35,37 +35,40 @@ LAW_CLUSTERS = 100
 # The kurtosis that single pairs of rows may add to a distance correlation for its approximation to be used.
 LUMPY = 1.0
 
-# --- When to warn
+# --- When a p-value is in doubt
 # A named Gaussian method gets a note only past this, which Gaussian data do not reach.
 CLEARLY_HEAVY = 4.0
 # Unequal variance counts when its evidence is this many standard errors, which chance gives 0.5% of the time,
 # and it moves a pooled statistic by this many of its own, which takes a level of 5% to 8%.
 SPREAD_EVIDENCE, SPREAD_SHIFT = 2.8, 0.25
-# Beside unequal variance or a skewed level, this mean kurtosis warns. Centred speech classes have 8 to 10 and
-# reject 20% to 30%; exponential columns and the Wisconsin classes have 6 and hold their level.
-WILD = 7.0
-# A p-value up to SMALL_PVALUE warns where more than this share of the columns have an outlier, so many times
-# as far from the median as four fifths of the rows. Centred classes of assays and of chemical batches have
-# them and reject 33% and 86%; Gaussian, t5 and exponential columns do not.
-OUTLYING_SHARE, OUTLIER, SMALL_PVALUE = 0.01, 15.0, 0.05
-# Missing values, or the row totals of counts, follow the design if a test of them gives this p-value or less.
+# A sample may lack its population's large values if the mean kurtosis is above WILD, or is above HEAVY in
+# skewed columns, or if more than this share of the columns have an outlier, so many times as far from the
+# median as four fifths of the rows. Of the centred real classes that reject 28% to 82%, at most 9% of samples
+# are rejected and show none of these. Gaussian, t5 and Likert columns show none.
+WILD, HEAVY, OUTLYING_SHARE, OUTLIER = 7.0, 4.0, 0.01, 15.0
+# Up to this, a p-value is one that a reader acts on.
+SMALL_PVALUE = 0.05
+# Missing values follow the design if a test of them gives this p-value or less.
 FOLLOWS_DESIGN = 0.01
-# Without zeros, whole numbers may be scores. Their totals must also differ by this factor.
-UNEQUAL_DEPTH = 1.25
-# Counts with more than this share of 0 and 1 need rarefying. With fewer, their shares hold the level.
-SPARSE_COUNTS = 0.01
-# Rotation warns where the rows' weights in the hypothesis differ by more than this factor; 3 + 4 have 1.8.
+# In a group of up to so many rows, studentising cannot allow for a variance of its own. With four times the
+# others' standard deviation, two rows reject up to 29% and three up to 14%.
+TINY_GROUP = 3
+# Rotation is in doubt where the rows' weights in the hypothesis differ by more than this factor; 3 + 4 have
+# 1.8.
 UNEQUAL_WEIGHTS = 1.2
 # Below this df in a group, centring takes the single criteria for equal covariances to sizes from 0 to 10%.
 SMALL_GROUP = 15
-# Tests of one covariance warn where Gaussian rows would show so small a variance this seldom. Real tables
-# that reject up to 90% of true hypotheses then reject at most 7% without the warning.
-SHORT_VARIANCE = 1e-4
-# They also warn past both: the sd of the columns' log kurtosis, and their mean co-kurtosis.
+# Tests of one covariance are in doubt where Gaussian rows would show so small a variance this seldom, and the
+# kurtosis or the skewness is so many standard errors above theirs.
+SHORT_VARIANCE, CLEARLY_NOT_GAUSSIAN = 1e-4, 3.0
+LONG_TAILS = 3.2  # and the mean kurtosis is above this
+# They are also in doubt past both: the sd of the columns' log kurtosis, and their mean co-kurtosis.
 # Whitened cell and policy tables pass them and reject 9% to 20%; simulated heavy tails do neither.
 UNEVEN_TAILS, LARGE_TOGETHER = 0.6, 1.1
-# Sign flips between blocks warn past this squared skewness for each column. On 5% binary columns, where it
-# is 17, they reject 21% among 4 columns and 2% among 16.
+# No sign of rare values counts against variances that differ by this factor in the bulk of the rows.
+OTHER_UNITS = 100
+# Sign flips between blocks are in doubt past this squared skewness for each column. On 5% binary columns,
+# where it is 17, they reject 21% among 4 columns and 2% among 16.
 LOPSIDED = 1.5
 # The noncentrality that unequal group sizes give distances to a fitted centre. This takes 5% to 8%.
 CENTRE_BIAS = 0.25

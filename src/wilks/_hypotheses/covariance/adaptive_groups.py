@@ -15,7 +15,7 @@ from wilks._forms.features import eigenpairs
 from wilks._forms.tails import any_of
 from wilks._hypotheses.core import sources
 from wilks._hypotheses.core.adaptive import combined_law
-from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
+from wilks._hypotheses.core.procedure import ROWS_OR_CLUSTERS, Assumes, Measure, Null, Options, Procedure
 from wilks._hypotheses.covariance import distances, regrouped
 from wilks._hypotheses.covariance.groups import Grouped
 from wilks._hypotheses.covariance.limits import KernelMoments, pooled_products
@@ -249,7 +249,7 @@ ROWS = (
         null=_permutation,
         assumes=Assumes.EXCHANGEABLE,
         cost=_permutation_cost,
-        clustered=True,
+        samplings=ROWS_OR_CLUSTERS,
     ),
     _row("cumulant", null=_law, assumes=Assumes.MOMENTS, cost=distances.law_cost),
 )

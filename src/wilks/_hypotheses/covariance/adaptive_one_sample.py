@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import chdtr, gammaincc, log_ndtr, xlogy
 
 from wilks._data.table import column_squares
-from wilks._design import Nuisance
+from wilks._design import Nuisance, data_order
 from wilks._design.nuisance import ABSORBED
 from wilks._errors import DataError
 from wilks._forms.cleaning import cleaning_diagonals, free_entries, square_trace, unless_rounding
@@ -78,6 +78,20 @@ class WhiteRows:
         error = (kurtosis.mean() - 1) / np.sqrt(self.n * pairs)
         return np.asarray((total - (0 if without is None else without)) / pairs - 2 * error)
 
+    def differ_in_units(self) -> bool:
+        """Whether the bulk of one column varies far more than another does with all its outliers."""
+        varying = self.variances[self.variances > 1e-18 * self.variances.max()]
+        # A whitened sparse column can have next to no variance, so against a given scale it does not count.
+        small = np.quantile(varying, 0.5, method="lower")
+        small = min(small, 10 * varying.min()) if self.scale_is_free else small
+        if varying.max() < thresholds.OTHER_UNITS * small:
+            return False
+        return bool(np.median(self.squares, axis=0).max() > thresholds.OTHER_UNITS * small)
+
+    def has_long_tails(self) -> bool:
+        """A constant column may be all tail."""
+        return bool(self._kurtosis.mean() > thresholds.LONG_TAILS or not self._kurtosis.all())
+
     def hides_its_tails(self) -> bool:
         """Whether columns are large together and some rest on single rows, which other samples would lack."""
         kurtosis = self._kurtosis[self._kurtosis > 0]
@@ -85,14 +99,13 @@ class WhiteRows:
         return bool(uneven and self._co_kurtosis() > thresholds.LARGE_TOGETHER)
 
     def falls_short(self) -> bool:
-        """Whether a variance is clearly too small for Gaussian rows, and none is as clearly too large.
-
-        Far values that the sample lacks can explain the first, and not the second.
-        """
-        ratio = self.variances.min() / (np.median(self.variances) + 1e-100 if self.scale_is_free else 1)
+        """Whether a variance is clearly too small for Gaussian rows, beside the others as well."""
+        typical = np.median(self.variances) + 1e-100 if self.p > 1 else 1
+        ratio = self.variances.min() / (typical if self.scale_is_free else min(typical, 1))
         df, level = self.nuisance.df, thresholds.SHORT_VARIANCE
         if self.p * chdtr(df, df * ratio) > level:
             return False
+        # Values that the sample lacks cannot explain one that is as clearly too large.
         return bool(self.p == 1 or self.max_variance() > np.log(level))
 
     def allowed_shortfall(self) -> float:
@@ -130,6 +143,16 @@ class WhiteRows:
             tails, shares = empirical_likelihood((columns - centre) ** 2 - target, -1.0)
             centre = np.average(columns, axis=0, weights=shares)
         return any_of(float(self._scaled(tails).min()), self.p)
+
+    def leading_variance(self) -> float:
+        """Along the leading axis of half the rows, in the other half; and the other way round."""
+        order, tails = data_order(self.levels), []
+        for axis_rows, tested in ((order[::2], order[1::2]), (order[1::2], order[::2])):
+            axis = np.linalg.svd(self.rows[axis_rows], full_matrices=False)[2][0]
+            squares = (self.rows[tested] @ axis)[:, None] ** 2
+            excess = squares - (self.levels[tested, None] if self.scale_is_free else 1)
+            tails.append(self._scaled(empirical_likelihood(excess, -1.0)[0])[0])
+        return any_of(float(min(tails)), 2)
 
     def min_variance(self) -> float:
         """Bennett's bound, which allows that a column is rarely anything but 0, given its fourth moment."""
@@ -187,6 +210,19 @@ class WhiteRows:
         shape = 4 / skewness**2
         tails = gammaincc(shape, shape + np.sqrt(shape * squared / variance))
         return any_of(float(np.log(np.clip(2 * tails.min(), 1e-300, 1))), p * (p - 1) // 2)
+
+
+def law_of_excess(white: WhiteRows) -> Null:
+    """Large values that a sample lacks can only add variance, so too much of it is evidence all the same."""
+    parts = {"max-variance": white.max_variance, "leading-variance": white.leading_variance}
+    tails = {name: tail() for name, tail in parts.items()} if white.p > 1 else {}
+    if not white.scale_is_free:
+        tails["total-variance"] = white.total_variance() if white.levels.mean() > 1 else 0.0
+    note = (
+        "The sample may lack rare large values, so only variances that are too large count as evidence. "
+        "With trust='tails', all the components do."
+    )
+    return combined_law(tails, dict.fromkeys(tails, 1.0), [note])
 
 
 def law(white: WhiteRows, trace: Callable[[], float]) -> Null:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from wilks import laws
+from wilks._checks import Call, Doubt
 from wilks._data.fit import Fit
 from wilks._data.gaps import COVARIANCES
 from wilks._data.tails import euclidean_tails, mahalanobis_tails, small_sample_skewness
@@ -15,7 +16,8 @@ from wilks._docstrings import documented
 from wilks._errors import DataError
 from wilks._hypotheses.core import far_values, sources, thresholds
 from wilks._hypotheses.core.kurtosis import kurtosis_of
-from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.core.narrowing import Narrowing
+from wilks._hypotheses.core.problem import Problem, method_doubt
 from wilks._hypotheses.core.procedure import (
     Assumes,
     Kurtosis,
@@ -42,8 +44,9 @@ from wilks._hypotheses.signatures import (
     Samples,
     Vector,
 )
+from wilks._input.gather import is_per_column
 from wilks._result import Result
-from wilks._types import Labels, NanPolicy, Seed
+from wilks._types import Labels, NanPolicy, Seed, Trust
 from wilks.laws import Law
 from wilks.laws._classical import ChiSquare, Normal
 
@@ -152,29 +155,35 @@ class EqualCovariances(Grouped):
         return []
 
     def cautions_on(self, row: Procedure) -> list[str]:
+        return self.design.cautions() if row.combines and not self.sampling.independent else []
+
+    def doubts_on(self, row: Procedure) -> list[Doubt]:
         small = row.criterion.endswith("trace") and self.dfs.min() < thresholds.SMALL_GROUP
-        if small and not self.table.summary and self.skewness() > thresholds.SKEWED:
-            return [
-                f"With skewed columns and only {self.dfs.min()} degrees of freedom in the smallest group, "
-                "this criterion rejects up to 10% of true hypotheses at the 5% level. Use the default."
-            ]
-        if self.table.summary or not (row.combines and (self.adjusted or self.sampling.clusters)):
+        if not small or self.table.summary or self.skewness() <= thresholds.SKEWED:
             return []
-        # Such units are only nearly exchangeable.
-        clustered = self.design.clustered
-        cautions = self.design.cautions() if clustered else []
-        if not cautions and far_values.far_and_skewed(self.deviations.centres):
-            units = "clusters" if clustered else "rows"
-            named = far_values.most_of_all(
-                far_values.SKEWED_COLUMNS, self.deviations.centres, self.table, self.varying[0]
-            )
-            return [far_values.caution(*named, units, "covariances")]
-        return cautions
+        evidence = (
+            f"With skewed columns and only {self.dfs.min()} degrees of freedom in the smallest group, this "
+            "criterion rejects up to 10% of true hypotheses at the 5% level"
+        )
+        return [method_doubt(evidence, "Add rows, or use criterion='adaptive'.")]
+
+    def narrowing(self, row: Procedure, by_default: bool) -> Narrowing | None:
+        """Residuals and clusters are only nearly exchangeable, the less so if their shapes differ."""
+        if self.table.summary or not row.combines or (self.sampling.independent and not self.adjusted):
+            return super().narrowing(row, by_default)
+        centres, kept = self.deviations.centres, self.varying[0]
+        finding, wild = far_values.far_values(centres - centres.mean(axis=0), self.table.names_at(kept))
+        if not finding:
+            return None
+        units = "clusters" if self.design.clustered else "rows"
+        remedy = far_values.remedy(self.table.values[:, kept], units, "covariances")
+        return Narrowing(f"The columns {finding}", "the errors have one distribution", remedy, wild)
 
 
 class AboutKnownMean(KnownMean, EqualCovariances):
     procedures = known_mean_rows(EqualCovariances.procedures)
-    notes_on = Problem.notes_on  # nothing is centred
+    # Nothing is centred.
+    notes_on, doubts_on = Problem.notes_on, Problem.doubts_on
 
 
 def equal_covariances_problem(
@@ -187,13 +196,15 @@ def equal_covariances_problem(
     strata: Any = None,
     clusters: Any = None,
     nan_policy: str = "raise",
+    trust: Any = None,
 ) -> Problem:
     if distance is not None and not (mean is None and covariates is None):
         raise DataError(
             "Dispersions are measured inside each group, so distance= takes no mean or covariates."
         )
     design = {"groups": groups, "covariates": covariates, "strata": strata, "clusters": clusters}
-    sample, space = gather_points(y, distance, nan_policy, COVARIANCES, **design)
+    call = Call(trust, "covariances", fixed={"y"} if is_per_column(mean) else ())
+    sample, space = gather_points(y, distance, nan_policy, call, COVARIANCES, **design)
     if space:
         return Dispersion(sample, space)
     return EqualCovariances(sample) if mean is None else AboutKnownMean(sample, mean)
@@ -213,6 +224,7 @@ def equal_covariances(
     strata: Labels | None = None,
     clusters: Labels | None = None,
     nan_policy: NanPolicy = "raise",
+    trust: Trust = None,
     n_resamples: int = 9999,
     rng: Seed = 0,
     progress: bool = False,
@@ -235,7 +247,8 @@ def equal_covariances(
     $criterion $method $kurtosis $strata
     clusters : labels, or the name of a column of y, optional
         Rows with one label may depend on each other. Each group needs rows of at least three clusters.
-    $nan_policy $n_resamples $rng $progress $smallest_pvalue
+    $nan_policy $trust
+    $n_resamples $rng $progress $smallest_pvalue
 
     Returns
     -------
@@ -286,6 +299,7 @@ def equal_covariances(
         strata=strata,
         clusters=clusters,
         nan_policy=nan_policy,
+        trust=trust,
     )
     return answer(
         problem,

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from wilks import laws
+from wilks._checks import Call
 from wilks._data.design import covariate_basis
 from wilks._data.fit import Fit
 from wilks._data.parameters import as_vector, covariance_root
-from wilks._data.sample import gather
 from wilks._docstrings import documented
 from wilks._errors import DataError
 from wilks._hypotheses.core.problem import Problem
@@ -27,8 +27,9 @@ from wilks._hypotheses.signatures import (
     OneCovarianceMethod,
     Vector,
 )
+from wilks._input.gather import gather, is_per_column
 from wilks._result import Result
-from wilks._types import NanPolicy, Seed
+from wilks._types import NanPolicy, Seed, Trust
 from wilks.laws import Law
 from wilks.laws._classical import ChiSquare
 
@@ -78,9 +79,16 @@ class GivenCovariance(OneSample):
 
 
 def given_covariance_problem(
-    y: Any, covariance: Any = None, *, mean: Any = None, covariates: Any = None, nan_policy: str = "raise"
+    y: Any,
+    covariance: Any = None,
+    *,
+    mean: Any = None,
+    covariates: Any = None,
+    nan_policy: str = "raise",
+    trust: Any = None,
 ) -> Problem:
-    sample = gather({"y": y, "covariates": covariates}, {}, nan_policy)
+    call = Call(trust, "covariances", fixed={"y"} if is_per_column(covariance, mean) else ())
+    sample = gather({"y": y, "covariates": covariates}, {}, nan_policy, call)
     table = sample.tables["y"]
     if mean is None:
         fit = Fit(table, covariate_basis(table, sample.tables.get("covariates")))
@@ -108,6 +116,7 @@ def given_covariance(
     method: OneCovarianceMethod = "auto",
     kurtosis: Kurtosis = None,
     nan_policy: NanPolicy = "raise",
+    trust: Trust = None,
     n_resamples: int = 9999,
     rng: Seed = 0,
     progress: bool = False,
@@ -124,7 +133,8 @@ def given_covariance(
         For complex rows x it is E[x x^H], as `numpy.cov` estimates it.
     mean : number, sequence or mapping, optional
         The mean, if it is known. By default it is estimated.
-    $covariates $criterion $method $kurtosis $nan_policy $n_resamples $rng $progress $smallest_pvalue
+    $covariates $criterion $method $kurtosis $nan_policy $trust
+    $n_resamples $rng $progress $smallest_pvalue
 
     Returns
     -------
@@ -162,7 +172,9 @@ def given_covariance(
     >>> wilks.given_covariance(y).pvalue < 0.001, wilks.given_covariance(y, 4 * np.eye(50)).pvalue < 0.001
     (True, False)
     """
-    problem = given_covariance_problem(y, covariance, mean=mean, covariates=covariates, nan_policy=nan_policy)
+    problem = given_covariance_problem(
+        y, covariance, mean=mean, covariates=covariates, nan_policy=nan_policy, trust=trust
+    )
     return answer(
         problem,
         Options(criterion, method, n_resamples, rng, progress, kurtosis, smallest_pvalue=smallest_pvalue),

@@ -7,7 +7,7 @@ import numpy as np
 from wilks._data.design import covariate_basis
 from wilks._data.factor import divide, independent_columns, triangular_root
 from wilks._data.fit import Fit, pooled_root
-from wilks._data.sample import Sample
+from wilks._data.matching import Sample
 from wilks._data.table import Table, row_squares
 from wilks._data.tails import two_valued
 from wilks._design import Design, GroupsDesign, Nuisance, Sampling, Units, centred_rows, fit_within
@@ -141,7 +141,7 @@ class Grouped(Problem):
     def design(self) -> GroupsDesign:
         """Of those rows in the order of the groups, or with clusters, of all rows."""
         members = self.groups.members
-        if not self.sampling.clusters:
+        if self.sampling.independent:
             members = [own[at] for own, (_, at) in zip(members, self._rows, strict=True)]
         kept = np.concatenate(members)
         return GroupsDesign(self.groups.rows(kept), self.sampling.rows(kept))

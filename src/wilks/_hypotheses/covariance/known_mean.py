@@ -12,8 +12,8 @@ from scipy.special import betainccinv
 
 from wilks._data.fit import Fit
 from wilks._data.gram import Regrouper, gram
+from wilks._data.matching import Sample
 from wilks._data.parameters import as_vector
-from wilks._data.sample import Sample
 from wilks._data.table import Table
 from wilks._errors import DataError
 from wilks._hypotheses.core import sources

@@ -8,18 +8,19 @@ from typing import ClassVar
 
 import numpy as np
 
+from wilks._checks import Doubt
 from wilks._data.factor import divide
 from wilks._data.fit import Fit
-from wilks._data.sample import Sample
+from wilks._data.matching import Sample
 from wilks._data.table import row_squares
-from wilks._data.tails import euclidean_tails, small_sample_skewness
+from wilks._data.tails import euclidean_tails, kurtoses, small_sample_skewness
 from wilks._design import Nuisance, exchangeable
-from wilks._errors import DataError
+from wilks._errors import DataError, listed
 from wilks._forms.cleaning import can_be_cleaned, square_trace
-from wilks._hypotheses.core import far_values, sources, thresholds
+from wilks._hypotheses.core import sources, thresholds
 from wilks._hypotheses.core.kurtosis import kurtosis_of
 from wilks._hypotheses.core.pairs import pair_namer, require_few_pairs
-from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.core.problem import Problem, method_doubt
 from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
 from wilks._hypotheses.core.rank import crowding, require_full_rank, require_p_below_df
 from wilks._hypotheses.covariance import adaptive_one_sample
@@ -111,31 +112,48 @@ class OneSample(Problem):
     def white(self) -> adaptive_one_sample.WhiteRows:
         return adaptive_one_sample.WhiteRows(self.residuals, self.nuisance, self.scale_is_free)
 
-    def cautions_on(self, row: Procedure) -> list[str]:
+    def doubts_on(self, row: Procedure) -> list[Doubt]:
         if self.table.summary:
             return []
         if row.assumes.gaussian and self.table.n * self.p < _FEW_VALUES:
-            return [
-                "There are too few values to show how heavy the tails are. "
-                "If they are heavier than Gaussian, this p-value may be too small."
-            ]
-        if row.assumes is not Assumes.MOMENTS:
-            return []
-        cautions = []
-        if self.white.hides_its_tails():
-            finding = "A few rows carry most of the variance of some columns"
-            finding, _ = far_values.most_of_all(finding, self.fit.residuals, self.table, np.arange(self.p))
-            cautions.append(
-                f"{finding}, so the sample may not show their covariance, and this p-value may be too small. "
-                "Transform skewed columns, or add rows."
+            evidence = (
+                "There are too few values to show how heavy the tails are. If they are heavier than "
+                "Gaussian, this p-value may be too small"
             )
-        if self.white.falls_short() and self.departure(row):
-            cautions.append(
+            return [method_doubt(evidence, "Add rows.")]
+        # The adaptive criterion has a bound for this.
+        return (
+            list(filter(None, [self.rare_values]))
+            if row.assumes is Assumes.MOMENTS and not row.combines
+            else []
+        )
+
+    def _clearly_not_gaussian(self) -> bool:
+        z = max(euclidean_tails(self.fit, self.whiten).z, self.skewness())
+        return z > thresholds.CLEARLY_NOT_GAUSSIAN and self.white.has_long_tails()
+
+    @cached_property
+    def rare_values(self) -> Doubt | None:
+        """A sign that the population has large values which the sample lacks."""
+        white = self.white
+        if white.differ_in_units():
+            return None
+        if white.hides_its_tails():
+            worst = self.table.names_at(np.argsort(-kurtoses(self.fit.residuals).round(7), kind="stable")[:3])
+            evidence = (
+                f"A few rows carry most of the variance of some columns, most of all {listed(worst)}, so the "
+                "sample may not show their covariance"
+            )
+        elif white.falls_short() and self._clearly_not_gaussian():
+            evidence = (
                 "The rows are not Gaussian, and some direction has far less variance than the hypothesis "
-                "gives it. Rare outliers that the sample lacks could hold the rest, so this p-value may be "
-                "too small. Transform skewed columns, or add rows."
+                "gives it. Rare outliers that the sample lacks could hold the rest"
             )
-        return cautions
+        else:
+            return None
+        advice = "Take logarithms or ranks of skewed columns, or add rows."
+        unless = "the sample shows the largest values that can occur"
+        return Doubt("tails", f"{evidence}, and a small p-value may be wrong", advice, unless)
 
 
 def _exact(problem: OneSample, options: Options) -> Law:
@@ -208,7 +226,18 @@ def _adaptive(
     distance: Callable[..., Measure], cumulant: Callable[..., Law], problem: OneSample, options: Options
 ) -> Null:
     statistic = problem.measured(distance).statistic - problem.white.allowed_shortfall() ** 2
-    return adaptive_one_sample.law(problem.white, lambda: float(cumulant(problem, options).logsf(statistic)))
+    null = adaptive_one_sample.law(problem.white, lambda: float(cumulant(problem, options).logsf(statistic)))
+    if "tails" in problem.sample.trusted or (doubt := problem.rare_values) is None:
+        return null
+    bound = adaptive_one_sample.law_of_excess(problem.white)
+    if _is_small(null) and not _is_small(bound):
+        raise doubt.refusal()
+    return bound
+
+
+def _is_small(null: Null) -> bool:
+    assert null.statistic is not None
+    return bool(null.law.sf(null.statistic) <= thresholds.SMALL_PVALUE)
 
 
 def one_sample_rows(

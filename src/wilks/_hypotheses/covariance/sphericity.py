@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from wilks import laws
+from wilks._checks import Call
 from wilks._data.design import covariate_basis
 from wilks._data.factor import log_determinant
 from wilks._data.fit import Fit
-from wilks._data.sample import gather
 from wilks._data.table import column_squares
 from wilks._docstrings import documented
 from wilks._errors import DataError
@@ -22,8 +22,9 @@ from wilks._hypotheses.covariance import spatial_signs
 from wilks._hypotheses.covariance.limits import EFFECT, KernelMoments
 from wilks._hypotheses.covariance.one_sample import OneSample, one_sample_rows
 from wilks._hypotheses.signatures import Covariates, Data, OneCovarianceMethod, SphericityCriterion
+from wilks._input.gather import gather
 from wilks._result import Result
-from wilks._types import Array, NanPolicy, Seed
+from wilks._types import Array, NanPolicy, Seed, Trust
 from wilks.laws import Law
 from wilks.laws._classical import ChiSquare
 
@@ -91,8 +92,10 @@ class Sphericity(OneSample):
         return laws.sphericity(self.p, self.df, field=self.table.field)
 
 
-def sphericity_problem(y: Any, *, covariates: Any = None, nan_policy: str = "raise") -> Problem:
-    sample = gather({"y": y, "covariates": covariates}, {}, nan_policy)
+def sphericity_problem(
+    y: Any, *, covariates: Any = None, nan_policy: str = "raise", trust: Any = None
+) -> Problem:
+    sample = gather({"y": y, "covariates": covariates}, {}, nan_policy, Call(trust, "covariances"))
     table = sample.tables["y"]
     if table.p < 2:
         raise DataError("One column is always spherical, so there is nothing to test. Pass at least two.")
@@ -109,6 +112,7 @@ def sphericity(
     method: OneCovarianceMethod = "auto",
     kurtosis: Kurtosis = None,
     nan_policy: NanPolicy = "raise",
+    trust: Trust = None,
     n_resamples: int = 9999,
     rng: Seed = 0,
     progress: bool = False,
@@ -120,7 +124,8 @@ def sphericity(
     ----------
     y : array, data frame or Scatter
         A row for each observation. The columns must be in the same units.
-    $covariates $criterion $method $kurtosis $nan_policy $n_resamples $rng $progress $smallest_pvalue
+    $covariates $criterion $method $kurtosis $nan_policy $trust
+    $n_resamples $rng $progress $smallest_pvalue
 
     Returns
     -------
@@ -161,7 +166,7 @@ def sphericity(
     >>> result.criterion, result.pvalue < 0.001
     ('adaptive', True)
     """
-    problem = sphericity_problem(y, covariates=covariates, nan_policy=nan_policy)
+    problem = sphericity_problem(y, covariates=covariates, nan_policy=nan_policy, trust=trust)
     return answer(
         problem,
         Options(criterion, method, n_resamples, rng, progress, kurtosis, smallest_pvalue=smallest_pvalue),

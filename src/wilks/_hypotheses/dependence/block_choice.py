@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
-from wilks._data.table import ColumnFinder
+from wilks._checks import Call
+from wilks._data.table import ColumnFinder, names_among
 from wilks._errors import DataError, listed
 
 
@@ -22,13 +24,21 @@ class BlockChoice:
         self.labels: Sequence[Hashable] = ()
         self.notes: list[str] = []
 
+    def described(self, call: Call) -> Call:
+        """Blocks that the user gave keep their columns."""
+        if self._blocks is None:
+            return call
+        blocks = self._blocks.values() if isinstance(self._blocks, Mapping) else self._blocks
+        chosen = {name for block in blocks for name in names_among(block) or ()}
+        return replace(call, chosen=chosen, fixed={"y"}, blocks=self.sizes)
+
     def __call__(self, names: Sequence[Hashable]) -> list[int]:
         blocks, p = self._blocks, len(names)
         positions = list(range(p))
         if blocks is None:
-            self.sizes, self.labels = [1] * p, names
+            self.sizes[:], self.labels = [1] * p, names
         elif isinstance(blocks, list) and all(isinstance(size, Integral) for size in blocks):
-            self.sizes, self.labels = [int(size) for size in blocks], range(len(blocks))
+            self.sizes[:], self.labels = [int(size) for size in blocks], range(len(blocks))
             if sum(self.sizes) != p:
                 raise DataError(
                     f"The block sizes add up to {sum(self.sizes)}, but y has {p} columns. "
@@ -37,7 +47,7 @@ class BlockChoice:
         else:
             named = blocks if isinstance(blocks, Mapping) else dict(enumerate(blocks))
             members = list(map(ColumnFinder(names, "y"), named.values()))
-            self.sizes, self.labels = [len(block) for block in members], list(named)
+            self.sizes[:], self.labels = [len(block) for block in members], list(named)
             positions = [position for block in members for position in block]
             self._check_overlap(names, members, positions)
             if unused := sorted(set(range(p)) - set(positions)):

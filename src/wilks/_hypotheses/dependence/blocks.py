@@ -7,10 +7,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from wilks._checks import Doubt
 from wilks._data.design import covariate_basis
 from wilks._data.factor import divide, independent_columns, log_determinant, triangular_root
 from wilks._data.fit import Fit
-from wilks._data.sample import Sample
+from wilks._data.matching import Sample
 from wilks._data.table import Table, column_squares
 from wilks._data.tails import (
     euclidean_tails,
@@ -24,7 +25,7 @@ from wilks._errors import DataError
 from wilks._gaps import ObservedFit
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.partition import Partition
-from wilks._hypotheses.core.problem import Problem, approximate
+from wilks._hypotheses.core.problem import Problem, method_doubt
 from wilks._hypotheses.core.procedure import Procedure
 from wilks._hypotheses.core.rank import crowding, singular
 from wilks._hypotheses.core.reduction import Reduced, left_out_dependent
@@ -197,25 +198,30 @@ class BlockProblem(Problem):
     def holds(self, row: Procedure) -> bool:
         """Sign flips take the products of two columns to be symmetric, which skewed columns' are not."""
         if self._flips(row):
-            return not (self._too_many_for_flips(row) or self.skewed())
-        return super().holds(row)
+            return not (self._too_many_for_flips(row) or self.skewed() or self.doubts_on(row))
+        return super().holds(row) and not self._doubts_on_spread(row)
 
     def cautions_on(self, row: Procedure) -> list[str]:
-        if row.clustered and self.sampling.clusters and (few := self.design_of(row).cautions()):
-            return few
-        if not self._flips(row):
-            return self._cautions_on_spread(row)
-        if self._too_many_for_flips(row):
-            return approximate(f"{self.table.p} variables in only {self.table.n} rows")
-        fit = self.blocks.fit
-        if squared_skewness(fit.residuals[:, fit.varying]) > thresholds.LOPSIDED * self.table.p:
-            return [
-                "With so few and such skewed columns, sign flips can reject too often. "
-                "Leave the criterion and the method to 'auto'."
-            ]
-        return []
+        return [] if self.sampling.independent else self.design_of(row).cautions()
 
-    def _cautions_on_spread(self, row: Procedure) -> list[str]:
+    def notes_on(self, row: Procedure) -> list[str]:
+        if not (self._flips(row) and self._too_many_for_flips(row)):
+            return []
+        return [
+            f"With {self.table.p} variables in only {self.table.n} rows, sign flips are approximate: at "
+            "the 5% level, they reject about 2% to 7% of true hypotheses."
+        ]
+
+    def doubts_on(self, row: Procedure) -> list[Doubt]:
+        if not self._flips(row):
+            return self._doubts_on_spread(row)
+        fit = self.blocks.fit
+        if squared_skewness(fit.residuals[:, fit.varying]) <= thresholds.LOPSIDED * self.table.p:
+            return []
+        evidence = "With so few and such skewed columns, sign flips can reject too often"
+        return [method_doubt(evidence, "Transform the columns, or use the default.")]
+
+    def _doubts_on_spread(self, row: Procedure) -> list[Doubt]:
         """The blocks share any variance that follows the covariates. Most methods take it for dependence."""
         studentised = row.combines or row.name == ("pillai", "cumulant")
         if studentised or self.table.summary or "covariates" not in self.sample.tables:
@@ -224,10 +230,8 @@ class BlockProblem(Problem):
             self._diagnostics["spread"] = spread_with_design(self.blocks.fit, thresholds.SPREAD_EVIDENCE)
         if self._diagnostics["spread"] * (self.blocks.given.pairs() / 2) ** 0.5 < thresholds.SPREAD_SHIFT:
             return []
-        return [
-            "The rows' variance depends on the covariates, which can make this p-value too small. "
-            "The default allows for that."
-        ]
+        evidence = "The rows' variance depends on the covariates, which can make this p-value too small"
+        return [method_doubt(evidence, "The default allows for that.")]
 
     def crowding(self) -> float:
         return crowding(self.blocks.fit)

@@ -7,8 +7,9 @@ from typing import Any, cast
 
 import numpy as np
 
+from wilks._checks import Call
 from wilks._data.gaps import BOTH_SIDES
-from wilks._data.sample import Sample, gather
+from wilks._data.matching import Sample
 from wilks._data.table import side_by_side
 from wilks._data.tails import shared_volatility
 from wilks._docstrings import documented
@@ -25,11 +26,12 @@ from wilks._hypotheses.dependence.pillai import pillai_row
 from wilks._hypotheses.dependence.resampled import cross_cost, flipped, permuted, row_scales
 from wilks._hypotheses.dependence.steps import Steps
 from wilks._hypotheses.signatures import Covariates, Data, DimensionalityCriterion, DimensionalityMethod
+from wilks._input.gather import gather
 from wilks._resampling import Statistic
 from wilks._result import CanonicalResults
 from wilks._result.canonical import Analysis, OnDemand
 from wilks._result.notes import Remark
-from wilks._types import Labels, NanPolicy, Seed
+from wilks._types import Labels, NanPolicy, Seed, Trust
 from wilks.laws import Law, dimensionality_limit
 from wilks.laws._canonical import LimitCriterion
 from wilks.laws._classical import ChiSquare
@@ -71,7 +73,7 @@ def _require_first(problem: Dimension) -> None:
 
 
 def _require_first_or_clusters(problem: Dimension) -> None:
-    if not problem.sampling.clusters:
+    if problem.sampling.independent:
         _require_first(problem)
 
 
@@ -158,12 +160,14 @@ class Dimension(BlockProblem):
         """Tails do no harm in a large sample, unless the two sides share them or the columns are skewed."""
         many = row.whitens and row.assumes.gaussian and self.table.n > max(2000, 50 * self.blocks.reduced.p)
         return super().holds(row) or (
-            many and not self.skewed() and shared_volatility(*self.canonical.residual_scores) < 2
+            many
+            and not (self.skewed() or self.doubts_on(row))
+            and shared_volatility(*self.canonical.residual_scores) < 2
         )
 
     def notes_on(self, row: Procedure) -> list[str]:
         if self.k == 0 or row.approximates or row.rearranges:
-            return []
+            return super().notes_on(row)
         return [
             Remark(
                 "For k > 0 the null distribution is the Wilks bound: conservative, "
@@ -181,11 +185,13 @@ def dimensionality_problem(
     strata: Any = None,
     clusters: Any = None,
     nan_policy: str = "raise",
+    trust: Any = None,
 ) -> Dimension:
     sample = gather(
         {"x": x, "y": y, "covariates": covariates},
         {"strata": strata, "clusters": clusters},
         nan_policy,
+        Call(trust, "dependence"),
         filling=BOTH_SIDES,
     )
     sides = [sample.tables["x"], sample.tables["y"]]
@@ -219,6 +225,7 @@ def dimensionality(
     strata: Labels | None = None,
     clusters: Labels | None = None,
     nan_policy: NanPolicy = "raise",
+    trust: Trust = None,
     n_resamples: int = 9999,
     rng: Seed = 0,
     progress: bool = False,
@@ -230,7 +237,8 @@ def dimensionality(
     ----------
     x, y : array, data frame or Scatter
         The two sets of variables, with the same rows.
-    $covariates $criterion $method $kurtosis $strata $clusters $nan_policy $n_resamples $rng $progress
+    $covariates $criterion $method $kurtosis $strata $clusters $nan_policy $trust
+    $n_resamples $rng $progress
     $smallest_pvalue
 
     Returns
@@ -275,7 +283,7 @@ def dimensionality(
         criterion, method, n_resamples, rng, progress, kurtosis, smallest_pvalue=smallest_pvalue
     )
     problem = dimensionality_problem(
-        x, y, covariates=covariates, strata=strata, clusters=clusters, nan_policy=nan_policy
+        x, y, covariates=covariates, strata=strata, clusters=clusters, nan_policy=nan_policy, trust=trust
     )
     return canonical_results(problem, options)
 

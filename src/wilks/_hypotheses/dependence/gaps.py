@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wilks._data.gram import small_gram
-from wilks._data.sample import Sample
+from wilks._data.matching import Sample
 from wilks._data.table import Table, row_squares
 from wilks._design import Nuisance
 from wilks._forms.components import unit_columns

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from wilks import laws
+from wilks._checks import Call
 from wilks._data.factor import batched_log_determinants
 from wilks._data.gaps import RESPONSES
-from wilks._data.sample import gather
 from wilks._docstrings import documented
 from wilks._errors import DataError, listed
 from wilks._hypotheses.core import roots, sources
@@ -45,9 +45,10 @@ from wilks._hypotheses.signatures import (
     IndependenceMethod,
     Samples,
 )
+from wilks._input.gather import gather
 from wilks._resampling import Statistic
 from wilks._result import Result
-from wilks._types import Array, Columns, Labels, NanPolicy, Seed
+from wilks._types import Array, Columns, Labels, NanPolicy, Seed, Trust
 from wilks.laws import Law
 from wilks.laws._classical import ChiSquare, Normal
 
@@ -196,18 +197,22 @@ def independence_problem(
     strata: Any = None,
     clusters: Any = None,
     nan_policy: str = "raise",
+    trust: Any = None,
 ) -> Problem:
     if distance is not None:
         labels = {"strata": strata, "clusters": clusters}
-        return correlation_problem(y, blocks, distance, covariates, labels, nan_policy)
+        return correlation_problem(y, blocks, distance, covariates, labels, nan_policy, trust)
     chosen = BlockChoice(blocks)
     sample = gather(
         {"y": y, "covariates": covariates},
         {"strata": strata, "clusters": clusters},
         nan_policy,
+        chosen.described(Call(trust, "dependence")),
         chosen,
         filling=RESPONSES,
     )
+    if blocks is None:  # a check may have left a column out
+        chosen(sample.tables["y"].names)
     hypothesis = (
         "the columns are independent" if blocks is None else f"blocks {listed(chosen.labels)} are independent"
     )
@@ -235,6 +240,7 @@ def independence(
     strata: Labels | None = None,
     clusters: Labels | None = None,
     nan_policy: NanPolicy = "raise",
+    trust: Trust = None,
     n_resamples: int = 9999,
     rng: Seed = 0,
     progress: bool = False,
@@ -253,7 +259,8 @@ def independence(
     distance : str, or one for each block, optional
         Relate two blocks by distance correlation, which also sees dependence that is not linear. The metrics
         are those of `equal_means`. Without `blocks`, y is a list or dict of two tables or matrices.
-    $criterion $method $kurtosis $strata $clusters $nan_policy $n_resamples $rng $progress $smallest_pvalue
+    $criterion $method $kurtosis $strata $clusters $nan_policy $trust
+    $n_resamples $rng $progress $smallest_pvalue
 
     Returns
     -------
@@ -301,6 +308,7 @@ def independence(
         strata=strata,
         clusters=clusters,
         nan_policy=nan_policy,
+        trust=trust,
     )
     return answer(
         problem,

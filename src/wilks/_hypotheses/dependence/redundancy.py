@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from wilks import laws
+from wilks._checks import Call
 from wilks._data.gaps import PARTIAL
-from wilks._data.sample import gather
-from wilks._data.table import ColumnFinder, Table, side_by_side
+from wilks._data.table import ColumnFinder, Table, names_among, side_by_side
 from wilks._docstrings import documented
 from wilks._errors import DataError, listed
 from wilks._hypotheses.core import sources
@@ -27,9 +27,10 @@ from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks, Factor
 from wilks._hypotheses.dependence.pillai import pillai_row
 from wilks._hypotheses.dependence.resampled import cross_cost, flipped, orthonormal, row_scales
 from wilks._hypotheses.signatures import Covariates, Data, Expansion, RedundancyCriterion, RedundancyMethod
+from wilks._input.gather import gather
 from wilks._resampling import Statistic
 from wilks._result import Result
-from wilks._types import Columns, NanPolicy, Seed
+from wilks._types import Columns, NanPolicy, Seed, Trust
 from wilks.laws import Law
 from wilks.laws._classical import ChiSquare
 from wilks.laws._expansions import bartlett_multiplier, box, edgeworth
@@ -163,9 +164,19 @@ def _split(table: Table, drop: Any, role: str) -> tuple[list[int], list[int]]:
 
 
 def redundancy_problem(
-    x: Any, y: Any, *, drop_x: Any = (), drop_y: Any = (), covariates: Any = None, nan_policy: str = "raise"
+    x: Any,
+    y: Any,
+    *,
+    drop_x: Any = (),
+    drop_y: Any = (),
+    covariates: Any = None,
+    nan_policy: str = "raise",
+    trust: Any = None,
 ) -> Problem:
-    sample = gather({"x": x, "y": y, "covariates": covariates}, {}, nan_policy, filling=PARTIAL)
+    names = [names_among(drop_x), names_among(drop_y)]
+    by_position = {role for role, found in zip("xy", names, strict=True) if found is None}
+    call = Call(trust, "dependence", chosen=[*(names[0] or ()), *(names[1] or ())], fixed=by_position)
+    sample = gather({"x": x, "y": y, "covariates": covariates}, {}, nan_policy, call, filling=PARTIAL)
     left, right = sample.tables["x"], sample.tables["y"]
     parts = [*_split(left, drop_x, "x"), *([left.p + j for j in part] for part in _split(right, drop_y, "y"))]
     if not (dropped := parts[_DROPPED_X] + parts[_DROPPED_Y]):
@@ -189,6 +200,7 @@ def redundancy(
     method: RedundancyMethod = "auto",
     expansion: Expansion | None = None,
     nan_policy: NanPolicy = "raise",
+    trust: Trust = None,
     n_resamples: int = 9999,
     rng: Seed = 0,
     progress: bool = False,
@@ -205,7 +217,8 @@ def redundancy(
     $covariates $criterion $method
     expansion : {"H1", "H2", "H3", "H4", "H5"}, optional
         Which of Sakurai's expansions ``method="edgeworth"`` uses. The default is H5.
-    $nan_policy $n_resamples $rng $progress $smallest_pvalue
+    $nan_policy $trust
+    $n_resamples $rng $progress $smallest_pvalue
 
     Returns
     -------
@@ -247,7 +260,7 @@ def redundancy(
     [True, False, False]
     """
     problem = redundancy_problem(
-        x, y, drop_x=drop_x, drop_y=drop_y, covariates=covariates, nan_policy=nan_policy
+        x, y, drop_x=drop_x, drop_y=drop_y, covariates=covariates, nan_policy=nan_policy, trust=trust
     )
     return answer(
         problem,

@@ -6,24 +6,31 @@ from typing import Any
 
 import numpy as np
 
+from wilks._checks import Call
+from wilks._checks.strata import require_mixed_strata
 from wilks._data.frames import as_frame, is_pandas
-from wilks._data.gaps import DISTANCES
-from wilks._data.matching import in_order_of_rows
-from wilks._data.mistakes.labels import require_mixed_strata
-from wilks._data.sample import Sample, complete_rows, matched_rows
+from wilks._data.gaps import DISTANCES, complete_rows
+from wilks._data.matching import Sample, in_order_of_rows
 from wilks._data.table import Table
 from wilks._errors import DataError
 from wilks._hypotheses.dependence.block_choice import BlockChoice
 from wilks._hypotheses.distance.correlation import Correlation
 from wilks._hypotheses.distance.metrics import PRECOMPUTED, require_known
 from wilks._hypotheses.distance.precomputed import as_square, matched_by_id
-from wilks._hypotheses.distance.space import Space, require_rows
+from wilks._hypotheses.distance.space import Space, by_distance, require_rows
+from wilks._input.gather import matched_rows
 
 _TWO = "Give two as blocks, or let y be a list or dict of two tables or matrices."
 
 
 def correlation_problem(
-    y: Any, blocks: Any, distance: Any, covariates: Any, labels: Mapping[str, Any], nan_policy: str
+    y: Any,
+    blocks: Any,
+    distance: Any,
+    covariates: Any,
+    labels: Mapping[str, Any],
+    nan_policy: str,
+    trust: Any,
 ) -> Correlation:
     if covariates is not None:
         raise DataError(
@@ -35,10 +42,12 @@ def correlation_problem(
         raise DataError(f"distance names {len(metrics)} metrics.", "Give one, or one for each of two blocks.")
     for metric in metrics:
         require_known(metric)
+    sums_rows = all(by_distance(Call(), metric).sums_rows for metric in metrics)
+    call = Call(trust, "dependence", distance=True, sums_rows=sums_rows)
     if blocks is None:
-        sample, names = _apart(y, metrics, labels, nan_policy)
+        sample, names = _apart(y, metrics, labels, nan_policy, call)
     else:
-        sample, names = _in_one_table(y, blocks, labels, nan_policy)
+        sample, names = _in_one_table(y, blocks, labels, nan_policy, call)
     square = [role for role, metric in zip(sample.tables, metrics, strict=True) if metric == PRECOMPUTED]
     sample = _complete(sample, square, nan_policy)
     spaces = [Space.of(sample, metric, role) for role, metric in zip(sample.tables, metrics, strict=True)]
@@ -52,10 +61,10 @@ def _roles(names: list[Hashable]) -> list[str]:
 
 
 def _in_one_table(
-    y: Any, blocks: Any, labels: Mapping[str, Any], nan_policy: str
+    y: Any, blocks: Any, labels: Mapping[str, Any], nan_policy: str, call: Call
 ) -> tuple[Sample, list[Hashable]]:
     chosen = BlockChoice(blocks)
-    sample = matched_rows({"y": y}, labels, nan_policy, chosen)
+    sample = matched_rows({"y": y}, labels, nan_policy, chosen.described(call), chosen)
     table, names = sample.tables["y"], list(chosen.labels)
     require_rows(table)
     parts = map(table.columns, np.split(np.arange(table.p), chosen.sizes[:1]))
@@ -64,7 +73,7 @@ def _in_one_table(
 
 
 def _apart(
-    y: Any, metrics: list[str], labels: Mapping[str, Any], nan_policy: str
+    y: Any, metrics: list[str], labels: Mapping[str, Any], nan_policy: str, call: Call
 ) -> tuple[Sample, list[Hashable]]:
     if not isinstance(y, Mapping | list | tuple):
         raise DataError("Distance correlation relates two blocks, but none were named.", _TWO)
@@ -76,13 +85,18 @@ def _apart(
     }
     notes: list[str] = []
     if PRECOMPUTED not in metrics:
-        return matched_rows(parts, labels, nan_policy), list(given)
+        return matched_rows(parts, labels, nan_policy, call), list(given)
     leading, other = roles if metrics[0] == PRECOMPUTED else roles[::-1]
     design, notes = matched_by_id(parts[leading], {other: parts[other], **labels})
     second = design.pop(other)
     if metrics[0] == metrics[1] and is_pandas(second) and second.shape[0] < parts[other].shape[0]:
         second = second.loc[:, second.columns.astype(str).isin(second.index.astype(str))]
-    sample = matched_rows({leading: parts[leading], other: second}, design, nan_policy, precomputed=True)
+    sample = matched_rows(
+        {leading: parts[leading], other: second},
+        design,
+        nan_policy,
+        replace(call, precomputed=True, sums_rows=False),
+    )
     tables = {role: sample.tables[role] for role in roles}
     return replace(sample, tables=tables, notes=[*notes, *sample.notes]), list(given)
 

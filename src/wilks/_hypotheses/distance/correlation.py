@@ -9,13 +9,13 @@ import numpy as np
 
 from wilks._data.design import group_basis
 from wilks._data.gram import u_centre
-from wilks._data.sample import Sample
+from wilks._data.matching import Sample
 from wilks._data.table import side_by_side
 from wilks._design import BlocksDesign, Design, Nuisance
 from wilks._errors import DataError, listed
 from wilks._forms.signs import BlockForms, Signed
 from wilks._hypotheses.core import sources, thresholds
-from wilks._hypotheses.core.procedure import Assumes, Measure, Options, Procedure
+from wilks._hypotheses.core.procedure import ROWS_OR_CLUSTERS, Assumes, Measure, Options, Procedure
 from wilks._hypotheses.distance.problem import DistanceProblem
 from wilks._hypotheses.distance.space import Space
 from wilks._resampling import Statistic, seconds
@@ -75,7 +75,7 @@ class Correlation(DistanceProblem):
     design: BlocksDesign
     procedures = (
         Procedure("distance-correlation", "permutation", _measure, _permutation, Assumes.EXCHANGEABLE,
-                  f"{sources.SZEKELY_RIZZO_BAKIROV}; {sources.SZEKELY_RIZZO}", clustered=True,
+                  f"{sources.SZEKELY_RIZZO_BAKIROV}; {sources.SZEKELY_RIZZO}", samplings=ROWS_OR_CLUSTERS,
                   cost=lambda problem: seconds(2 * problem.table.n**2, problem.table.n**2 / 2)),
         Procedure("distance-correlation", "cumulant", _measure, _cumulant, Assumes.MOMENTS,
                   sources.SZEKELY_RIZZO, needs_rows=True,

@@ -7,14 +7,14 @@ from functools import cached_property, partial
 import numpy as np
 
 from wilks._data.groups import Groups
+from wilks._data.matching import Sample
 from wilks._data.medians import spatial_median
-from wilks._data.sample import Sample
 from wilks._data.table import row_squares
 from wilks._design import Design, GroupsDesign, Units
 from wilks._errors import DataError
 from wilks._hypotheses.core import sources, thresholds
 from wilks._hypotheses.core.groups import describe_groups, require_group_size
-from wilks._hypotheses.core.procedure import Assumes, Measure, Options, Procedure
+from wilks._hypotheses.core.procedure import ROWS_OR_CLUSTERS, Assumes, Measure, Options, Procedure
 from wilks._hypotheses.distance.problem import DistanceProblem
 from wilks._hypotheses.distance.space import Space
 from wilks._resampling import Statistic, seconds
@@ -153,7 +153,7 @@ class Dispersion(DistanceProblem):
     design: GroupsDesign
     procedures = (
         _row("studentised", measure=_studentised, null=_studentised_statistic, assumes=Assumes.MOMENTS,
-             source=sources.GIJBELS_OMELKA, clustered=True),
+             source=sources.GIJBELS_OMELKA, samplings=ROWS_OR_CLUSTERS),
         _row("trace", measure=_CENTROID, null=partial(_anova_statistic, _to_centroids),
              assumes=Assumes.EXCHANGEABLE, source=sources.ANDERSON_2006),
         _row("median", measure=partial(_anova, _to_medians), null=partial(_anova_statistic, _to_medians),

@@ -7,10 +7,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from wilks._checks import Doubt
 from wilks._data.design import Contrast
 from wilks._data.fit import Fit
 from wilks._data.groups import Groups
-from wilks._data.sample import Sample
+from wilks._data.matching import Sample
 from wilks._data.table import Table
 from wilks._data.tails import Tails
 from wilks._design import (
@@ -30,12 +31,15 @@ from wilks._forms.components import is_tall, precision
 from wilks._forms.features import RIDGES, eigenpairs, ridge_features
 from wilks._forms.quadratic import MOST_FEATURES, DenseForms, Forms, PairWeights, forms_of, times
 from wilks._hypotheses.core import sources, thresholds
-from wilks._hypotheses.core.procedure import Assumes, Measure, Options, Procedure
+from wilks._hypotheses.core.narrowing import Narrowing
+from wilks._hypotheses.core.problem import method_doubt
+from wilks._hypotheses.core.procedure import ROWS_OR_CLUSTERS, Assumes, Measure, Options, Procedure
 from wilks._hypotheses.distance.problem import DistanceProblem
 from wilks._hypotheses.distance.space import Space
+from wilks._hypotheses.linear.conditions import narrowed_by_design, overfitting_doubts
 from wilks._hypotheses.linear.model import Model
 from wilks._hypotheses.linear.resampled import moving_columns
-from wilks._hypotheses.linear.rotation import require_rotations, rotation_cautions, rotation_cost, rotations
+from wilks._hypotheses.linear.rotation import require_rotations, rotation_cost, rotation_doubts, rotations
 from wilks._hypotheses.linear.spread import unequal_spread
 from wilks._resampling import Scheme, Statistic, seconds
 from wilks._types import Array
@@ -177,7 +181,7 @@ def _studentised_row(criterion: str, source: str) -> Procedure:
     ridge = criterion == "adaptive"
     return Procedure(
         criterion, "permutation", _studentised, partial(_studentised_statistic, ridge), Assumes.MOMENTS,
-        source, cost=partial(_studentised_cost, 1 + ridge), studentised=True, clustered=True,
+        source, cost=partial(_studentised_cost, 1 + ridge), studentised=True, samplings=ROWS_OR_CLUSTERS,
     )  # fmt: skip
 
 
@@ -224,9 +228,9 @@ class Location(DistanceProblem):
         _studentised_row("studentised", f"{sources.MCARDLE_ANDERSON}; {sources.CHEN_QIN}"),
         Procedure("trace", "permutation", pseudo_f, _pseudo_f_statistic, Assumes.EXCHANGEABLE,
                   f"{sources.ANDERSON_2001}; {sources.MCARDLE_ANDERSON}", cost=_pseudo_f_cost,
-                  clustered=True, pooled=True),
+                  samplings=ROWS_OR_CLUSTERS, pooled=True),
         Procedure("trace", "rotation", _rotated_measure, _rotated_pseudo_f, Assumes.GAUSSIAN,
-                  f"{sources.MCARDLE_ANDERSON}; {sources.LANGSRUD}", clustered=True,
+                  f"{sources.MCARDLE_ANDERSON}; {sources.LANGSRUD}", samplings=ROWS_OR_CLUSTERS,
                   check=lambda problem: require_rotations(problem.design),
                   cost=lambda problem: rotation_cost(problem.design)),
     )  # fmt: skip
@@ -285,19 +289,24 @@ class Location(DistanceProblem):
     def holds(self, row: Procedure) -> bool:
         return not row.studentised if self.design.must_pool else row.combines
 
-    def lacks_arrangements(self) -> bool:
-        return self.design.smallest_pvalue() > thresholds.REACHED
+    def needs_rotation(self) -> bool:
+        return self.design.smallest_pvalue() > thresholds.REACHED and not rotation_doubts(self.design)
 
-    def cautions_on(self, row: Procedure) -> list[str]:
+    def doubts_on(self, row: Procedure) -> list[Doubt]:
         if row.rotates:
-            return rotation_cautions(self.design)
-        cautions = super().cautions_on(row) or self.design.studentising_cautions() * row.studentised
-        if not (row.studentised or self.design.clusters) and (shift := _spread_shift(self)):
-            cautions.append(
-                "The rows' dispersion follows the design, and the pseudo-F pools it, so the p-value may "
-                f"be too {'small' if shift > 0 else 'large'}. criterion='studentised' allows for that."
-            )
-        return cautions
+            return rotation_doubts(self.design)
+        if row.studentised or self.design.clusters:
+            return overfitting_doubts(self.design, row)
+        if not (shift := _spread_shift(self)):
+            return []
+        evidence = (
+            "The rows' dispersion follows the design, and the pseudo-F pools it, so the p-value may be too "
+            f"{'small' if shift > 0 else 'large'}"
+        )
+        return [method_doubt(evidence, "criterion='studentised' allows for that.")]
+
+    def narrowing(self, row: Procedure, by_default: bool) -> Narrowing | None:
+        return narrowed_by_design(self.design, row, by_default)
 
 
 class UnequalLocation(Location):

@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
-from wilks._data.sample import Sample
+from wilks._data.matching import Sample
 from wilks._data.table import Table
 from wilks._design import Design
 from wilks._hypotheses.core.problem import Problem
@@ -21,9 +20,6 @@ class DistanceProblem(Problem):
         self, question: str, hypothesis: str, sample: Sample, table: Table, df: int, spaces: Sequence[Space]
     ) -> None:
         words = " and ".join(dict.fromkeys(space.words for space in spaces))
-        sample = replace(
-            sample, cautions=[*sample.cautions, *(own for space in spaces for own in space.cautions)]
-        )
         super().__init__(question, f"{hypothesis}, by {words}", sample, table, df)
         self.notes += dict.fromkeys(note for space in spaces for note in space.notes)
         self.details["distance"] = ",".join(dict.fromkeys(space.metric for space in spaces))

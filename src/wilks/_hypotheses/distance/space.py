@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from wilks._checks import Call
+from wilks._checks.amounts import constants
 from wilks._data.gaps import DISTANCES, Filling
-from wilks._data.mistakes.amounts import constant_columns, total_column
-from wilks._data.sample import Sample, gather_groups
+from wilks._data.matching import Sample
 from wilks._data.table import Table
-from wilks._errors import DataError
+from wilks._errors import DataError, listed
 from wilks._hypotheses.distance import metrics
 from wilks._hypotheses.distance.metrics import PRECOMPUTED
 from wilks._hypotheses.distance.precomputed import (
@@ -24,6 +25,7 @@ from wilks._hypotheses.distance.precomputed import (
     is_distance_matrix,
     matched_by_id,
 )
+from wilks._input.gather import gather_groups
 from wilks._memory import require_memory
 from wilks._result.notes import Remark
 from wilks._types import Array
@@ -48,7 +50,6 @@ class Space:
     metric: str
     squared: Array  # the squared distances
     notes: tuple[str, ...] = ()
-    cautions: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, sample: Sample, metric: str, role: str = "y") -> "Space":
@@ -75,20 +76,13 @@ class Space:
         # Rows in proportion to each other differ by rounding alone, under a metric of shares.
         if squared.max() <= (1e-26 if metric in ("hellinger", "aitchison", "cosine", "correlation") else 0):
             raise DataError(f"All distances between the rows of {role} are 0, so there is nothing to test.")
-        counted = metric in metrics.PRESENCE and not np.isin(table.values, (0, 1)).all()
-        notes, cautions = ([], []) if metric == PRECOMPUTED else constant_columns(table)
-        if metric in metrics.OF_DIFFERENCES:
-            notes, cautions = (
-                [
-                    *map(Remark, notes),
-                    *[Remark("A constant column adds nothing to this distance.")] * bool(cautions),
-                ],
-                [],
-            )
-        elif metric != PRECOMPUTED:
-            cautions += total_column(table)
-        notes += [f"Distance {metric!r} reads only whether a value is zero."] * counted
-        return cls(metric, squared, tuple(notes), tuple(cautions))
+        notes: list[str] = []
+        if metric != PRECOMPUTED and len(fixed := constants(table)):
+            note = f"The distance includes constant columns: {listed(table.names_at(fixed), 3)}."
+            notes.append(Remark(note) if metric in metrics.OF_DIFFERENCES else note)
+        if metric in metrics.PRESENCE and not np.isin(table.values, (0, 1)).all():
+            notes.append(f"Distance {metric!r} reads only whether a value is zero.")
+        return cls(metric, squared, tuple(notes))
 
     @property
     def n(self) -> int:
@@ -140,14 +134,19 @@ def prepared(y: Any, distance: Any, design: Mapping[str, Any]) -> tuple[Any, dic
     return matrix, *matched_by_id(matrix, design)
 
 
+def by_distance(call: Call, metric: str | None) -> Call:
+    if metric is None:
+        return call
+    of_amounts = metric not in (PRECOMPUTED, "seuclidean", "mahalanobis", *metrics.OF_DIFFERENCES)
+    return replace(call, distance=True, precomputed=metric == PRECOMPUTED, sums_rows=of_amounts)
+
+
 def gather_points(
-    y: Any, distance: Any, nan_policy: str, filling: Filling = DISTANCES, **design: Any
+    y: Any, distance: Any, nan_policy: str, call: Call, filling: Filling = DISTANCES, **design: Any
 ) -> tuple[Sample, Space | None]:
     """As `gather_groups`. `design` has groups, and any of covariates, strata and clusters."""
     y, design, notes = prepared(y, distance, design)
     groups, covariates, strata, clusters = map(design.get, ("groups", "covariates", "strata", "clusters"))
-    square, filling = distance == PRECOMPUTED, DISTANCES if distance else filling
-    sample = gather_groups(
-        y, groups, covariates, strata, nan_policy, clusters, precomputed=square, filling=filling
-    )
+    call, filling = by_distance(call, distance), DISTANCES if distance else filling
+    sample = gather_groups(y, groups, covariates, strata, clusters, nan_policy, call, filling=filling)
     return replace(sample, notes=[*notes, *sample.notes]), Space.of(sample, distance) if distance else None

@@ -20,7 +20,15 @@ from wilks._forms.components import (
 from wilks._forms.quadratic import MOST_FEATURES
 from wilks._hypotheses.core import sources, thresholds
 from wilks._hypotheses.core.adaptive import combined_law
-from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
+from wilks._hypotheses.core.procedure import (
+    INDEPENDENT_ROWS,
+    ROWS_OR_CLUSTERS,
+    Assumes,
+    Measure,
+    Null,
+    Options,
+    Procedure,
+)
 from wilks._hypotheses.linear import resampled, traces
 from wilks._hypotheses.linear.base import LinearProblem
 from wilks._resampling import Statistic, seconds
@@ -188,7 +196,8 @@ def studentised_rows(criterion: str, clustered: bool = False) -> tuple[Procedure
     source = sources.ADAPTIVE_MEANS if criterion == "adaptive" else sources.CHEN_QIN
     row = partial(
         Procedure, criterion, measure=partial(_measure, criterion), needs_rows=True, studentised=True,
-        assumes=Assumes.CLUSTERS if clustered else Assumes.MOMENTS, clustered=clustered,
+        assumes=Assumes.CLUSTERS if clustered else Assumes.MOMENTS,
+        samplings=ROWS_OR_CLUSTERS if clustered else INDEPENDENT_ROWS,
         source=sources.CLUSTERED_MEANS if clustered else source,
     )  # fmt: skip
     permutation = row("permutation", null=partial(_permutation, criterion), cost=_resample_cost)

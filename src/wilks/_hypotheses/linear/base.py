@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from wilks._data.design import Contrast
-from wilks._data.sample import Sample
+from wilks._data.matching import Sample
 from wilks._data.table import EPSILON, Table, column_squares, row_squares
 from wilks._design import Design, Estimand, LinearDesign, effect_design, fit_within, linear_design
 from wilks._errors import DataError, listed
@@ -38,12 +38,12 @@ class LinearProblem(Problem):
         self.table.require_means()
         self.posed = self.model = posed
         self.details["hypothesis_df"] = posed.q
-        if self.table.field == "complex" and self.sampling.clusters:
+        if self.table.field == "complex" and not self.sampling.independent:
             raise DataError(
                 "clusters is not defined for complex data.",
                 "Put real and imaginary parts in columns of their own.",
             )
-        if self.table.field == "real" and (self.sampling.strata or self.sampling.clusters):
+        if self.table.field == "real" and not self.sampling.exchangeable:
             self.df = self.design.reported_df
             if self.design.estimand is Estimand.MEANS:
                 self.model = self._fitted(self.design.pooled)
@@ -70,7 +70,7 @@ class LinearProblem(Problem):
         posed, design = self.posed, self.design
         kept, cautions = posed.columns.kept, list(posed.columns.cautions)
         residuals = posed.null_residuals if len(kept) == self.table.p else posed.null_residuals[:, kept]
-        if not (self.sampling.strata or self.sampling.clusters):
+        if self.sampling.exchangeable:
             return NullResiduals(kept, residuals, cautions)
         residuals = design.null_residuals(residuals)
         seen = f"{design.estimand.value}, as far as this hypothesis can see"

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from wilks._data.fit import Fit
-from wilks._data.sample import Sample
+from wilks._data.matching import Sample
 from wilks._data.span import Span, combined
 from wilks._data.table import Table
 from wilks._design import Estimand, LinearDesign, Nuisance, Sampling, linear_design, span

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from wilks._data.factor import divide, independent_columns, triangular_root
+from wilks._data.matching import Sample
 from wilks._data.parameters import covariance_root
-from wilks._data.sample import Sample
 from wilks._data.table import EPSILON, Table, column_squares, row_squares
 from wilks._errors import DataError
 from wilks._hypotheses.core import sources, thresholds

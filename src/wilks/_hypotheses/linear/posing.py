@@ -7,27 +7,29 @@ from typing import Any
 
 import numpy as np
 
+from wilks._checks import Call
 from wilks._data.design import Contrast, DesignMatrix, covariate_basis, group_basis, group_contrast
 from wilks._data.fit import Fit
 from wilks._data.gaps import RESPONSES, Filling
 from wilks._data.groups import Groups
-from wilks._data.parameters import as_vector, finite_array, order_by_name, row_names
-from wilks._data.sample import Sample, gather
+from wilks._data.matching import Sample
+from wilks._data.parameters import as_vector, contrast_rows, finite_array, order_by_name, row_names
 from wilks._data.span import Span
 from wilks._data.table import Table, column_names
-from wilks._design import Sampling
+from wilks._design import Sampling, SamplingKind
 from wilks._design.nuisance import residualised, span
 from wilks._errors import DataError
 from wilks._hypotheses.core.groups import describe_groups, require_group_size
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.distance.location import Location, UnequalLocation
 from wilks._hypotheses.distance.space import Space, gather_points
-from wilks._hypotheses.linear.artefacts import depth_cautions, gap_cautions
 from wilks._hypotheses.linear.gaps import filled_table
 from wilks._hypotheses.linear.known_covariance import KnownCovariance, error_root
+from wilks._hypotheses.linear.missingness import gaps_follow_design
 from wilks._hypotheses.linear.model import Model
 from wilks._hypotheses.linear.problem import Clustered, Linear, OneMean, Unequal, UnequalClustered
 from wilks._hypotheses.linear.unequal import FEWEST_ROWS, OneWay, OneWayInStrata, one_way_groups
+from wilks._input.gather import gather, is_per_column
 from wilks._types import Array
 
 _KNOWN = Filling(refusal="imputed values do not have the known covariance")
@@ -53,7 +55,7 @@ def linear_problem(
         model = model.of(whole)
     sampling, table = Sampling.of(sample), model.fit.table
     kind: type[Linear]
-    if sampling.clusters:
+    if sampling.kind is SamplingKind.CLUSTERS:
         kind = Clustered if equal_cov else UnequalClustered
     elif equal_cov:
         kind = OneMean if model.concerns_level and model.fit.df == table.n - 1 else Linear
@@ -61,11 +63,11 @@ def linear_problem(
         kind = Unequal
         if not table.summary and table.field == "real" and one_way_groups(model):
             kind = OneWayInStrata if sampling.strata else OneWay
-        hypothesis += ", whatever the covariances"
     problem = kind(question, hypothesis, sample, model)
     problem.record(gaps)
-    for check, wanted in ((gap_cautions, gaps), (depth_cautions, sample.counts)):
-        problem.checks += [partial(check, model, sample, combinations)] * bool(wanted)
+    problem.allowance = "" if equal_cov or not sampling.independent else ", whatever the covariances"
+    if gaps:
+        problem.gaps_follow_design = partial(gaps_follow_design, model, sample, combinations)
     return problem
 
 
@@ -81,13 +83,14 @@ def location_problem(
 ) -> Location:
     """The same for distances."""
     kind = Location if equal_cov else UnequalLocation
-    problem = kind(question, hypothesis, sample, space, basis, contrast, whole_term)
-    problem.checks += [partial(depth_cautions, problem.posed, sample, None, True)] * sample.counts
-    return problem
+    return kind(question, hypothesis, sample, space, basis, contrast, whole_term)
 
 
-def given_mean_problem(y: Any, mean: Any = 0, *, clusters: Any = None, nan_policy: str = "raise") -> Problem:
-    sample = gather({"y": y}, {"clusters": clusters}, nan_policy, filling=RESPONSES)
+def given_mean_problem(
+    y: Any, mean: Any = 0, *, clusters: Any = None, nan_policy: str = "raise", trust: Any = None
+) -> Problem:
+    call = Call(trust, "means", fixed={"y"} if is_per_column(mean) else ())
+    sample = gather({"y": y}, {"clusters": clusters}, nan_policy, call, filling=RESPONSES)
     table = sample.tables["y"]
     centre = as_vector(mean, "mean", table)
     hypothesis = "the mean is as given" if centre.any() else "the mean is zero"
@@ -107,11 +110,13 @@ def equal_means_problem(
     strata: Any = None,
     clusters: Any = None,
     nan_policy: str = "raise",
+    trust: Any = None,
 ) -> Problem:
     sample, space = gather_points(
         y,
         distance,
         nan_policy,
+        Call(trust, "means"),
         RESPONSES,
         groups=groups,
         covariates=covariates,
@@ -166,9 +171,12 @@ def linear_hypothesis_problem(
     strata: Any = None,
     clusters: Any = None,
     nan_policy: str = "raise",
+    trust: Any = None,
 ) -> Problem:
     labels, filling = {"strata": strata, "clusters": clusters}, RESPONSES if covariance is None else _KNOWN
-    sample = gather({"y": y, "x": x}, labels, nan_policy, filling=filling)
+    fixed = {"y"} if is_per_column(value, transform, covariance) else ()
+    call = Call(trust, "means", fixed=fixed, contrast=contrast, combined=transform is not None)
+    sample = gather({"y": y, "x": x}, labels, nan_policy, call, filling=filling)
     table, predictors = transformed(sample.tables["y"], transform), sample.tables["x"]
     if predictors.field == "complex" and table.field == "real":
         raise DataError(
@@ -219,16 +227,6 @@ def transform_matrix(table: Table, transform: Any) -> Array:
             f"transform has shape {matrix.shape}, but needs a row for each of the {table.p} columns of y."
         )
     return matrix.reshape(table.p, -1)[order_by_name(row_names(transform), table, "transform")]
-
-
-def contrast_rows(contrast: Any, predictors: Table) -> Array:
-    rows = np.atleast_2d(finite_array(contrast, "contrast", predictors))
-    if rows.ndim != 2 or rows.shape[1] != predictors.p or rows.size == 0:
-        raise DataError(
-            f"contrast has shape {rows.shape}, but x has {predictors.p} columns. Give it one for each. "
-            "No intercept is added to x."
-        )
-    return rows[:, order_by_name(column_names(contrast) or row_names(contrast), predictors, "contrast")]
 
 
 def _right_side(value: Any, q: int, table: Table) -> Array:

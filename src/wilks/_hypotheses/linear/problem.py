@@ -7,20 +7,22 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import xlogy
 
+from wilks._checks import Doubt
 from wilks._data.tails import Tails, euclidean_tails, mahalanobis_tails, mean_kurtosis, skewness_z, two_valued
-from wilks._design import FEW_ARRANGEMENTS, Moved, linear_design
+from wilks._design import FEW_ARRANGEMENTS, linear_design
 from wilks._errors import listed
 from wilks._forms.clustered import cluster_scores
-from wilks._forms.components import is_tall, unit_columns
-from wilks._forms.skewness import UnequalSpread
+from wilks._forms.components import is_tall
 from wilks._hypotheses.core import far_values, roots, sources, thresholds
 from wilks._hypotheses.core.kurtosis import without_kurtosis
+from wilks._hypotheses.core.narrowing import Narrowing
+from wilks._hypotheses.core.problem import method_doubt
 from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
 from wilks._hypotheses.core.rank import require_p_below_df
-from wilks._hypotheses.linear import resampled, spread, traces
+from wilks._hypotheses.linear import conditions, resampled, spread, traces
 from wilks._hypotheses.linear.adaptive import ADAPTIVE, studentised_rows, weighed_single_values
 from wilks._hypotheses.linear.base import LinearProblem
-from wilks._hypotheses.linear.rotation import ROTATIONS, rotated_rows, rotation_cautions
+from wilks._hypotheses.linear.rotation import ROTATIONS, rotated_rows, rotation_doubts
 from wilks._resampling import Statistic
 from wilks.laws import Law
 from wilks.laws._classical import ChiSquare, Normal
@@ -98,12 +100,15 @@ class Linear(LinearProblem):
         *ROTATIONS,
     )  # fmt: skip
 
-    def lacks_arrangements(self) -> bool:
-        """A pair of three has only its own. Borrowing other groups' rows takes it to sizes of 17%."""
+    gaussian_condition = conditions.ONE_GAUSSIAN
+    gaps_follow_design: Callable[[], str] | None = None  # it costs a test of its own
+
+    def needs_rotation(self) -> bool:
+        """A pair has only its own resamples. Borrowing other groups' rows takes it to sizes of 17%."""
         design = self.design
         if not (design.clusters or design.flips) and len(rotated_rows(design)) < design.n:
             design = linear_design(self.posed.tested, self.posed.nuisance, self.sampling, 0)
-        return design.smallest_pvalue() > thresholds.REACHED
+        return design.smallest_pvalue() > thresholds.REACHED and not rotation_doubts(self.design)
 
     def skewness(self) -> float:
         """Skewness matters only where the level itself is tested: between groups it cancels."""
@@ -139,30 +144,7 @@ class Linear(LinearProblem):
         return self.design.effective_units >= thresholds.LAW_ROWS * self._kurtosis
 
     def _studentised_law_holds(self) -> bool:
-        return not self.sampling.strata and self._many_rows()
-
-    def _far_values(self) -> str | None:
-        """A few outlying units can set a mean, and a small sample that lacks them looks shifted."""
-        design = self.design
-        if design.clusters:
-            # The clusters' own estimates are flipped about the hypothesis, as rows are about a given mean.
-            residuals = design.whole.residualise(self.responses.residuals)
-            scores = cluster_scores(design, residuals) / design.shares[design.carrying, None, None] ** 0.5
-            fragile = far_values.far_and_skewed(scores.reshape(len(scores), -1))
-            return "The clusters' own effects have outliers and are skewed" if fragile else None
-        if self.model.concerns_level:
-            if not far_values.has_far_values(self._kurtosis, design.n):
-                return None
-            values = self.model.fit.table.values[:, self.model.fit.varying]
-            # The hypothesis fixes the variance of a column with two values.
-            fragile = self.skewness() > thresholds.SKEWED and not two_valued(values).all()
-            return far_values.SKEWED_COLUMNS if fragile else None
-        if self._kurtosis <= thresholds.WILD or self._many_rows():
-            return None
-        columns, identity = unit_columns(self.responses.residuals), Moved.identity(design)
-        own = UnequalSpread(columns, np.arange(columns.shape[1])[None], design.nuisance, np.float64)
-        unequal = own.evidence(identity.columns, identity.kept_share)[0, 0] > thresholds.SPREAD_EVIDENCE
-        return "The columns have outliers and their variance depends on the design" if unequal else None
+        return self.sampling.strata is None and self._many_rows()
 
     def _spread_shift(self, row: Procedure) -> float:
         """How far unequal variance moves a pooled statistic, or 0 if too little or too doubtfully."""
@@ -187,7 +169,10 @@ class Linear(LinearProblem):
         if is_tall(design.n, self.table.p):  # there the approximation allows for unequal variance more fully
             return not self._studentised_law_holds()
         # Too few distinct resamples call for Gaussian theory, where it has a test.
-        return design.clustered or self.crowding() > thresholds.CROWDED or design.count >= FEW_ARRANGEMENTS
+        return design.clustered or self.crowding() > thresholds.CROWDED or not self._suits_gaussian_theory()
+
+    def _suits_gaussian_theory(self) -> bool:
+        return self.design.count < FEW_ARRANGEMENTS and not rotation_doubts(self.design)
 
     def holds(self, row: Procedure) -> bool:
         if row.studentised:
@@ -196,6 +181,11 @@ class Linear(LinearProblem):
             return False
         if not row.assumes.gaussian:
             return True
+        too_few = self.table.field == "real" and not (
+            self.design.count >= FEW_ARRANGEMENTS and self.design.shows_spread()
+        )
+        if too_few and not self._suits_gaussian_theory():
+            return False
         # Tails reach the statistic only through rows that weigh more in the hypothesis than others.
         weights, q = self.model.weights, self.model.q
         if weights.max() < 0.01 * q and len(weights) * weights.var() * self.tails(row, 1000).ratio < 0.05 * q:
@@ -203,71 +193,86 @@ class Linear(LinearProblem):
         return super().holds(row)
 
     def notes_on(self, row: Procedure) -> list[str]:
-        return self.design_of(row).notes() if self.sampling.strata or self.sampling.clusters else []
+        return [] if self.sampling.exchangeable else self.design_of(row).notes()
 
     def cautions_on(self, row: Procedure) -> list[str]:
-        if self.table.summary:
+        if self.table.summary or not row.rearranges:
             return []
-        if row.rotates:
-            # The contrasts of a subject's occasions are symmetric under their hypothesis.
-            return rotation_cautions(self.design, self.model.concerns_level and self.question != "manova")
-        cautions = []
-        if row.rearranges or row.clustered:
-            rotation = "assume Gaussian errors with criterion='scaled-trace', method='rotation'"
-            cautions = self.design_of(row).cautions(rotation * any(own.rotates for own in self.procedures))
-        if (
-            row.clustered
-            and not (cautions or row.rearranges)
-            and self.design.effective_units < thresholds.LAW_ROWS
-        ):
-            cautions = [
-                f"The clusters are too few for method {row.method!r}, so the p-value is a guide only. "
-                "Use method='permutation'."
-            ]
-        if row.studentised and not (row.pooled or cautions):
-            cautions = self.design.studentising_cautions()
-        if row.clustered and cautions:
-            return cautions
-        if (row.combines or self.design.clusters) and (finding := self._far_values()):
-            residuals = self.design.whole.residualise(self.responses.residuals)
-            worst = far_values.most_of_all(finding, residuals, self.table, self.responses.kept)
-            cautions.append(far_values.caution(*worst, "clusters" if row.clustered else "rows", "means"))
-        if self.design.clusters:
-            return cautions
-        if self.model.concerns_level and (names := weighed_single_values(row, self)):
-            cautions.append(
-                "Some columns hold one value in every row. If they are rare events that did not occur, this "
-                f"p-value is too small. Leave out {listed(names)}, or add rows."
-            )
-        if row.studentised and not row.pooled:
-            return cautions
-        if self._flips_miss_skewness(row):
-            cautions.append(
-                f"The columns are skewed, which criterion {row.criterion!r} can take for a difference of "
-                "means, so this p-value may be too small. criterion='adaptive' allows for that."
-            )
-        if shift := self._spread_shift(row):
-            cautions.append(
-                "The variance of the rows depends on the design, and this criterion pools it, so the p-value "
-                f"may be too {'small' if shift > 0 else 'large'}. Pass equal_cov=False, "
-                "and name no criterion or method."
-            )
-        return cautions
+        rotation = "assume Gaussian errors with criterion='scaled-trace', method='rotation'"
+        return self.design_of(row).cautions(
+            rotation if any(other.rotates for other in self.procedures) else ""
+        )
 
-    def cautions_on_rejecting(self, row: Procedure) -> list[str]:
-        """A table with outliers may have others that the sample lacks, and a mean can rest on those."""
-        if not row.combines or self._many_rows():
+    def doubts_on(self, row: Procedure) -> list[Doubt]:
+        if self.table.summary or self.table.field == "complex":
             return []
-        outlying = far_values.has_outlier(self.table.values, self.posed.fit.residuals)
-        if outlying.mean() <= thresholds.OUTLYING_SHARE:
-            return []
-        names = listed(self.table.names_at(np.flatnonzero(outlying)))
-        finding = f"There are outliers in column {names}, and the sample may lack others"
-        return [
-            far_values.caution(
-                finding, self.table.values[:, outlying], "clusters" if row.clustered else "rows", "means"
+        design = self.design
+        if row.rotates:
+            return rotation_doubts(design)
+        if design.clustered and not row.rearranges and design.effective_units < thresholds.LAW_ROWS:
+            evidence = f"The clusters are too few for method {row.method!r}, so the p-value is a guide only"
+            return [method_doubt(evidence, "Use method='permutation'.")]
+        if design.clusters or (row.studentised and not row.pooled):
+            return conditions.overfitting_doubts(design, row)
+        doubts = []
+        if self._flips_miss_skewness(row):
+            evidence = (
+                f"The columns are skewed, which criterion {row.criterion!r} can take for a difference of "
+                "means, so this p-value may be too small"
             )
-        ]
+            doubts.append(method_doubt(evidence, "criterion='adaptive' allows for that."))
+        if shift := self._spread_shift(row):
+            evidence = (
+                "The variance of the rows depends on the design, and this criterion pools it, so the p-value "
+                f"may be too {'small' if shift > 0 else 'large'}"
+            )
+            doubts.append(method_doubt(evidence, "Pass equal_cov=False, and name no criterion or method."))
+        return doubts
+
+    def narrowing(self, row: Procedure, by_default: bool) -> Narrowing | None:
+        if self.table.summary or self.table.field == "complex":
+            return super().narrowing(row, by_default)
+        design = self.design
+        found = conditions.narrowed_by_design(design, row, by_default)
+        of_level = self.model.concerns_level and not design.clusters
+        if not found and of_level and (names := weighed_single_values(row, self)):
+            reason = (
+                f"Column {listed(names)} holds one value in every row, and may be a rare event that did "
+                "not occur"
+            )
+            found = Narrowing(reason, conditions.exact_condition(design), "Leave it out, or add rows.")
+        if not found and (row.combines or design.clusters):
+            found = self.shared("far values", self._narrowed_by_far_values)
+        if self.gaps_follow_design and (where := self.shared("gaps", self.gaps_follow_design)):
+            remedy = (
+                "The test compares only the observed values. If values are missing because they are low, "
+                "also test whether each was observed, as a table of 0 and 1."
+            )
+            condition = found.condition if found else conditions.exact_condition(design)
+            return Narrowing(where, condition, remedy, bool(found and found.wild))
+        return found
+
+    def _narrowed_by_far_values(self) -> Narrowing | None:
+        """A few outlying units can set a mean, and a small sample that lacks them looks shifted."""
+        design, kept = self.design, self.responses.kept
+        if not design.clusters and self._many_rows():
+            return None
+        given, names = self.table.values[:, kept], self.table.names_at(kept)
+        if not design.clustered and two_valued(given).all():  # a mean fixes such a distribution
+            return None
+        residuals = design.whole.residualise(self.responses.residuals)
+        if design.clusters:
+            scores = cluster_scores(design, residuals) / design.shares[design.carrying, None, None] ** 0.5
+            scores = scores.reshape(len(scores), -1)
+            finding, wild = far_values.far_values(scores - scores.mean(axis=0), names * design.q)
+            whose = "The clusters' own effects"
+        else:
+            finding, wild = far_values.far_values(residuals, names, design.rows(given))
+            whose = "The cluster means" if design.clustered else "The columns"
+        if not finding:
+            return None
+        remedy = far_values.remedy(given, conditions.units_of(design), "means")
+        return Narrowing(f"{whose} {finding}", conditions.exact_condition(design), remedy, wild)
 
 
 class OneMean(Linear):

@@ -19,7 +19,7 @@ from wilks._hypotheses.signatures import (
     Vector,
 )
 from wilks._result import Result
-from wilks._types import Labels, NanPolicy, Seed
+from wilks._types import Labels, NanPolicy, Seed, Trust
 
 
 @documented
@@ -32,6 +32,7 @@ def given_mean(
     kurtosis: Kurtosis = None,
     clusters: Labels | None = None,
     nan_policy: NanPolicy = "raise",
+    trust: Trust = None,
     n_resamples: int = 9999,
     rng: Seed = 0,
     progress: bool = False,
@@ -45,7 +46,8 @@ def given_mean(
         A row for each observation. For paired data, pass the differences.
     mean : number, sequence, or mapping of column to number, default 0
         The mean under the hypothesis.
-    $criterion $method $kurtosis $clusters $nan_policy $n_resamples $rng $progress $smallest_pvalue
+    $criterion $method $kurtosis $clusters $nan_policy $trust
+    $n_resamples $rng $progress $smallest_pvalue
 
     Returns
     -------
@@ -84,7 +86,7 @@ def given_mean(
     >>> wilks.given_mean(y).pvalue < 0.001, wilks.given_mean(y, mean=0.5).pvalue < 0.001
     (True, False)
     """
-    problem = given_mean_problem(y, mean, clusters=clusters, nan_policy=nan_policy)
+    problem = given_mean_problem(y, mean, clusters=clusters, nan_policy=nan_policy, trust=trust)
     return answer(
         problem,
         Options(criterion, method, n_resamples, rng, progress, kurtosis, smallest_pvalue=smallest_pvalue),
@@ -105,6 +107,7 @@ def equal_means(
     strata: Labels | None = None,
     clusters: Labels | None = None,
     nan_policy: NanPolicy = "raise",
+    trust: Trust = None,
     n_resamples: int = 9999,
     rng: Seed = 0,
     progress: bool = False,
@@ -125,7 +128,8 @@ def equal_means(
     distance : str, optional
         Compare the groups' centroids under this metric (PERMANOVA): one of SciPy's `pdist`, "hellinger" or
         "aitchison". With "precomputed", y holds the distances. ``criterion="trace"`` is vegan's adonis2.
-    $criterion $method $kurtosis $strata $clusters $nan_policy $n_resamples $rng $progress $smallest_pvalue
+    $criterion $method $kurtosis $strata $clusters $nan_policy $trust
+    $n_resamples $rng $progress $smallest_pvalue
 
     Returns
     -------
@@ -181,6 +185,7 @@ def equal_means(
         strata=strata,
         clusters=clusters,
         nan_policy=nan_policy,
+        trust=trust,
     )
     return answer(
         problem,
@@ -204,6 +209,7 @@ def linear_hypothesis(
     strata: Labels | None = None,
     clusters: Labels | None = None,
     nan_policy: NanPolicy = "raise",
+    trust: Trust = None,
     n_resamples: int = 9999,
     rng: Seed = 0,
     progress: bool = False,
@@ -226,7 +232,8 @@ def linear_hypothesis(
     covariance : matrix, vector or number, optional
         The covariance of the errors of y, if it is known; or the variances of a diagonal one. The likelihood
         ratio is then a chi-square at any p. By default it is estimated.
-    $equal_cov $criterion $method $kurtosis $strata $clusters $nan_policy $n_resamples $rng $progress
+    $equal_cov $criterion $method $kurtosis $strata $clusters $nan_policy $trust
+    $n_resamples $rng $progress
     $smallest_pvalue
 
     Returns
@@ -280,6 +287,7 @@ def linear_hypothesis(
         strata=strata,
         clusters=clusters,
         nan_policy=nan_policy,
+        trust=trust,
     )
     return answer(
         problem,

@@ -11,6 +11,7 @@ from functools import partial
 
 import numpy as np
 
+from wilks._checks import Doubt
 from wilks._data.design import row_classes
 from wilks._data.gram import small_gram
 from wilks._data.table import column_squares
@@ -19,7 +20,8 @@ from wilks._design.nuisance import ABSORBED, NEGLIGIBLE
 from wilks._errors import DataError
 from wilks._forms.clustered import cluster_scores
 from wilks._hypotheses.core import sources, thresholds
-from wilks._hypotheses.core.procedure import Assumes, Measure, Options, Procedure
+from wilks._hypotheses.core.problem import method_doubt
+from wilks._hypotheses.core.procedure import ROWS_OR_CLUSTERS, Assumes, Measure, Options, Procedure
 from wilks._hypotheses.linear.adaptive import clustered_measure
 from wilks._hypotheses.linear.base import LinearProblem
 from wilks._hypotheses.linear.traces import trace_measure
@@ -89,22 +91,26 @@ def rotations(
     return Scheme(Variates(np.empty(0), m * q), own, f"random rotations of {what}")
 
 
-def rotation_cautions(design: LinearDesign, of_level: bool = False) -> list[str]:
+def rotation_doubts(design: LinearDesign) -> list[Doubt]:
+    """Gaussian theory holds its level on a few real rows only if they weigh equally and are compared."""
     units = "clusters" if design.clustered else "rows"
     if design.clustered and (few := design.cautions()):
-        return [f"{few[0]} Rotation goes lower only by assuming that their effects are Gaussian and alike."]
-    if of_level:
-        return [
+        evidence = "Rotation takes the effects of the clusters to be Gaussian and alike"
+        return [method_doubt(evidence, few[0])]
+    if design.flips:
+        evidence = (
             "Rotation takes skewed or sparse columns for a difference from the given mean, so this p-value "
-            f"may be far too small, unless the values are paired differences. Add {units}."
-        ]
-    weights = design.shares[design.carrying if design.clusters else rotated_rows(design)]
+            "may be far too small, unless the values are paired differences"
+        )
+        return [method_doubt(evidence, f"Add {units}.")]
+    weights = design.shares[rotated_rows(design)]
     if weights.max() <= thresholds.UNEQUAL_WEIGHTS * weights.min():
         return []
-    return [
+    evidence = (
         f"The {units} weigh unequally in this hypothesis, as in groups of unequal size. If the smaller group "
-        f"varies more, rotation gives too small a p-value. Add {units}, best to the smaller group."
-    ]
+        "varies more, rotation gives too small a p-value"
+    )
+    return [method_doubt(evidence, f"Add {units}, best to the smaller group.")]
 
 
 def rotation_cost(design: LinearDesign) -> float:
@@ -144,7 +150,7 @@ ROTATIONS = tuple(
     Procedure(
         name, "rotation", partial(_measure, name), partial(_scheme, name), Assumes.GAUSSIAN, sources.LANGSRUD,
         check=lambda problem: require_rotations(problem.design),
-        cost=lambda problem: rotation_cost(problem.design), needs_rows=True, clustered=True,
+        cost=lambda problem: rotation_cost(problem.design), needs_rows=True, samplings=ROWS_OR_CLUSTERS,
     )
     for name in ("scaled-trace", "trace")
 )  # fmt: skip

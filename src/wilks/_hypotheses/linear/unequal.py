@@ -10,6 +10,7 @@ from itertools import combinations
 
 import numpy as np
 
+from wilks._checks import Doubt
 from wilks._data.design import row_classes
 from wilks._data.gram import Regrouper, gram, leave_two_out, product_trace
 from wilks._data.groups import Groups
@@ -19,6 +20,7 @@ from wilks._errors import DataError
 from wilks._forms.cleaning import square_trace
 from wilks._forms.components import unit_columns
 from wilks._hypotheses.core import sources
+from wilks._hypotheses.core.problem import method_doubt
 from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
 from wilks._hypotheses.linear.adaptive import components
 from wilks._hypotheses.linear.model import Model
@@ -153,10 +155,8 @@ class OneWay(Linear):
     def variance(self, traces: Array) -> Array:
         return np.asarray(2 * np.sum(self.contrast**2 / self._pairs * traces, axis=(-2, -1)))
 
-    def cautions_on(self, row: Procedure) -> list[str]:
+    def doubts_on(self, row: Procedure) -> list[Doubt]:
         if row.combines or (least := self.groups.sizes.min()) >= _FEW_ROWS:
-            return super().cautions_on(row)
-        return [
-            f"A group has only {least} rows to estimate its own covariance from. "
-            "If the covariances do differ, the p-value is approximate."
-        ]
+            return super().doubts_on(row)
+        evidence = f"A group has only {least} rows to estimate its own covariance from"
+        return [method_doubt(evidence, "If the covariances do differ, the p-value is approximate.")]

@@ -13,7 +13,7 @@ from formulaic.parser.types import Factor, Term
 from formulaic.transforms import TRANSFORMS, C
 
 from wilks._data.groups import as_groups
-from wilks._data.mistakes.subjects import codes_of
+from wilks._design import Units
 from wilks._errors import FILTERS, DataError
 from wilks._hypotheses.manova import formula as text
 from wilks._hypotheses.manova import limits
@@ -83,7 +83,8 @@ class Layout:
     def cells(self, factors: Sequence[str]) -> Array:
         """A code for each row, which rows share if they agree in all these factors and covariates."""
         parts = [getattr(self.values[name], "codes", self.values[name]) for name in factors]
-        return codes_of(np.zeros(len(self.summed)), *parts)
+        columns = np.column_stack([np.zeros(len(self.summed)), *parts]).T
+        return Units.of(*(np.unique(column, return_inverse=True)[1] for column in columns)).codes
 
     def cell_basis(self) -> Array | None:
         """If the model fits a mean to each cell, their indicators: a basis without a factorisation."""

@@ -14,7 +14,7 @@ from formulaic.parser import DefaultFormulaParser
 from formulaic.parser.types import Factor, Term
 
 from wilks._data.table import ColumnFinder, matching_names
-from wilks._errors import DataError, listed, suggestion, warn
+from wilks._errors import DataError, listed, suggestion
 from wilks._hypotheses.manova import limits
 from wilks._hypotheses.manova.names import CODINGS, StandIns
 
@@ -73,8 +73,11 @@ def responses(text: str, names: Sequence[Hashable], taken: Sequence[Hashable]) -
         and (inner := re.fullmatch(r"\(([^()]*\+[^()]*)\)", text))
         and not _computes(inner[1], "-*/^")
     ):
-        warn(f"{text} was read as a list of responses. For their sum, write I{text}.")
-        text = inner[1]
+        listing = ", ".join(map(str.strip, inner[1].split("+")))
+        raise DataError(
+            f"{_short(text)} could be one response, as in R, or several.",
+            f"Write I{_short(text)} for the sum, or cbind({_short(listing)}) to test them together.",
+        )
     pieces = [
         own.strip() for own in (_outside_quotes(",", bound[1]) if bound else _outside_quotes("+", text))
     ]

@@ -1,5 +1,6 @@
 """From a formula and a frame to checked responses, predictors and labels."""
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,15 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wilks._checks import Call
+from wilks._checks.clusters import spare_columns
 from wilks._data.frames import annotations, as_frame, column_names, index_labels, is_anndata, is_dask
 from wilks._data.gaps import DISTANCES, FRAME, PREDICTORS, RESPONSES
-from wilks._data.sample import Sample, gather
+from wilks._data.matching import Sample
 from wilks._data.table import Table, as_table, side_by_side
 from wilks._errors import DataError, listed
-from wilks._hypotheses.distance.metrics import PRECOMPUTED
-from wilks._hypotheses.distance.space import prepared
+from wilks._hypotheses.distance.space import by_distance, prepared
 from wilks._hypotheses.manova import formula as text
 from wilks._hypotheses.manova.design import evaluated
+from wilks._input.gather import gather
 from wilks._types import Array
 
 _MOST_CODES = 8  # a column with more distinct numbers than this is a measurement
@@ -29,12 +32,19 @@ class Framed:
     data: Any  # the user's whole frame
     rows: Array  # the positions of the complete rows in it
     labels: Mapping[str, Any]  # strata, clusters and subject, for all its rows
-    responses: Sequence[Hashable]  # its columns that the responses read
-    labelling: Mapping[str, Sequence[Hashable]]  # and those that each kind of label reads
+    labelling: Mapping[str, Sequence[Hashable]]  # its columns that each kind of label reads
+    call: Call
+    unchecked: Sample | None  # with its predictors and spare columns, for the checks of the design
 
 
 def framed(
-    formula: str, data: Any, y: Any, labels: Mapping[str, Any], nan_policy: str, distance: Any = None
+    formula: str,
+    data: Any,
+    y: Any,
+    labels: Mapping[str, Any],
+    nan_policy: str,
+    call: Call,
+    distance: Any = None,
 ) -> Framed:
     left, right = text.split(formula)
     data, y = _as_data(_narrowed(data, left, right, y, labels), y, bool(left))
@@ -75,24 +85,33 @@ def framed(
     numbers = {"y": data[read] if read else y, FRAME: _stand_in(data)}
     numbers |= {PREDICTORS: data[numeric]} if numeric else {}
     filling = DISTANCES if distance else RESPONSES
-    sample = gather(
-        numbers,
-        {"subject": None, "clusters": None} | factors | labels,
-        nan_policy,
-        precomputed=distance == PRECOMPUTED,
-        filling=filling,
+    # A pattern may match an ID, while a name or a computed response asks for its columns.
+    spelt_out = (
+        set(re.findall(r"`([^`]*)`", left))
+        | set(re.split(r"[\s+,()]+", left))
+        | set([y] if isinstance(y, str) else y if by_name else ())
     )
+    computed = text.columns_read([piece for piece in pieces if isinstance(piece, text.Side)])
+    chosen = {*computed, *(name for name in read if name in spelt_out)}
+    call = replace(by_distance(call, distance), chosen=chosen, takes={"subject", "clusters"})
+    is_new = not getattr(y, "inspected", False)
+    sample = gather(numbers, factors | labels, nan_policy, call, filling=filling)
     sample = replace(sample, notes=[*notes, *sample.notes])
     if sample.tables["y"].summary or (numeric and sample.tables[PREDICTORS].field == "complex"):
         raise DataError("manova needs the rows themselves, and real predictors. See linear_hypothesis.")
     frame = _frame(sample, side.columns, data)
     _refuse_words_among_numbers(side, frame, data)
     table = sample.tables["y"]
-    if any(isinstance(piece, text.Side) for piece in pieces):
-        table, sample = _computed(pieces, table), replace(sample, counts=False)
+    if computed:
+        table = _computed([piece for piece in pieces if ("y", piece) not in sample.left_out], table)
     rows = sample.tables[FRAME].values[:, 0].astype(int)
-    sample = replace(sample, tables={"y": table}, labels={role: sample.labels[role] for role in labels})
-    return Framed(sample, side, frame, data, rows, labels, read, labelling)
+    spare = {name: np.asarray(data[name].to_numpy()) for name in spare_columns(names, taken, set(read))}
+    spare = {name: column[rows] for name, column in (spare | indexed).items()}
+    tables = {role: given for role, given in sample.tables.items() if role != FRAME} | {"y": table}
+    unchecked = replace(sample, tables=tables, spare={**sample.spare, **spare}) if is_new else None
+    labels_used = {role: sample.labels[role] for role in labels}
+    sample = replace(sample, tables={"y": table}, labels=labels_used, spare={})
+    return Framed(sample, side, frame, data, rows, labels, labelling, call, unchecked)
 
 
 def _narrowed(data: Any, left: str, right: str, y: Any, labels: Mapping[str, Any]) -> Any:

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wilks._checks.strata import unmixed
 from wilks._data.design import Contrast, DesignMatrix, complement, spans
 from wilks._data.fit import Fit
-from wilks._data.sample import Sample
+from wilks._data.matching import Sample
 from wilks._data.span import Span
 from wilks._data.table import Table, column_squares
 from wilks._errors import DataError, listed
@@ -236,17 +237,15 @@ class Factorial:
                 continue
             contrast = Contrast(predictors.added(name, kind))
             cautions += predictors.lost(name, key, contrast.directions.shape[1], kind)
-            own = [] if "clusters" in labels else pitfalls.nested_factors(layout, name, key)
             if not contrast.directions.shape[1]:
-                cautions += own
                 continue
-            own += pitfalls.at_zero(layout, name, key) if kind == 3 else []
+            at_zero = pitfalls.at_zero(layout, name, key) if kind == 3 else []
             hypothesis, details = words(name)
             refusal = None
             if "strata" in labels and layout.terms[name]:
-                refusal = pitfalls.one_level_in_each(layout.cells(layout.terms[name]), labels["strata"], key)
+                refusal = unmixed(layout.cells(layout.terms[name]), labels["strata"], f"levels of {key!r}")
             details = {"term": key, "type": kind, **details}
-            yield key, Test(self, hypothesis, contrast, details, own, refusal)
+            yield key, Test(self, hypothesis, contrast, details, at_zero, refusal)
 
     def constraint(self, hypothesis: str, contrast: Contrast) -> "Test":
         return Test(self, hypothesis, contrast)
@@ -272,6 +271,4 @@ class Test:
         problem = self.model.problem(self.hypothesis, self.contrast, asking, "term" in self.details)
         problem.details |= self.details
         problem.notes += self.cautions
-        if "term" not in self.details:  # its term has given those cautions
-            problem.checks.clear()
         return problem

@@ -10,7 +10,7 @@ from wilks._errors import FILTERS, DataError
 from wilks._hypotheses.core.procedure import Kurtosis, Options, SmallestPvalue
 from wilks._hypotheses.manova.results import ModelResults
 from wilks._hypotheses.signatures import Distance, LinearMethod, Matrix, MeansCriterion
-from wilks._types import Columns, Frame, Labels, NanPolicy, Rows, Seed
+from wilks._types import Columns, Frame, Labels, NanPolicy, Rows, Seed, Trust
 
 
 @documented
@@ -30,6 +30,7 @@ def manova(
     strata: Labels | None = None,
     clusters: Labels | None = None,
     nan_policy: NanPolicy = "raise",
+    trust: Trust = None,
     n_resamples: int = 9999,
     smallest_pvalue: SmallestPvalue = "auto",
     rng: Seed = 0,
@@ -60,7 +61,8 @@ def manova(
     distance : str, optional
         Test the terms on the distances between the rows (PERMANOVA), as in `equal_means`. With
         "precomputed", y holds them. Type 1 is adonis2's ``by="terms"``, and type 2 its ``by="margin"``.
-    $equal_cov $criterion $method $kurtosis $strata $clusters $nan_policy $n_resamples $smallest_pvalue $rng
+    $equal_cov $criterion $method $kurtosis $strata $clusters $nan_policy $trust
+    $n_resamples $smallest_pvalue $rng
     $progress
 
     Returns
@@ -116,5 +118,5 @@ def manova(
         from wilks._hypotheses.manova.model import Asking
         from wilks._hypotheses.manova.study import study_of
 
-        study = study_of(formula, data, y, transform, labels, nan_policy, distance)
+        study = study_of(formula, data, y, transform, labels, nan_policy, distance, trust, int(type))
     return ModelResults(study, int(type), formula, Asking(options, equal_cov))

@@ -14,7 +14,7 @@ from scipy.special import fdtrc
 
 from wilks import laws
 from wilks._data.fit import Fit
-from wilks._data.sample import Sample
+from wilks._data.matching import Sample
 from wilks._design import Sampling
 from wilks._errors import DataError
 from wilks._hypotheses.covariance.sphericity import Sphericity
@@ -31,7 +31,7 @@ TRENDS = ("linear", "quadratic", "cubic", "quartic", "quintic")
 
 class Repeated:
     def __init__(self, model: Factorial) -> None:
-        if "clusters" in model.sample.labels:
+        if not Sampling.of(model.sample).independent:
             raise DataError("The univariate analysis takes subjects to be independent. Leave clusters out.")
         if model.has_gaps:
             raise DataError(

@@ -152,7 +152,7 @@ class ModelResults(TermResults):
         rows, values = read_constraints(constraints, model.predictors.layout.coefficients)
         contrast = model.predictors.contrast(self._coded, rows, np.outer(values, np.ones(model.fit.p)))
         test = model.constraint(constraints + study.scope, contrast)
-        return solve_each({constraints: study.with_cautions(test)}, self._asking, [])[0][constraints]
+        return solve_each({constraints: test}, self._asking, [])[0][constraints]
 
     def pairwise(self, term: str) -> Results[str]:
         """Compare each pair of a term's levels, with Holm's adjustment in ``details["adjusted_pvalue"]``.

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 from formulaic.parser.types import Factor, Term
 
-from wilks._data.fit import Fit
-from wilks._data.sample import Sample
+from wilks._checks import Call
 from wilks._data.span import Span
 from wilks._errors import DataError, listed, suggestion
 from wilks._hypotheses.distance.space import Space
@@ -22,6 +21,7 @@ from wilks._hypotheses.manova.formula import side_of
 from wilks._hypotheses.manova.framing import Framed, framed
 from wilks._hypotheses.manova.model import Factorial, Predictors, Test, Words
 from wilks._hypotheses.manova.subjects import Occasions, by_subject
+from wilks._input.gather import is_per_column
 from wilks._types import Array
 
 _ONE = Factor("1", eval_method="literal")
@@ -34,39 +34,30 @@ def study_of(
     transform: Any,
     labels: dict[str, Any],
     nan_policy: str,
-    distance: Any = None,
+    distance: Any,
+    trust: Any,
+    kind: int,
 ) -> "Study":
-    if distance is not None:
-        if transform is not None or labels["subject"] is not None:
-            raise DataError(
-                "distance= compares whole rows, so it takes neither subject= nor transform=.",
-                "For repeated measures in rows, pass the subjects as clusters= or strata=.",
-            )
-        rows = framed(formula, data, y, labels, nan_policy, distance)
-        return Wide(rows, None, Space.of(rows.sample, distance))
+    """`kind` is the type of sums of squares."""
+    fixed = {"y"} if is_per_column(transform) else set()
+    frame_with = partial(framed, formula, data, y, labels, call=Call(trust, fixed=fixed), distance=distance)
+    if distance is not None and (transform is not None or labels["subject"] is not None):
+        raise DataError(
+            "distance= compares whole rows, so it takes neither subject= nor transform=.",
+            "For repeated measures in rows, pass the subjects as clusters= or strata=.",
+        )
     if labels["subject"] is None:
-        return Wide(framed(formula, data, y, labels, nan_policy), transform)
+        return Wide(frame_with(nan_policy), transform, distance, kind)
     if transform is not None:
         raise DataError("Give subject= for occasions in rows or transform= for those in columns, not both.")
     # A missing value is first of all a missing visit, whose cost is counted in subjects.
-    rows = framed(formula, data, y, labels, "omit" if nan_policy == "raise" else nan_policy)
+    rows = frame_with("omit" if nan_policy == "raise" else nan_policy)
     if nan_policy == "raise" and 2 * len(rows.rows) <= len(rows.data):  # too few to show the visits
-        framed(formula, data, y, labels, nan_policy)
-    study = Long(rows, nan_policy)
+        frame_with(nan_policy)
+    study = Long(rows, nan_policy, kind)
     if nan_policy == "raise" and len(rows.rows) < len(rows.data):
-        framed(formula, data, y, labels, nan_policy)
+        frame_with(nan_policy)
     return study
-
-
-def _with_notes(sample: Sample, notes: Sequence[str]) -> Sample:
-    return replace(sample, notes=[*sample.notes, *notes])
-
-
-def _with_doubts(sample: Sample, predictors: Predictors) -> Sample:
-    """On numbers that may be labels."""
-    fit = Fit(sample.tables["y"], predictors.basis)
-    notes, cautions = pitfalls.numbers_as_labels(predictors.layout, predictors.frame, fit)
-    return replace(_with_notes(sample, notes), cautions=[*sample.cautions, *cautions])
 
 
 class Wide:
@@ -74,9 +65,13 @@ class Wide:
 
     occasions: Occasions | None = None
 
-    def __init__(self, rows: Framed, transform: Any, space: Space | None = None) -> None:
-        table, predictors = rows.sample.tables["y"], Predictors(rows.side, rows.frame)
-        sample = _with_doubts(rows.sample, predictors)
+    def __init__(self, rows: Framed, transform: Any, distance: str | None, kind: int) -> None:
+        predictors = Predictors(rows.side, rows.frame)
+        rows = pitfalls.with_checked_design(rows, predictors, kind, combined=transform is not None)
+        if rows.frame is not predictors.frame:
+            predictors = Predictors(rows.side, rows.frame)
+        sample, table = rows.sample, rows.sample.tables["y"]
+        space = Space.of(sample, distance) if distance else None
         self.transform = None if transform is None else Transform.of(transform, table)
         self.cautions: list[str] = []
         self.whole = Factorial(sample, predictors, table, space=space)
@@ -86,9 +81,6 @@ class Wide:
             if self.transform.kind in ("differences", "contrasts") and table.field == "real":
                 span = self.transform.span(table)
                 self.whole = replace(self.whole, span=span, transform=self.transform.matrix)
-        self._subject_cautions: list[str] = []
-        if "clusters" not in sample.labels:
-            self._subject_cautions = pitfalls.repeating_subjects(rows, predictors.layout, self.whole.fit)
         self.scope = "" if self.transform is None else f", in {self.transform.what}"
         self.size = f"n = {table.n}, p = {self.whole.table.p}"
         if space:
@@ -99,11 +91,7 @@ class Wide:
         names = [*predictors.layout.terms, *predictors.untestable]
         if self.transform is None and len(predictors.layout.terms) > 1:
             names = [name for name in names if name != "Intercept"]  # that the mean is zero is rarely asked
-        tests = self.whole.terms(kind, dict(zip(names, names, strict=True)), self._words, self.cautions)
-        return {key: self.with_cautions(test) for key, test in tests}
-
-    def with_cautions(self, test: Test) -> Test:
-        return replace(test, cautions=[*self._subject_cautions, *test.cautions])
+        return dict(self.whole.terms(kind, dict(zip(names, names, strict=True)), self._words, self.cautions))
 
     def _words(self, term: str) -> Words:
         name = term if self.whole.predictors.layout.terms[term] else None
@@ -139,15 +127,17 @@ class Wide:
         for (first, one), (second, other) in combinations(
             layout.marginal_rows(layout.terms[term]).items(), 2
         ):
-            key, test = _pair(self.whole, first, second, one - other, self.scope)
-            yield key, test and self.with_cautions(test)
+            yield _pair(self.whole, first, second, one - other, self.scope)
 
 
 class Long:
     """A row for each subject and occasion. Each set of within factors has a model of its own contrasts."""
 
-    def __init__(self, rows: Framed, nan_policy: str) -> None:
-        subjects = by_subject(rows, nan_policy)
+    def __init__(self, rows: Framed, nan_policy: str, kind: int) -> None:
+        subjects = by_subject(rows, nan_policy)  # first, since its errors are about the table's very shape
+        checked = pitfalls.with_checked_design(rows, Predictors(rows.side, rows.frame), kind)
+        if checked.frame is not rows.frame:
+            subjects = by_subject(checked, nan_policy)
         if subjects.sample.tables["y"].field == "complex":
             raise DataError("subject= needs real responses. Give real and imaginary parts as two responses.")
         self.occasions, self._frame, self.cautions = subjects.occasions, subjects.frame, subjects.cautions
@@ -170,7 +160,7 @@ class Long:
             if name in rows.frame and rows.frame[name].dtype == float
         ]
         predictors = Predictors(side, self._frame)
-        self._sample = _with_notes(_with_doubts(subjects.sample, predictors), notes)
+        self._sample = replace(subjects.sample, notes=[*subjects.sample.notes, *notes])
         table = self._sample.tables["y"]
         self.whole = Factorial(self._sample, predictors, table)
         self.scope = ", at every occasion"
@@ -210,9 +200,6 @@ class Long:
         kind = "between" if not within else "within" if term == "Intercept" else "mixed"
         own = [name for name in self.occasions.names if name in within]
         return f"term {keys[term]!r} has no effect{scope}", {"kind": kind, "within": own}
-
-    def with_cautions(self, test: Test) -> Test:
-        return test
 
     def repeated(self, test: Test) -> Factorial:
         return test.model

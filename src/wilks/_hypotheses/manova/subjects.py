@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from wilks._data.groups import Groups, as_groups
-from wilks._data.sample import Sample
+from wilks._data.matching import Sample
 from wilks._data.span import Span
 from wilks._errors import DataError, listed
 from wilks._hypotheses.manova import formula as text

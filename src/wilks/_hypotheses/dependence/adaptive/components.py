@@ -15,7 +15,7 @@ from wilks._hypotheses.core import sources, thresholds
 from wilks._hypotheses.core.adaptive import adaptive_measure, combined_law
 from wilks._hypotheses.core.pairs import correlation_panels, left_out_for_cost
 from wilks._hypotheses.core.partition import Partition
-from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
+from wilks._hypotheses.core.procedure import ROWS_OR_CLUSTERS, Assumes, Measure, Null, Options, Procedure
 from wilks._hypotheses.dependence import association
 from wilks._hypotheses.dependence.adaptive import tall
 from wilks._hypotheses.dependence.adaptive.kernels import LEAST_VARIANCE, METRICS, block_features
@@ -226,7 +226,7 @@ def adaptive_rows(
         source=_SOURCE,
         check=partial(_require_applicable, check),
         needs_rows=True,
-        clustered=True,
+        samplings=ROWS_OR_CLUSTERS,
     )
     return (
         row("permutation", null=partial(_permutation, correlation_only), assumes=Assumes.EXCHANGEABLE,

@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 from dask.delayed import delayed
 
-from wilks._data.alignment import check_alignment
+from wilks._checks import Call, Doubt, refuse
+from wilks._checks.alignment import BY_POSITION, differing_indexes
 from wilks._data.covariates import as_covariates, is_factor
 from wilks._data.frames import as_frame, column_names, columns_of, is_dask, is_pandas, row_index
 from wilks._data.groups import as_groups, is_list_of_columns, require_few_groups
 from wilks._data.matching import ChooseColumns, take_named_columns
-from wilks._data.moments import Tally
-from wilks._data.scatter.streams import inspected_tally
 from wilks._data.table import ColumnFinder, as_table
-from wilks._errors import DataError, warn
+from wilks._errors import DataError
+from wilks._input.scatter.streams import Tallied, tally_rows
 
 # The tree of merges is fixed in advance, so the rounding does not depend on which worker does what.
 _FAN_IN = 4
@@ -35,8 +35,7 @@ Picks = Mapping[
 class _Part:
     """What some blocks come to."""
 
-    tally: Tally
-    cautions: list[str]
+    tallied: Tallied
     labels_agree: bool  # no two arguments label a row differently
     labels_identify: bool  # every argument labels its rows, and no label repeats within a block
 
@@ -45,9 +44,10 @@ def tally_collections(
     numbers: Mapping[str, Any],
     labels: Mapping[str, Any],
     nan_policy: str,
+    call: Call,
     choose_columns: ChooseColumns | None = None,
-) -> tuple[Tally, dict[str, Names], list[str]]:
-    """One tally of all the numbers side by side, each argument's names for its columns, and cautions."""
+) -> tuple[Tallied, dict[str, Names]]:
+    """One tally of all the numbers side by side, and each argument's names for its columns."""
     for role in ("strata", "clusters"):
         if labels.get(role) is not None:
             raise DataError(
@@ -55,6 +55,10 @@ def tally_collections(
             )
     numbers = {role: as_frame(data) for role, data in numbers.items()}
     labels = {role: as_frame(data) for role, data in labels.items() if data is not None}
+    for role, data in (numbers | labels).items():
+        if is_list_of_columns(data):
+            indexes = {f"{role}[{at}]": column.index for at, column in enumerate(data) if is_pandas(column)}
+            refuse(differing_indexes(indexes), call.trusted)
     sources, picks = _sources(numbers, labels)
     if "covariates" in sources and not is_dask(sources["covariates"]):
         sources["covariates"] = _with_indicators(sources["covariates"])
@@ -66,7 +70,7 @@ def tally_collections(
         names[first] = tuple(names[first][position] for position in chosen)
     aligned = list(_aligned_blocks(sources))
     parts = [
-        delayed(_tally_block)(blocks, picks, list(labels), nan_policy, number)
+        delayed(_tally_block)(blocks, picks, list(labels), nan_policy, call, number)
         for number, blocks in enumerate(aligned)
     ]
     while len(parts) > 1:
@@ -74,10 +78,11 @@ def tally_collections(
     total = parts[0].compute() if parts else None
     if total is None:
         raise DataError(f"{next(iter(numbers))} is empty: it has no rows.")
-    pairing = [] if total.labels_agree else check_alignment(_whole_indexes(aligned))
-    if not (pairing or (total.labels_agree and total.labels_identify)):
-        pairing = _shuffled_apart(sources)
-    return total.tally, names, pairing + total.cautions
+    if not total.labels_agree and "alignment" not in call.trusted:
+        refuse(differing_indexes(_whole_indexes(aligned)), call.trusted)
+    if not (total.labels_agree and total.labels_identify):
+        refuse(_shuffled_apart(sources), call.trusted)
+    return total.tallied, names
 
 
 def _with_indicators(covariates: Any) -> Any:
@@ -99,18 +104,18 @@ def _indexes(blocks: Mapping[str, Any]) -> dict[str, Any]:
     return {role: block.index for role, block in blocks.items() if is_pandas(block)}
 
 
-def _shuffled_apart(sources: Mapping[str, Any]) -> list[str]:
+def _shuffled_apart(sources: Mapping[str, Any]) -> Iterator[Doubt]:
     """A shuffle orders rows with equal keys anew each time it runs, so it must be one for all arguments."""
     if len(sources) == 1:
-        return []
+        return
     shuffles = {role: _shuffles(data) if is_dask(data) else set() for role, data in sources.items()}
-    for (first, own), (second, other) in combinations(shuffles.items(), 2):
-        if (own or other) and own.isdisjoint(other):
-            return [
-                f"Dask shuffles the rows of {first if own else second}, and need not leave them in the "
-                f"order of {second if own else first}. Take both from one Dask frame, or persist it first."
-            ]
-    return []
+    for (first, steps), (second, other_steps) in combinations(shuffles.items(), 2):
+        if (steps or other_steps) and steps.isdisjoint(other_steps):
+            moved, other = (first, second) if steps else (second, first)
+            evidence = f"Dask shuffles the rows of {moved}, and need not leave them in the order of {other}"
+            yield Doubt(
+                "alignment", evidence, "Take both from one Dask frame, or persist it first.", BY_POSITION
+            )
 
 
 def _shuffles(collection: Any) -> set[str]:
@@ -152,10 +157,8 @@ def _sliceable(data: Any, role: str) -> Any:
 def _as_one_frame(columns: Sequence[Any], role: str) -> Any:
     if len({len(column) for column in columns}) > 1:
         raise DataError(f"The columns of {role} differ in length. Give each a value for every row.")
-    indexes = {f"{role}[{at}]": own.index for at, own in enumerate(columns) if is_pandas(own)}
-    for caution in check_alignment(indexes):
-        warn(caution)
-    frame = pd.DataFrame(dict(enumerate(map(np.asarray, columns))), next(iter(indexes.values()), None))
+    indexes = [column.index for column in columns if is_pandas(column)]
+    frame = pd.DataFrame(dict(enumerate(map(np.asarray, columns))), next(iter(indexes), None))
     return frame if indexes else frame.to_numpy(object)
 
 
@@ -232,7 +235,7 @@ def _columns(data: Any, positions: list[int] | None) -> Any:
 
 
 def _tally_block(
-    blocks: Mapping[str, Any], picks: Picks, label_roles: list[str], nan_policy: str, number: int
+    blocks: Mapping[str, Any], picks: Picks, label_roles: list[str], nan_policy: str, call: Call, number: int
 ) -> _Part | None:
     if len(next(iter(blocks.values()))) == 0:
         return None
@@ -250,10 +253,10 @@ def _tally_block(
         require_few_groups(len(groups.labels), "groups")
     _refuse_factors(numbers.get("covariates"))
     try:
-        tally, cautions = inspected_tally(numbers, labels, nan_policy, look=number == 0)
+        tallied = tally_rows(numbers, labels, nan_policy, call, is_first=number == 0)
     except DataError as error:
         raise DataError(f"In block {number} of the Dask data: {error}") from None
-    return _Part(tally.compact(), cautions, agree, identify)
+    return _Part(tallied.compact(), agree, identify)
 
 
 def _refuse_factors(covariates: Any) -> None:
@@ -268,8 +271,7 @@ def _merged(*parts: _Part | None) -> _Part | None:
     if not (present := [part for part in parts if part is not None]):
         return None
     return _Part(
-        reduce(Tally.merged, [part.tally for part in present]).compact(),
-        [caution for part in present for caution in part.cautions],
+        reduce(Tallied.merged, [part.tallied for part in present]).compact(),
         all(part.labels_agree for part in present),
         all(part.labels_identify for part in present),
     )

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from wilks._checks import Call
 from wilks._data.factor import cross_product
 from wilks._data.frames import as_frame, is_dask
 from wilks._data.gaps import require_nan_policy
@@ -18,12 +19,13 @@ from wilks._data.groups import Groups, label_order
 from wilks._data.matching import ChooseColumns
 from wilks._data.moments import Moments, Tally
 from wilks._data.parameters import as_vector, covariance_root
-from wilks._data.scatter.storage import read, write
-from wilks._data.scatter.streams import inspected_tally, tally_chunks
 from wilks._data.table import ColumnFinder, Summary, Table, as_table, is_missing
 from wilks._docstrings import documented
-from wilks._errors import DataError, listed, warn
-from wilks._types import Array, Columns, Labels, NanPolicy, Rows
+from wilks._errors import DataError, listed
+from wilks._input.scatter.storage import read, write
+from wilks._input.scatter.streams import summarising, tally_chunks, tally_rows
+from wilks._result.notes import warned
+from wilks._types import Array, Columns, Labels, NanPolicy, Rows, Trust
 
 
 class Scatter:
@@ -66,7 +68,10 @@ class Scatter:
         self._source = object() if source is None else source
 
     @classmethod
-    def from_data(cls, y: Rows, groups: Labels | None = None, *, nan_policy: NanPolicy = "raise") -> Scatter:
+    @documented
+    def from_data(
+        cls, y: Rows, groups: Labels | None = None, *, nan_policy: NanPolicy = "raise", trust: Trust = None
+    ) -> Scatter:
         """Summarise an array or a frame. A Dask collection is summarised where its parts are.
 
         Parameters
@@ -77,6 +82,7 @@ class Scatter:
             A label for each row. Several columns of labels are crossed.
         nan_policy : {"raise", "omit"}
             Omitted rows are counted in the notes of every result that comes from the Scatter.
+        $trust
 
         Returns
         -------
@@ -90,15 +96,12 @@ class Scatter:
         array([3., 4.])
         """
         require_nan_policy(nan_policy)
-        if is_dask(y):
-            selections, cautions = from_collections({"y": y}, {"groups": groups}, nan_policy)
-            scatter = selections["y"]
-        else:
-            tally, cautions = inspected_tally({"y": y}, {"groups": groups}, nan_policy)
-            scatter = cls(tally.compact())
-        for caution in cautions:
-            warn(caution)
-        return scatter
+        call = summarising(trust, groups is not None)
+        if not is_dask(y):
+            return cls(tally_rows({"y": y}, {"groups": groups}, nan_policy, call).finished())
+        selections, mends = from_collections({"y": y}, {"groups": groups}, nan_policy, call)
+        warned(mends)
+        return selections["y"]
 
     @classmethod
     @documented
@@ -108,6 +111,7 @@ class Scatter:
         groups: Labels | None = None,
         *,
         nan_policy: NanPolicy = "raise",
+        trust: Trust = None,
     ) -> Scatter:
         """Summarise rows in one pass, holding one chunk at a time.
 
@@ -117,7 +121,7 @@ class Scatter:
             Arrays or frames with the same columns, or tuples ``(y, groups)``.
         groups : name or list of names, optional
             The columns of each frame that hold its labels.
-        $nan_policy
+        $nan_policy $trust
 
         Returns
         -------
@@ -131,7 +135,7 @@ class Scatter:
         >>> wilks.Scatter.from_chunks(pd.read_csv(text, chunksize=2), "site", nan_policy="omit")
         <Scatter of 4 rows and 2 columns; groups 'x' (2), 'y' (2); 1 omitted>
         """
-        return cls(tally_chunks(chunks, groups, nan_policy).compact())
+        return cls(tally_chunks(chunks, groups, nan_policy, trust))
 
     @classmethod
     def from_covariance(
@@ -403,13 +407,17 @@ def from_collections(
     numbers: Mapping[str, Any],
     labels: Mapping[str, Any],
     nan_policy: str,
+    call: Call,
     choose_columns: ChooseColumns | None = None,
-) -> tuple[dict[str, Scatter], list[str]]:
-    """A test's arguments, some of them Dask collections, as selections from one Scatter, and cautions."""
-    from wilks._data.scatter.dask_blocks import tally_collections
+) -> tuple[dict[str, Scatter], Sequence[str]]:
+    """A test's arguments, some of them Dask collections, as selections from one Scatter, and notes."""
+    from wilks._input.scatter.dask_blocks import tally_collections
 
-    tally, names, cautions = tally_collections(numbers, labels, nan_policy, choose_columns)
-    whole, edges = Scatter(tally), np.cumsum([0, *map(len, names.values())])
-    return {
-        role: whole._columns(range(edges[at], edges[at + 1]), names[role]) for at, role in enumerate(names)
-    }, cautions
+    total, names = tally_collections(numbers, labels, nan_policy, call, choose_columns)
+    whole, selections, start = Scatter(total.tally), {}, 0
+    for role, columns in names.items():
+        kept = [at for at, name in enumerate(columns) if (role, name) not in total.left_out]
+        kept_names = columns if len(kept) == len(columns) else tuple(columns[at] for at in kept)
+        selections[role] = whole._columns([start + at for at in kept], kept_names)
+        start += len(columns)
+    return selections, total.notes

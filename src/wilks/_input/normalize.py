@@ -8,26 +8,27 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from wilks._checks import Call, Doubt, checked_amounts, checked_values, refuse
+from wilks._checks.columns import bookkeeping
 from wilks._data.frames import as_frame, column_names, is_dask, is_pandas, number_type, row_index
 from wilks._data.gaps import BLANK_IS_ZERO
 from wilks._data.matching import Sample
-from wilks._data.mistakes.amounts import constant_columns, higher_ranks, total_column
 from wilks._data.parameters import generator
-from wilks._data.provenance import from_design, record_preparation
+from wilks._data.provenance import chosen_of, from_design, record_preparation
 from wilks._data.table import Table, as_table, is_missing
 from wilks._docstrings import documented
-from wilks._errors import DataError, listed, suggestion, warn
-from wilks._types import Array, Rows, Seed
+from wilks._errors import DataError, listed, suggestion
+from wilks._types import Array, Rows, Seed, Trust
 
 Preparation: TypeAlias = Literal["shares", "rarefy", "log", "log-cpm", "clr", "ranks"]
 
-# Rarefying warns where the least total is below this share of the median.
+# Rarefying is refused where the least total is below this share of the median.
 _SHALLOW = 0.1
 _MOST_RAREFIED = 10**9  # NumPy's limit
 
 
 @documented
-def normalize(table: Rows, how: Preparation, *, rng: Seed = 0) -> Any:
+def normalize(table: Rows, how: Preparation, *, rng: Seed = 0, trust: Trust = None) -> Any:
     """Prepare counts or amounts for a test, with a row for each sample.
 
     Parameters
@@ -39,14 +40,14 @@ def normalize(table: Rows, how: Preparation, *, rng: Seed = 0) -> Any:
         replacement. "log" is the natural logarithm, and "clr" is that less its mean in the row. "log-cpm" is
         log2 of (count + 0.5) per million of (total + 1), as in limma's voom. "ranks" ranks the values in each
         row that are not 0, as vegan's decostand does.
-    $rng
+    $rng $trust
 
     Returns
     -------
     numpy.ndarray or data frame
-        An array for an array. A frame keeps its labels, its columns of text or categories, and any columns
-        that `read_table` joined from a design. A pandas frame also records the preparation, which the methods
-        paragraph of `explain` then states.
+        An array for an array. A frame keeps its labels, its columns of text, categories or IDs, and any
+        columns that `read_table` joined from a design. A pandas frame also records the preparation, which the
+        methods paragraph of `explain` then states.
 
     Raises
     ------
@@ -78,7 +79,13 @@ def normalize(table: Rows, how: Preparation, *, rng: Seed = 0) -> Any:
     names = column_names(frame)
     chosen = None if names is None else _amounts(frame)
     numbers = as_table(frame if chosen is None else frame[chosen], "table")
-    values, sentence = _prepared(_Counts(numbers, row_index(frame), how), rng)
+    call = Call(trust, sums_rows=True, fixed={"table"})
+    if chosen is not None and "columns" not in call.trusted:
+        labels = bookkeeping(numbers.values.real, numbers.names).keys() - set(chosen_of(frame) or ())
+        if len(labels) < numbers.p:
+            kept = [at for at, name in enumerate(numbers.names) if name not in labels]
+            numbers, chosen = numbers.columns(kept), [chosen[at] for at in kept]
+    values, sentence = _prepared(_Counts(numbers, row_index(frame), how, call), rng)
     if chosen is None:
         return values
     if not is_pandas(frame):
@@ -112,11 +119,13 @@ def _amounts(frame: Any) -> list[Any]:
 class _Counts:
     """A table that a preparation can take."""
 
-    def __init__(self, table: Table, index: Any, how: str) -> None:
-        self.table, self.how, self.values = table, how, table.values
-        self.rows = Sample({}, {}, row_labels=index).row_names
+    def __init__(self, table: Table, index: Any, how: str, call: Call) -> None:
+        self.table, self.how, self.values, self.call = table, how, table.values, call
+        self.sample = Sample({"table": table}, {}, row_labels=index)
+        self.rows = self.sample.row_names
         if table.field == "complex":
             raise DataError("normalize is for counts or amounts, and the table is complex.")
+        checked_values(self.sample, call)
         self.refuse(
             np.isinf(self.values) | (self.values < 0),
             "It is for counts or amounts. Pass those as they were measured.",
@@ -153,16 +162,17 @@ def _prepared(counts: _Counts, rng: Seed) -> tuple[Array, str]:
                 f"Preparation {counts.how!r} cannot take row {listed(counts.rows(empty))}, whose total is 0.",
                 "Leave empty samples out.",
             )
-        for caution in (
-            *constant_columns(counts.table)[1],
-            *total_column(counts.table),
-            *higher_ranks(counts.table, "table"),
-        ):
-            warn(caution)
+        checked_amounts(counts.sample, counts.call)
         if not counts.seen.all():
-            warn(
-                f"Preparation {counts.how!r} has only the observed cells of each row, so rows with different "
-                f"missing values are not quite comparable. {BLANK_IS_ZERO}"
+            evidence = (
+                f"Preparation {counts.how!r} works along each row, and row "
+                f"{listed(counts.rows(np.flatnonzero(~counts.seen.all(axis=1))))} has missing values, so its "
+                "values would not be comparable with the others"
+            )
+            advice = f"{BLANK_IS_ZERO} Otherwise leave out the incomplete columns, or use 'log'."
+            refuse(
+                [Doubt("totals", evidence, advice, "the missing values are too small to matter")],
+                counts.call.trusted,
             )
     return _PREPARATIONS[counts.how](counts, rng)
 
@@ -179,10 +189,12 @@ def _rarefied(counts: _Counts, rng: Seed) -> tuple[Array, str]:
         )
     depth, typical, draws = int(counts.totals.min()), np.median(counts.totals), generator(rng)
     if len(shallow := np.flatnonzero(counts.totals < _SHALLOW * typical)):
-        warn(
-            f"Rarefying keeps only {depth:,} counts of each row, while the median total is {typical:,.0f}. "
-            f"Leave out row {listed(counts.rows(shallow))} to keep more."
+        evidence = (
+            f"Rarefying would keep only {depth:,} counts of each row, while the median total is "
+            f"{typical:,.0f}"
         )
+        advice = f"Leave out row {listed(counts.rows(shallow))} to keep more."
+        refuse([Doubt("totals", evidence, advice, "so few counts are enough")], counts.call.trusted)
     drawn = [
         draws.multivariate_hypergeometric(row, depth) for row in np.nan_to_num(counts.values).astype(np.int64)
     ]

@@ -6,39 +6,36 @@ from typing import Any
 
 import numpy as np
 
+from wilks._checks import Call, checked_design, checked_table
+from wilks._checks.doubts import trust_words
+from wilks._checks.strata import require_mixed_strata
 from wilks._data.frames import as_frame, is_dask
 from wilks._data.gaps import COVARIANCES, Filling, complete_rows, require_nan_policy
 from wilks._data.groups import Groups, require_few_groups
-from wilks._data.matching import ChooseColumns, Sample, match
-from wilks._data.mistakes import cautions_about_labels, cautions_about_rows, doubts_about_covariates
-from wilks._data.mistakes.counts import looks_like_counts
-from wilks._data.mistakes.labels import require_mixed_strata
-from wilks._data.scatter.summary import Scatter, from_collections
+from wilks._data.matching import ChooseColumns, Origin, Sample, match
 from wilks._data.table import ColumnFinder, Table, as_table
 from wilks._errors import DataError, listed
-from wilks._result.notes import warned
-
-__all__ = ["Sample", "complete_rows", "gather", "gather_groups", "is_dask", "matched_rows"]
+from wilks._input.scatter.summary import Scatter, from_collections
+from wilks._result.notes import Caution, warned
 
 
 def gather(
     numbers: Mapping[str, Any],
     labels: Mapping[str, Any],
     nan_policy: str,
+    call: Call,
     choose_columns: ChooseColumns | None = None,
     *,
-    precomputed: bool = False,
     filling: Filling = COVARIANCES,
 ) -> Sample:
-    """Check and match the arguments. Covariates and labels may be None, and are then left out.
+    """Match and check the arguments. Covariates and labels may be None, and are then left out.
 
     `choose_columns` picks the first argument's columns from their names; the others are never read.
-    `precomputed` says that the first argument is a square matrix, whose columns stand for its rows.
     """
-    sample = matched_rows(numbers, labels, nan_policy, choose_columns, precomputed=precomputed)
+    sample = matched_rows(numbers, labels, nan_policy, call, choose_columns)
     if next(iter(sample.tables.values())).summary:
         return sample
-    sample = complete_rows(sample, nan_policy, filling, precomputed)
+    sample = complete_rows(sample, nan_policy, filling, call.precomputed)
     require_mixed_strata(sample)
     return sample
 
@@ -47,36 +44,45 @@ def matched_rows(
     numbers: Mapping[str, Any],
     labels: Mapping[str, Any],
     nan_policy: str,
+    call: Call,
     choose_columns: ChooseColumns | None = None,
-    *,
-    precomputed: bool = False,
 ) -> Sample:
-    """The first half of `gather`, after which values and labels may still be missing.
-
-    What looks like a mistake is warned of here, and goes into the sample's notes.
-    """
+    """The first half of `gather`, after which values and labels may still be missing."""
     require_nan_policy(nan_policy)
-    first, takes, doubts = next(iter(numbers)), set(labels), list[str]()
+    first, call = next(iter(numbers)), replace(call, takes=set(labels))
     numbers = {role: data for role, data in numbers.items() if data is not None or role != "covariates"}
     labels = {role: data for role, data in labels.items() if data is not None}
     if any(map(is_dask, numbers.values())):
-        selections, cautions = from_collections(numbers, labels, nan_policy, choose_columns)
+        selections, mends = from_collections(numbers, labels, nan_policy, call, choose_columns)
         sample = _summarised(selections, {}, None)
+        sample = replace(sample, notes=[*sample.notes, *mends])
     elif any(isinstance(data, Scatter) for data in numbers.values()):
-        sample, cautions = _summarised(numbers, labels, choose_columns), []
+        sample = _summarised(numbers, labels, choose_columns)
     else:
-        sample, cautions = match(numbers, labels, choose_columns, precomputed)
-    table, groups = sample.tables[first], sample.labels.get("groups")
-    if groups is not None:
-        require_few_groups(len(groups.labels), "groups", " ".join(cautions))
-    if not table.inspected:
-        if not table.summary:
-            doubts, likely = doubts_about_covariates(sample)
-            cautions += [*cautions_about_rows(sample, precomputed, takes), *likely]
-        cautions += cautions_about_labels(sample)
-        sample = replace(sample, counts=not (precomputed or sample.preparation) and looks_like_counts(table))
-    tables = sample.tables | {first: replace(table, inspected=True)}
-    return replace(sample, tables=tables, notes=[*sample.notes, *doubts, *warned(cautions)], spare={})
+        sample = match(numbers, labels, choose_columns, call.precomputed)
+    sample = replace(sample, trusted=call.trusted)
+    is_new = not sample.tables[first].inspected
+    if is_new:
+        sample = checked_table(sample, call)
+    if (groups := sample.labels.get("groups")) is not None:
+        require_few_groups(len(groups.labels), "groups")
+    if not is_new:
+        return sample
+    sample = checked_design(sample, call)
+    warned(note for note in sample.notes if isinstance(note, Caution))
+    return replace(
+        sample,
+        tables=sample.tables | {first: replace(sample.tables[first], inspected=True)},
+        notes=[*sample.notes, trust_words(call.trusted)] if call.trusted else sample.notes,
+        origin=Origin(),
+    )
+
+
+def is_per_column(*values: Any) -> bool:
+    """Whether one of a hypothesis's values has an entry for each column, so that none can be left out."""
+    return any(
+        isinstance(value, Mapping | list | tuple) or getattr(value, "shape", ()) != () for value in values
+    )
 
 
 def _summarised(
@@ -123,19 +129,17 @@ def gather_groups(
     groups: Any,
     covariates: Any,
     strata: Any,
+    clusters: Any,
     nan_policy: str,
-    clusters: Any = None,
+    call: Call,
     *,
-    precomputed: bool = False,
     filling: Filling = COVARIANCES,
 ) -> Sample:
     """As `gather`, for two or more groups, which may also come as separate samples."""
     if groups is None and isinstance(y, Mapping | list | tuple):
         y, groups = _stack_samples(y if isinstance(y, Mapping) else dict(enumerate(y)))
     given = {"groups": groups, "strata": strata, "clusters": clusters}
-    sample = gather(
-        {"y": y, "covariates": covariates}, given, nan_policy, precomputed=precomputed, filling=filling
-    )
+    sample = gather({"y": y, "covariates": covariates}, given, nan_policy, call, filling=filling)
     if "groups" not in sample.labels:
         raise DataError("No groups were given. Pass groups, with a label for each row of y.")
     if len(labels := sample.labels["groups"].labels) < 2:

@@ -6,42 +6,36 @@ from typing import Any
 
 import numpy as np
 
-from wilks._data.frames import row_index
-from wilks._errors import DataError
+from wilks._checks.case import Case
+from wilks._checks.doubts import Doubt
+
+BY_POSITION = "the rows belong together in the order that they have"
 
 
-def row_indexes(arguments: Mapping[str, Any], n: int) -> Iterator[tuple[str, Any]]:
-    """The pandas index of each argument that has one, and of each column in a list of columns."""
-    for role, data in arguments.items():
-        if (index := row_index(data)) is not None:
-            yield role, index
-        elif isinstance(data, list | tuple) and len(data) != n:
-            items = ((f"{role}[{at}]", row_index(item)) for at, item in enumerate(data))
-            yield from ((name, index) for name, index in items if index is not None and len(index) == n)
+def misaligned_rows(case: Case) -> Iterator[Doubt]:
+    return differing_indexes(case.sample.origin.indexes)
 
 
-def check_alignment(indexes: Mapping[str, Any]) -> list[str]:
-    """Refuse an order that is surely wrong. Return a caution where pairing by position could be meant."""
-    cautions = [_compare(*one, *other) for one, other in combinations(indexes.items(), 2)]
-    return [caution for caution in cautions if caution][:1]
+def differing_indexes(indexes: Mapping[str, Any]) -> Iterator[Doubt]:
+    for one, other in combinations(indexes.items(), 2):
+        if doubt := _compare(*one, *other):
+            yield doubt
 
 
-def _compare(first: str, index: Any, second: str, other: Any) -> str | None:
+def _compare(first: str, index: Any, second: str, other: Any) -> Doubt | None:
     if index.equals(other) or _unrelated(index, other) or _unrelated(other, index):
         return None
     left, right = _codes(index, other)
     if np.array_equal(left, right):
         return None
-    advice = (
-        f"Use {second}.loc[{first}.index] to match them by label"
-        if index.is_unique and other.is_unique
-        else "Labels repeat, so take both from one frame"
-    )
     if np.array_equal(np.sort(left), np.sort(right)):
-        raise DataError(
-            f"{first} and {second} have the same row labels in a different order. "
-            f"{advice}, or .to_numpy() to match by position."
+        advice = (
+            f"Use {second}.loc[{first}.index] to match them by label."
+            if index.is_unique and other.is_unique
+            else "Labels repeat, so take both from one frame."
         )
+        evidence = f"{first} and {second} have the same row labels in a different order"
+        return Doubt("alignment", evidence, advice, BY_POSITION)
     left, right = _numbered(left), _numbered(right)
     shared_left, shared_right = left[np.isin(left, right)], right[np.isin(right, left)]
     most = 2 * len(shared_left) >= len(left)
@@ -51,15 +45,15 @@ def _compare(first: str, index: Any, second: str, other: Any) -> str | None:
     ):
         return None
     row = int((left != right).argmax())
-    found = (
+    evidence = (
         f"{first} and {second} share {len(shared_left):,} of their {len(left):,} row labels, and first "
         f"differ in row {row}, which is {index[row : row + 1].tolist()[0]!r} in one and "
         f"{other[row : row + 1].tolist()[0]!r} in the other"
     )
-    advice = "Match them by label, as with .align(..., join='inner', axis=0), or use .to_numpy()"
-    if most and not counted and not np.array_equal(shared_left, shared_right):
-        raise DataError(f"{found}; the shared ones are in a different order. {advice} to match by position.")
-    return f"{found}. Rows were paired by position. {advice} if that is meant."
+    if not np.array_equal(shared_left, shared_right):
+        evidence += "; the shared ones are in a different order"
+    advice = "Match them by label, as with .align(..., join='inner', axis=0)."
+    return Doubt("alignment", evidence, advice, BY_POSITION)
 
 
 def _unrelated(index: Any, other: Any) -> bool:

@@ -1,33 +1,60 @@
 """Checked rows to a tally, whole or chunk by chunk."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
+from wilks._checks import Call, checked_design, checked_table, checked_values
 from wilks._data.frames import as_frame, column_names, is_anndata
 from wilks._data.gaps import SUMMARIES, NoCompleteRowError, complete_rows, require_nan_policy
 from wilks._data.matching import Sample, match
-from wilks._data.mistakes import cautions_about_rows
 from wilks._data.moments import Tally
 from wilks._data.table import Table, side_by_side
-from wilks._errors import DataError, warn
+from wilks._errors import DataError
+from wilks._result.notes import warned
 
 
-def tally_rows(numbers: Mapping[str, Any], labels: Mapping[str, Any], nan_policy: str) -> Tally:
-    """Several tables of numbers are tallied side by side, under their joint positions."""
-    return inspected_tally(numbers, labels, nan_policy, look=False)[0]
+@dataclass(frozen=True)
+class Tallied:
+    """Rows with all their columns, and those that the checks leave out once every chunk is in."""
+
+    tally: Tally
+    left_out: Sequence[tuple[str, Hashable]] = ()
+    notes: Sequence[str] = ()
+
+    def merged(self, other: "Tallied") -> "Tallied":
+        return Tallied(
+            self.tally.merged(other.tally), [*self.left_out, *other.left_out], [*self.notes, *other.notes]
+        )
+
+    def compact(self) -> "Tallied":
+        return replace(self, tally=self.tally.compact())
+
+    def finished(self) -> Tally:
+        """For one table."""
+        warned(self.notes)
+        gone, tally = {name for _, name in self.left_out}, self.tally
+        if gone:
+            tally = tally.columns([at for at, name in enumerate(tally.names) if name not in gone])
+        return tally.compact()
 
 
-def inspected_tally(
-    numbers: Mapping[str, Any], labels: Mapping[str, Any], nan_policy: str, look: bool = True
-) -> tuple[Tally, list[str]]:
-    """The tally, and cautions that only the rows can give. Of many chunks it is enough to `look` at one."""
+def summarising(trust: Any, grouped: bool) -> Call:
+    """No test is known yet, so the rows must suit the likely ones."""
+    return Call(trust, "means" if grouped else "covariances")
+
+
+def tally_rows(
+    numbers: Mapping[str, Any], labels: Mapping[str, Any], nan_policy: str, call: Call, is_first: bool = True
+) -> Tallied:
+    """Several tables are tallied side by side. The first chunk shows the columns and the design."""
     require_nan_policy(nan_policy)
     if any(hasattr(data, "_as_rows") for data in numbers.values()):
         raise DataError("This is a Scatter already. Pool Scatters with + or sum.")
-    given, cautions = match(numbers, labels)
-    cautions += cautions_about_rows(given) if look else []
-    return _tally(given, nan_policy), cautions
+    given = match(numbers, labels)
+    call = replace(call, fixed={*call.fixed, "covariates"}, takes=())
+    checked = checked_design(checked_table(given, call), call) if is_first else checked_values(given, call)
+    return Tallied(_tally(given, nan_policy), checked.left_out, checked.notes)
 
 
 def _tally(given: Sample, nan_policy: str) -> Tally:
@@ -53,24 +80,22 @@ def _joined(sample: Sample) -> Table:
     return replace(joined, names=range(joined.p))
 
 
-def tally_chunks(chunks: Iterable[Any], groups: Any, nan_policy: str) -> Tally:
+def tally_chunks(chunks: Iterable[Any], groups: Any, nan_policy: str, trust: Any) -> Tally:
     if not isinstance(chunks, Iterable) or isinstance(chunks, str | Mapping) or hasattr(chunks, "shape"):
         raise DataError("chunks must be a list or an iterator of tables. For one table, use from_data.")
-    total, start, warned = None, 0, False
+    total, start = None, 0
     for number, chunk in enumerate(chunks):
         try:
             y, labels = _parts(chunk, groups)
             if len(y) == 0:
                 continue
-            tally, cautions = inspected_tally({"y": y}, {"groups": labels}, nan_policy, look=not start)
-            total = tally if total is None else total.merged(tally)
+            call = summarising(trust, labels is not None)
+            part = tally_rows({"y": y}, {"groups": labels}, nan_policy, call, is_first=not start)
+            total = part if total is None else total.merged(part)
         except DataError as error:
             raise DataError(f"In chunk {number}, which follows {start} rows: {error}") from None
         start += len(y)
-        for caution in () if warned else cautions:
-            warn(caution)
-            warned = True
-    return Tally({}, ()) if total is None else total
+    return Tally({}, ()) if total is None else total.finished()
 
 
 def _parts(chunk: Any, groups: Any) -> tuple[Any, Any]:

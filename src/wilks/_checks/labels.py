@@ -1,4 +1,4 @@
-"""Labels that are not the groups they seem: slips of the keyboard, and strata that are clusters."""
+"""Labels that are not the groups they seem: slips of the keyboard."""
 
 import re
 import unicodedata
@@ -7,9 +7,9 @@ from collections.abc import Hashable, Iterator, Mapping
 
 import numpy as np
 
+from wilks._checks.case import Case
+from wilks._checks.doubts import Doubt
 from wilks._data.groups import MOST_GROUPS, Groups
-from wilks._data.matching import Sample
-from wilks._errors import DataError
 from wilks._types import Array
 
 # A label is rare beside one with this many times its rows.
@@ -17,8 +17,18 @@ _RARE = 5
 _GENOTYPE = re.compile(r"(([a-z])/?\2 ?)+")
 
 
-def stray_labels(groups: Groups, role: str, weights: Array | None = None) -> list[str]:
-    """A caution if one label is another, differently typed."""
+def stray_labels(case: Case) -> Iterator[Doubt]:
+    """One label is another, differently typed."""
+    sample, table = case.sample, next(iter(case.variables.values()))
+    weights = table.ones**2 if table.summary else None
+    for role, groups in (sample.labels | (sample.factors or {})).items():
+        if pairs := _strays(groups, weights):
+            more = f"; and {len(pairs) - 3} more" if len(pairs) > 3 else ""
+            evidence = f"In {role[0].lower()}{role[1:]}, {'; '.join(pairs[:3])}{more}"
+            yield Doubt("labels", evidence, "Spell them alike.", "they differ on purpose")
+
+
+def _strays(groups: Groups, weights: Array | None) -> list[str]:
     if len(groups.labels) > MOST_GROUPS or all(isinstance(label, int | float) for label in groups.labels):
         return []
     sizes = np.bincount(groups.codes + 1, weights, len(groups.labels) + 1)[1:].round().astype(int)
@@ -26,17 +36,10 @@ def stray_labels(groups: Groups, role: str, weights: Array | None = None) -> lis
     for label, size in zip(groups.labels, sizes.tolist(), strict=True):
         for at, part in enumerate(label if isinstance(label, tuple) else (label,)):
             factors.setdefault(at, Counter())[part] += size
-    pairs = [
+    return [
         f"{stray!r} ({counts[stray]} row{'s' * (counts[stray] != 1)}) is nearly {usual!r} ({counts[usual]})"
         for counts in factors.values()
         for stray, usual in _near_matches(counts)
-    ]
-    if not pairs:
-        return []
-    more = f"; and {len(pairs) - 3} more" if len(pairs) > 3 else ""
-    place = role[0].lower() + role[1:]
-    return [
-        f"In {place}, {'; '.join(pairs[:3])}{more}. They were kept apart. If they are one, spell them alike."
     ]
 
 
@@ -85,23 +88,3 @@ def _slips(label: str) -> Iterator[str]:
             text[:at] + text[at + 1 :]
             for at in range(word.start(), word.end() - len(coded[0] if coded else ""))
         )
-
-
-def require_mixed_strata(sample: Sample) -> None:
-    """Rows are permuted within strata, so in some stratum that must change something."""
-    if (strata := sample.labels.get("strata")) is None:
-        return
-    if len(strata.labels) == len(strata.codes):
-        raise DataError(
-            "Each stratum holds one row, so no row can be permuted.", "Choose a coarser label, or none."
-        )
-    compared = {"groups": sample.labels["groups"].codes} if "groups" in sample.labels else {}
-    compared |= {"values of x": sample.tables["x"].values} if "x" in sample.tables else {}
-    leader = np.unique(strata.codes, return_index=True)[1][strata.codes]
-    for name, values in compared.items():
-        if np.array_equal(values[leader], values) and (values != values[0]).any():
-            raise DataError(
-                f"No stratum holds two {name}, so permuting within strata compares nothing.",
-                "If rows with one label belong together, as in a family or a cage, "
-                "pass it as clusters (--clusters in the shell).",
-            )

@@ -1,6 +1,6 @@
 """`Scatter`, and the ways to make one: from rows, chunks, Dask collections and files."""
 
 # Pickles name the class by this package.
-from wilks._data.scatter.summary import Scatter
+from wilks._input.scatter.summary import Scatter
 
 __all__ = ["Scatter"]

@@ -1,0 +1,172 @@
+"""Rows that follow each other, as those of a time series do.
+
+Autocorrelation alone will not do, since any table that is sorted by something has it. But there a row is no
+nearer to the next than to one a few places on, and in a series it is. So we compare those two distances: the
+variogram at a few lags over that at lag 1. For an autoregression of r, that is about 1 / (1 - r).
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import fdtrc
+
+from wilks._checks.case import Case
+from wilks._checks.doubts import Doubt
+from wilks._checks.fitted import independent_columns_worth, ranks, spaced, unit_length
+from wilks._checks.terms import Term, centred_columns
+from wilks._data.table import column_squares
+from wilks._design.nuisance import residualised
+from wilks._types import Array
+
+_FEWEST_ROWS, _MOST_ROWS, _MOST_COLUMNS = 20, 400, 32
+_LAGS = range(3, 7)
+_ONE_WAY = 0.7  # 85% of a column's steps go in one direction
+# Real tables that are kept in order of place or maker often pass 1.5, and seldom this.
+_STRONG = 2.2
+# But they do so along a few axes, and a series along all. An autoregression of 0.5 passes these nine times in
+# ten.
+_IN_COLUMNS, _ALONG_AXES = 1.45, 1.35
+# Squares have the square of the correlation, so it takes more to mislead a test of them.
+_FOR_COVARIANCES = 1.55
+# For independent rows, the logarithm of one column's ratio has a standard error of about 1.1 / sqrt(n).
+_ERROR, _BEYOND_CHANCE = 1.1, 4.5
+# An effect stands out if it reaches this p-value even with its variance inflated twice as much as the ratio
+# says.
+_STANDS_OUT = 1e-4
+# Conditions that were assigned at random have a correlation with their neighbours of about 1 / sqrt(n).
+_IN_RUNS = 3.0
+
+
+def dependent_neighbours(case: Case) -> Iterator[Doubt]:
+    sample, blocks = case.sample, _blocks(case)
+    if not blocks or (n := len(blocks[0])) < _FEWEST_ROWS or "subject" in sample.labels:
+        return
+    start = max(0, (n - _MOST_ROWS) // 2)
+    rows = slice(start, start + _MOST_ROWS)
+    clusters = sample.labels.get("clusters")
+    if clusters is not None and np.mean(np.diff(clusters.codes[rows]) == 0) >= 0.4:
+        return
+    x, cells = case.fitted.slopes[rows], case.fitted.cells.codes[rows]
+    if x.shape[1] > len(x) / 4:
+        x = x[:, :0]
+    ratios = [_ratio(block[rows][:, spaced(block.shape[1], _MOST_COLUMNS)], x, cells) for block in blocks]
+    # Sets of variables are related validly if the rows of all but one are independent.
+    ratio = min(sorted(ratios)[-2:])
+    if not ratio or (case.terms and not any(map(_follows_order, case.terms))):
+        return
+    if case.call.about == "covariances" and ratio < _FOR_COVARIANCES:
+        return
+    if ratio < _STRONG and _stands_out(case, blocks, 2 * (2 * ratio - 1)):
+        return
+    advice = "Keep only rows that are far apart."
+    if "clusters" in case.call.takes:
+        advice = (
+            f"Give each long run of neighbours one label, and pass those as clusters=. Or {advice.lower()}"
+        )
+    yield Doubt(
+        "order",
+        f"Rows of {' and '.join(case.measured)} resemble their neighbours, with a correlation of about "
+        f"{1 - 1 / ratio:.1g}, as in a time series. Taken as independent, they would give a wrong p-value",
+        advice,
+        "the rows are independent and were only sorted",
+    )
+
+
+def _blocks(case: Case) -> list[Array]:
+    blocks = [table.values for table in case.measured.values()]
+    sizes = case.call.blocks if len(blocks) == 1 else ()
+    if 1 < len(sizes) <= _MOST_COLUMNS and sum(sizes) == blocks[0].shape[1] > len(sizes):
+        return np.hsplit(blocks[0], np.cumsum(sizes)[:-1])
+    return blocks
+
+
+def _follows_order(term: Term) -> bool:
+    """Dependence among the errors does no harm to conditions that were assigned without regard to it."""
+    tested = term.tested
+    correlation = np.sum(tested[1:] * tested[:-1]) / tested.shape[1]
+    return bool(abs(correlation) > min(0.5, _IN_RUNS / np.sqrt(tested.size)))
+
+
+def _stands_out(case: Case, blocks: list[Array], inflation: float) -> bool:
+    """Whether what is tested is far stronger than mild dependence could make it look."""
+    parts = [centred_columns(block[:, spaced(block.shape[1], _MOST_COLUMNS)]) for block in blocks]
+    model = case.fitted.model
+    if case.call.about == "dependence":
+        columns = unit_length(model.residualise(ranks(np.hstack(parts))))
+        sizes = [part.shape[1] for part in parts] if len(parts) > 1 else [1] * columns.shape[1]
+        owners = np.repeat(np.arange(len(sizes)), sizes)
+        return _is_clear((columns.T @ columns)[owners[:, None] < owners] ** 2, 1, model.df - 1, inflation)
+    if case.call.about != "means" or not case.terms:
+        return False
+    for term in filter(_follows_order, case.terms):
+        shares = column_squares(term.tested.T @ unit_length(residualised(parts[0], term.nuisance)))
+        if not _is_clear(shares, term.tested.shape[1], model.df, inflation):
+            return False
+    return True
+
+
+def _is_clear(shares: Array, q: int, df: int, inflation: float) -> bool:
+    """For the shares of variance that q parameters explain, with Bonferroni's bound."""
+    largest = min(float(shares.max(initial=0)), 1 - 1e-12)
+    return bool(len(shares) * fdtrc(q, df, largest / q / ((1 - largest) / df) / inflation) < _STANDS_OUT)
+
+
+def _ratio(y: Array, x: Array, cells: Array) -> float:
+    """That of a typical column, or 0 if it is too small to matter or to be sure of."""
+    usable = np.mean(np.abs(y) < 1e100, axis=1) >= 0.5
+    y, x, cells = centred_columns(y[usable]), centred_columns(x[usable]), cells[usable]
+    n, cells = len(y), np.unique(cells, return_inverse=True)[1]
+    if n < _FEWEST_ROWS or cells.max() + 1 > n / 2:
+        return 0.0
+    count = y.shape[1]
+    y, key = _without_sort_key(y, cells)
+    if y.shape[1] < max(min(2, count), count / 2):
+        return 0.0
+    x = np.hstack([x, key])
+    scores = centred_columns(ranks(_residuals(y, x, cells)))
+    # In ranks, a column that goes with a sort key rises along a line.
+    line = np.arange(n) - (n - 1) / 2
+    scores = unit_length(scores - np.outer(line, line @ scores / (line @ line)))
+    df = max(n - cells.max() - x.shape[1], 1)
+    logs = _log_ratios(scores)
+    typical = float(np.exp(min(logs.mean(), np.quantile(logs, 0.5, method="lower"))))
+    if typical < _IN_COLUMNS:
+        return 0.0
+    if typical > _STRONG:
+        worth = independent_columns_worth(np.diff(scores, axis=0), df)
+        return typical if logs.mean() * np.sqrt(df * worth) > _BEYOND_CHANCE * _ERROR else 0.0
+    if key.size:  # the table was sorted
+        return 0.0
+    axes, lengths, _ = np.linalg.svd(scores, full_matrices=False)
+    logs = _log_ratios(axes[:, : min(np.count_nonzero(lengths > 1e-6), n // 3)])
+    broad = len(logs) > 1 and np.quantile(logs, 0.5, method="lower") > np.log(_ALONG_AXES)
+    return typical if broad and logs.mean() * np.sqrt(df * len(logs)) > _BEYOND_CHANCE * _ERROR else 0.0
+
+
+def _log_ratios(scores: Array) -> Array:
+    near, *far = (np.mean((scores[lag:] - scores[:-lag]) ** 2, axis=0) for lag in (1, *_LAGS))
+    return np.asarray(np.nan_to_num(np.log(np.mean(far, axis=0) / near), posinf=0, neginf=0))
+
+
+def _without_sort_key(y: Array, cells: Array) -> tuple[Array, Array]:
+    """The columns that can show a series, and the one that the rows seem sorted by, if there is one."""
+    within = cells[1:] == cells[:-1]
+    signs = np.sign(np.diff(y, axis=0)[within if within.mean() > 0.5 else slice(None)])
+    moves = np.abs(signs).sum(axis=0)
+    # A key may turn now and then, where rows were sorted within groups that the call does not name.
+    one_way = np.abs(signs.sum(axis=0)) / np.maximum(moves, 1)
+    key = (np.arange(y.shape[1]) == one_way.argmax()) & (one_way > _ONE_WAY)
+    return y[:, ~key & (moves > len(signs) / 2)], y[:, key]
+
+
+def _residuals(y: Array, x: Array, cells: Array) -> Array:
+    x = x[:, np.ptp(x, axis=0) > 0]
+    x = (x - x.mean(axis=0)) / np.ptp(x, axis=0)
+    if 3 * x.shape[1] <= len(x) / 4:  # a covariate that the rows are sorted by may act along a curve
+        x = np.hstack([x, x**2, x**3])
+    members = cells[:, None] == np.arange(cells.max() + 1)
+    both = np.hstack([x, y - y[0]])
+    both -= (members.T @ both / members.sum(axis=0)[:, None])[cells]
+    x, y = both[:, : x.shape[1]], both[:, x.shape[1] :]
+    residuals: Array = y - x @ np.linalg.lstsq(x, y)[0] if x.size and y.size else y
+    return residuals

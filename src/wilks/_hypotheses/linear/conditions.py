@@ -1,0 +1,58 @@
+"""What the design of a linear hypothesis leaves in doubt, and the narrower hypothesis that it can test.
+
+Permutation is exact where the errors have one distribution, and sign flips where they are symmetric.
+Studentising carries that over to the means alone, as far as the sample can show each row's variance.
+"""
+
+from wilks._checks import Doubt
+from wilks._design import LinearDesign
+from wilks._hypotheses.core import thresholds
+from wilks._hypotheses.core.narrowing import Narrowing
+from wilks._hypotheses.core.problem import method_doubt
+from wilks._hypotheses.core.procedure import Procedure
+
+ONE_GAUSSIAN = "the errors have one Gaussian distribution"
+
+
+def units_of(design: LinearDesign) -> str:
+    return "clusters" if design.clustered else "rows"
+
+
+def exact_condition(design: LinearDesign) -> str:
+    if design.clusters:
+        return "the clusters' own effects are symmetric about their mean"
+    errors = "the errors of the cluster means" if design.clustered else "the errors"
+    return f"{errors} are symmetric" if design.flips else f"{errors} have one distribution"
+
+
+def narrowed_by_design(design: LinearDesign, row: Procedure, by_default: bool) -> Narrowing | None:
+    """Where the rows are too few to allow each its own variance."""
+    units = units_of(design)
+    reason = f"The {units} are too few to allow for unequal variances"
+    if not row.studentised or row.pooled:
+        condition = ONE_GAUSSIAN if row.assumes.gaussian else exact_condition(design)
+        return Narrowing(reason, condition) if by_default else None
+    if row.combines and not design.flips and (design.overfitted or _has_tiny_group(design)):
+        return Narrowing(reason, exact_condition(design))
+    return None
+
+
+def _has_tiny_group(design: LinearDesign) -> bool:
+    """A row in a group of k has the leverage 1 / k. Among many small groups, the errors average out."""
+    tiny = design.freedom < 1 - 1 / (thresholds.TINY_GROUP + 0.1)
+    return bool(design.shares[tiny].sum() > 0.5 and design.effective_units < thresholds.LAW_ROWS)
+
+
+def overfitting_doubts(design: LinearDesign, row: Procedure) -> list[Doubt]:
+    """Rows that move only within the levels of the other terms give an exact p-value all the same."""
+    if not (row.studentised and design.overfitted) or row.pooled or (design.by_levels and row.rearranges):
+        return []
+    unit = "cluster" if design.clustered else "row"
+    evidence = (
+        f"The covariates and other terms leave too few {unit}s to estimate each {unit}'s variance, so the "
+        "p-value may be far from its level"
+    )
+    advice = f"Fit fewer terms, or add {unit}s."
+    if design.posed:
+        advice += " Or fit the strata as a factor, in place of strata=."
+    return [method_doubt(evidence, advice)]
