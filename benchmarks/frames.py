@@ -9,6 +9,7 @@ import polars as pl
 
 import wilks
 from benchmarks.measure import Line, at_most, race
+from wilks._checks import Call
 from wilks._data.fit import Fit
 from wilks._input.gather import gather_groups
 
@@ -29,7 +30,9 @@ def run() -> Iterator[Line]:
         yield at_most(f"`equal_means`, 50,000 x 50, {name}", time / floor, 3, "x float64", f"{time:.3f} s")
 
     def fit(count: int) -> object:
-        sample = gather_groups(plain[: 10 * count], np.arange(10 * count) % count, None, None, "raise")
+        sample = gather_groups(
+            plain[: 10 * count], np.arange(10 * count) % count, None, None, None, "raise", Call()
+        )
         return Fit(sample.tables["y"], sample.labels["groups"]).root
 
     few, many = race(partial(fit, 500), partial(fit, 2000))

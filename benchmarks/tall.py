@@ -10,6 +10,8 @@ from statsmodels.stats.multivariate import test_cov_oneway
 
 import wilks
 from benchmarks.measure import Line, agreement, allocated, at_least, at_most, race
+from wilks._checks import Call, checked_design, checked_table
+from wilks._data.matching import Sample, match
 
 N, P = 20_000, 1000
 
@@ -27,6 +29,10 @@ def _statsmodels_means(y: np.ndarray, groups: np.ndarray) -> float:
 def _statsmodels_covariances(y: np.ndarray, groups: np.ndarray) -> float:
     covariances = [np.cov(y[groups == group].T) for group in range(5)]
     return test_cov_oneway(covariances, np.bincount(groups)).statistic_base
+
+
+def _checked(sample: Sample, call: Call) -> Sample:
+    return checked_design(checked_table(sample, call), call)
 
 
 def run() -> Iterator[Line]:
@@ -66,6 +72,15 @@ def run() -> Iterator[Line]:
                 f"{peak / 1e6:.0f} MB in all",
             )
         yield at_most(f"default `{name}`", auto / base, 2, "x the floor", f"chose {call().method}")
+
+    counts = np.random.default_rng(0).poisson(np.linspace(1, 50, P), (N, P)).astype(float)
+    for name, table in (("Gaussian rows", y), ("counts", counts)):
+        sample, call = match({"y": table}, {"groups": groups}), Call(about="means")
+        unchecked = partial(wilks.equal_means, table, groups, method="exact", trust="all")
+        checks, test = race(partial(_checked, sample, call), unchecked)
+        yield at_most(
+            f"the checks of the input, on {name}", checks / test, 0.1, "x the exact test", f"{checks:.3f} s"
+        )
 
     x, z = y[:, :400].copy(), y[:, 400:].copy()
     z[:, :3] += x[:, :3]

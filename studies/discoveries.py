@@ -22,7 +22,6 @@ from studies.intervals import real_tables
 from wilks._explain.asked import Asked, ask
 from wilks._hypotheses.core.adjust import adjusted_log_pvalues
 from wilks._hypotheses.core.solve import solve
-from wilks._result.notes import Caution
 
 ALPHA = 0.05
 SIZES = ((3, 3), (3, 10), (5, 5), (8, 8), (15, 15), (15, 45), (50, 50))
@@ -130,10 +129,11 @@ def _holm_welch(y: np.ndarray, first: np.ndarray) -> np.ndarray:
     return adjusted_log_pvalues(np.log(np.maximum(pvalues, 1e-300)), "holm") <= np.log(ALPHA)
 
 
-def _test_warns(asked: Asked) -> bool:
+def _states_less(asked: Asked) -> bool:
+    """Whether the test narrows its hypothesis. If it refuses, there are no findings either."""
     try:
-        return bool(solve(asked.problem, asked.options)[1])
-    except wilks.DataError:  # then there would have been no findings either
+        return bool(solve(asked.problem, asked.options)[0]._ran.condition)
+    except wilks.DataError:
         return True
 
 
@@ -152,13 +152,13 @@ def rates(design: Callable, draw: Draw, sizes: tuple, p: int, effect: bool, runs
             except wilks.DataError:
                 continue
             holm = _holm_welch(*arguments[1:]) if resamples == 9999 else None
-        frame, warned = found.variables, any(isinstance(note, Caution) for note in found.notes)
+        frame = found.variables
         true, picked = has_effect(frame.index), (frame[["adjusted_pvalue", "qvalue"]] <= ALPHA).to_numpy().T
         record = {
             "fwer": (picked[0] & ~true).any(),
             "fdr": (picked[1] & ~true).sum() / max(1, picked[1].sum()),
         }
-        record["unwarned_fwer"] = record["fwer"] and not (warned or _test_warns(asked))
+        record["fwer_as_stated"] = record["fwer"] and not _states_less(asked)
         if holm is not None:
             moved = _affected(p, effect)
             record |= {"power": (picked[0] & true).sum() / moved.sum(), "holm_welch": holm[moved].mean()}
@@ -203,7 +203,7 @@ def summary(cells: pd.DataFrame) -> pd.DataFrame:
     cells = cells.assign(over=cells["fwer"] > 0.08, fdr_over=cells["fdr"] > 0.08, gain=gain)
     return cells.groupby("design", sort=False).agg(
         cells=("fwer", "size"), fwer_over_8=("over", "sum"), median=("fwer", "median"), most=("fwer", "max"),
-        most_unwarned=("unwarned_fwer", "max"), fdr_over_8=("fdr_over", "sum"), most_fdr=("fdr", "max"),
+        most_as_stated=("fwer_as_stated", "max"), fdr_over_8=("fdr_over", "sum"), most_fdr=("fdr", "max"),
         median_gain=("gain", "median"), least_gain=("gain", "min"),
     )  # fmt: skip
 

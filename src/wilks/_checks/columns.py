@@ -13,6 +13,7 @@ from wilks._types import Array
 MOST_ROWS = 2000
 # Fewer rows count up by chance, fewer distinct numbers read as dates, and fewer make every number once.
 _FEWEST_COUNTED, _FEWEST_DATES, _FEWEST_SHUFFLED = 4, 8, 20
+_FEWEST_PACKED = 12
 # A gene may be called anything, so in a wide table a name counts only near either end.
 _EDGE = 50
 # More columns that count the rows are a table of ranks or of trends.
@@ -67,6 +68,13 @@ def bookkeeping(values: Array, names: Sequence[Hashable]) -> dict[Hashable, str]
             kinds = {at: found for at, found in kinds.items() if found != kind}
     for at in {*range(min(_EDGE, p)), *range(max(0, p - _EDGE), p)}:
         kinds[at] = kinds.get(at) or _by_name(values[:, at], names[at])
+    if (
+        p > 1
+        and not kinds[0]
+        and isinstance(names[0], str)
+        and _could_be_ids(values[:, 0], values[:, 1:_EDGE])
+    ):
+        kinds[0] = "IDs"
     return {
         names[at]: "row numbers" if kind == "shuffled" else kind for at, kind in sorted(kinds.items()) if kind
     }
@@ -127,6 +135,22 @@ def _are_dates(column: Array) -> bool:
     day = whole // 10 ** (digits - 8) % 100 if digits >= 8 else 1
     return bool(
         ((year >= 1800) & (year <= 2100) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all()
+    )
+
+
+def _could_be_ids(first: Array, others: Array) -> bool:
+    """Distinct whole numbers in the first column: packed tightly, or rising with the rows."""
+    steps = np.diff(np.sort(first))
+    if len(first) < _FEWEST_PACKED or (first % 1 != 0).any() or not steps.all():
+        return False
+    if np.mean(steps == 1) >= 0.6:
+        return not (np.ptp(others, axis=0) == np.ptp(first)).any()  # as in a table of ranks
+    # A table may be sorted by a measurement too, but that seldom has so many digits in common.
+    return bool(
+        (np.diff(first) > 0).all()
+        and first[0] >= 1000
+        and first[-1] < 10 * first[0]
+        and np.median(steps) < first[0] / 200
     )
 
 

@@ -16,7 +16,7 @@ from wilks._design.nuisance import residualised
 from wilks._errors import DataError
 from wilks._types import Array
 
-_FEWEST_COLUMNS, _LOOKED_AT, _MOST_JUDGED = 8, 2000, 500
+_FEWEST_COLUMNS, _LOOKED_AT, _MOST_JUDGED = 8, 500, 500
 # Totals follow the design at the first p-value. Where their difference alone moves a trace by so many
 # standard deviations, the test is nearly one of the totals, and rejects whenever they reach its own level.
 _SURE, _DECISIVE, _LEVEL = 0.002, 1.5, 0.05
@@ -45,44 +45,57 @@ def unequal_depth(case: Case) -> Iterator[Doubt]:
         return
     if table is None or not looks_like_counts(table) or not case.terms:
         return
-    seen = np.isfinite(table.values)
-    means = np.sum(table.values, axis=0, where=seen) / np.maximum(seen.sum(axis=0), 1)
-    # Over what each row's observed columns would hold on average, so that a missing value is no lack of
-    # depth.
-    depths = np.sum(table.values, axis=1, where=seen) / (seen @ means)
-    depths = np.where(np.isfinite(depths), depths, 1)
+    depths, means = _depths(table.values)
     logs = np.log(depths + 1 / means.sum())
-    common = np.flatnonzero(np.mean(table.values > 0, axis=0) >= 0.2)
-    common = common if len(common) >= _FEWEST_COLUMNS else np.flatnonzero(means > 0)
-    common = common[np.argsort(means[common], kind="stable")][spaced(len(common), _MOST_JUDGED)]
-    relative = centred_columns(table.values[:, common] / means[common])
-    surely_counts = table.p >= _MANY_COLUMNS or means.max() > _SPAN_OF_COUNTS * means[means > 0].min()
     for term, tries in _terms(case, logs):
-        if not spans(term.nuisance, np.ones(table.n)):
+        if (
+            not spans(term.nuisance, np.ones(table.n))
+            or not (pvalue := tries * _pvalue(term, logs, case)) <= _LEVEL
+        ):
             continue
-        pvalue = tries * _pvalue(term, logs, case)
-        if pvalue > _LEVEL:
-            continue
-        whole = np.hstack([term.nuisance, term.tested])
-        effect = term.tested @ (term.tested.T @ logs)
-        # Depth moves every column in proportion. An effect in some of them moves only the totals.
-        slopes = effect @ relative / (effect @ depths)
-        errors = np.sqrt(column_squares(residualised(relative, whole)) / max(table.n - whole.shape[1], 1))
-        errors *= np.linalg.norm(effect) / (effect @ depths)
-        if np.quantile(slopes, 0.4) < 0.5 or np.mean(slopes + 3 * errors < 0.5) > 0.2:
+        effect, relative = term.tested @ (term.tested.T @ logs), _relative(table.values, means)
+        if not _moves_every_column(term, effect / (effect @ depths), relative):
             continue
         ratio = float(np.exp(np.ptp(effect)))
-        if not surely_counts and ratio < _UNEQUAL_SCORES and table.values[seen].all():
+        surely_counts = table.p >= _MANY_COLUMNS or means.max() > _SPAN_OF_COUNTS * means[means > 0].min()
+        if not surely_counts and ratio < _UNEQUAL_SCORES and table.values.all():
             continue
         if pvalue <= _SURE or (surely_counts and _shift(term, depths, relative) > _DECISIVE):
             how = "rarefy" if case.call.distance or np.mean(table.values <= 1) > _SPARSE else "shares"
             yield Doubt(
                 "totals",
                 f"The table looks like counts, and its row totals follow {term.name}, by a factor of "
-                f"{ratio:.2g}. Depth or effort alone would then give a small p-value",
+                f"{ratio:.3g}. Depth or effort alone would then give a small p-value",
                 f"First use normalize(y, {how!r}), or --normalize {how} in the shell.",
                 "the totals are part of what you measured, such as abundance",
             )
+
+
+def _depths(counts: Array) -> tuple[Array, Array]:
+    """Each row's total over what its observed columns hold on average, and the columns' means."""
+    n, p = counts.shape
+    if np.isfinite(totals := counts @ np.ones(p)).all():
+        return totals / totals.mean(), np.ones(n) @ counts / n
+    seen = np.isfinite(counts)
+    means = np.sum(counts, axis=0, where=seen) / np.maximum(seen.sum(axis=0), 1)
+    depths = np.sum(counts, axis=1, where=seen) / (seen @ means)
+    return np.where(np.isfinite(depths), depths, 1), means
+
+
+def _relative(counts: Array, means: Array) -> Array:
+    """Some of the columns that are seen often, of all sizes, each as its deviations over its mean."""
+    common = np.flatnonzero(np.mean(counts > 0, axis=0) >= 0.2)
+    common = common if len(common) >= _FEWEST_COLUMNS else np.flatnonzero(means > 0)
+    common = common[np.argsort(means[common], kind="stable")][spaced(len(common), _MOST_JUDGED)]
+    return centred_columns(counts[:, common] / means[common])
+
+
+def _moves_every_column(term: Term, weights: Array, relative: Array) -> bool:
+    """Depth gives each column a slope of 1 on the totals. An effect in some leaves the others at 0."""
+    whole, slopes = np.hstack([term.nuisance, term.tested]), weights @ relative
+    variances = column_squares(residualised(relative, whole)) / max(len(whole) - whole.shape[1], 1)
+    surely_still = slopes + 3 * np.sqrt(variances) * np.linalg.norm(weights) < 0.5
+    return bool(np.quantile(slopes, 0.4) >= 0.5 and surely_still.mean() <= 0.2)
 
 
 def _terms(case: Case, logs: Array) -> list[tuple[Term, int]]:

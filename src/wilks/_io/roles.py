@@ -70,7 +70,7 @@ def choose_variables(
     taken = {find_column(table, name) for name in roles}
     if specs:
         names = resolve_columns(table, specs, taken)
-        used, ids = taken.union(names), _identifiers(table, names)
+        used = taken.union(names)
         left_out = {name: "not chosen" for name in table.names if name not in used}
     else:
         free = [name for name in table.names if name not in taken]
@@ -84,11 +84,6 @@ def choose_variables(
     notes = []
     if labelled := [name for name in names if name in table.labelled]:
         notes.append(f"Took the codes of the labelled values in {listed(labelled)}.")
-    if names[0] not in ids and _might_identify(table, names):
-        notes.append(
-            f"Column {names[0]!r} is a variable, but its values are distinct whole numbers. "
-            "If they are IDs, name the variables with --columns."
-        )
     return Variables(names, left_out, notes, frozenset(names if table.measured else ()))
 
 
@@ -205,18 +200,6 @@ def _identifiers(table: Table, names: Sequence[str]) -> dict[str, str]:
     ids = {str(name): kind for name, kind in found.items()}
     first = table.names[0]
     return {first: "IDs"} | ids if first in numeric and first in table.unnamed else ids
-
-
-def _might_identify(table: Table, names: Sequence[str]) -> bool:
-    """Whether the first variable has distinct whole numbers, and is either in order or unlike the next."""
-    if table.measured or table.n_rows < 5 or len(names) < 2:
-        return False
-    first, second = (table.values[:, table.positions[name]] for name in names[:2])
-    if not (first == np.rint(first)).all() or len(np.unique(first)) < len(first):
-        return False
-    return bool(
-        (first[1:] > first[:-1]).all() or np.ptp(first) < 2 * len(first) or (second != np.rint(second)).any()
-    )
 
 
 def _check_default(table: Table, names: list[str], left_out: dict[str, str]) -> None:

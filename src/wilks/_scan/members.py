@@ -93,9 +93,10 @@ class Members:
             )
             others = {item: str(item) for item in numbers} | others
         elif not by_text and any(not -len(names) <= int(item) < len(names) for item in numbers):
-            self.cautions.append(
-                "The sets' numbers were taken as positions of columns, though some lie beyond the table. If "
-                "they are gene IDs, give the sets and the columns the same kind of name."
+            raise DataError(
+                "The sets hold numbers that lie beyond the table, so they are no positions of its "
+                f"columns, which are named {listed(names, 3)}.",
+                "If they are gene IDs, give the sets and the columns the same kind of name.",
             )
         if not others:
             return wanted
