@@ -1,8 +1,7 @@
 """Rows that share a subject, a cage or a tank, and are tested as independent.
 
 Any factor that a model leaves out makes rows resemble each other, and that is mostly harmless. It is not
-where the factor's levels lie inside what is compared, for then they are the replicates (Moulton, "Random
-group effects and the precision of regression estimates").
+where the factor's levels lie inside what is compared, for then they are the replicates.
 """
 
 import re
@@ -18,7 +17,7 @@ from scipy.special import fdtrc
 
 from wilks._checks.case import Case
 from wilks._checks.doubts import Doubt
-from wilks._checks.fitted import Explained, Fitted
+from wilks._checks.fitted import MOST_COLUMNS, Explained, Fitted
 from wilks._checks.names import Named, named, surely_names_an_id
 from wilks._checks.terms import Term
 from wilks._data.table import Table
@@ -102,19 +101,22 @@ class _Labels:
             return fitted.explained_by(units, trend)
         first = np.unique(self.inner.codes, return_index=True)[1]
         means = Table(self.inner.means(fitted.residuals), range(fitted.residuals.shape[1]))
-        cells = Units.of(self.inner.means(np.cos(fitted.cells.codes + 1.0) * 1e6).round().astype(int))
-        between = Fitted([means], cells, self.inner.means(fitted.slopes))
+        slopes, cells = fitted.slopes, self.inner.labels(fitted.cells.codes)
+        if cells is None:  # some factor varies inside the clusters, so each has its share of every cell
+            slopes = np.hstack(
+                [slopes, fitted.cells.codes[:, None] == np.arange(min(fitted.cells.count, MOST_COLUMNS))]
+            )
+        whole = np.zeros(self.inner.count, int)
+        between = Fitted([means], Units.of(whole if cells is None else cells), self.inner.means(slopes))
         return between.explained_by(units.rows(first), None if trend is None else trend[first])
 
     def are_clusters(self) -> bool:
         sizes, kind = self.sizes, self.kind
         if kind is None and sizes.mean() < 2:
             return False
-        if (
-            not 3 <= len(sizes) <= 0.9 * sizes.sum()
-            or self._are_fitted()
-            or not self.case.fitted.residuals.size
-        ):
+        if not 3 <= len(sizes) <= 0.9 * sizes.sum():
+            return False
+        if self._are_fitted() or not self.case.fitted.residuals.size:
             return False
         if kind is not Named.SUBJECT and self.explained.pvalue > (_LIKELY if kind else _SURE):
             return False
@@ -162,9 +164,8 @@ class _Labels:
             return False
         fitted, values = self.case.fitted, self.case.sample.spare[self.name]
         if self.kind is Named.SUBJECT:  # unless they are only numbered afresh in each group
-            return self.explained.pvalue <= _LIKELY or Units.of(
-                self.units.codes, fitted.cells.codes
-            ).count < len(values)
+            repeat_in_a_cell = Units.of(self.units.codes, fitted.cells.codes).count < len(values)
+            return repeat_in_a_cell or self.explained.pvalue <= _LIKELY
         conditions = Units.of(
             fitted.cells.codes, *(np.unique(x, return_inverse=True)[1] for x in fitted.slopes.T)
         )

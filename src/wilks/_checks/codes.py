@@ -16,7 +16,7 @@ _USUAL = [*_REPEATED, 9, 97, 98, 997, 998, 9997, 9998, 999.9, 9999.9, 99.99, 999
 _OF_MACHINES = [32767, -32767, -32768, 65535, 2147483647, -2147483647, -2147483648, 1e20, 1e30, -1e30]
 _OF_MACHINES += [9.96921e36, -3.4028235e38, 3.4028235e38]
 _CODES = np.sort([*_USUAL, *(-code for code in _USUAL), -1, -7, -8, -99.9, *_OF_MACHINES])
-_FEWEST_ROWS, _MOST_COLUMNS = 5, 300
+_FEWEST_ROWS, _FIRST_ROWS, _MOST_COLUMNS = 5, 200, 300
 # Chance must put an outlier on the code less than once in so many tables.
 _ODDS = 50
 _CACHED_CELLS = 1 << 16
@@ -63,6 +63,12 @@ def _as_codes(values: Array) -> Array:
 def _coded_columns(table: Table, ends: Array, codes: Array, code: float) -> Array:
     side = int(code > 0)
     columns = np.flatnonzero(codes[side] == code)[:_MOST_COLUMNS]
+    if code > 0:  # more rows only narrow a gap, so the first few clear most columns
+        head = table.values[:_FIRST_ROWS, columns]
+        gaps = _gaps(np.where(head < 0.75 * code, head, np.nan), code)
+        columns = columns[(gaps > _least_gap(code)) | (gaps < 0)]
+    if not len(columns):
+        return columns
     values = table.values[:, columns]
     coded = _as_codes(values)
     # Surveys have several codes, such as 97, 98 and 99, or -7, -8 and -9.
@@ -72,7 +78,7 @@ def _coded_columns(table: Table, ends: Array, codes: Array, code: float) -> Arra
     if code <= -7:  # among values that are never negative
         far |= (gaps > 0) & ~((values < 0) & ~like).any(axis=0)
     hits = counts[far].sum()
-    if not hits or (abs(code) < 10 and hits < 3) or (0 < code < 500 and hits < 2 and gaps[far].max() < 8):
+    if not hits or hits < _fewest_hits(code, float(gaps[far].max())):
         return columns[:0]
     # Among many skewed counts some outlier will be 99, but then others are near it.
     near = np.flatnonzero((np.abs(ends[side] - code) < 0.5 * abs(code)) & np.isnan(codes[side]))
@@ -81,6 +87,13 @@ def _coded_columns(table: Table, ends: Array, codes: Array, code: float) -> Arra
     apart = _gaps(np.where(others == extreme, np.nan, others), extreme) > _least_gap(code)
     outliers = np.count_nonzero(apart) * max(1, len(near) / _MOST_COLUMNS)
     return columns[far] if hits * abs(code) > _ODDS * outliers else columns[:0]
+
+
+def _fewest_hits(code: float, gap: float) -> int:
+    """The smaller a number, the more easily it is a measurement."""
+    if -9 < code <= 9:
+        return 3
+    return 2 if 0 < code < 500 and gap < 8 else 1
 
 
 def _least_gap(code: float) -> float:

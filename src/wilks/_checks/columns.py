@@ -3,6 +3,7 @@
 from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 
 import numpy as np
+from scipy.special import gammaln
 
 from wilks._checks.case import Case
 from wilks._checks.doubts import Doubt
@@ -14,6 +15,7 @@ MOST_ROWS = 2000
 # Fewer rows count up by chance, fewer distinct numbers read as dates, and fewer make every number once.
 _FEWEST_COUNTED, _FEWEST_DATES, _FEWEST_SHUFFLED = 4, 8, 20
 _FEWEST_PACKED = 12
+_FEWEST_UNITS = 6  # fewer numbers are as likely a rating
 # A gene may be called anything, so in a wide table a name counts only near either end.
 _EDGE = 50
 # More columns that count the rows are a table of ranks or of trends.
@@ -68,6 +70,9 @@ def bookkeeping(values: Array, names: Sequence[Hashable]) -> dict[Hashable, str]
             kinds = {at: found for at, found in kinds.items() if found != kind}
     for at in {*range(min(_EDGE, p)), *range(max(0, p - _EDGE), p)}:
         kinds[at] = kinds.get(at) or _by_name(values[:, at], names[at])
+    numbering = [at for at, kind in kinds.items() if not kind and _numbers_units(values[:, at], len(kinds))]
+    if len(numbering) <= _MOST_COUNTERS:
+        kinds |= dict.fromkeys(numbering, "labels")
     if (
         p > 1
         and not kinds[0]
@@ -136,6 +141,19 @@ def _are_dates(column: Array) -> bool:
     return bool(
         ((year >= 1800) & (year <= 2100) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all()
     )
+
+
+def _numbers_units(column: Array, tries: int) -> bool:
+    """Whether it holds 1, 2, 3, ... as a design deals them out: equally often, or nearly so and in order."""
+    if len(column) < _FEWEST_PACKED or column[0] % 1 != 0 or (column % 1 != 0).any():
+        return False
+    labels, sizes = np.unique(column, return_counts=True)
+    if labels[0] != 1 or labels[-1] != len(labels) or len(labels) < _FEWEST_UNITS or sizes.min() < 2:
+        return False
+    if (np.diff(column) >= 0).all():
+        return bool(sizes.std() < 0.3 * sizes.mean())
+    log_chance = gammaln(len(column) + 1) - gammaln(sizes + 1).sum() - len(column) * np.log(len(labels))
+    return bool(not np.ptp(sizes) and tries * np.exp(log_chance) < 1e-3)
 
 
 def _could_be_ids(first: Array, others: Array) -> bool:

@@ -239,22 +239,22 @@ def _rules(explained: Sequence[Findings]) -> list[Rule]:
 
 def _intervals(explained: Sequence[Findings], references: References) -> Iterator[str]:
     if any(len(found.effects) for found in explained):
-        yield (
-            "Effect sizes were corrected for the bias that noise gives them, and have "
-            f"{100 * explained[0].confidence_level:g}% confidence intervals."
-        )
+        said = "Effect sizes were corrected for the bias that noise gives them"
+        if any(found.effects["low"].notna().any() for found in explained):
+            said += f", and have {100 * explained[0].confidence_level:g}% confidence intervals"
+        yield f"{said}."
     for paired, what in ((False, "single variables"), (True, "single variances and correlations")):
         rules = _rules([found for found in explained if (found.variables.index.nlevels > 1) == paired])
         ways: dict[str, dict[str, None]] = {}
         for rule in rules:
             under = f"{'all ' * rule.enumerated}{rule.draws:,} {rule.how}" * bool(rule.draws)
             ways.setdefault(_adjustment(rule, references), {})[under] = None
-        said = [way + f" under {' or '.join(own)}" * ("" not in own) for way, own in ways.items()]
+        adjustments = [way + f" under {' or '.join(own)}" * ("" not in own) for way, own in ways.items()]
         what = "single correlations" if paired and not any(map(_has_variances, explained)) else what
-        if said:
+        if adjustments:
             yield (
                 f"Intervals and adjusted p-values for {what} hold for all at once, by "
-                f"{', and by '.join(said)}."
+                f"{', and by '.join(adjustments)}."
             )
     if any(found._record and found._record.family > 1 for found in explained):
         yield f"The q-values control the false discovery rate {references.cite(sources.BENJAMINI_HOCHBERG)}."

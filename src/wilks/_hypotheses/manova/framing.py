@@ -34,7 +34,7 @@ class Framed:
     labels: Mapping[str, Any]  # strata, clusters and subject, for all its rows
     labelling: Mapping[str, Sequence[Hashable]]  # its columns that each kind of label reads
     call: Call
-    unchecked: Sample | None  # with its predictors and spare columns, for the checks of the design
+    unchecked: Sample  # with its predictors and spare columns, for the checks of the design
 
 
 def framed(
@@ -85,16 +85,9 @@ def framed(
     numbers = {"y": data[read] if read else y, FRAME: _stand_in(data)}
     numbers |= {PREDICTORS: data[numeric]} if numeric else {}
     filling = DISTANCES if distance else RESPONSES
-    # A pattern may match an ID, while a name or a computed response asks for its columns.
-    spelt_out = (
-        set(re.findall(r"`([^`]*)`", left))
-        | set(re.split(r"[\s+,()]+", left))
-        | set([y] if isinstance(y, str) else y if by_name else ())
-    )
     computed = text.columns_read([piece for piece in pieces if isinstance(piece, text.Side)])
-    chosen = {*computed, *(name for name in read if name in spelt_out)}
+    chosen = {*computed, *_spelt_out(left, y if by_name else ())}
     call = replace(by_distance(call, distance), chosen=chosen, takes={"subject", "clusters"})
-    is_new = not getattr(y, "inspected", False)
     sample = gather(numbers, factors | labels, nan_policy, call, filling=filling)
     sample = replace(sample, notes=[*notes, *sample.notes])
     if sample.tables["y"].summary or (numeric and sample.tables[PREDICTORS].field == "complex"):
@@ -108,10 +101,16 @@ def framed(
     spare = {name: np.asarray(data[name].to_numpy()) for name in spare_columns(names, taken, set(read))}
     spare = {name: column[rows] for name, column in (spare | indexed).items()}
     tables = {role: given for role, given in sample.tables.items() if role != FRAME} | {"y": table}
-    unchecked = replace(sample, tables=tables, spare={**sample.spare, **spare}) if is_new else None
+    unchecked = replace(sample, tables=tables, spare={**sample.spare, **spare})
     labels_used = {role: sample.labels[role] for role in labels}
     sample = replace(sample, tables={"y": table}, labels=labels_used, spare={})
     return Framed(sample, side, frame, data, rows, labels, labelling, call, unchecked)
+
+
+def _spelt_out(left: str, y: Any) -> set[str]:
+    """Words that name a response outright, where a pattern may match an ID too."""
+    words = {*re.findall(r"`([^`]*)`", left), *re.split(r"[\s+,()]+", left)}
+    return words | set([y] if isinstance(y, str) else y)
 
 
 def _narrowed(data: Any, left: str, right: str, y: Any, labels: Mapping[str, Any]) -> Any:

@@ -25,8 +25,6 @@ if TYPE_CHECKING:
 
 def with_checked_design(rows: Framed, predictors: Predictors, kind: int, combined: bool = False) -> Framed:
     """A column of codes that the checks fit as a factor becomes one in the frame."""
-    if rows.unchecked is None:
-        return rows
     given, layout = rows.unchecked, predictors.layout
 
     def terms() -> list[Term]:
@@ -41,7 +39,7 @@ def with_checked_design(rows: Framed, predictors: Predictors, kind: int, combine
         ]
 
     formula = Formula(
-        set(map(frozenset, layout.terms.values())),
+        list(map(frozenset, layout.terms.values())),
         {
             name: Groups(np.asarray(layout.values[name].codes, int), levels)
             for name, levels in layout.levels.items()
