@@ -36,6 +36,7 @@ nav:
   - Guide:
       - choosing.md
       - results.md
+      - checks.md
       - explain.md
       - effect-sizes.md
       - reporting.md
@@ -53,7 +54,6 @@ nav:
       - command-line.md
       - files.md
       - from-r.md
-      - upgrading.md
       - glossary.md
   - Reference:
       - reference/means.md
