@@ -5,7 +5,7 @@ nearer to the next than to one a few places on, and in a series it is. So we com
 variogram at a few lags over that at lag 1. For an autoregression of r, that is about 1 / (1 - r).
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from scipy.special import fdtrc
@@ -15,6 +15,7 @@ from wilks._checks.doubts import Doubt
 from wilks._checks.fitted import independent_columns_worth, ranks, spaced, unit_length
 from wilks._checks.terms import Term, centred_columns
 from wilks._data.table import column_squares
+from wilks._design import Units
 from wilks._design.nuisance import residualised
 from wilks._types import Array
 
@@ -35,6 +36,9 @@ _ERROR, _BEYOND_CHANCE = 1.1, 4.5
 _STANDS_OUT = 1e-4
 # Conditions that were assigned at random have a correlation with their neighbours of about 1 / sqrt(n).
 _IN_RUNS = 3.0
+# The correlation that the means of adjacent clusters may have, and how many runs are worth proposing.
+_BETWEEN_RUNS, _FEWEST_RUNS = 0.2, 6
+_ONLY_SORTED = "the rows are independent and were only sorted"
 
 
 def dependent_neighbours(case: Case) -> Iterator[Doubt]:
@@ -43,33 +47,76 @@ def dependent_neighbours(case: Case) -> Iterator[Doubt]:
         return
     start = max(0, (n - _MOST_ROWS) // 2)
     rows = slice(start, start + _MOST_ROWS)
-    clusters = sample.labels.get("clusters")
-    if clusters is not None and np.mean(np.diff(clusters.codes[rows]) == 0) >= 0.4:
-        return
     x, cells = case.fitted.slopes[rows], case.fitted.cells.codes[rows]
     if x.shape[1] > len(x) / 4:
         x = x[:, :0]
-    ratios = [_ratio(block[rows][:, spaced(block.shape[1], _MOST_COLUMNS)], x, cells) for block in blocks]
-    # Sets of variables are related validly if the rows of all but one are independent.
-    ratio = min(sorted(ratios)[-2:])
+    columns = [block[rows][:, spaced(block.shape[1], _MOST_COLUMNS)] for block in blocks]
+    ratio = _of_two(_ratio(y, x, cells) for y in columns)
     if not ratio or (case.terms and not any(map(_follows_order, case.terms))):
         return
     if case.call.about == "covariances" and ratio < _FOR_COVARIANCES:
         return
     if ratio < _STRONG and _stands_out(case, blocks, 2 * (2 * ratio - 1)):
         return
-    advice = "Keep only rows that are far apart."
-    if "clusters" in case.call.takes:
-        advice = (
-            f"Give each long run of neighbours one label, and pass those as clusters=. Or {advice.lower()}"
-        )
-    yield Doubt(
-        "order",
+    scores = [
+        centred_columns(ranks(_residuals(centred_columns(y), centred_columns(x), _from_zero(cells))))
+        for y in columns
+    ]
+    every_step = np.ones(len(cells) - 1, bool)
+    memory = max(1 - 1 / ratio, _of_two(_memory(part, every_step) for part in scores))
+    evidence = (
         f"Rows of {' and '.join(case.measured)} resemble their neighbours, with a correlation of about "
-        f"{1 - 1 / ratio:.1g}, as in a time series. Taken as independent, they would give a wrong p-value",
-        advice,
-        "the rows are independent and were only sorted",
+        f"{min(memory, 0.99):.2f}, as in a time series"
     )
+    clusters = sample.labels.get("clusters")
+    if clusters is not None and np.mean(ends := np.diff(clusters.codes[rows]) != 0) < 0.6:
+        # Runs serve as clusters if the series starts afresh in each, or forgets itself within one.
+        if not ends.any() or not _runs_follow_order(case, clusters.codes):
+            return
+        across = min(memory, _of_two(_memory(part, ends) for part in scores))
+        if _between_runs(across, len(ends) / (ends.sum() + 1)) < _BETWEEN_RUNS:
+            return
+        evidence += ", and that carries over from one cluster to the next"
+    yield Doubt("order", f"{evidence}. The p-value would be wrong", _advice(case, memory, n), _ONLY_SORTED)
+
+
+def _of_two(figures: Iterable[float]) -> float:
+    """The second largest. Blocks are related validly if the rows of all but one are independent."""
+    return min(sorted(figures)[-2:])
+
+
+def _advice(case: Case, memory: float, n: int) -> str:
+    # Runs of this length have means with a correlation of about 0.05.
+    length = int(np.ceil(20 * memory / max(1 - memory**2, 1e-3)))
+    apart = f"keep one row in {int(np.ceil(np.log(0.1) / np.log(min(memory, 0.99))))}"
+    if "clusters" not in case.call.takes:
+        return f"Test the differences from row to row, or {apart}."
+    runs = f"Give each run of at least {length} neighbours one label, and pass those as clusters="
+    if _FEWEST_RUNS * length > n:
+        return f"{runs}, which takes more rows than these. Or test the differences from row to row."
+    return f"{runs}. Or {apart}."
+
+
+def _from_zero(codes: Array) -> Array:
+    return np.asarray(np.unique(codes, return_inverse=True)[1])
+
+
+def _memory(scores: Array, steps: Array) -> float:
+    """A typical column's correlation with the row before, judged by some of the steps from row to row."""
+    halves = np.mean(np.diff(scores, axis=0)[steps] ** 2, axis=0) / 2
+    return float(np.clip(1 - np.median(halves / (np.mean(scores**2, axis=0) + 1e-300)), 0, 0.999))
+
+
+def _between_runs(r: float, length: float) -> float:
+    """The correlation of the means of two adjacent runs of an autoregression."""
+    lost = 1 - r**length
+    return float(r * lost**2 / (length * (1 - r * r) - 2 * r * lost))
+
+
+def _runs_follow_order(case: Case, codes: Array) -> bool:
+    runs = Units(np.cumsum(np.diff(codes, prepend=codes[0]) != 0))
+    means = (unit_length(runs.means(term.tested)) for term in case.terms)
+    return not case.terms or any(np.sum(tested[1:] * tested[:-1]) > 0.3 * tested.shape[1] for tested in means)
 
 
 def _blocks(case: Case) -> list[Array]:
@@ -115,7 +162,7 @@ def _ratio(y: Array, x: Array, cells: Array) -> float:
     """That of a typical column, or 0 if it is too small to matter or to be sure of."""
     usable = np.mean(np.abs(y) < 1e100, axis=1) >= 0.5
     y, x, cells = centred_columns(y[usable]), centred_columns(x[usable]), cells[usable]
-    n, cells = len(y), np.unique(cells, return_inverse=True)[1]
+    n, cells = len(y), _from_zero(cells)
     if n < _FEWEST_ROWS or cells.max() + 1 > n / 2:
         return 0.0
     count = y.shape[1]

@@ -163,7 +163,7 @@ class Differences:
         # Student's t holds on real rows in the designs where rotation does.
         if enough or asks_for_gaussian(options) or not rotation_doubts(design):
             return variables
-        return variables.estimates_alone(too_few(design, level))
+        return variables.estimates_alone(too_few(design, level), "method='rotation'")
 
     def _family(self, free: Array, tested: Array, enough: bool, level: float, options: Options) -> Family:
         design, count = self.design, free.shape[2]

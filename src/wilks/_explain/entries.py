@@ -253,7 +253,7 @@ class Entries(ABC):
         elif not (cause := self.doubt(found)):
             return listed
         if not asks_for_gaussian(options):
-            return listed.estimates_alone(cause)
+            return listed.estimates_alone(cause, "criterion='trace' and method='normal'")
         return replace(listed, remarks=[gaussian_note(cause, found.rule), *listed.remarks])
 
     def _notes(self, frame: Any) -> list[str]:

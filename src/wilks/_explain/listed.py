@@ -44,12 +44,12 @@ class Listed:
         contrasts = None if self.contrasts is None else frame[self.contrasts.columns]
         return replace(self, variables=frame, contrasts=contrasts, rule=None)
 
-    def estimates_alone(self, cause: str) -> Listed:
+    def estimates_alone(self, cause: str, gaussian_way: str) -> Listed:
         """Where no p-value for a single variable is known to hold."""
         blank = dict.fromkeys(VARIABLE_COLUMNS[2:], np.nan)
         note = (
             f"{cause}, so the variables have estimates, but no p-values or intervals. For those of Gaussian "
-            "theory, name a method that assumes it, such as method='exact'."
+            f"theory, pass {gaussian_way}."
         )
         contrasts = None if self.contrasts is None else self.contrasts.assign(**blank)[self.contrasts.columns]
         return replace(

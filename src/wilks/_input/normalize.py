@@ -10,6 +10,7 @@ import numpy as np
 
 from wilks._checks import Call, Doubt, checked_amounts, checked_values, refuse
 from wilks._checks.columns import bookkeeping
+from wilks._checks.doubts import trust_words
 from wilks._data.frames import as_frame, column_names, is_dask, is_pandas, number_type, row_index
 from wilks._data.gaps import BLANK_IS_ZERO
 from wilks._data.matching import Sample
@@ -95,7 +96,7 @@ def normalize(table: Rows, how: Preparation, *, rng: Seed = 0, trust: Trust = No
     parts = [frame.drop(columns=chosen), pd.DataFrame(values, frame.index, frame[chosen].columns)]
     prepared = pd.concat(parts, axis=1).reindex(columns=frame.columns)
     prepared.attrs = dict(frame.attrs)
-    record_preparation(prepared, sentence)
+    record_preparation(prepared, f"{sentence} {trust_words(call.trusted)}" if call.trusted else sentence)
     return prepared
 
 

@@ -149,5 +149,9 @@ class Problem(ABC):
             return None
         return Narrowing(reason, self.gaussian_condition)
 
+    def narrows_past_doubts(self, row: Procedure) -> bool:
+        """Whether the hypothesis that a default would state is one to which the `doubts_on` do not apply."""
+        return False
+
     def cautions(self, row: Procedure) -> list[str]:
         return [*self.sample.cautions, *(self.gaps.cautions if self.gaps else ()), *self.cautions_on(row)]

@@ -70,7 +70,7 @@ def _unsettled(problem: Problem, choice: Choice, options: Options) -> list[Doubt
     doubts = [doubt for doubt in doubts if doubt.check not in problem.sample.trusted]
     if not (doubts and options.by_default):
         return doubts
-    if not choice.doubts and not row.studentised and problem.narrowing(row, by_default=True):
+    if not choice.doubts and problem.narrows_past_doubts(row):
         return []
     named = f"To have this p-value all the same, pass criterion={row.criterion!r} and method={row.method!r}."
     raise replace(doubts[0], advice=f"{doubts[0].advice} {named}").refusal(offers_trust=False)

@@ -182,8 +182,7 @@ class EqualCovariances(Grouped):
 
 class AboutKnownMean(KnownMean, EqualCovariances):
     procedures = known_mean_rows(EqualCovariances.procedures)
-    # Nothing is centred.
-    notes_on, doubts_on = Problem.notes_on, Problem.doubts_on
+    notes_on = Problem.notes_on  # nothing is centred
 
 
 def equal_covariances_problem(

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.special import betainccinv
 
+from wilks._checks import Doubt
 from wilks._data.fit import Fit
 from wilks._data.gram import Regrouper, gram
 from wilks._data.matching import Sample
@@ -17,6 +18,7 @@ from wilks._data.parameters import as_vector
 from wilks._data.table import Table
 from wilks._errors import DataError
 from wilks._hypotheses.core import sources
+from wilks._hypotheses.core.problem import method_doubt
 from wilks._hypotheses.core.procedure import Assumes, Measure, Options, Procedure
 from wilks._hypotheses.core.reduction import left_out_constant
 from wilks._hypotheses.covariance.groups import Grouped
@@ -25,7 +27,7 @@ from wilks._hypotheses.covariance.regrouped import pair_weights
 from wilks._resampling import Statistic, seconds
 from wilks._types import Array
 
-# How often a true mean may draw a caution.
+# How often a true mean may be doubted.
 _FALSE_ALARMS = 1e-4
 
 
@@ -45,10 +47,12 @@ class KnownMean(Grouped):
     def holds(self, row: Procedure) -> bool:
         return row.rearranges or super().holds(row)
 
-    def cautions_on(self, row: Procedure) -> list[str]:
+    def doubts_on(self, row: Procedure) -> list[Doubt]:
         return [
-            f"Group {label!r} lies far from the given mean, and that distance counts as covariance. "
-            "Check mean, or leave it out to have each group's own estimated."
+            method_doubt(
+                f"Group {label!r} lies far from the given mean, and that distance counts as covariance",
+                "Check mean, or leave it out to have each group's own estimated.",
+            )
             for label, fit in zip(self.groups.labels, self.fits, strict=True)
             if _is_off_centre(fit)
         ][:1]

@@ -230,14 +230,16 @@ def _adaptive(
     if "tails" in problem.sample.trusted or (doubt := problem.rare_values) is None:
         return null
     bound = adaptive_one_sample.law_of_excess(problem.white)
-    if _is_small(null) and not _is_small(bound):
+    if _pvalue(bound) <= _pvalue(null):  # it may only lower the evidence
+        return null
+    if _pvalue(null) <= thresholds.SMALL_PVALUE < _pvalue(bound):
         raise doubt.refusal()
     return bound
 
 
-def _is_small(null: Null) -> bool:
+def _pvalue(null: Null) -> float:
     assert null.statistic is not None
-    return bool(null.law.sf(null.statistic) <= thresholds.SMALL_PVALUE)
+    return float(null.law.sf(null.statistic))
 
 
 def one_sample_rows(

@@ -34,9 +34,10 @@ from wilks._hypotheses.core import sources, thresholds
 from wilks._hypotheses.core.narrowing import Narrowing
 from wilks._hypotheses.core.problem import method_doubt
 from wilks._hypotheses.core.procedure import ROWS_OR_CLUSTERS, Assumes, Measure, Options, Procedure
+from wilks._hypotheses.distance.metrics import UNBOUNDED
 from wilks._hypotheses.distance.problem import DistanceProblem
 from wilks._hypotheses.distance.space import Space
-from wilks._hypotheses.linear.conditions import narrowed_by_design, overfitting_doubts
+from wilks._hypotheses.linear.conditions import narrowed_by_design, narrowed_by_far_values, overfitting_doubts
 from wilks._hypotheses.linear.model import Model
 from wilks._hypotheses.linear.resampled import moving_columns
 from wilks._hypotheses.linear.rotation import require_rotations, rotation_cost, rotation_doubts, rotations
@@ -305,8 +306,15 @@ class Location(DistanceProblem):
         )
         return [method_doubt(evidence, "criterion='studentised' allows for that.")]
 
+    def narrows_past_doubts(self, row: Procedure) -> bool:
+        return not row.studentised
+
     def narrowing(self, row: Procedure, by_default: bool) -> Narrowing | None:
-        return narrowed_by_design(self.design, row, by_default)
+        design, found = self.design, narrowed_by_design(self.design, row, by_default)
+        # Other distances are bounded, or take logarithms, so no single value can carry them.
+        if found or not row.combines or self.space.metric not in UNBOUNDED:
+            return found
+        return narrowed_by_far_values(design, design.null_residuals(self.table.values), self.table)
 
 
 class UnequalLocation(Location):

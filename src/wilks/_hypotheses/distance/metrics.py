@@ -17,6 +17,7 @@ METRICS = (
     "cosine", "hamming", "jensenshannon", "mahalanobis", "minkowski", "seuclidean", "sqeuclidean", *PRESENCE,
 )  # fmt: skip
 OF_DIFFERENCES = ("euclidean", "chebyshev", "cityblock", "minkowski", "sqeuclidean", "canberra")
+UNBOUNDED = ("euclidean", "chebyshev", "cityblock", "minkowski", "sqeuclidean", "seuclidean", "mahalanobis")
 _OF_AMOUNTS = ("braycurtis", "hellinger", "aitchison", "jensenshannon")
 _NEED_CONTENT = (*_OF_AMOUNTS, "cosine", "dice", "jaccard", "sokalsneath")
 _OTHER_NAMES = {"bray": "braycurtis", "manhattan": "cityblock", "sorensen": "dice", "clr": "aitchison"}

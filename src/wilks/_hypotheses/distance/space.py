@@ -137,7 +137,7 @@ def prepared(y: Any, distance: Any, design: Mapping[str, Any]) -> tuple[Any, dic
 def by_distance(call: Call, metric: str | None) -> Call:
     if metric is None:
         return call
-    of_amounts = metric not in (PRECOMPUTED, "seuclidean", "mahalanobis", *metrics.OF_DIFFERENCES)
+    of_amounts = metric not in (PRECOMPUTED, *metrics.UNBOUNDED, *metrics.OF_DIFFERENCES)
     return replace(call, distance=True, precomputed=metric == PRECOMPUTED, sums_rows=of_amounts)
 
 

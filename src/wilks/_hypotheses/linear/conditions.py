@@ -5,11 +5,16 @@ Studentising carries that over to the means alone, as far as the sample can show
 """
 
 from wilks._checks import Doubt
+from wilks._data.table import Table
+from wilks._data.tails import two_valued
 from wilks._design import LinearDesign
+from wilks._forms.clustered import cluster_scores
 from wilks._hypotheses.core import thresholds
+from wilks._hypotheses.core.far_values import far_values, remedy
 from wilks._hypotheses.core.narrowing import Narrowing
 from wilks._hypotheses.core.problem import method_doubt
 from wilks._hypotheses.core.procedure import Procedure
+from wilks._types import Array
 
 ONE_GAUSSIAN = "the errors have one Gaussian distribution"
 
@@ -35,6 +40,25 @@ def narrowed_by_design(design: LinearDesign, row: Procedure, by_default: bool) -
     if row.combines and not design.flips and (design.overfitted or _has_tiny_group(design)):
         return Narrowing(reason, exact_condition(design))
     return None
+
+
+def narrowed_by_far_values(design: LinearDesign, null_residuals: Array, table: Table) -> Narrowing | None:
+    """A few outlying units can set a mean, and a small sample that lacks them looks shifted."""
+    if not design.clustered and two_valued(table.values).all():  # a mean fixes such a distribution
+        return None
+    residuals, names = design.whole.residualise(null_residuals), list(table.names)
+    if design.clusters:
+        scores = cluster_scores(design, residuals) / design.shares[design.carrying, None, None] ** 0.5
+        scores = scores.reshape(len(scores), -1)
+        finding, wild = far_values(scores - scores.mean(axis=0), names * design.q)
+        whose = "The clusters' own effects"
+    else:
+        finding, wild = far_values(residuals, names, design.rows(table.values))
+        whose = "The cluster means" if design.clustered else "The columns"
+    if not finding:
+        return None
+    way = remedy(table.values, units_of(design), "means")
+    return Narrowing(f"{whose} {finding}", exact_condition(design), way, wild)
 
 
 def _has_tiny_group(design: LinearDesign) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from wilks._checks import Doubt
 from wilks._data.factor import divide, independent_columns, triangular_root
 from wilks._data.matching import Sample
 from wilks._data.parameters import covariance_root
@@ -17,6 +18,7 @@ from wilks._data.table import EPSILON, Table, column_squares, row_squares
 from wilks._errors import DataError
 from wilks._hypotheses.core import sources, thresholds
 from wilks._hypotheses.core.kurtosis import given_kurtosis, require_rows, wants_estimate
+from wilks._hypotheses.core.problem import method_doubt
 from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
 from wilks._hypotheses.linear.base import LinearProblem
 from wilks._hypotheses.linear.model import Model
@@ -151,7 +153,7 @@ class KnownCovariance(LinearProblem):
         excess = self._relative_lengths(form).var() * self.table.p**2 / (2 * form.square_trace) - 1
         return float(excess * (self.df / (2 + 12 * np.sum(form.spectrum**4) / form.square_trace**2)) ** 0.5)
 
-    def cautions_on(self, row: Procedure) -> list[str]:
+    def doubts_on(self, row: Procedure) -> list[Doubt]:
         """The p-value is only as good as the covariance, and the residuals can check its scale."""
         form, p = self.form(row.criterion), self.table.p
         ratio = form.residuals.sum() / (p * self.df)
@@ -163,8 +165,8 @@ class KnownCovariance(LinearProblem):
         shift = (ratio - 1) * p * (self.model.q / (2 * form.square_trace)) ** 0.5
         if abs(z) < thresholds.CLEARLY_HEAVY or abs(shift) < 0.25:
             return []
-        return [
+        evidence = (
             f"The residuals have {ratio:.3g} times the variance that covariance gives them, so this p-value "
-            f"may be too {'small' if ratio > 1 else 'large'}. "
-            "Check covariance, or leave it out to have it estimated."
-        ]
+            f"may be too {'small' if ratio > 1 else 'large'}"
+        )
+        return [method_doubt(evidence, "Check covariance, or leave it out to have it estimated.")]

@@ -8,12 +8,11 @@ import numpy as np
 from scipy.special import xlogy
 
 from wilks._checks import Doubt
-from wilks._data.tails import Tails, euclidean_tails, mahalanobis_tails, mean_kurtosis, skewness_z, two_valued
+from wilks._data.tails import Tails, euclidean_tails, mahalanobis_tails, mean_kurtosis, skewness_z
 from wilks._design import FEW_ARRANGEMENTS, linear_design
 from wilks._errors import listed
-from wilks._forms.clustered import cluster_scores
 from wilks._forms.components import is_tall
-from wilks._hypotheses.core import far_values, roots, sources, thresholds
+from wilks._hypotheses.core import roots, sources, thresholds
 from wilks._hypotheses.core.kurtosis import without_kurtosis
 from wilks._hypotheses.core.narrowing import Narrowing
 from wilks._hypotheses.core.problem import method_doubt
@@ -229,6 +228,9 @@ class Linear(LinearProblem):
             doubts.append(method_doubt(evidence, "Pass equal_cov=False, and name no criterion or method."))
         return doubts
 
+    def narrows_past_doubts(self, row: Procedure) -> bool:
+        return not row.studentised
+
     def narrowing(self, row: Procedure, by_default: bool) -> Narrowing | None:
         if self.table.summary or self.table.field == "complex":
             return super().narrowing(row, by_default)
@@ -253,26 +255,12 @@ class Linear(LinearProblem):
         return found
 
     def _narrowed_by_far_values(self) -> Narrowing | None:
-        """A few outlying units can set a mean, and a small sample that lacks them looks shifted."""
-        design, kept = self.design, self.responses.kept
-        if not design.clusters and self._many_rows():
+        if not self.design.clusters and self._many_rows():
             return None
-        given, names = self.table.values[:, kept], self.table.names_at(kept)
-        if not design.clustered and two_valued(given).all():  # a mean fixes such a distribution
-            return None
-        residuals = design.whole.residualise(self.responses.residuals)
-        if design.clusters:
-            scores = cluster_scores(design, residuals) / design.shares[design.carrying, None, None] ** 0.5
-            scores = scores.reshape(len(scores), -1)
-            finding, wild = far_values.far_values(scores - scores.mean(axis=0), names * design.q)
-            whose = "The clusters' own effects"
-        else:
-            finding, wild = far_values.far_values(residuals, names, design.rows(given))
-            whose = "The cluster means" if design.clustered else "The columns"
-        if not finding:
-            return None
-        remedy = far_values.remedy(given, conditions.units_of(design), "means")
-        return Narrowing(f"{whose} {finding}", conditions.exact_condition(design), remedy, wild)
+        responses = self.responses
+        return conditions.narrowed_by_far_values(
+            self.design, responses.residuals, self.table.columns(responses.kept)
+        )
 
 
 class OneMean(Linear):

@@ -241,6 +241,8 @@ class Factorial:
                 continue
             at_zero = pitfalls.at_zero(layout, name, key) if kind == 3 else []
             hypothesis, details = words(name)
+            if kind == 3 and layout.terms[name] and (held := pitfalls.held_at_zero(layout, name)):
+                hypothesis += f", where {' and '.join(f'{covariate} is 0' for covariate in held)}"
             refusal = None
             if "strata" in labels and layout.terms[name]:
                 refusal = unmixed(layout.cells(layout.terms[name]), labels["strata"], f"levels of {key!r}")

@@ -68,14 +68,17 @@ def _plain_slopes(rows: Framed) -> set[Hashable]:
     return plain
 
 
-def at_zero(layout: Layout, term: str, key: str) -> list[str]:
+def held_at_zero(layout: Layout, term: str) -> list[str]:
     """Type 3 tests a term where the covariates that it interacts with are zero."""
-    own = set(layout.terms[term])
-    others = (name for factors in layout.terms.values() if own < set(factors) for name in factors)
+    inside = set(layout.terms[term])
+    others = (name for factors in layout.terms.values() if inside < set(factors) for name in factors)
+    return [name for name in dict.fromkeys(others) if name not in inside and name not in layout.levels]
+
+
+def at_zero(layout: Layout, term: str, key: str) -> list[str]:
+    """A caution for each of those whose mean is far from that."""
     found = []
-    for name in dict.fromkeys(others):
-        if name in own or name in layout.levels:
-            continue
+    for name in held_at_zero(layout, term):
         values = layout.values[name]
         means = values.mean(axis=0)
         # Chance alone moves the mean of a small sample.

@@ -1,6 +1,5 @@
 """`Scatter`, and the ways to make one: from rows, chunks, Dask collections and files."""
 
-# Pickles name the class by this package.
 from wilks._input.scatter.summary import Scatter
 
 __all__ = ["Scatter"]
