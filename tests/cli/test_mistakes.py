@@ -46,27 +46,15 @@ def test_distances_name_their_flag(run, frame):
     pd.DataFrame(cdist(frame.iloc[:, :6], frame.iloc[:, :6]), ids, ids).to_csv("d.csv")
     frame[["arm"]].set_axis(ids).to_csv("design.csv")
     assert run("equal-means d.csv --design design.csv --group arm").err.endswith(
-        "Pass --distance precomputed to a test of means.\n"
+        "Pass --distance precomputed to a test of means. If its rows are observations, pass --trust matrix.\n"
     )
 
 
 def test_strata_that_are_clusters(run, frame):
     frame.assign(family=np.arange(60) % 6).to_csv("data.csv", index=False)
-    assert run("equal-means data.csv --group arm --strata family").err.endswith("pass it as --clusters.\n")
-
-
-@pytest.mark.parametrize("line", [TEST, "manova data.csv 'a1 ~ arm' --method exact"])
-def test_subjects_that_repeat(run, frame, line):
-    assert "warning" not in run(line).err
-    frame.assign(id=np.arange(60) // 3).to_csv("data.csv", index=False)
-    (warning,) = [text for text in run(line).err.splitlines() if text.startswith("warning")]
-    assert "'id'" in warning
-    assert "--subject id" in warning
-
-
-def test_a_label_that_is_nearly_another(run, frame):
-    frame.assign(arm=["control.", *["control", "dose"] * 29, "dose"]).to_csv("data.csv", index=False)
-    assert "'control.' (1 row) is nearly 'control'" in run(TEST).err
+    assert run("equal-means data.csv --group arm --strata family").err.endswith(
+        "pass it as --clusters instead.\n"
+    )
 
 
 def test_an_input_is_known_by_its_identity(run, monkeypatch):

@@ -83,38 +83,6 @@ def test_a_factor_of_ids_is_refused(term):
         manova(f"~ {term}", {"number": number, "g": number.astype(str)}, y=RNG.normal(size=(10000, 2)))
 
 
-@pytest.mark.filterwarnings("ignore:Rows of y depend")
-@pytest.mark.parametrize("name", ["Subject", "id", "kid", "family_id"])
-def test_subjects_that_repeat_are_named(name):
-    with pytest.warns(WilksWarning, match=f"108 rows have 27 .* subject='{name}'"):
-        results = manova("distance ~ Sex * age", TEETH.rename(columns={"Subject": name}), method="exact")
-    assert any("subject=" in note for note in results["Sex"].notes)
-
-
-def test_ordinary_factorial_tables_have_no_subjects():
-    cells = pd.MultiIndex.from_product([list("ab"), list("xyz"), range(10)], names=["a", "b", "rep"])
-    data = cells.to_frame(index=False).assign(id=range(60), plate=list("klmnopqrst") * 6)
-    quiet("~ a * b", data.assign(group_id=data["b"], site_id=np.arange(60) % 5), y=Y[:60])
-    quiet("~ a", data, y=Y[:60] + 3 * (data[["b"]] == "x").to_numpy())
-    quiet("distance ~ age + Subject", TEETH.assign(id=TEETH["Subject"]))
-
-
-@pytest.mark.parametrize(
-    ("formula", "tanks", "kind", "advice"),
-    [
-        ("~ diet / tank", list("klmnop"), 2, "clusters='tank'"),
-        ("~ diet + tank", list("klmnop"), 1, "clusters='tank'"),
-        ("~ diet / C(tank)", [1, 2, 3, 1, 2, 3], 2, r"clusters=\['diet', 'tank'\]"),
-    ],
-)
-@pytest.mark.filterwarnings("ignore:Only")
-def test_a_factor_nested_in_the_tested_one(formula, tanks, kind, advice):
-    data = {"diet": np.repeat(["a", "b"], 12), "tank": np.repeat(tanks, 4)}
-    with pytest.warns(WilksWarning, match=f"is nested in 'diet'.*{advice}"):
-        manova(formula, data, y=Y[:24], type=kind, method="exact")
-    quiet("~ diet / dose", {**data, "dose": ["L", "M", "H"] * 8}, y=Y[:24])
-
-
 def test_type_3_at_a_covariates_zero():
     with pytest.warns(WilksWarning, match=r"tests 'am' where wt is 0.*center\(wt\)") as caught:
         manova("mpg ~ am * wt", CARS, type=3, method="exact")

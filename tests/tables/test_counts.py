@@ -1,7 +1,6 @@
-"""Preparing counts, and the warning where their totals follow the design."""
+"""Preparing counts."""
 
 import io
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -21,13 +20,6 @@ def counts(seed, depths=(5000, 15000), spread=2.0, p=200):
     return np.array(
         [rng.multinomial(total, own / own.sum()) for total, own in zip(totals, shares, strict=True)]
     )
-
-
-def said(call, *args, **kwargs):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        call(*args, **kwargs)
-    return [str(own.message) for own in caught if "row totals" in str(own.message)]
 
 
 def test_the_preparations_follow_their_formulas():
@@ -71,10 +63,8 @@ def test_a_frame_keeps_its_labels_its_text_and_its_design():
 @pytest.mark.parametrize("how", ["shares", "rarefy", "log", "log-cpm", "clr", "ranks"])
 def test_a_gap_stays_a_gap(how):
     y = np.where(SMALL == 7, np.nan, SMALL)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        assert (np.isnan(wilks.normalize(y, how)) == np.isnan(y)).all()
-    assert len(caught) == (how != "log")
+    prepared = wilks.normalize(y, how, trust=None if how == "log" else "totals")
+    assert (np.isnan(prepared) == np.isnan(y)).all()
 
 
 @pytest.mark.parametrize(
@@ -100,42 +90,3 @@ def test_the_methods_state_the_preparation():
             "centred log ratios, after adding a pseudo-count of 1."
             in wilks.explain(*call, n_resamples=99).methods
         )
-
-
-@pytest.mark.parametrize(
-    "call",
-    [
-        lambda y: wilks.equal_means(y, GROUPS, n_resamples=99),
-        lambda y: wilks.equal_means(y, GROUPS, method="exact" if y.shape[1] < 20 else "cumulant"),
-        lambda y: wilks.equal_means(y[9:15], GROUPS[9:15], n_resamples=99),
-        lambda y: wilks.equal_means(y, GROUPS, distance="jaccard", n_resamples=99),
-        lambda y: wilks.equal_means(y, GROUPS, clusters=np.arange(24) // 2, n_resamples=99),
-        lambda y: wilks.manova("~ g + h", {"g": GROUPS, "h": list("xy") * 12}, y=y, n_resamples=99),
-        lambda y: wilks.manova(
-            "~ g", {"g": GROUPS, "s": list(range(12)) * 2}, y=y, subject="s", n_resamples=99
-        ),
-        lambda y: wilks.scan_sets(
-            "equal_means", y, GROUPS, sets={k: range(k, 200, 20) for k in range(20)}, n_resamples=99
-        ),
-        lambda y: wilks.scan_predictors(
-            y, np.column_stack([GROUPS == "a", np.arange(24) % 2]), n_resamples=99
-        ),
-    ],
-)
-def test_unequal_depth_is_warned_of_and_the_remedy_ends_it(call):
-    y = counts(1)
-    (warning,) = said(call, y)
-    assert "normalize(y, 'rarefy')" in warning
-    assert not said(call, wilks.normalize(y, "rarefy"))
-
-
-def test_deep_counts_need_only_their_shares():
-    (warning,) = said(wilks.equal_means, counts(2, (10**6, 3 * 10**6), 1.0), GROUPS, n_resamples=99)
-    assert "normalize(y, 'shares')" in warning
-
-
-def test_ratings_and_measurements_are_not_taken_for_counts():
-    rng, shift = np.random.default_rng(0), (GROUPS == "a")[:, None]
-    for y in (rng.binomial(4, 0.4 + 0.3 * shift, (24, 30)), rng.gamma(2 + 3 * shift, size=(24, 30))):
-        assert not said(wilks.equal_means, y, GROUPS, n_resamples=99)
-    assert not said(wilks.equal_means, counts(1, (5000, 5000)), GROUPS, n_resamples=99)

@@ -80,9 +80,15 @@ def test_arithmetic_on_the_left_is_computed(left, expected):
     )
 
 
-def test_a_sum_in_parentheses_stays_a_list_and_says_so():
-    results, said = heard(wilks.manova, "(u + v) ~ g", table(), **EXACT)
-    assert (results["g"].p, "I(u + v)" in said) == (2, True)
+@pytest.mark.parametrize(("left", "listed"), [("(u + v)", "u, v"), ("(u+v+w)", "u, v, w")])
+def test_a_sum_in_parentheses_is_refused_with_both_spellings(left, listed):
+    d, names = table(), listed.split(", ")
+    with pytest.raises(wilks.DataError) as caught:
+        wilks.manova(f"{left} ~ g", d, **EXACT)
+    for spelling, y in ((f"I{left}", d[names].sum(axis=1)), (f"cbind({listed})", d[names])):
+        assert spelling in caught.value.advice
+        found = wilks.manova(f"{spelling} ~ g", d, **EXACT)["g"]
+        assert found.pvalue == pytest.approx(wilks.equal_means(y, d.g, **EXACT).pvalue)
 
 
 @pytest.mark.parametrize(
@@ -116,55 +122,6 @@ def test_threads_leave_the_warning_filters_as_they_were():
     assert [own for own in warnings.filters if own[0] == "ignore"] == [
         own for own in before if own[0] == "ignore"
     ]
-
-
-def batches():
-    rng, batch = R(0), np.tile([1, 2, 3], 16)
-    y = pd.DataFrame(rng.normal(size=(48, 5)) + 1.5 * (batch == 2)[:, None]).add_prefix("y")
-    return y.assign(g=np.where(rng.random(48) < np.where(batch == 2, 0.85, 0.15), "a", "b"), z=batch)
-
-
-def test_a_batch_coded_in_numbers(shell):
-    d = batches()
-    expected = wilks.equal_means(d.astype({"z": str}), "g", covariates="z", **EXACT).pvalue
-    assert (
-        "If its 3 values are labels, make it categorical"
-        in heard(wilks.equal_means, d, "g", covariates="z", **EXACT)[1]
-    )
-    assert (
-        "values are labels"
-        in heard(wilks.scan_sets, "equal_means", d, "g", covariates="z", sets={0: ["y0"]}, **EXACT)[1]
-    )
-    assert "write C(z)" in heard(wilks.manova, "y* ~ z + g", d, **EXACT)[1]
-    assert wilks.equal_means(
-        d.astype({"z": "category"}), "g", covariates="z", **EXACT
-    ).pvalue == pytest.approx(expected)
-    d.to_csv("d.csv", index=False)
-    assert "give --factor z" in shell("equal-means d.csv --group g --covariates z --method exact")[1]
-    assert shell("equal-means d.csv --group g --covariates z --factor z --method exact")[0][
-        "pvalue"
-    ] == pytest.approx(expected)
-    assert shell("manova d.csv '~ g + z' --factor z --method exact")[0][0]["pvalue"] == pytest.approx(
-        expected
-    )
-
-
-def test_a_dose_gets_a_note_and_a_subject_a_warning():
-    d = pd.DataFrame({"dose": [1, 2, 3, 4] * 5, "subject": list(range(10)) * 2, "y": R(0).normal(size=20)})
-    results, said = heard(wilks.manova, "y ~ dose", d.drop(columns="subject"), **EXACT)
-    assert (said, "write C(dose)" in results["dose"].notes[0]) == ("", True)
-    assert "write C(subject)" in heard(wilks.manova, "y ~ subject + dose", d, **EXACT)[1]
-
-
-@pytest.mark.parametrize("code", [-9999, -99, 999, 9999, -999.9])
-def test_a_code_for_missing(code, shell):
-    y = pd.DataFrame(R(0).normal(100, 15, (24, 3)).round(), columns=list("uvw")).assign(g=G)
-    y.iloc[[5, 20], :2] = code
-    assert f"'u', 'v' of y holds {code}," in heard(wilks.equal_means, y, "g", **EXACT)[1]
-    y.to_csv("d.csv", index=False)
-    assert f"with --missing {code}" in shell("equal-means d.csv --group g --method exact")[1]
-    found = shell(f"equal-means d.csv --group g --method exact --missing {code} --nan-policy omit")[0]
-    assert found["pvalue"] == pytest.approx(wilks.equal_means(y.drop([5, 20]), "g", **EXACT).pvalue)
 
 
 def test_what_pandas_stored_keeps_its_role(shell):
@@ -238,21 +195,6 @@ def test_members_in_another_case_are_named():
         wilks.scan_sets("equal_means", y, G, sets={"A": ["ACTB"]})
 
 
-def test_columns_that_are_no_amounts():
-    y = pd.DataFrame(R(0).poisson(4, (24, 4)), columns=["k|a|s1", "k|a|s2", "k|b|s3", "k|b|s4"])
-    bray = {"distance": "braycurtis", **QUICK}
-    assert not heard(wilks.equal_means, y, G, **bray)[1]
-    for more, message in (
-        ({"numOtus": 200}, "'numOtus' is the same in every row"),
-        ({"all": y.sum(axis=1)}, "'all' is the sum of the others"),
-        ({"k|a": y.iloc[:, :2].sum(axis=1)}, "'k|a' of y sums the ranks below"),
-    ):
-        assert message in heard(wilks.equal_means, y.assign(**more), G, **bray)[1]
-        assert message.replace("of y", "of table") in heard(wilks.normalize, y.assign(**more), "shares")[1]
-    result, said = heard(wilks.equal_means, y.assign(dummy=1), G, **bray)
-    assert (said, any("'dummy'" in note for note in result.notes)) == ("", True)
-
-
 @pytest.mark.parametrize(
     "rows",
     ["#!{Type}E\tE\tE\tT\n#!{N:Dose}1\t2\t3\t\n#!{C:Arm}a\ta\tb\t\n", "#Dose\t1\t2\t3\n#Arm\ta\ta\tb\n"],
@@ -280,53 +222,6 @@ def test_phylips_distances(layout, shell):
     pd.DataFrame({"sample": [f"S{at}" for at in range(24)], "g": G})[::-1].to_csv("s.csv", index=False)
     found, _ = shell("equal-means d.dist --design s.csv --group g --distance precomputed --n-resamples 199")
     assert found["pvalue"] == wilks.equal_means(matrix, G, distance="precomputed", **QUICK).pvalue
-
-
-def test_repeated_subjects_are_noticed_at_every_door(shell):
-    donor = R(0).permutation(np.repeat(range(8), 10))
-    y = pd.DataFrame(R(1).normal(size=(8, 4))[donor] + R(2).normal(size=(80, 4)), columns=list("uvwx"))
-    obs = pd.DataFrame({"donor": [f"D{at}" for at in donor], "g": np.where(donor < 4, "a", "b")})
-    cells, indexed = anndata.AnnData(y.to_numpy(), obs=obs.rename(index=str)), y.join(obs).set_index("donor")
-    for call, args in (
-        (wilks.equal_means, (cells, "g")),
-        (wilks.equal_means, (indexed, "g")),
-        (wilks.given_mean, (cells,)),
-        (wilks.independence, (cells, [["0", "1"], ["2", "3"]])),
-        (wilks.manova, ("~ g", cells)),
-        (wilks.manova, ("u + v ~ g", indexed)),
-    ):
-        assert "clusters='donor'" in heard(call, *args, **QUICK)[1]
-        outcome, said = heard(call, *args, clusters="donor", **QUICK)
-        assert "repeats" not in said
-        assert (outcome["g"] if call is wilks.manova else outcome).details["n_clusters"] == 8
-    assert "Keep one row for each" in heard(wilks.sphericity, cells)[1]
-    y.join(obs).to_csv("d.csv", index=False)
-    for command in ("equal-means d.csv --group g", "manova d.csv '~ g'", "scan d.csv --x u"):
-        assert shell(f"{command} --n-resamples 99")[1].count("--clusters donor") == 1
-        assert "repeats" not in shell(f"{command} --n-resamples 99 --clusters donor")[1]
-
-
-def test_a_long_table_of_assays(shell):
-    d = pd.DataFrame(
-        {"SampleID": np.repeat([f"A{at}" for at in range(24)], 10), "Assay": list("abcdefghij") * 24}
-    )
-    d = d.assign(g=G.repeat(10), NPX=R(0).normal(size=240) + np.tile(np.arange(10) ** 2 % 7, 24))
-    d.to_csv("long.csv", index=False)
-    for said in (
-        shell("equal-means long.csv --group g --n-resamples 99")[1],
-        heard(wilks.manova, "NPX ~ g", d, **QUICK)[1],
-    ):
-        assert "'SampleID' repeats" in said
-        assert "If 'Assay' names what was measured" in said
-
-
-def test_the_advice_on_a_series_keeps_the_question():
-    y = pd.DataFrame(R(0).normal(size=(251, 8))).rolling(12).sum().dropna() + 50
-    said = heard(wilks.given_mean, y, **QUICK)[1]
-    assert ("changes" in said, "one label in clusters" in said) == (False, True)
-    assert heard(wilks.given_mean, y, clusters=np.arange(240) // 24, **QUICK)[0].pvalue < 0.05
-    assert heard(wilks.given_mean, y[::12], **QUICK)[0].pvalue < 0.05
-    assert "clusters" not in heard(wilks.sphericity, y)[1]
 
 
 def test_bartletts_test_of_sphericity_is_pointed_to():
