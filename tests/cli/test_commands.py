@@ -57,7 +57,8 @@ def test_commands_give_the_librarys_answer(run, frame, line):
     )
     streamed = run(f"{line} data.csv --json --stream")
     assert_same(streamed, CALLS[line](frame, method="exact"))
-    assert "heavy tails and skewness were not run" in streamed.err
+    assert "the hypothesis is one about Gaussian rows" in streamed.err
+    assert "Gaussian" in np.ravel(json.loads(streamed.out))[0]["hypothesis"]
     assert_same(
         run(f"compare {line} data.csv --json --method exact --criterion lr"),
         first(CALLS[line](frame, method="exact")),
@@ -234,7 +235,7 @@ def test_names_stay_text(run, frame):
         ("given-mean", wilks.given_mean),
         ("equal-means --group arm", lambda y, **o: wilks.equal_means(y, ["x", "y", "z"] * 20, **o)),
         (
-            "linear-hypothesis --x cage --intercept --contrast 0,1",
+            "linear-hypothesis --x cage --intercept --contrast 0,1 --trust factors",
             lambda y, **o: wilks.linear_hypothesis(y, np.c_[np.ones(60), np.arange(60) // 4], [0, 1], **o),
         ),
     ],

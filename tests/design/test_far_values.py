@@ -1,4 +1,4 @@
-"""Where a test is not exact and a few far values carry the columns, it says so."""
+"""Where a test is not exact and a few far values carry the columns, it narrows or refuses."""
 
 from functools import partial
 
@@ -27,27 +27,27 @@ def covariances_of_clusters(draw):
     return partial(wilks.equal_covariances, draw(N) + draw(N)[CLUSTERS], GROUPS, clusters=CLUSTERS)
 
 
-def warns(call):
-    result, _ = heard(partial(call, n_resamples=19))
-    return any("outliers" in note for note in result.notes)
+def is_narrowed(call):
+    result = call(n_resamples=19)
+    return ", and the " in result.hypothesis and any("outliers" in note for note in result.notes)
 
 
 @pytest.mark.parametrize(
     "case", [slopes_within_clusters, covariances_after_covariates, covariances_of_clusters]
 )
-def test_rare_events_are_warned_of_and_gaussian_rows_are_not(case):
+def test_rare_events_narrow_the_hypothesis_and_gaussian_rows_do_not(case):
     rng = np.random.default_rng(0)
-    assert all(warns(case(lambda n: 1.0 * (rng.random((n, P)) < 0.03))) for _ in range(5))
-    assert not any(warns(case(lambda n: rng.normal(size=(n, P)))) for _ in range(10))
+    assert all(is_narrowed(case(lambda n: 1.0 * (rng.random((n, P)) < 0.03))) for _ in range(5))
+    assert not any(is_narrowed(case(lambda n: rng.normal(size=(n, P)))) for _ in range(10))
 
 
-def test_exchangeable_rare_events_need_no_warning():
+def test_exchangeable_rare_events_keep_their_hypothesis():
     y = 1.0 * (np.random.default_rng(0).random((N, P)) < 0.03)
-    assert not warns(partial(wilks.equal_covariances, y, GROUPS))
+    assert not is_narrowed(partial(wilks.equal_covariances, y, GROUPS))
 
 
 @pytest.mark.parametrize("question", [wilks.given_covariance, wilks.sphericity])
-def test_one_covariance_warns_where_unseen_values_could_hold_a_variance(question):
+def test_one_covariance_refuses_where_unseen_values_could_hold_a_variance(question):
     """The first column has nine tenths of its variance in one row of 200, and the others are skewed."""
     rng = np.random.default_rng(0)
 
@@ -56,46 +56,53 @@ def test_one_covariance_warns_where_unseen_values_could_hold_a_variance(question
         y[:, 0] = 0.1**0.5 * y[:, 0] + (0.9 * 200) ** 0.5 * (rng.random(60) < 1 / 200)
         return y
 
-    results = [heard(partial(question, draw()))[0] for _ in range(100)]
-    rejected = [result for result in results if result.pvalue <= 0.05]
-    assert len(rejected) > 20
-    assert sum(not any("outliers" in note for note in result.notes) for result in rejected) <= 8
+    tables = [draw() for _ in range(100)]
+    assert sum(question(y, trust="tails").pvalue <= 0.05 for y in tables) > 20
+    outcomes = [heard(partial(question, y))[0] for y in tables]
+    assert all(
+        "outliers" in outcome or "A few rows" in outcome for outcome in outcomes if isinstance(outcome, str)
+    )
+    assert sum(outcome.pvalue <= 0.05 for outcome in outcomes if not isinstance(outcome, str)) <= 8
 
 
-def test_a_small_variance_is_not_warned_of_in_gaussian_rows_or_beside_a_large_one():
+def test_a_small_variance_counts_in_gaussian_rows_or_beside_a_large_one():
     rng, scales = np.random.default_rng(0), np.array([0.2, 1, 1, 1, 1, 1])
-    assert not warns(partial(wilks.given_covariance, rng.normal(size=(N, 6)) * scales))
+    assert wilks.given_covariance(rng.normal(size=(N, 6)) * scales).pvalue < 0.01
     skewed = rng.standard_exponential((N, 6))
-    assert warns(partial(wilks.given_covariance, skewed * scales))
-    assert not warns(partial(wilks.given_covariance, skewed * scales * [1, 5, 1, 1, 1, 1]))
+    with pytest.raises(wilks.DataError, match=r"Rare outliers that the sample lacks.*trust='tails'"):
+        wilks.given_covariance(skewed * scales)
+    assert wilks.given_covariance(skewed * scales, trust="tails").pvalue <= 0.05
+    assert wilks.given_covariance(skewed * scales * [1, 5, 1, 1, 1, 1]).pvalue < 0.01
 
 
-def test_a_single_value_that_counts_against_a_given_mean_is_warned_of():
+def test_a_single_value_that_counts_against_a_given_mean_narrows_the_hypothesis():
     y = np.c_[np.random.default_rng(0).normal(size=(40, 3)), np.zeros(40)]
-    with pytest.warns(wilks.WilksWarning, match="rare events that did not occur"):
-        assert wilks.given_mean(y, [0, 0, 0, 0.02], n_resamples=99).pvalue == 0.01
+    result = wilks.given_mean(y, [0, 0, 0, 0.02], n_resamples=99)
+    assert (result.pvalue, result.hypothesis) == (0.01, "the mean is as given, and the errors are symmetric")
+    assert "Column 3 holds one value in every row, and may be a rare event" in result.notes[-1]
 
 
-def test_a_rejection_beside_an_outlier_is_warned_of_at_every_door():
+def test_an_outlier_narrows_the_hypothesis_at_every_door():
     y = np.random.default_rng(0).normal(size=(N, P))
     outlying, effect = y + 60 * np.outer(np.arange(N) == 70, np.arange(P) == 3), 0.7 * GROUPS[:, None]
     ask = partial(wilks.equal_means, groups=GROUPS, n_resamples=99)
-    assert not heard(partial(ask, y + effect))[1]
-    assert not heard(partial(ask, outlying))[1]
-    (caution,) = heard(partial(ask, outlying + effect))[1]
-    assert "outliers in column 3, and the sample may lack others" in caution
+    assert ask(y + effect).hypothesis.endswith("share one mean")
+    for result in (ask(outlying), ask(outlying + effect)):
+        assert result.hypothesis.endswith("share one mean, and the errors have one distribution")
+    assert (note := result.notes[-1]).startswith("The columns have outliers, most of all 3")
     sets = dict.fromkeys(range(16), range(P)) | {16: range(4, P)}
     rows = heard(partial(wilks.scan_sets, "equal_means", outlying + effect, GROUPS, sets=sets))[0]
-    assert [caution in notes for notes in rows["notes"]] == [True] * 16 + [False]
+    assert [note in notes for notes in rows["notes"]] == [True] * 16 + [False]
     x = np.column_stack([GROUPS, np.random.default_rng(1).normal(size=(N, 16))])
     rows = heard(partial(wilks.scan_predictors, outlying + effect, x, n_resamples=99))[0]
-    assert [caution in notes for notes in rows["notes"]] == (rows["pvalue"] <= 0.05).tolist()
+    narrowed = ["the errors have one distribution" in notes for notes in rows["notes"]]
+    assert narrowed == (rows["pvalue"] <= 0.05).tolist()
 
 
 def test_a_small_group_that_lies_apart_holds_no_outliers():
     groups = np.arange(N) < 8
     y = np.random.default_rng(0).normal(size=(N, P)) + 60 * groups[:, None]
-    assert not warns(partial(wilks.equal_means, y, groups))
+    assert not is_narrowed(partial(wilks.equal_means, y, groups))
 
 
 @pytest.mark.parametrize("far", [1e2, 1e3, 1e5])
@@ -103,7 +110,14 @@ def test_a_far_cluster_costs_the_law_no_digits(far, monkeypatch):
     """Its kernels stay in factors. Made whole, they have no product of a cluster with itself to subtract."""
     y = np.random.default_rng(0).normal(size=(600, 4))
     y[0] *= far
-    ask = partial(wilks.equal_means, y, np.arange(600) % 2, clusters=np.arange(600) // 2, method="cumulant")
+    ask = partial(
+        wilks.equal_means,
+        y,
+        np.arange(600) % 2,
+        clusters=np.arange(600) // 2,
+        method="cumulant",
+        trust="rows",
+    )
     factored = heard(ask)[0].details["components"]
 
     def whole(rows, signs):

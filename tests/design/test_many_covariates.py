@@ -62,19 +62,25 @@ def test_a_scan_chooses_as_its_single_calls_do():
     assert set(rows["criterion"]) == {wilks.equal_means(y, groups, **keywords).criterion} == {"scaled-trace"}
 
 
-def test_with_strata_the_default_warns_and_still_takes_out_their_effects():
+def test_with_strata_the_default_refuses_and_its_procedure_takes_out_their_effects():
     (y, groups, covariates), pairs = noise(24, 30, 5), np.arange(24) // 2
     ask = partial(wilks.equal_means, groups=groups, covariates=covariates, strata=pairs, n_resamples=99)
+    with pytest.raises(
+        wilks.DataError, match=r"too few rows to estimate.*'adaptive' and method='permutation'"
+    ):
+        ask(y)
+    ask = partial(ask, criterion="adaptive", method="permutation")
     with pytest.warns(wilks.WilksWarning, match="too few rows to estimate each row's variance"):
         assert ask(y).statistic == pytest.approx(ask(y + 5 * y[pairs]).statistic, rel=1e-4)
 
 
-def test_as_many_covariates_as_clusters_are_warned_of():
+def test_as_many_covariates_as_clusters_are_refused():
     y, groups, covariates = noise(32, 5, 7)
     ask = partial(wilks.equal_means, y, groups, clusters=np.arange(32) // 4, n_resamples=99)
-    assert not heard(partial(ask, covariates=covariates[:, :3]))[1]
-    assert not heard(partial(ask, strata=np.arange(32) // 2))[1]
-    with pytest.warns(wilks.WilksWarning, match="too few clusters to estimate each cluster's variance"):
+    for options in ({"covariates": covariates[:, :3]}, {"strata": np.arange(32) // 2}):
+        result, cautions = heard(partial(ask, **options))
+        assert (result.details["n_clusters"], cautions) == (8, [])
+    with pytest.raises(wilks.DataError, match="too few clusters to estimate each cluster's variance"):
         ask(covariates=covariates)
 
 

@@ -65,16 +65,19 @@ def test_their_cautions_and_those_of_explain_and_of_a_scan(question, options):
     calls, keywords = doors(WILD, options), WILD.keywords(options) | QUICK
     first, cautions = heard(calls["equal_means"])
     if not options:
-        assert "outliers" in cautions[0]
+        assert first.hypothesis.endswith(", and the errors have one distribution")
+    condition = first.hypothesis.partition(", and ")[2]
     explained = heard(lambda: wilks.explain(question, WILD.y, WILD.groups, **keywords).result)[0]
     for other in (explained, *(heard(call)[0] for call in calls.values())):
         assert other.pvalue == pytest.approx(first.pvalue)
         assert set(cautions) <= set(other.notes)
+        assert other.hypothesis.partition(", and ")[2] == condition
     for count in (2, 17):
         sets = dict.fromkeys(range(count), range(40))
         row = heard(partial(wilks.scan_sets, question, WILD.y, WILD.groups, sets=sets, **keywords))[0].iloc[0]
         assert_within_error((row["pvalue"], row["log_pvalue_error"]), with_error(first))
         assert all(caution in row["notes"] for caution in cautions)
+        assert condition in row["notes"] or row["pvalue"] > 0.05
 
 
 @each([cell for cell in MEANS if "distance" not in cell[1]])

@@ -20,7 +20,7 @@ def moved_design(n, p, groups, far=1, **options):
     rng = np.random.default_rng(0)
     y = rng.standard_t(4, (n, p))
     y[0] *= far
-    problem = ask("equal_means", y, np.arange(n) % groups, **options).problem
+    problem = ask("equal_means", y, np.arange(n) % groups, trust="rows", **options).problem
     orders = problem.arrangements(problem.design).draw(rng, 5)
     return unit_columns(problem.responses.residuals), problem.design, orders
 

@@ -9,7 +9,7 @@ from designs import study
 from scipy import stats
 
 import wilks
-from wilks._hypotheses.core.procedure import Assumes, Measure, Procedure
+from wilks._hypotheses.core.procedure import ROWS_OR_CLUSTERS, Assumes, Measure, Procedure
 from wilks._hypotheses.linear.problem import Clustered, Linear
 
 
@@ -23,7 +23,7 @@ def absolute_effects(problem, options):
 
 
 TOY = Procedure(
-    "absolute", "permutation", measure, absolute_effects, Assumes.EXCHANGEABLE, "", clustered=True
+    "absolute", "permutation", measure, absolute_effects, Assumes.EXCHANGEABLE, "", samplings=ROWS_OR_CLUSTERS
 )
 ask = partial(wilks.equal_means, criterion="absolute")
 

@@ -5,6 +5,7 @@ import pytest
 from reference import DISTANCES, table
 
 import wilks
+from wilks._checks import Call
 from wilks._hypotheses.distance.space import gather_points
 
 pytestmark = [
@@ -30,9 +31,9 @@ def assert_same_pvalue(ours, theirs):
 )
 def test_adonis2(name, metric, by, formula, kind):
     y, design, expected = case(name, metric)
-    results = wilks.manova(
-        formula.format(*design), design, y=y, type=kind, distance=metric, criterion="trace", n_resamples=DRAWS
-    )
+    trust = "totals" if name == "dune" else None  # the plants' total cover differs with the management
+    options = {"distance": metric, "criterion": "trace", "n_resamples": DRAWS, "trust": trust}
+    results = wilks.manova(formula.format(*design), design, y=y, type=kind, **options)
     assert list(results) == list(expected[by])
     for term, figures in expected[by].items():
         for key in ("hypothesis_df", "sum_of_squares", "r_squared", "pseudo_f"):
@@ -53,9 +54,8 @@ def test_the_default_gives_the_same_figures_beside_its_own(name, metric):
 
 def test_strata_and_eigenvalues(name, metric):
     y, design, expected = case(name, metric)
-    values = (
-        gather_points(y, metric, "raise", groups=design.iloc[:, 0])[1].principal_coordinates().eigenvalues
-    )
+    space = gather_points(y, metric, "raise", Call(), groups=design.iloc[:, 0])[1]
+    values = space.principal_coordinates().eigenvalues
     assert (min(values[-1], 0), values[0]) == pytest.approx(
         (min(expected["eigenvalues"][0], 0), expected["eigenvalues"][1]), abs=1e-9
     )

@@ -67,9 +67,9 @@ def test_moving_the_design_is_refitting_the_moved_data(role, covariate):
 
 def test_too_few_arrangements_fall_back_on_a_stated_gaussian_rule():
     y = np.random.default_rng(0).normal(size=(6, 50)) + np.outer(np.arange(6) < 3, np.arange(50) == 7) * 40
-    with pytest.warns(wilks.WilksWarning) as caught:
-        found = wilks.explain("equal_means", y, list("aaabbb"))
-    assert sum("assume Gaussian errors: they are from Student's t" in str(own.message) for own in caught) == 1
+    found = wilks.explain("equal_means", y, list("aaabbb"))
+    assert found.result.hypothesis.endswith("the errors have one Gaussian distribution")
+    assert sum("for Gaussian errors: they are from Student's t" in note for note in found.notes) == 1
     assert "Holm's adjustment" in found.methods
     plain = stats.ttest_ind(y[:3], y[3:])
     assert_allclose(found.variables["pvalue"].sort_index(), plain.pvalue)
@@ -148,7 +148,7 @@ def test_one_large_row_does_not_hide_what_all_the_others_show():
 def test_a_correlation_that_one_row_makes_has_no_interval():
     y = np.random.default_rng(0).normal(size=(50, 4))
     y[0] = 40
-    found = variables("independence", y, n_resamples=199)
+    found = variables("independence", y, n_resamples=199, trust="rows")
     assert (found["estimate"] > 0.9).all()
     assert found["low"].isna().all()
 

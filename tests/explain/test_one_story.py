@@ -41,9 +41,9 @@ CALLS = {
     "permanova": ("equal_means", (Y, ARM), {"distance": "euclidean", "criterion": "trace"}, "permutations"),
     "one mean": ("given_mean", (Y,), {}, "sign flips of the rows"),
     "slope": ("linear_hypothesis", (Y, np.vander(DATA["age"], 2), [1, 0]), {}, "permutations of the rows"),
-    "factorial": ("manova", ("u + v + w ~ arm * site + age", DATA), {}, "permutations"),
+    "factorial": ("manova", ("u + v + w ~ arm * site + age", DATA), {"trust": "clusters"}, "permutations"),
     "repeated": ("manova", ("u ~ arm * site", DATA), {"subject": "id"}, ""),
-    "profile": ("manova", ("u + v + w ~ arm", DATA), {"transform": "differences"}, ""),
+    "profile": ("manova", ("u + v + w ~ arm", DATA), {"transform": "differences", "trust": "clusters"}, ""),
     "covariances": ("equal_covariances", (Y, SITE), {}, "permutations of centred rows"),
     "dispersions": ("equal_covariances", (Y, SITE), {"distance": "euclidean"}, "permutations"),
     "sphericity": ("sphericity", (Y,), {}, None),
@@ -167,7 +167,7 @@ def test_a_gap_costs_a_subject_all_its_rows():
     [
         lambda: wilks.equal_means(Y, ARM),
         lambda: wilks.equal_covariances(Y, SITE),
-        lambda: wilks.manova("v + w ~ arm * site + age", DATA),
+        lambda: wilks.manova("v + w ~ arm * site + age", DATA.drop(columns="id")),
         lambda: wilks.manova("v ~ arm * site", DATA, subject="id"),
         lambda: wilks.dimensionality(Y, np.random.default_rng(1).normal(size=(48, 6))),
     ],
@@ -203,7 +203,9 @@ def test_a_balanced_within_term_leaves_the_effect_between_clusters():
     assert_allclose(both.effects.loc["arm", "r_squared"], plain.effects.loc["arm", "r_squared"], rtol=0.15)
 
 
-@pytest.mark.parametrize("options", [{}, {"strata": "site"}, {"clusters": "id"}])
+@pytest.mark.parametrize(
+    "options", [{"trust": "clusters"}, {"strata": "site", "trust": "clusters"}, {"clusters": "id"}]
+)
 def test_adjusted_means_differ_by_the_estimates(options):
     found = wilks.explain("manova", "u + v ~ arm + age", DATA, n_resamples=39, **options).terms["arm"]
     means, contrasts = found.tables["adjusted_means"]["mean"], found.tables["contrasts"].loc["u"]

@@ -142,9 +142,12 @@ def test_ids_that_are_only_alike(own, theirs):
     assert matched_ids(own, theirs) == {}
 
 
-def test_row_names_join_where_there_are_no_ids():
+def test_serial_row_names_join_only_if_trusted():
     species = '"","sp1","sp2"\n"1",3,1\n"2",0,4\n"3",2,2\n'
-    data = table(species, '"","use"\n"3","hay"\n"1","pasture"\n"2","hay"\n')
+    uses = '"","use"\n"3","hay"\n"1","pasture"\n"2","hay"\n'
+    with pytest.raises(DataError, match=r"serial numbers.*trust='alignment'"):
+        table(species, uses)
+    data = table(species, uses, trust="alignment")
     assert list(data.text("use")) == ["pasture", "hay", "hay"]
     assert "row names" in data.notes[0]
     for design in (",use\n0,a\n1,b\n2,a\n", ",use\n1,a\n2,b\n3,a\n4,b\n"):
@@ -200,15 +203,17 @@ def test_brackets_that_are_no_sign():
 
 
 @pytest.mark.parametrize(
-    ("name", "cells", "left_out"),
+    ("name", "cells", "reason"),
     [
-        ("date", 200101 + np.arange(10) // 2, True),
-        ("t", 20240103 + 7 * (np.arange(10) % 4) + 100 * (np.arange(10) // 4), True),
-        ("eid", 1000003 + np.arange(10) ** 2, True),
-        ("income", 200000 + 1250 * np.arange(10), False),
-        ("time", 200150 + 7 * np.arange(10), False),
+        ("date", 200101 + np.arange(10) // 2, "dates"),
+        ("t", 20240103 + 7 * (np.arange(10) % 4) + 100 * (np.arange(10) // 4), "dates"),
+        ("eid", 1000003 + np.arange(10) ** 2, "IDs"),
+        ("income", 200000 + 1250 * np.arange(10), "row numbers"),
+        ("income", 200000 + 1250 * np.arange(10) ** 2, None),
+        ("time", 200150 + 7 * np.arange(10), "row numbers"),
+        ("time", 200150 + 7 * (np.arange(10) * 3 % 10), None),
     ],
 )
-def test_dates_and_ids_are_no_variables(name, cells, left_out):
+def test_dates_and_ids_are_no_variables(name, cells, reason):
     data = table(f"x,{name}\n" + "".join(f"{i * i}.5,{cell}\n" for i, cell in enumerate(cells)))
-    assert (name in choose_variables(data).left_out) == left_out
+    assert choose_variables(data).left_out.get(name) == reason

@@ -58,8 +58,11 @@ def test_labelled_items_are_responses(tmp_path, capsys):
     assert wilks.manova("q1 + q2 ~ arm", frame, method="exact")["arm"].pvalue == pytest.approx(expected)
     assert main(["equal-means", path, "--group", "arm", "--method", "exact"]) == 0
     assert f"p-value = {expected:.4g}" in capsys.readouterr().out
-    with pytest.warns(wilks.WilksWarning, match="'q1', 'q2' of y holds labelled values"):
-        wilks.equal_means(frame.assign(mass=VALUES[:, 0]), "arm", method="exact")
+    mixed = frame.assign(mass=VALUES[:, 0])
+    with pytest.warns(wilks.WilksWarning, match="'q1', 'q2' of y holds the codes of labelled .* left out"):
+        result = wilks.equal_means(mixed, "arm", method="exact")
+    assert result.pvalue == pytest.approx(wilks.equal_means(VALUES[:, 0], GROUPS, method="exact").pvalue)
+    assert wilks.equal_means(mixed, "arm", method="exact", trust="columns").variables == ("q1", "q2", "mass")
     with pytest.raises(wilks.DataError, match="not numeric"):
         wilks.equal_means(frame.replace("never", "no"), "arm")
 

@@ -75,11 +75,9 @@ def test_ids_are_left_out_and_said_to_be(name, cells):
     assert f"Left out {name or 'V1'!r}" in " ".join(describe(data, variables))
 
 
-def test_possible_ids_are_pointed_out():
-    variables = choose_variables(with_column("tag", [1017, 2004, 1099, 3005, 1008]))
-    assert variables.names == ["tag", "x", "y"]
-    assert "If they are IDs" in variables.notes[0]
-    assert "looks like IDs" in choose_variables(with_column("id", [3, 1, 8]), "*").notes[0]
+def test_distinct_whole_numbers_are_ids_only_if_they_look_it():
+    assert choose_variables(with_column("tag", [1017, 2004, 1099, 3005, 1008])).names == ["tag", "x", "y"]
+    assert choose_variables(with_column("tag", 1001 + np.arange(13) * 5 % 14)).left_out == {"tag": "IDs"}
     assert choose_variables(with_column("lipid", [3, 1, 3, 2, 8])).notes == []
 
 

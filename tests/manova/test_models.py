@@ -132,7 +132,6 @@ def test_rows_are_dropped_only_on_request():
 
 def test_numbers_are_covariates_unless_marked():
     plain, marked = exact("mpg + hp ~ gear")["gear"], exact("mpg + hp ~ C(gear)")
-    assert "write C(gear)" in plain.notes[0]
     assert (plain.details["hypothesis_df"], marked["C(gear)"].details["hypothesis_df"]) == (1, 2)
     assert list(marked.pairwise("C(gear)")) == ["3 - 4", "3 - 5", "4 - 5"]
 

@@ -204,8 +204,12 @@ def test_too_few_clusters_are_warned_of(groups, smallest):
         assert (
             wilks.equal_means(y, groups, clusters=np.arange(len(y)) // 4, method="permutation").pvalue > 0.05
         )
-    with pytest.warns(WilksWarning, match="too few to reach the 5% level.*Gaussian and alike"):
-        assert wilks.equal_means(y, groups, clusters=np.arange(len(y)) // 4, n_resamples=99).pvalue == 0.01
+    with pytest.warns(WilksWarning, match=f"too few to reach the 5% level.*p-value is {smallest}"):
+        default = wilks.equal_means(y, groups, clusters=np.arange(len(y)) // 4, **QUICK)
+    assert (default.method, f"{default.pvalue:.2g}") == ("permutation", smallest)
+    with pytest.warns(WilksWarning, match="Gaussian and alike.*too few to reach the 5% level"):
+        rotated = wilks.equal_means(y, groups, clusters=np.arange(len(y)) // 4, method="rotation", **QUICK)
+    assert rotated.pvalue == 0.01
 
 
 def test_a_group_of_one_cluster_is_refused():

@@ -1,4 +1,4 @@
-"""What `auto` chooses for means, that it holds its level where pooled tests do not, and when it warns."""
+"""What `auto` chooses for means, that it holds its level where pooled tests do not, and when it narrows."""
 
 import numpy as np
 import pytest
@@ -118,7 +118,7 @@ def test_one_mean_of_rare_events_and_of_skewed_columns():
         ).iterrows()
     )
     assert default["rate"] < 0.07 < named["rate"]
-    assert default["warned"] < 0.1 < 0.5 < named["warned"]
+    assert default["narrowed"] < 0.1 < 0.5 < named["narrowed"]
     assert wilks.given_mean(1.0 * (noise(60, 30) > 1.3), 0.05, n_resamples=199).pvalue < 0.01
     skewed = Scenario("given_mean", Population(200, **SKEWED), 30)
     found = wilks.simulate(skewed, [{"criterion": "max"}, "max/permutation"], runs=200, n_resamples=39)
@@ -142,10 +142,11 @@ def test_pooled_criteria_warn_of_unequal_spread():
         wilks.equal_means([3 * noise(40, 50), noise(40, 50, seed=1)], method="exact")
 
 
-def test_far_values_with_unequal_spread_are_warned_of():
+def test_far_values_with_unequal_spread_narrow_the_hypothesis():
     samples = [3 * (np.exp(noise(12, 60)) - 1.65), np.exp(noise(36, 60, seed=1)) - 1.65]
-    with pytest.warns(WilksWarning, match="outliers and their variance depends on the design"):
-        wilks.equal_means(samples, n_resamples=99)
+    result = wilks.equal_means(samples, n_resamples=99)
+    assert result.hypothesis == "groups 0, 1 share one mean, and the errors have one distribution"
+    assert result.notes[-1].startswith("The columns have outliers")
 
 
 def test_covariates_are_those_of_the_linear_model():
@@ -176,11 +177,16 @@ def test_strata_keep_a_confounder_out():
     assert wilks.independence(y).pvalue < 0.001 < wilks.independence(y, strata=site).pvalue
 
 
-def test_a_gaussian_limit_as_the_last_resort_is_warned_of():
-    with pytest.warns(WilksWarning, match="too few for any but a Gaussian limit"):
-        assert wilks.equal_covariances(noise(12, 130), np.arange(12) % 4).method == "normal"
+def test_a_gaussian_limit_as_the_last_resort_must_be_asked_for():
+    y, groups = noise(12, 130), np.arange(12) % 4
+    with pytest.raises(
+        wilks.DataError, match=r"any but a Gaussian limit.*criterion='trace' and method='normal'"
+    ):
+        wilks.equal_covariances(y, groups)
+    assert wilks.equal_covariances(y, groups, criterion="trace", method="normal").method == "normal"
 
 
-def test_far_values_about_one_mean_are_warned_of():
-    with pytest.warns(WilksWarning, match="outliers and are skewed"):
-        wilks.given_mean(np.exp(noise(50, 30)), 1.65, n_resamples=19)
+def test_far_values_about_one_mean_narrow_the_hypothesis():
+    result = wilks.given_mean(np.exp(noise(50, 30)), 1.65, n_resamples=19)
+    assert result.hypothesis == "the mean is as given, and the errors are symmetric"
+    assert result.notes[-1].startswith("The columns have outliers")

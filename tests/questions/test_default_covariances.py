@@ -115,16 +115,20 @@ def test_data_in_the_wrong_units_are_found():
 
 
 def test_cautions_are_warned_of():
-    with pytest.warns(WilksWarning, match="no method is known to be valid"):
+    with pytest.warns(WilksWarning, match="No method is known to be valid"):
         wilks.sphericity(noise(200, 4, distribution="multivariate-t3"), criterion="lr")
     with pytest.warns(WilksWarning, match="too few values"):
         wilks.given_covariance(noise(9, 2), criterion="lr")
     with pytest.warns(WilksWarning, match="rejects up to 10%"):
         ask("equal_covariances", noise(28, 50, **SKEWED), criterion="trace", n_resamples=19)
+
+
+def test_where_a_few_rows_carry_the_variance_the_default_takes_a_bound():
     y = noise(60, 10)
     y[0, :4] = 15
+    assert "only variances that are too large count" in wilks.given_covariance(y).notes[-1]
     with pytest.warns(WilksWarning, match="A few rows carry most of the variance"):
-        wilks.given_covariance(y)
+        wilks.given_covariance(y, criterion="trace", method="cumulant")
 
 
 def test_an_approximation_disowns_its_far_tail():
@@ -151,7 +155,8 @@ def clustered(rng, within, spread=1.0, use=True):
     groups = np.arange(len(clusters)) % 2 if within else clusters % 2
     y = rng.normal(size=(48, 30))[2 * clusters + groups] + 0.5 * rng.normal(size=(len(clusters), 30))
     y = y * np.where(groups, spread, 1)[:, None] + groups[:, None]
-    return wilks.equal_covariances(y, groups, clusters=clusters if use else None, n_resamples=39)
+    design = {"clusters": clusters} if use else {"trust": "order"}
+    return wilks.equal_covariances(y, groups, n_resamples=39, **design)
 
 
 @pytest.mark.filterwarnings("ignore::wilks.WilksWarning")

@@ -54,9 +54,9 @@ def test_the_default_holds_where_the_gaussian_law_fails(scenario):
 
 
 @pytest.mark.parametrize("question", ["dimensionality", "redundancy"])
-def test_sign_flips_among_many_columns_are_warned_of(question):
-    with pytest.warns(WilksWarning, match="36 variables in only 40 rows"):
-        ask(question, noise(40, 36, **HEAVY), criterion="lr", n_resamples=19)
+def test_sign_flips_among_many_columns_state_their_level(question):
+    result = ask(question, noise(40, 36, **HEAVY), criterion="lr", n_resamples=19)
+    assert any("36 variables in only 40 rows, sign flips are approximate" in note for note in result.notes)
 
 
 def rate(call, runs):
@@ -126,7 +126,7 @@ def test_a_large_table_gets_the_same_answer_from_its_scatter(monkeypatch):
     assert by_scatter != by_rows
     assert np.log(list(by_scatter.values())) == pytest.approx(np.log(list(by_rows.values())), rel=0.05)
     y[0] *= 30  # one far row would be a false correlation
-    assert wilks.dimensionality(y[:, :10], y[:, 10:20])[0].pvalue > 0.01
+    assert wilks.dimensionality(y[:, :10], y[:, 10:20], trust="rows")[0].pvalue > 0.01
 
 
 def test_rank_takes_no_far_tails(monkeypatch):
@@ -145,11 +145,11 @@ def families(rng, p, count=12):
     return y, clusters
 
 
-@pytest.mark.filterwarnings("ignore:Rows of y depend on their neighbours")
 def test_clusters_are_allowed_for():
     def call(rng, aware=True):
         y, clusters = families(rng, 8)
-        return wilks.independence(y, [4, 4], clusters=clusters if aware else None, n_resamples=39)
+        design = {"clusters": clusters} if aware else {"trust": "order"}
+        return wilks.independence(y, [4, 4], n_resamples=39, **design)
 
     assert rate(lambda rng: call(rng, aware=False), 10) > 0.5
     assert rate(call, 120) == near_the_level(120)

@@ -11,11 +11,12 @@ from scipy import sparse
 
 import wilks
 from wilks import DataError, WilksWarning
+from wilks._checks import Call
 from wilks._data.design import complement, group_basis, group_contrast
 from wilks._data.fit import Fit
 from wilks._data.groups import MOST_GROUPS, as_groups
-from wilks._input.gather import gather_groups
 from wilks._data.table import as_table
+from wilks._input.gather import gather_groups
 
 N = 48
 FRAME = pd.DataFrame(noise(N, 4), columns=list("abcd"))
@@ -111,7 +112,7 @@ def test_text_that_is_no_factor_is_refused():
 
 def test_strata_and_clusters_may_name_several_columns():
     table = FRAME.assign(arm=ARM, site=SITE, half=np.arange(N) // 24)
-    sample = gather_groups(table, "arm", None, ["site", "half"], "raise", clusters="site")
+    sample = gather_groups(table, "arm", None, ["site", "half"], "site", "raise", Call())
     assert sample.tables["y"].names == tuple("abcd")
     assert sample.labels["strata"].labels == [("k", 0), ("l", 0), ("l", 1), ("m", 1)]
     assert sample.labels["clusters"].labels == ["k", "l", "m"]
@@ -161,4 +162,6 @@ def test_groups_have_a_limit_and_clusters_have_none():
     y = noise(len(pairs), 2)
     with pytest.raises(DataError, match="2,001 distinct labels, and the limit is 2,000"):
         wilks.equal_means(y, pairs)
-    assert gather_groups(y, np.arange(len(y)) % 2, None, pairs, "raise", pairs).tables["y"].n == len(y)
+    assert gather_groups(y, np.arange(len(y)) % 2, None, pairs, pairs, "raise", Call()).tables["y"].n == len(
+        y
+    )

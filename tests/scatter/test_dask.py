@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import time
+from functools import partial
 
 import dask.array as da
 import dask.dataframe as dd
@@ -59,12 +60,13 @@ def test_every_server_stays_on_this_machine(client):
 
 def test_collections_give_the_answer_of_the_rows(client):
     array, frame = da.from_array(Y, (70, 4)), dd.from_pandas(FRAME, npartitions=7)
+    through_zero = partial(wilks.linear_hypothesis, trust="intercept")
     for question, lazy, eager in [
         (wilks.equal_means, (array, da.from_array(GROUPS, 110)), (Y, GROUPS)),
         (wilks.equal_covariances, (frame, "arm"), (FRAME, "arm")),
         (wilks.sphericity, (array,), (Y,)),
         (wilks.independence, (frame, [["a", "c"], ["f"]]), (FRAME, [["a", "c"], ["f"]])),
-        (wilks.linear_hypothesis, (array[:, :4], Y[:, 4:], [1, -1]), (Y[:, :4], Y[:, 4:], [1, -1])),
+        (through_zero, (array[:, :4], Y[:, 4:], [1, -1]), (Y[:, :4], Y[:, 4:], [1, -1])),
     ]:
         assert_same(question(*lazy), question(*eager, method="exact"))
     lazy, eager = (wilks.dimensionality(own[:, :2], own[:, 2:], method="exact") for own in (array, Y))

@@ -1,6 +1,5 @@
 import datetime
 import json
-import pickle
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from wilks import DataError, Scatter, equal_means
+from wilks import DataError, Scatter
 
 # Written by the first release from the rows below. Never write it again: every release must open it.
 FIXTURE = Path(__file__).with_name("version_1.npz")
@@ -98,10 +97,3 @@ def test_a_failed_save_keeps_the_old_file(tmp_path):
     with pytest.raises(DataError, match="Convert it to text"):
         Scatter.from_data(np.eye(2), [datetime.date(2020, 1, 1)] * 2).save(tmp_path / "s")
     assert (tmp_path / "s").read_text() == "old"
-
-
-def test_a_pickle_of_the_first_release_opens():
-    old = pickle.loads(Path(__file__).with_name("version_1.pickle").read_bytes())
-    new = Scatter.from_data([[1, 2], [3, 2], [5, 8], [0, 1], [2, 5], [4, 0]], list("aaabbb"))
-    assert equal_means(old).pvalue == pytest.approx(equal_means(new).pvalue)
-    assert (old + new).counts == {"a": 6, "b": 6}

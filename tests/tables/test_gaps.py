@@ -254,15 +254,15 @@ def test_columns_too_empty_are_named_and_not_counted():
 
 
 @pytest.mark.parametrize("name", ["groups", "strata", "within clusters", "terms"])
-def test_gaps_that_follow_the_design_are_warned_of(name):
+def test_gaps_that_follow_the_design_narrow_the_hypothesis(name):
     y = table(share=0.05)
-    assert "Which values are missing" not in cautions(results, name, y)[1]
-    y.loc[ROWS["h"] == "u" if name == "groups" else (ROWS["g"] == "a") & (ROWS.index > 5), ["v4", "v7"]] = (
-        np.nan
-    )
-    said = cautions(results, name, y)[1]
-    assert "Which values are missing depends on what is tested, most of all in" in said
-    assert "'v4'" in said
+    assert not any("Which values are missing" in str(result.notes) for result in results(name, y))
+    lacking = ROWS["h"] == "u" if name == "groups" else (ROWS["g"] == "a") & (ROWS.index > 5)
+    y.loc[lacking, ["v4", "v7"]] = np.nan
+    result = results(name, y)[0]
+    assert result.notes[-1].startswith("Which values are missing depends on what is tested, most of all in")
+    assert "'v4'" in result.notes[-1]
+    assert result.hypothesis.endswith(("have one distribution", "are symmetric about their mean"))
 
 
 def test_a_gap_in_the_design_costs_its_row_and_says_so():

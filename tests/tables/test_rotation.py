@@ -57,8 +57,11 @@ def test_the_default_rotates_only_where_arrangements_cannot_reach_the_level():
     assert (result.method, result.pvalue < 0.01) == ("rotation", True)
     assert "assumes Gaussian errors" in repr(result)
     assert wilks.equal_means(y, [*G, "b"]).method == "permutation"
+    assert result.hypothesis.endswith("and the errors have one Gaussian distribution")
+    with pytest.warns(wilks.WilksWarning, match="only 32 distinct resamples.*method='rotation'"):
+        assert wilks.given_mean(y[:5]).method == "permutation"
     with pytest.warns(wilks.WilksWarning, match="unless the values are paired differences"):
-        assert wilks.given_mean(y[:5]).method == "rotation"
+        assert wilks.given_mean(y[:5], method="rotation").method == "rotation"
     assert wilks.given_mean(y[:6]).method == "permutation"
     with pytest.warns(wilks.WilksWarning, match="method='rotation'"):
         assert wilks.equal_means(y[:6], G, method="permutation").pvalue == pytest.approx(0.1)
@@ -81,14 +84,17 @@ def test_pairs_of_three_are_rotated_among_themselves(distance):
     assert max(*found.pairs["pvalue"], *(own.pvalue for own in pairs.values())) < 0.01
 
 
-def test_unequal_groups_are_warned_of():
+def test_unequal_groups_are_rotated_only_on_request():
+    y, groups = noise(6) + np.c_[[9, 9, 0, 0, 0, 0]], list("aabbbb")
+    with pytest.warns(wilks.WilksWarning, match="only 15 distinct resamples.*method='rotation'"):
+        result = wilks.equal_means(y, groups)
+    assert (result.method, result.pvalue) == ("permutation", pytest.approx(1 / 15))
     with pytest.warns(wilks.WilksWarning, match="smaller group varies more"):
-        assert wilks.equal_means(noise(6), list("aabbbb")).method == "rotation"
+        assert wilks.equal_means(y, groups, criterion="scaled-trace", method="rotation").pvalue < 0.01
 
 
 def test_the_texts_name_it_and_its_assumption():
-    with pytest.warns(wilks.WilksWarning, match="too few distinct resamples"):
-        found = wilks.explain("equal_means", noise(6), G)
+    found = wilks.explain("equal_means", noise(6), G)
     assert "random rotations of the residuals, assuming Gaussian errors" in found.sentence
     assert "Langsrud" in found.methods
 
