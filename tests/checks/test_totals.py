@@ -8,7 +8,7 @@ from checks.support import QUICK, counts, frame, refusal
 
 import wilks
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*constant, so of no use")
+pytestmark = pytest.mark.filterwarnings("ignore:.*constant, so of no use|.*the smallest attainable")
 
 G = np.repeat(["a", "b"], 12)
 UNEQUAL = counts(np.repeat([5000, 15000], 12))

@@ -123,10 +123,10 @@ def test_cautions_are_warned_of():
         ask("equal_covariances", noise(28, 50, **SKEWED), criterion="trace", n_resamples=19)
 
 
-def test_where_a_few_rows_carry_the_variance_the_default_takes_a_bound():
+def test_where_a_few_rows_carry_the_variance_the_bound_never_adds_evidence():
     y = noise(60, 10)
     y[0, :4] = 15
-    assert "only variances that are too large count" in wilks.given_covariance(y).notes[-1]
+    assert wilks.given_covariance(y).pvalue >= wilks.given_covariance(y, trust="tails").pvalue
     with pytest.warns(WilksWarning, match="A few rows carry most of the variance"):
         wilks.given_covariance(y, criterion="trace", method="cumulant")
 

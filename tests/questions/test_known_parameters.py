@@ -74,9 +74,12 @@ def test_the_covariance_is_that_of_y_in_any_form(criterion):
 
 
 @pytest.mark.parametrize(("factor", "way"), [(0.5, "small"), (2, "large")])
-def test_a_covariance_that_the_residuals_contradict_is_warned_of(factor, way):
-    with pytest.warns(WilksWarning, match=f"times the variance.*too {way}"):
+def test_a_covariance_that_the_residuals_contradict_is_refused(factor, way):
+    with pytest.raises(DataError, match=f"times the variance.*too {way}.*criterion='lr' and method='exact'"):
         known(covariance=factor * SIGMA)
+    with pytest.warns(WilksWarning, match=f"times the variance.*too {way}"):
+        named = known(covariance=factor * SIGMA, criterion="lr", method="exact")
+    assert named.statistic == pytest.approx(known().statistic / factor)
 
 
 @pytest.mark.parametrize(
@@ -159,6 +162,8 @@ def test_a_known_mean_keeps_the_size_where_an_estimated_one_leaves_no_ratio():
 def test_a_known_mean_is_checked():
     with pytest.raises(DataError, match="mean or covariates"):
         wilks.equal_covariances(np.vstack(SAMPLES), [0] * 20 + [1] * 14, mean=2, covariates=np.arange(34.0))
+    with pytest.raises(DataError, match="far from the given mean"):
+        wilks.equal_covariances([SAMPLES[0], SAMPLES[1] + 3], mean=2)
     with pytest.warns(WilksWarning, match="far from the given mean"):
         wilks.equal_covariances([SAMPLES[0], SAMPLES[1] + 3], mean=2, criterion="lr", method="exact")
 
