@@ -56,13 +56,13 @@ def test_one_covariance_refuses_where_unseen_values_could_hold_a_variance(questi
         y[:, 0] = 0.1**0.5 * y[:, 0] + (0.9 * 200) ** 0.5 * (rng.random(60) < 1 / 200)
         return y
 
-    tables = [draw() for _ in range(100)]
-    assert sum(question(y, trust="tails").pvalue <= 0.05 for y in tables) > 20
+    tables = [draw() for _ in range(300)]
+    assert sum(question(y, trust="tails").pvalue <= 0.05 for y in tables[:100]) > 20
     outcomes = [heard(partial(question, y))[0] for y in tables]
     assert all(
         "outliers" in outcome or "A few rows" in outcome for outcome in outcomes if isinstance(outcome, str)
     )
-    assert sum(outcome.pvalue <= 0.05 for outcome in outcomes if not isinstance(outcome, str)) <= 8
+    assert sum(outcome.pvalue <= 0.05 for outcome in outcomes if not isinstance(outcome, str)) <= 24
 
 
 def test_a_small_variance_counts_in_gaussian_rows_or_beside_a_large_one():

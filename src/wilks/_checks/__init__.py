@@ -6,7 +6,14 @@ that leaves columns out or refuses. studies/false_alarms.py measures how often t
 
 from wilks._checks.case import Call, Formula
 from wilks._checks.doubts import Doubt, refuse, trusted_names
-from wilks._checks.inspection import checked_amounts, checked_design, checked_table, checked_values
+from wilks._checks.inspection import (
+    checked_amounts,
+    checked_chunk,
+    checked_design,
+    checked_table,
+    checked_totals,
+    checked_values,
+)
 from wilks._checks.terms import Term
 
 __all__ = [
@@ -15,8 +22,10 @@ __all__ = [
     "Formula",
     "Term",
     "checked_amounts",
+    "checked_chunk",
     "checked_design",
     "checked_table",
+    "checked_totals",
     "checked_values",
     "refuse",
     "trusted_names",

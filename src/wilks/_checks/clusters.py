@@ -63,8 +63,16 @@ def shared_labels(case: Case) -> Iterator[Doubt]:
         elif labels.kind in (Named.SUBJECT, Named.UNIT):
             # Cages may be numbered afresh in each group.
             afresh = replace(labels, units=Units.of(labels.units.codes, case.fitted.cells.codes))
-            if afresh.are_clusters():
+            if afresh.are_clusters() and (labels.kind is Named.SUBJECT or _interact(case, labels.units)):
                 yield _doubt(case, name, labels.units, columns, afresh=True)
+
+
+def _interact(case: Case, labels: Units) -> bool:
+    """Whether one label means different things in different groups. A block's level is the same in all."""
+    fitted = case.fitted
+    if labels.count <= MOST_COLUMNS:
+        fitted = replace(fitted, slopes=np.hstack([fitted.slopes, labels.indicators()]))
+    return fitted.explained_by(Units.of(labels.codes, fitted.cells.codes)).pvalue <= _SURE
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +86,8 @@ class _Labels:
     def kind(self) -> Named | None:
         """An index may only count each group's replicates, and a "family" may be a family's size."""
         kind = named(self.name)
-        if surely_names_an_id(self.name):
-            return kind
+        if surely_names_an_id(self.name):  # a sample that has several rows is like a subject
+            return Named.SUBJECT if kind is Named.ROW else kind
         is_category = not self._are_even() and self.sizes.max() > self.sizes.sum() / 5
         return None if kind is Named.ROW or (kind is Named.UNIT and is_category) else kind
 

@@ -158,8 +158,10 @@ def _numbers_units(column: Array, tries: int) -> bool:
 
 def _could_be_ids(first: Array, others: Array) -> bool:
     """Distinct whole numbers in the first column: packed tightly, or rising with the rows."""
+    if len(first) < _FEWEST_PACKED or not np.isfinite(first).all() or (first % 1 != 0).any():
+        return False
     steps = np.diff(np.sort(first))
-    if len(first) < _FEWEST_PACKED or (first % 1 != 0).any() or not steps.all():
+    if not steps.all():
         return False
     if np.mean(steps == 1) >= 0.6:
         return not (np.ptp(others, axis=0) == np.ptp(first)).any()  # as in a table of ranks

@@ -67,8 +67,17 @@ def checked_table(sample: Sample, call: Call) -> Sample:
 
 
 def checked_values(sample: Sample, call: Call) -> Sample:
-    """For the later chunks of a table, whose first has shown what the columns are."""
     return _checked(sample, call, _OF_VALUES)
+
+
+def checked_chunk(sample: Sample, call: Call) -> Sample:
+    """For the later chunks of a table, whose first has shown what the columns are."""
+    return _checked(sample, call, [*_OF_VALUES, ("rows", rows.stray_rows)])
+
+
+def checked_totals(sample: Sample, call: Call) -> Sample:
+    """For rows from all the chunks, any one of which may hold a single group."""
+    return _checked(sample, call, [("totals", totals.unequal_depth)], of_design=True)
 
 
 def checked_amounts(sample: Sample, call: Call) -> Sample:

@@ -8,7 +8,7 @@ variogram at a few lags over that at lag 1. For an autoregression of r, that is 
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from scipy.special import fdtrc
+from scipy.special import chdtr, fdtrc
 
 from wilks._checks.case import Case
 from wilks._checks.doubts import Doubt
@@ -24,6 +24,7 @@ _LAGS = range(3, 7)
 _ONE_WAY = 0.7  # 85% of a column's steps go in one direction
 # Real tables that are kept in order of place or maker often pass 1.5, and seldom this.
 _STRONG = 2.2
+_SHORT_LIST = 25  # one column of 30 rows must reach 3
 # But they do so along a few axes, and a series along all. An autoregression of 0.5 passes these nine times in
 # ten.
 _IN_COLUMNS, _ALONG_AXES = 1.45, 1.35
@@ -38,6 +39,7 @@ _STANDS_OUT = 1e-4
 _IN_RUNS = 3.0
 # The correlation that the means of adjacent clusters may have, and how many runs are worth proposing.
 _BETWEEN_RUNS, _FEWEST_RUNS = 0.2, 6
+_SMALL_STEPS = 0.002  # a p-value
 _ONLY_SORTED = "the rows are independent and were only sorted"
 
 
@@ -75,6 +77,10 @@ def dependent_neighbours(case: Case) -> Iterator[Doubt]:
             return
         across = min(memory, _of_two(_memory(part, ends) for part in scores))
         if _between_runs(across, len(ends) / (ends.sum() + 1)) < _BETWEEN_RUNS:
+            return
+        # A few steps between independent clusters can be small by chance.
+        steps = ends.sum() * min(independent_columns_worth(unit_length(part), ends.sum()) for part in scores)
+        if chdtr(steps, steps * (1 - across)) > _SMALL_STEPS:
             return
         evidence += ", and that carries over from one cluster to the next"
     yield Doubt("order", f"{evidence}. The p-value would be wrong", _advice(case, memory, n), _ONLY_SORTED)
@@ -179,7 +185,7 @@ def _ratio(y: Array, x: Array, cells: Array) -> float:
     typical = float(np.exp(min(logs.mean(), np.quantile(logs, 0.5, method="lower"))))
     if typical < _IN_COLUMNS:
         return 0.0
-    if typical > _STRONG:
+    if typical > _STRONG + _SHORT_LIST / y.size:
         worth = independent_columns_worth(np.diff(scores, axis=0), df)
         return typical if logs.mean() * np.sqrt(df * worth) > _BEYOND_CHANCE * _ERROR else 0.0
     if key.size:  # the table was sorted

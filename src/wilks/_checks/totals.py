@@ -24,6 +24,8 @@ _SURE, _DECISIVE, _LEVEL = 0.002, 1.5, 0.05
 _SPAN_OF_COUNTS, _MANY_COLUMNS = 20, 50
 # Other whole numbers may be scores. Without zeros, their totals must differ by this factor.
 _UNEQUAL_SCORES = 1.25
+# Single digits in a few columns may be classes of cover, whose totals are a part of the vegetation.
+_UNEQUAL_CLASSES = 2.0
 # Counts with more than this share of 0 and 1 need rarefying. With fewer, their shares hold the level.
 _SPARSE = 0.01
 
@@ -59,6 +61,8 @@ def unequal_depth(case: Case) -> Iterator[Doubt]:
         ratio = float(np.exp(np.ptp(effect)))
         surely_counts = table.p >= _MANY_COLUMNS or means.max() > _SPAN_OF_COUNTS * means[means > 0].min()
         if not surely_counts and ratio < _UNEQUAL_SCORES and table.values.all():
+            continue
+        if table.p < _MANY_COLUMNS and ratio < _UNEQUAL_CLASSES and np.nanmax(table.values) <= 9:
             continue
         if pvalue <= _SURE or (surely_counts and _shift(term, depths, relative) > _DECISIVE):
             how = "rarefy" if case.call.distance or np.mean(table.values <= 1) > _SPARSE else "shares"

@@ -275,12 +275,14 @@ class _Stream:
                     )
             numbers, labels = self.cast.read(table, spellings)
             _check_cells(table, self.cast, numbers, labels, self._nan_policy, SUMMARIES, self.n_rows)
-            self.last = table
+            self.last, is_first = table, not self.n_rows
             self.n_rows += table.n_rows
             self.sizes += _group_sizes(labels)
             chunk = pd.concat(numbers.values(), axis=1)
             # The shell has chosen among the columns, and some may be predictors.
             record_chosen(chunk, chunk.columns)
+            if is_first:
+                record_spare(chunk, _spare(table, self.cast.variables.left_out))
             yield chunk, labels.get("groups")
             advance(table.n_rows)
 

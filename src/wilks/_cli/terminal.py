@@ -31,7 +31,7 @@ _PHRASES = {
     r"Pass groups, with a label for each row of y\.": "Name their column with --group.",
     r"[\w.]+(?:=\S+|\([\w, ]*\)),\s+or\s+(--[a-z-]+(?:\s+[a-z]+)?)\s+in\s+the\s+shell": r"\1",
     r"\w+\s+\((--[a-z-]+)\s+in\s+the\s+shell\)": r"\1",
-    r"(?<=\sas)(\s+)(clusters|covariates)\b(?![=\s]\w)": r"\1--\2",
+    r"(?<=\sas)(\s+)(clusters|covariates)\b(?!=|\s\w)": r"\1--\2",
     r"(?<=\s)(subject|clusters|strata)=(?=[\s,.])": r"--\1",
 }
 _RESULT_STYLES = {

@@ -83,6 +83,7 @@ class Tally:
     omitted: int = 0
     emptied: frozenset[Hashable] = frozenset()  # labels that were seen only on omitted rows
     precisions: Array | None = None  # each column's own, where they differ
+    trusted: frozenset[str] = frozenset()  # the checks that were switched off for these rows
 
     @classmethod
     def of(cls, table: Table, groups: Groups | None) -> Tally:
@@ -114,6 +115,7 @@ class Tally:
             self.omitted + other.omitted,
             (self.emptied | other.emptied) - set(groups),
             rounding if np.ptp(rounding) else None,
+            self.trusted | other.trusted,
         )
 
     def columns(self, positions: Sequence[int]) -> Tally:

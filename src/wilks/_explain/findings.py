@@ -242,9 +242,11 @@ class Findings:
         percent = f"{100 * self.confidence_level:g}%"
         effects, pairs = self._effects(), self.pairs.drop(columns=["statistic", "effect_size"])
         plain = "; sample is the figure before that" * ("sample" in effects)
+        of_effects = f", with {percent} intervals" if effects["low"].notna().any() else ""
+        of_variables = f", with {percent} intervals that hold for all at once"
         titled = {
-            f"effects, corrected for noise, with {percent} intervals{plain}": effects,
-            f"variables, with {percent} intervals that hold for all at once": self.variables,
+            f"effects, corrected for noise{of_effects}{plain}": effects,
+            f"variables{of_variables if self.variables['low'].notna().any() else ''}": self.variables,
             "pairs of groups, with Holm's adjustment and effect sizes": pairs
             if len(pairs) > 1
             else pairs[:0],

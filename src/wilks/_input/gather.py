@@ -60,7 +60,7 @@ def matched_rows(
         sample = _summarised(numbers, labels, choose_columns)
     else:
         sample = match(numbers, labels, choose_columns, call.precomputed)
-    sample = replace(sample, trusted=call.trusted)
+    sample = replace(sample, trusted=tuple(dict.fromkeys([*call.trusted, *sample.trusted])))
     is_new = not sample.tables[first].inspected
     if is_new:
         sample = checked_table(sample, call)
@@ -73,7 +73,7 @@ def matched_rows(
     return replace(
         sample,
         tables=sample.tables | {first: replace(sample.tables[first], inspected=True)},
-        notes=[*sample.notes, trust_words(call.trusted)] if call.trusted else sample.notes,
+        notes=[*sample.notes, trust_words(sample.trusted)] if sample.trusted else sample.notes,
         origin=Origin(),
     )
 
@@ -108,7 +108,9 @@ def _summarised(
         )
     groups = parts[first][1]
     tables = {role: table for role, (table, _) in parts.items()}
-    return Sample(tables, {"groups": groups} if groups else {}, numbers[first]._notes())
+    scatter = numbers[first]
+    trusted = sorted(scatter._tally.trusted)
+    return Sample(tables, {"groups": groups} if groups else {}, scatter._notes(), trusted=trusted)
 
 
 def _with_named_covariates(first: str, numbers: Mapping[str, Any]) -> dict[str, Any]:

@@ -121,8 +121,14 @@ class Variables:
             return f"Clearest: {said[0]}." if said and said[0].endswith(")") else ""
         return f"{self._tally()} Clearest: {'; '.join(said)}." if said else self._tally()
 
+    @property
+    def _tested(self) -> bool:
+        return bool(self.found.variables["adjusted_pvalue"].notna().any())
+
     def _tally(self) -> str:
         total, count = len(self.frame), len(self.clear)
+        if not self._tested:
+            return "The variables have estimates alone, and are not tested one by one."
         noun = (
             "variances and correlations" if self.of_covariances else "pairs of " * self.paired + "variables"
         )
@@ -136,6 +142,8 @@ class Variables:
     def _lead(self) -> str:
         if len(self.frame) == 1:
             return ""
+        if not self._tested:
+            return self._tally()
         if len(self.clear) or self.finding.result.pvalue > 1 - self.found.confidence_level:
             return self._tally()
         return f"{self._tally()} The test of all together can see an effect that is too small in each."
@@ -214,10 +222,10 @@ class Variables:
             * (count < total),
             "Each variable is shown with its clearest comparison." * (self.comparisons > total),
             "The intervals and adjusted p-values allow for looking at all of them at once. In a grey row, "
-            "the "
-            "effect could be nil." * (self.comparisons > 1),
+            "the effect could be nil." * (self.comparisons > 1 and self._tested),
             f"{f'{found:,}' if found else 'None'} have a q-value of {alpha:.3g} or less, which "
-            "is the share of false findings to expect among them." * (len(self.frame) > _ALL_SHOWN_UP_TO),
+            "is the share of false findings to expect among them."
+            * (len(self.frame) > _ALL_SHOWN_UP_TO and self._tested),
             "Estimates are in each variable's own unit, and the bars in its standard deviations."
             * (not self.paired and len(self.frame) > 1),
             "Variances are compared by their ratio, and correlations by their difference on Fisher's z scale."

@@ -45,6 +45,8 @@ def far_values(residuals: Array, names: Sequence[Hashable], values: Array | None
     else:
         return "", False
     worst = varying[np.argsort(-each.round(7), kind="stable")[:_NAMED]]
+    if has_outliers:
+        worst = varying[outlying][np.argsort(-each[outlying].round(7), kind="stable")[:_NAMED]]
     return f"{finding}, most of all {listed([names[at] for at in worst])}", bool(has_outliers)
 
 

@@ -95,7 +95,12 @@ def best(problem: Problem, candidates: Iterator[Candidate]) -> Candidate | None:
     if sound := [candidate for candidate in seen if candidate.sound]:
         # A preferred test is worth ten times the wait.
         return next(own for own in sound if slowness(own) <= 10 * min(map(slowness, sound)))
-    return min(seen, key=lambda candidate: candidate.unfounded, default=None)
+
+    def would_be_refused(candidate: Candidate) -> tuple[bool, bool]:
+        row = candidate.procedure
+        return candidate.unfounded, bool(problem.doubts_on(row)) and not problem.narrows_past_doubts(row)
+
+    return min(seen, key=would_be_refused, default=None)
 
 
 def last_resort(problem: Problem, row: Procedure, asked_for: bool) -> Candidate:

@@ -108,6 +108,14 @@ class WhiteRows:
         # Values that the sample lacks cannot explain one that is as clearly too large.
         return bool(self.p == 1 or self.max_variance() > np.log(level))
 
+    def without_short_columns(self) -> "WhiteRows":
+        """Those whose variance is clearly below the typical one go, as long as two are left."""
+        df, ratios = self.nuisance.df, self.variances / (np.median(self.variances) + 1e-100)
+        kept = self.p * chdtr(df, df * ratios) > thresholds.SHORT_VARIANCE
+        if not 2 <= kept.sum() < self.p:
+            return self
+        return WhiteRows(self.residuals[:, kept], self.nuisance, self.scale_is_free)
+
     def allowed_shortfall(self) -> float:
         """How far the mean variance lies below 1, up to three standard errors. Skewed samples often do."""
         level = float(self.levels.mean())
@@ -214,6 +222,8 @@ class WhiteRows:
 
 def law_of_excess(white: WhiteRows) -> Null:
     """Large values that a sample lacks can only add variance, so too much of it is evidence all the same."""
+    if white.scale_is_free:  # a variance that falls short would make the others look large
+        white = white.without_short_columns()
     parts = {"max-variance": white.max_variance, "leading-variance": white.leading_variance}
     tails = {name: tail() for name, tail in parts.items()} if white.p > 1 else {}
     if not white.scale_is_free:

@@ -13,7 +13,7 @@ from wilks._data.factor import divide
 from wilks._data.fit import Fit
 from wilks._data.matching import Sample
 from wilks._data.table import row_squares
-from wilks._data.tails import euclidean_tails, kurtoses, small_sample_skewness
+from wilks._data.tails import euclidean_tails, kurtoses, small_sample_skewness, two_valued
 from wilks._design import Nuisance, exchangeable
 from wilks._errors import DataError, listed
 from wilks._forms.cleaning import can_be_cleaned, square_trace
@@ -136,7 +136,8 @@ class OneSample(Problem):
     def rare_values(self) -> Doubt | None:
         """A sign that the population has large values which the sample lacks."""
         white = self.white
-        if white.differ_in_units():
+        # Columns of 0 and 1 have shown their largest values.
+        if white.differ_in_units() or two_valued(self.table.values).all():
             return None
         if white.hides_its_tails():
             worst = self.table.names_at(np.argsort(-kurtoses(self.fit.residuals).round(7), kind="stable")[:3])

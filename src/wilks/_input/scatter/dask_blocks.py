@@ -82,7 +82,7 @@ def tally_collections(
         refuse(differing_indexes(_whole_indexes(aligned)), call.trusted)
     if not (total.labels_agree and total.labels_identify):
         refuse(_shuffled_apart(sources), call.trusted)
-    return total.tallied, names
+    return total.tallied.checked(), names
 
 
 def _with_indicators(covariates: Any) -> Any:

@@ -36,6 +36,7 @@ def write(tally: Tally, path: str | os.PathLike[str]) -> None:
         ],
         "precision": tally.precision,
         "omitted": tally.omitted,
+        "trusted": sorted(tally.trusted),
         "emptied": _encoded(tuple(sorted(tally.emptied, key=repr))),
     }
     if tally.precisions is not None:
@@ -101,7 +102,8 @@ def _tally(archive: zipfile.ZipFile, name: str) -> Tally:
     emptied = frozenset(map(_decoded, header["emptied"]))
     own = np.array(header["precisions"], float) if "precisions" in header else None
     _expect(own is None or (own.shape == (len(names),) and ((own > 0) & (own < 1)).all()))
-    return Tally(groups, names, header["precision"], header["omitted"], emptied, own)
+    trusted = frozenset(map(str, header.get("trusted", ())))
+    return Tally(groups, names, header["precision"], header["omitted"], emptied, own, trusted)
 
 
 def _moments(archive: zipfile.ZipFile, index: int, group: Mapping[str, Any], p: int) -> Moments:

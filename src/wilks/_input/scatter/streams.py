@@ -4,13 +4,14 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from wilks._checks import Call, checked_design, checked_table, checked_values
+from wilks._checks import Call, checked_chunk, checked_design, checked_table
 from wilks._data.frames import as_frame, column_names, is_anndata
 from wilks._data.gaps import SUMMARIES, NoCompleteRowError, complete_rows, require_nan_policy
 from wilks._data.matching import Sample, match
 from wilks._data.moments import Tally
 from wilks._data.table import Table, side_by_side
 from wilks._errors import DataError
+from wilks._input.scatter.excerpts import Excerpt
 from wilks._result.notes import warned
 
 
@@ -21,18 +22,28 @@ class Tallied:
     tally: Tally
     left_out: Sequence[tuple[str, Hashable]] = ()
     notes: Sequence[str] = ()
+    excerpt: Excerpt | None = None
 
     def merged(self, other: "Tallied") -> "Tallied":
         return Tallied(
-            self.tally.merged(other.tally), [*self.left_out, *other.left_out], [*self.notes, *other.notes]
+            self.tally.merged(other.tally),
+            [*self.left_out, *other.left_out],
+            [*self.notes, *other.notes],
+            self.excerpt.merged(other.excerpt) if self.excerpt and other.excerpt else None,
         )
+
+    def checked(self) -> "Tallied":
+        """Once every chunk is in."""
+        if self.excerpt:
+            self.excerpt.check()
+        return self
 
     def compact(self) -> "Tallied":
         return replace(self, tally=self.tally.compact())
 
     def finished(self) -> Tally:
         """For one table."""
-        warned(self.notes)
+        warned(self.checked().notes)
         gone, tally = {name for _, name in self.left_out}, self.tally
         if gone:
             tally = tally.columns([at for at, name in enumerate(tally.names) if name not in gone])
@@ -53,8 +64,9 @@ def tally_rows(
         raise DataError("This is a Scatter already. Pool Scatters with + or sum.")
     given = match(numbers, labels)
     call = replace(call, fixed={*call.fixed, "covariates"}, takes=())
-    checked = checked_design(checked_table(given, call), call) if is_first else checked_values(given, call)
-    return Tallied(_tally(given, nan_policy), checked.left_out, checked.notes)
+    checked = checked_design(checked_table(given, call), call) if is_first else checked_chunk(given, call)
+    tally = replace(_tally(given, nan_policy), trusted=frozenset(call.trusted))
+    return Tallied(tally, checked.left_out, checked.notes, Excerpt.of(given, call))
 
 
 def _tally(given: Sample, nan_policy: str) -> Tally:
