@@ -14,7 +14,7 @@ RECORD = Path(__file__).with_name("released_answers.json")
 
 
 def kept(question, options):
-    """Not those whose handling of strata or covariates was corrected; see docs/upgrading.md."""
+    """Not those whose handling of strata or covariates was corrected; see CHANGELOG.md."""
     means = question in ("given_mean", "equal_means", "linear_hypothesis")
     covariances = "covariance" in question or question == "sphericity"
     corrected = set() if means else {"strata", "pairs", *("covariates", "factor") * covariances}

@@ -31,8 +31,7 @@ def assert_same_pvalue(ours, theirs):
 )
 def test_adonis2(name, metric, by, formula, kind):
     y, design, expected = case(name, metric)
-    trust = "totals" if name == "dune" else None  # the plants' total cover differs with the management
-    options = {"distance": metric, "criterion": "trace", "n_resamples": DRAWS, "trust": trust}
+    options = {"distance": metric, "criterion": "trace", "n_resamples": DRAWS}
     results = wilks.manova(formula.format(*design), design, y=y, type=kind, **options)
     assert list(results) == list(expected[by])
     for term, figures in expected[by].items():
