@@ -39,6 +39,8 @@ _OF_SUBJECTS = 0.3
 _OF_QUANTITIES = 0.15
 # Without a name, fewer labels are more likely a factor that was left out: inside a term, and elsewhere.
 _FEWEST_NESTED, _FEWEST_UNNAMED = 6, 10
+# Beyond so many rows, a label in each group is more likely a category, such as a kind of school.
+_LARGEST_AFRESH = 100
 _INDEPENDENT = "the rows are independent"
 
 
@@ -63,7 +65,9 @@ def shared_labels(case: Case) -> Iterator[Doubt]:
         elif labels.kind in (Named.SUBJECT, Named.UNIT):
             # Cages may be numbered afresh in each group.
             afresh = replace(labels, units=Units.of(labels.units.codes, case.fitted.cells.codes))
-            if afresh.are_clusters() and (labels.kind is Named.SUBJECT or _interact(case, labels.units)):
+            if afresh.sizes.mean() > _LARGEST_AFRESH or not afresh.are_clusters():
+                continue
+            if labels.kind is Named.SUBJECT or _interact(case, labels.units):
                 yield _doubt(case, name, labels.units, columns, afresh=True)
 
 

@@ -47,6 +47,8 @@ def unequal_depth(case: Case) -> Iterator[Doubt]:
         return
     if table is None or not looks_like_counts(table) or not case.terms:
         return
+    if table.p < _MANY_COLUMNS and _has_indicator(table.values):
+        return
     depths, means = _depths(table.values)
     logs = np.log(depths + 1 / means.sum())
     for term, tries in _terms(case, logs):
@@ -73,6 +75,12 @@ def unequal_depth(case: Case) -> Iterator[Doubt]:
                 f"First use normalize(y, {how!r}), or --normalize {how} in the shell.",
                 "the totals are part of what you measured, such as abundance",
             )
+
+
+def _has_indicator(values: Array) -> bool:
+    """A count that is often 1 is sometimes 2. A column of yes and no marks a record of mixed variables."""
+    ones = np.sum(values == 1, axis=0)
+    return bool(((np.fmax.reduce(values) == 1) & (ones >= max(50, len(values) / 4))).any())
 
 
 def _depths(counts: Array) -> tuple[Array, Array]:
