@@ -8,7 +8,7 @@ from studies.intervals import COVARIANCES, MEANS, coverage
 from wilks._data.matching import Sample
 from wilks._design import Sampling, linear_design, span
 from wilks._explain.outliers import find_outliers
-from wilks._explain.sandwich import Sandwich
+from wilks._estimates.sandwich import Sandwich
 from wilks._explain.shares import Columns, share
 
 

@@ -9,11 +9,12 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import wilks
+from wilks._estimates.variances import Studentised
 from wilks._design import Moved, Sampling, Units, linear_design, span
 from wilks._explain import family
 from wilks._explain.asked import ask
 from wilks._explain.refitted import moving_data, moving_design
-from wilks._explain.variances import variances_of
+from wilks._estimates.variances import variances_of
 from wilks._forms.components import unit_columns
 from wilks._hypotheses.core.procedure import Options
 from wilks._resampling import Permutations, Scheme, Statistic
@@ -34,7 +35,7 @@ def test_adjusted_pvalues_are_the_step_down_maximum_over_all_splits():
         return np.array([stats.ttest_ind(y[groups[own]], y[~groups[own]])[0] ** 2 for own in batch[:, 0]])
 
     scheme = Scheme(Permutations(groups), Statistic(squared_t, 100), "")
-    observed = family.Studentised(*np.ones((3, 1, 7)))
+    observed = Studentised(*np.ones((3, 1, 7)))
     found = family.by_resampling(observed, scheme, 999, 0.95, Options())
     splits = [np.isin(range(10), own) for own in combinations(range(10), 5)]
     draws = np.array([stats.ttest_ind(y[own], y[~own])[0] ** 2 for own in splits])

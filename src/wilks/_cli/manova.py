@@ -57,6 +57,10 @@ def manova(
         str | None,
         option(TEST, "TERM", "Compare each pair of this term's levels, in place of the table of terms."),
     ] = None,
+    by: Annotated[
+        list[str] | None,
+        option(TEST, "FACTOR", "With --pairwise: compare the pairs at each level of this factor."),
+    ] = None,
     hypothesis: Annotated[
         str | None,
         option(TEST, "TEXT", "Test constraints such as 'a[T.x] = a[T.y]', in place of the table of terms."),
@@ -98,6 +102,8 @@ def manova(
 
     if sum(map(bool, (pairwise, hypothesis, univariate, trends, explaining.explain))) > 1:
         raise DataError("Give only one of --pairwise, --hypothesis, --univariate, --trends and --explain.")
+    if by and not pairwise:
+        raise DataError("--by says where pairs are compared. Name their term with --pairwise.")
     specs = {"subject": subject, "strata": strata, "clusters": clusters}
     frame, data, labels = read_model(
         file, reading, formula, y, specs, testing.nan_policy, distance, testing.rng
@@ -124,7 +130,11 @@ def manova(
         output.frame((results.univariate() if univariate else results.trends()).reset_index())
         return
     outcome = (
-        results.pairwise(pairwise) if pairwise else results.hypothesis(hypothesis) if hypothesis else results
+        results.pairwise(pairwise, by or None)
+        if pairwise
+        else results.hypothesis(hypothesis)
+        if hypothesis
+        else results
     )
     output.result(outcome)
     plotting.result(outcome)

@@ -10,8 +10,15 @@ from wilks._data.groups import Groups, as_groups, is_list_of_columns, require_fe
 from wilks._data.table import Table, as_table, reads_as_number, side_by_side
 from wilks._errors import DataError, listed
 from wilks._memory import require_memory
+from wilks._types import Array
 
 _MOST_CODES = 8  # text with more distinct numbers than this is a measurement that was read badly
+
+
+class Indicator(str):
+    """The name of a column that marks one level of a factor."""
+
+    factor: Hashable
 
 
 def as_covariates(data: Any, n: int) -> tuple[Table, dict[str, Groups]]:
@@ -74,7 +81,28 @@ def indicators(factor: Groups, name: Hashable) -> Table:
     require_memory(16 * n * len(levels), f"The factor {name!r}", "Merge some of its levels.")
     codes = factor.codes[:, None]
     values = np.where(codes < 0, np.nan, codes == np.arange(1, len(levels)))
-    return Table(values, tuple(f"{name}={level}" for level in levels[1:]))
+    names = tuple(Indicator(f"{name}={level}") for level in levels[1:])
+    for indicator in names:
+        indicator.factor = name
+    return Table(values, names)
+
+
+def reference_values(column: Array) -> Array:
+    """Where a covariate stands in a marginal mean: at its mean, or like a factor at each of two values."""
+    distinct = np.unique(column)
+    return distinct if len(distinct) <= 2 else column.mean(keepdims=True)
+
+
+def reference_row(covariates: Table) -> Array:
+    """The same for a whole table, on average. A factor's levels count equally."""
+    row = np.array([reference_values(column).mean() for column in covariates.values.T])
+    factors: dict[Hashable, list[int]] = {}
+    for at, name in enumerate(covariates.names):
+        if isinstance(name, Indicator):
+            factors.setdefault(name.factor, []).append(at)
+    for columns in factors.values():
+        row[columns] = np.unique(covariates.values[:, columns], axis=0).mean(axis=0)
+    return row
 
 
 def _refuse_numbers_as_text(levels: Sequence[Hashable], name: Hashable) -> None:

@@ -1,6 +1,6 @@
 """Combinations of a table's columns, as for repeated measures."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +21,8 @@ class Span:
     responses: int = 1
     # For two or more contrasts: each occasion's projection on them, which depends on no basis.
     projections: "Span | None" = None
+    # Gives differences of single occasions, whose squares add up to those of the contrasts.
+    differences: Callable[[], Array] | None = None
 
     @property
     def size(self) -> int:

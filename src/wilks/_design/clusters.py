@@ -78,7 +78,7 @@ def effect_design(design: LinearDesign, tested: Array, basis: Array, sampling: S
             means = _on_means(
                 tested, basis, clusters, None if outer is None else Units(outer), FEWEST_WITHIN_LEVELS
             )
-            if means.q == design.q:
+            if means.q == design.q and _kept_by_means(tested, Nuisance.of(basis), clusters) > MOSTLY_WITHIN:
                 return means
     nuisance = Nuisance.of(basis, strata)
     return LinearDesign(span(nuisance.residualise(tested)), nuisance, None, Estimand.ROWS, clusters)
@@ -95,12 +95,21 @@ def _suits_means(tested: Array, nuisance: Nuisance, clusters: Units) -> bool:
     carrying = q / np.sum(clusters.sums(row_squares(tested)) ** 2)  # for each tested column
     if shares_within(tested, nuisance, clusters).max() > HARDLY_WITHIN or carrying > 5 * FLIPS_COST:
         return False
-    roots = np.sqrt(clusters.sizes)[:, None]
-    known = span(roots * clusters.means(nuisance.basis))
-    if clusters.count < known.shape[1] + q + 3:
+    if clusters.count < _of_means(nuisance, clusters).shape[1] + q + 3:
         return False
-    kept = np.linalg.svd(residualised(roots * clusters.means(tested), known), compute_uv=False) ** 2
-    return bool(kept.min() > carrying / (carrying + FLIPS_COST))
+    return bool(_kept_by_means(tested, nuisance, clusters) > carrying / (carrying + FLIPS_COST))
+
+
+def _of_means(nuisance: Nuisance, clusters: Units) -> Array:
+    return span(np.sqrt(clusters.sizes)[:, None] * clusters.means(nuisance.basis))
+
+
+def _kept_by_means(tested: Array, nuisance: Nuisance, clusters: Units) -> float:
+    """The least share of a tested direction's information that the clusters' means keep."""
+    free = residualised(
+        np.sqrt(clusters.sizes)[:, None] * clusters.means(tested), _of_means(nuisance, clusters)
+    )
+    return float(np.linalg.svd(free, compute_uv=False).min() ** 2)
 
 
 def _on_means(

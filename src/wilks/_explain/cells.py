@@ -1,6 +1,5 @@
 """The observations behind the means that a test compares."""
 
-import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,13 +11,8 @@ from wilks._data.table import Table
 from wilks._design import Units
 from wilks._explain.contrasts import label_text
 from wilks._explain.group_means import group_means
+from wilks._hypotheses.manova.names import spoken
 from wilks._types import Array
-
-
-def spoken(factor: str) -> str:
-    """A factor of a formula by its column's name: Time for C(Time)."""
-    coded = re.fullmatch(r"C\((`[^`]+`|[\w.]+)(?:,.*)?\)", factor)
-    return (coded[1] if coded else factor).strip("`")
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from scipy.special import chdtri, fdtri, ncfdtr
 from wilks._data.factor import divide
 from wilks._data.table import row_squares
 from wilks._errors import DataError
+from wilks._estimates.sandwich import Sandwich
 from wilks._explain.findings import labelled
 from wilks._explain.inversion import Interval
-from wilks._explain.sandwich import Sandwich
 from wilks._hypotheses.core.roots import CRITERIA, Roots, of_roots
 from wilks._hypotheses.linear.model import Model
 from wilks._types import Array

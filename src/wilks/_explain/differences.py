@@ -13,9 +13,11 @@ from wilks._data.groups import Groups
 from wilks._data.table import column_squares, row_squares
 from wilks._design import Estimand, LinearDesign, Moved, data_order
 from wilks._errors import listed
+from wilks._estimates.marginal import MOST_CELLS
+from wilks._estimates.variances import Studentised, Variances, variances_of
 from wilks._explain import family
 from wilks._explain.contrasts import Contrasts, estimable, joined
-from wilks._explain.family import Family, Studentised
+from wilks._explain.family import Family
 from wilks._explain.findings import labelled
 from wilks._explain.inversion import reaches
 from wilks._explain.listed import (
@@ -28,7 +30,6 @@ from wilks._explain.listed import (
     too_few,
 )
 from wilks._explain.refitted import costs, refitted
-from wilks._explain.variances import Variances, variances_of
 from wilks._forms.components import unit_columns
 from wilks._forms.largest import cells_of
 from wilks._forms.skewness import UnequalSpread
@@ -41,7 +42,6 @@ from wilks._types import Array
 if TYPE_CHECKING:
     import pandas as pd
 
-MOST_CELLS = 200
 _QUIET = 6.0  # a squared deviate that a column without an effect seldom reaches
 # Fewer rows have so few bootstrap samples that they would be listed, and the data are not among them.
 _FEWEST_TO_BOOTSTRAP = 6

@@ -16,8 +16,9 @@ from scipy.special import ndtri
 
 from wilks._data.table import column_squares
 from wilks._design import BlocksDesign, Design, Units
+from wilks._estimates.variances import Studentised
 from wilks._explain import family
-from wilks._explain.family import Family, Studentised
+from wilks._explain.family import Family
 from wilks._explain.inversion import reaches
 from wilks._explain.listed import Listed, asks_for_gaussian, gaussian_note, no_interval, too_few
 from wilks._hypotheses.core.pairs import strongest_pairs

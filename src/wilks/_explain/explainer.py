@@ -89,6 +89,7 @@ def assembled(
         found = found.with_pvalue(result.pvalue, level)
     again, sensitivity = without(outliers, result, lambda rows: subject.on_rows(rows).solved(), level)
     tables = ({} if found.contrasts is None else {"contrasts": found.contrasts}) | dict(further.tables)
+    tables |= pairs.tables
     record = replace(
         record,
         rule=found.rule,

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import gammaln, ndtri, stdtr, stdtrit
 
+from wilks._estimates.variances import Studentised
 from wilks._explain.inversion import reaches
-from wilks._forms.largest import t_deviates
 from wilks._hypotheses.core.adjust import adjusted_log_pvalues
 from wilks._hypotheses.core.procedure import Options
 from wilks._resampling import Scheme, resample
@@ -37,23 +37,6 @@ class Rule:
     def floor(self) -> float:
         """An adjusted p-value this small was reached by no random draw, and may be far smaller."""
         return 1 / (self.draws + 1) if self.draws and not self.enumerated else 0.0
-
-
-@dataclass(frozen=True)
-class Studentised:
-    """Estimates with a row for each contrast and a column for each variable."""
-
-    estimates: Array
-    variances: Array
-    inverse_df: Array
-
-    @property
-    def squared_t(self) -> Array:
-        return np.asarray(self.estimates**2 / self.variances)
-
-    @property
-    def deviates(self) -> Array:
-        return t_deviates(self.squared_t, self.inverse_df)
 
 
 @dataclass(frozen=True)

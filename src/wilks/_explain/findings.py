@@ -247,6 +247,7 @@ class Findings:
         titled = {
             f"effects, corrected for noise{of_effects}{plain}": effects,
             f"variables{of_variables if self.variables['low'].notna().any() else ''}": self.variables,
+            f"differences at each level, each with its own {percent} interval": self._simple_effects(),
             "pairs of groups, with Holm's adjustment and effect sizes": pairs
             if len(pairs) > 1
             else pairs[:0],
@@ -258,6 +259,14 @@ class Findings:
                 order = own.iloc[:, 0].abs().to_numpy().argsort()[::-1]
                 titled[f"loadings of {side}, with a ridge"] = own.droplevel(0).iloc[order]
         return [_section(title, frame) for title, frame in titled.items() if len(frame)]
+
+    def _simple_effects(self) -> pd.DataFrame:
+        """Those of the clearest variables first."""
+        if "simple_effects" not in self.tables:
+            return self.variables[:0]
+        frame = self.tables["simple_effects"]
+        places = {name: at for at, name in enumerate(self.variables.index)}
+        return frame.iloc[np.argsort([places.get(name, len(places)) for name in frame.index], kind="stable")]
 
     def _loadings_are_printed(self) -> bool:
         """With the result, as they are unless these come from a ridge."""

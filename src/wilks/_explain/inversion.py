@@ -7,6 +7,7 @@ under whose own distribution the estimate is not extreme.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from wilks._types import Array
 
 Interval = tuple[float, float, float]  # the estimate, and the low and high limits
 _MOST_SKEWNESS = 8**0.5  # that of one squared Gaussian
-_MOST_GROWTH, _SPARE_TAIL = 3.0, 0.3
+_MOST_GROWTH = 3.0
 
 
 def reaches(pvalues: Any, level: float) -> Any:
@@ -79,10 +80,8 @@ def squared_effect_interval(
     def lowest(value: float) -> float:
         return quantile(value, float(stdtrit(df, (1 - level) / 2)))
 
-    def highest(value: float) -> float:
-        """Such moments can hardly fall far short of an effect that is lost in noise: this side gets more."""
-        noisy = noise.variance / (noise.variance + slope * shape(value) + 1e-300)
-        return quantile(value, float(-stdtrit(df, (1 - level) * (0.5 + _SPARE_TAIL * noisy * of_moments))))
+    def highest(tail: float, value: float) -> float:
+        return quantile(value, float(-stdtrit(df, tail)))
 
     def limit(bound: Callable[[float], float], target: float) -> float:
         if bound(0) >= target:
@@ -95,8 +94,12 @@ def squared_effect_interval(
         return float(brentq(lambda value: bound(value) - target, 0, top, xtol=1e-12 * top))
 
     # An estimate far below 0 is bad luck, and no proof that the effect is tiny.
-    high = limit(lowest, max(estimate, quantile(0, float(ndtri(0.25)))))
-    return estimate, min(limit(highest, estimate), seen), max(high, seen)
+    least_high = limit(lowest, quantile(0, float(ndtri(0.25))))
+    high = max(limit(lowest, estimate), least_high, seen)
+    # The upper limit cannot miss a smaller effect than that, so there the lower one has the whole error rate,
+    # as in Feldman and Cousins' "Unified approach to the classical statistical analysis of small signals".
+    two_sided, one_sided = (limit(partial(highest, (1 - level) / sides), estimate) for sides in (2, 1))
+    return estimate, min(max(two_sided, min(one_sided, least_high)), seen), high
 
 
 def rescaled(weaker: Interval, estimate: float, scale: float) -> Interval:

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from wilks._data.covariates import reference_row
 from wilks._data.parameters import as_vector, contrast_rows
 from wilks._data.table import Table
 from wilks._design import Units
+from wilks._estimates.marginal import MOST_CELLS, WholeModel
 from wilks._explain.contrasts import Contrasts
-from wilks._explain.differences import MOST_CELLS
+from wilks._explain.group_means import Marginal
 from wilks._explain.means import Means
 from wilks._explain.observed_means import means_for
 from wilks._hypotheses.distance.location import Location
@@ -24,8 +26,9 @@ def means_of(problem: LinearProblem | Location, arguments: Mapping[str, Any]) ->
         design, count = Units(groups.codes).adder.T.toarray().astype(float), len(groups.labels)
         covariates, marginal = sample.tables.get("covariates"), None
         if (covariates or problem.sampling.strata) and count <= MOST_CELLS:
-            centred = covariates.values - covariates.values.mean(axis=0) if covariates else design[:, :0]
-            marginal = np.hstack([design, centred]), np.eye(count, count + centred.shape[1])
+            centred = covariates.values - reference_row(covariates) if covariates else design[:, :0]
+            model = WholeModel.of(np.hstack([design, centred]), problem.sampling)
+            marginal = Marginal(model, np.eye(count, count + centred.shape[1]))
         contrasts = Contrasts.of_levels(groups.labels)
         return kind(problem, design, contrasts, groups, equal_cov=equal_cov, marginal=marginal)
     if predictors := sample.tables.get("x"):

@@ -12,21 +12,23 @@ from wilks._data.groups import Groups
 from wilks._data.table import column_squares
 from wilks._design import Estimand, LinearDesign, Nuisance
 from wilks._errors import DataError
+from wilks._estimates.marginal import MOST_CELLS
+from wilks._estimates.sandwich import Sandwich
+from wilks._estimates.share import Columns
 from wilks._explain import classical
 from wilks._explain.contrasts import Contrasts, estimable
-from wilks._explain.differences import MOST_CELLS, Differences, Responses, cells_for
+from wilks._explain.differences import Differences, Responses
 from wilks._explain.explainer import Explainer, Further
-from wilks._explain.group_means import adjusted_means, group_means
+from wilks._explain.group_means import Marginal, adjusted_means, group_means
 from wilks._explain.inversion import Interval
 from wilks._explain.listed import Listed
 from wilks._explain.outliers import Outliers, find_outliers
-from wilks._explain.sandwich import Sandwich
-from wilks._explain.shares import Columns, share
+from wilks._explain.shares import share
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.core.rank import crowding
 from wilks._hypotheses.distance.location import Location
-from wilks._hypotheses.linear.base import LinearProblem
+from wilks._hypotheses.linear.base import LinearProblem, is_partial
 from wilks._hypotheses.linear.model import Model
 from wilks._types import Array
 
@@ -49,12 +51,8 @@ class Means(Explainer):
     contrasts: Contrasts
     groups: Groups | None = None  # the cells that are compared, if there are any
     responses: Responses | None = None  # by default, the problem's own columns
-    units: Array | None = None  # a code for each of those; see `Columns`
-    centred: bool = True  # whether the total variation is that about the mean
     equal_cov: bool = True
-    marginal: tuple[Array, Array] | None = (
-        None  # with other terms, the model matrix and its row for each group
-    )
+    marginal: Marginal | None = None  # where there are other terms
 
     differences: ClassVar[type[Differences]] = Differences
 
@@ -68,6 +66,10 @@ class Means(Explainer):
         """The model of the table's own rows."""
         return self.problem.posed
 
+    @property
+    def centred(self) -> bool:
+        return isinstance(self.problem, Location) or self.problem.is_about_mean
+
     @cached_property
     def _axes(self) -> tuple[Array, Columns]:
         """The columns whose variation is shared out."""
@@ -75,15 +77,15 @@ class Means(Explainer):
             axes = self.problem.space.principal_coordinates()
             return axes.points, Columns(np.zeros(len(axes.eigenvalues), int), np.sign(axes.eigenvalues))
         model = self._posed
-        kept, codes = model.columns.kept, self.units
+        kept = model.columns.kept
         values = model.fit.table.values[:, kept]
         if not self.centred:
             values = values + model.fit.origin[kept]
         whole = model.null_residuals[:, kept] + model.nuisance @ (model.nuisance.T @ values)
-        return whole, Columns(None if codes is None else np.unique(codes[kept], return_inverse=True)[1])
+        return whole, self.problem.sharing(kept)
 
     def _with_levels_as_errors(self, design: LinearDesign) -> LinearDesign:
-        """In a total, or a mean, the clusters' levels are noise like any other."""
+        """In a total, the clusters' levels are noise like any other."""
         if design.estimand is not Estimand.WITHIN:
             return design
         fixed = Nuisance.of(self._posed.nuisance, self.problem.sampling.strata)
@@ -100,7 +102,7 @@ class Means(Explainer):
             kept = column_squares(free) > 1e-20 * column_squares(values)
             free = free if kept.all() else free[:, kept]
         partial = design, free, design.nuisance.rank
-        if design.nuisance.rank <= self.centred or (self.centred and self._posed.concerns_level):
+        if not is_partial(design, self._posed, self.centred):
             return {"r_squared": partial}
         total = design.rows(values)
         total = total - total.mean(axis=0) * self.centred
@@ -195,13 +197,10 @@ class Means(Explainer):
         if self.groups is None or self._reported is None:
             return {}
         problem, groups = self.problem, self.groups
-        table, design = problem.sample.tables["y"], self._design
+        table = problem.sample.tables["y"]
         tables = {"means": group_means(table, groups, problem.sampling.clusters, level)}
         if self.marginal:
-            designs = design, self._with_levels_as_errors(design)
-            tables["adjusted_means"] = adjusted_means(
-                table, groups, designs, cells_for(design, groups), self.marginal, level
-            )
+            tables["adjusted_means"] = adjusted_means(table, groups, self.marginal, level)
         return tables
 
     def outliers(self) -> Outliers:

@@ -14,12 +14,11 @@ import numpy as np
 from wilks._data.table import column_squares
 from wilks._design import Estimand, LinearDesign, Nuisance
 from wilks._errors import DataError
+from wilks._estimates.share import Columns
+from wilks._estimates.variances import Studentised, observed_contrasts
 from wilks._explain.differences import Differences, Responses
-from wilks._explain.family import Studentised
 from wilks._explain.inversion import Interval, rescaled
 from wilks._explain.means import Means
-from wilks._explain.shares import Columns
-from wilks._explain.variances import observed_contrasts
 from wilks._gaps import ObservedFit
 from wilks._hypotheses.distance.location import Location
 from wilks._hypotheses.linear.base import LinearProblem
@@ -77,29 +76,29 @@ class ObservedMeans(Means):
         if not effect.usable.any():
             raise DataError("No column has enough observed values for an estimate.", "Add rows.")
         values, source = effect.null.completed[:, effect.usable], effect.design.source
-        codes = None if self.units is None else np.unique(self.units[effect.usable], return_inverse=True)[1]
-        return values[source.codes] if source and len(values) < len(source.codes) else values, Columns(codes)
+        columns = self.problem.sharing(np.flatnonzero(effect.usable))
+        return values[source.codes] if source and len(values) < len(source.codes) else values, columns
 
-    def _totals(self, name: str) -> Array:
+    def _total(self, name: str) -> ObservedFit:
         """What a share is of, in the observed cells."""
         effect = self.problem.observed
         if name == list(self._variations)[-1]:
-            return effect.null.squares
+            return effect.null
         n = len(effect.rows)
         return ObservedFit(
             effect.rows, Nuisance.centring(n) if self.centred else Nuisance(None, np.empty((n, 0)))
-        ).squares
+        )
 
     def _share(self, name: str, level: float) -> Interval:
         """Imputing the null fit weakens the table's effect. Its limits are scaled back."""
-        effect, totals = self.problem.observed, self._totals(name)
+        effect, total = self.problem.observed, self._total(name)
         scale = np.mean(
-            column_squares(self._variations[name][1]) / (effect.information * totals)[effect.usable]
+            column_squares(self._variations[name][1]) / (effect.information * total.squares)[effect.usable]
         )
-        return rescaled(super()._share(name, level), effect.share(totals, self.units), float(scale))
+        return rescaled(super()._share(name, level), effect.share(self._axes[1], total), float(scale))
 
     def _sample_share(self, name: str) -> float:
-        return self.problem.observed.share(self._totals(name), self.units, corrected=False)
+        return self.problem.observed.share(self._axes[1], self._total(name), corrected=False)
 
     @cached_property
     def _classical(self) -> None:

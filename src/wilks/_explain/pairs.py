@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -13,6 +13,7 @@ import numpy as np
 
 from wilks._data.groups import Groups
 from wilks._errors import DataError
+from wilks._estimates.variances import Studentised
 from wilks._explain.contrasts import label_text
 from wilks._explain.explainer import Subject
 from wilks._explain.findings import labelled
@@ -23,6 +24,8 @@ from wilks._result import Result
 if TYPE_CHECKING:
     import pandas as pd
 
+    from wilks._hypotheses.manova.pairs import Pair
+
 MOST_PAIRS = 45
 
 
@@ -31,6 +34,7 @@ class Pairs:
     results: dict[str, Result] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     effects: dict[str, Interval] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     def add(self, key: str, result: Result, effect: Callable[[], Interval]) -> None:
         self.results[key] = result
@@ -49,6 +53,21 @@ class Pairs:
         ]
         columns |= dict(zip(("estimate", "low", "high"), np.reshape(effects, (-1, 3)).T, strict=True))
         return labelled("pair", self.results, columns)
+
+
+def simple_effects(
+    names: Sequence[Hashable], pairs: Sequence[Pair], found: Studentised, level: float
+) -> pd.DataFrame:
+    """Each variable's difference in each pair, with its own t interval."""
+    estimates, margins = found.estimates.T.ravel(), found.margins(level).T.ravel()
+    columns = {
+        "contrast": [pair.contrast for pair in pairs] * len(names),
+        "where": [pair.held for pair in pairs] * len(names),
+        "estimate": estimates,
+        "low": estimates - margins,
+        "high": estimates + margins,
+    }
+    return labelled("variable", [name for name in names for _ in pairs], columns)
 
 
 def group_pairs(groups: Groups | None, result: Result, subject: Subject, level: float) -> Pairs:

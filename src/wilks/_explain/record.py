@@ -15,8 +15,9 @@ from wilks._checks.doubts import trust_words
 from wilks._data.matching import Sample
 from wilks._data.table import Table
 from wilks._errors import listed
-from wilks._explain.cells import Cells, spoken
+from wilks._explain.cells import Cells
 from wilks._hypotheses.distance.metrics import PRECOMPUTED
+from wilks._hypotheses.manova.names import spoken
 from wilks._result import Result
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ The data are the residuals under the hypothesis (Freedman and Lane), each column
 import numpy as np
 
 from wilks._design import Moved, Units
-from wilks._explain.variances import ByCells, Variances
+from wilks._estimates.variances import ByCells, Variances
 from wilks._forms.components import precision
 from wilks._forms.largest import Sums, mixed, t_deviates
 from wilks._resampling import Statistic, seconds

@@ -1,45 +1,45 @@
-"""The share of variance that a linear hypothesis explains in the population, averaged over the variables.
+"""An interval for the share of variance that a linear hypothesis explains, averaged over the variables.
 
 A share's numerator leaves out each unit's product with itself, so that noise adds nothing to it. Its
 denominator is estimated too, which biases the ratio by a term of order 1 / n. Averaging over many columns
 does not shrink that as it does the standard error, so it is taken off.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from wilks._data.table import column_squares, row_squares
-from wilks._design import Estimand, Units, weighted_sample
+from wilks._design import Estimand, weighted_sample
+from wilks._estimates.sandwich import Sandwich
+from wilks._estimates.share import Columns, adjusted_shares
 from wilks._explain.inversion import Interval, Noise, squared_effect_interval
-from wilks._explain.sandwich import Sandwich
+from wilks._explain.strong_axes import without_strong_axes
 from wilks._forms.cleaning import cleaning_matrix
 from wilks._types import Array
 
 MOST_PAIRED_ROWS = 800
 
 
-@dataclass(frozen=True)
-class Columns:
-    """Columns that share a code in `variables` share a denominator. Imaginary axes have a sign of -1."""
-
-    variables: Array | None = None
-    signs: Array | float = 1.0
-
-    def pooled(self, values: Array) -> Array:
-        values = values * self.signs
-        return values if self.variables is None else Units(self.variables).sums(values.T).T
-
-    def spread(self, values: Array) -> Array:
-        return values if self.variables is None else values[..., self.variables]
-
-
 def share(model: Sandwich, total: Array, removed: int, columns: Columns, level: float) -> Interval:
     """Of the variation in `total`, from which `removed` degrees of freedom have been taken."""
+    estimate = min(float(adjusted_shares(model.design, total, removed, columns).mean()), 1.0)
     total = total / np.sqrt(columns.spread(columns.pooled(column_squares(total))))
     free = model.design.nuisance.residualise(total)
-    effects, residuals = model.design.tested.T @ free, model.residuals(free)
-    raw = columns.pooled(column_squares(effects) - model.noise(residuals, residuals))
+    _, low, high = _interval(model, total, free, removed, columns, level)
+    # The effect is at least its part along the weaker axes, which is far better known.
+    real = np.broadcast_to(np.asarray(columns.signs) > 0, free.shape[1])
+    if (weaker := without_strong_axes(model, free, real)) is not None:
+        low = max(low, _interval(model, total, weaker, removed, columns, level)[1])
+    return estimate, low, max(low, high)
+
+
+def _interval(
+    model: Sandwich, total: Array, counted: Array, removed: int, columns: Columns, level: float
+) -> Interval:
+    """For the effect in the `counted` table, over the variation of `total`, whose columns have length 1."""
+    free = model.design.nuisance.residualise(total)
+    residuals, errors = model.residuals(free), model.residuals(counted)
+    effects = model.design.tested.T @ counted
+    raw = columns.pooled(column_squares(effects) - model.noise(errors, errors))
     count = len(raw)
 
     # What each row adds to a denominator, apart from what the design fixes.
@@ -50,15 +50,15 @@ def share(model: Sandwich, total: Array, removed: int, columns: Columns, level: 
     own = _raised(own - own.mean(axis=0), 1)
     own -= own.mean(axis=0)
     covariance = columns.pooled(
-        model.product(free, free * columns.spread(model.design.by_unit(own)[model.units]))
+        model.product(counted, counted * columns.spread(model.design.by_unit(own)[model.units]))
     )
     covariance -= raw * (model.design.weights @ own) / model.design.q
     bias = raw * np.sum(surprise * _raised(surprise, 1.5), axis=0) - 2 * covariance
     shrink = 1 / (1 + removed * columns.pooled(column_squares(residuals)).mean() / model.design.df)
     absorbed = removed / model.design.df * (columns.pooled(column_squares(residuals)) * raw * shrink).mean()
 
-    self_products, noise = _paired(model, residuals, columns.signs)
-    along = model.residuals(residuals @ (effects * columns.signs).T - self_products)
+    self_products, noise = _paired(model, errors, columns.signs)
+    along = model.residuals(errors @ (effects * columns.signs).T - self_products)
     influence = 2 * model.design.by_unit(np.sum(model.adjusted * along, axis=1)) - _raised(surprise, 1) @ raw
     influence *= 1 + 2 / max(model.unit_df, 8)  # leaving a unit out also moves the fit and the denominators
     scale = shrink / count

@@ -6,34 +6,41 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial, reduce
 from itertools import pairwise
-from math import comb, prod
+from math import prod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wilks._data.design import Contrast, spans
+from wilks._data.design import Contrast
 from wilks._data.groups import Groups, crossed
 from wilks._data.span import combined
+from wilks._design import Sampling
 from wilks._errors import DataError
+from wilks._estimates.marginal import MOST_CELLS, WholeModel
 from wilks._explain import contrasts
 from wilks._explain.cells import Cells, Factor
 from wilks._explain.contrasts import Contrasts
-from wilks._explain.differences import MOST_CELLS, Responses
+from wilks._explain.differences import Responses
 from wilks._explain.explainer import assembled
 from wilks._explain.findings import Findings
+from wilks._explain.group_means import Marginal
 from wilks._explain.inversion import Interval
 from wilks._explain.means import Means
 from wilks._explain.observed_means import means_for
 from wilks._explain.outliers import Outliers, find_outliers
-from wilks._explain.pairs import MOST_PAIRS, Pairs
+from wilks._explain.pairs import MOST_PAIRS, Pairs, simple_effects
 from wilks._explain.record import Analysis, Record, seed_of
 from wilks._explain.rows import space_of, subset
+from wilks._gaps import observed_combinations
 from wilks._hypotheses.core.gaps import usable_cells
 from wilks._hypotheses.core.solve import solve
+from wilks._hypotheses.distance.location import Location
 from wilks._hypotheses.distance.metrics import PRECOMPUTED
 from wilks._hypotheses.linear.model import Model
 from wilks._hypotheses.linear.posing import linear_problem
+from wilks._hypotheses.linear.problem import Linear
 from wilks._hypotheses.manova.model import Predictors, Test
+from wilks._hypotheses.manova.pairs import Comparison, levels_of
 from wilks._hypotheses.manova.results import ModelResults
 from wilks._hypotheses.manova.study import Wide
 from wilks._result import Result
@@ -162,12 +169,13 @@ class Term:
         self.results, self.key, self.test, self.options = results, key, test, results._asking.options
         self.layout, study = test.model.predictors.layout, results._study
         self.within = list(test.details.get("within", ()))
-        self.all_factors = self.layout.terms[key] if isinstance(study, Wide) else study._factors[key]
+        self.all_factors = study.factors[key]
         self.name = ":".join(own for own in self.all_factors if own not in self.within) or "Intercept"
         self.factors = self.layout.terms[self.name]
 
     def _means(self, test: Test, design: Array, named: Contrasts) -> Means:
         model, asking, span = test.model, self.results._asking, test.model.span
+        problem: Linear | Location
         if model.space:
             problem = test.problem(asking)
         else:  # on the orthonormal contrasts of repeated measures, whatever the criterion read
@@ -176,10 +184,8 @@ class Term:
             problem = linear_problem(
                 "manova", test.hypothesis, sample, posed, combinations=span or model.given
             )
-        units, centred = span.units if span else None, not (span and span.are_contrasts)
-        return means_for(problem)(
-            problem, design, named, units=units, centred=centred, equal_cov=asking.equal_cov
-        )
+            problem.occasions = span
+        return means_for(problem)(problem, design, named, equal_cov=asking.equal_cov)
 
     def explainer(self) -> Means:
         model, layout = self.test.model, self.layout
@@ -201,18 +207,13 @@ class Term:
         design = reduce(lambda a, b: (a[:, :, None] * b[:, None]).reshape(len(a), -1), blocks)
         cells = crossed(groups) if groups and len(groups) == len(self.factors) else None
         means = self._means(self.test, design, contrasts.crossed(parts))
-        return replace(
-            means, groups=cells, responses=self._responses(), marginal=self._marginal(cells, means)
-        )
+        return replace(means, groups=cells, responses=self._responses(), marginal=self._marginal(cells))
 
-    def _marginal(self, cells: Groups | None, means: Means) -> tuple[Array, Array] | None:
-        """Where the model has more than the term's own factors, or there are strata."""
-        layout, sampling = self.layout, means.problem.sampling
-        if (
-            cells is None
-            or len(cells.labels) > MOST_CELLS
-            or not spans(self.test.model.predictors.basis, np.ones(len(cells.codes)))
-        ):
+    def _marginal(self, cells: Groups | None) -> Marginal | None:
+        """Where the whole model has more than the term's own factors, or there are strata."""
+        whole = self.results._study.whole
+        layout, sampling = whole.predictors.layout, Sampling.of(whole.sample)
+        if cells is None or len(cells.labels) > MOST_CELLS:
             return None
         plain = set(layout.values) == set(self.factors) and layout.summed.shape[1] >= len(cells.labels)
         if plain and not sampling.strata:
@@ -221,8 +222,8 @@ class Term:
             rows = layout.marginal_rows(self.factors)
         except DataError:  # too many combinations to average
             return None
-        keys: list[Any] = [own if len(self.factors) > 1 else (own,) for own in cells.labels]
-        return layout.summed, np.array([rows[key] for key in keys])
+        keys: list[Any] = [label if len(self.factors) > 1 else (label,) for label in cells.labels]
+        return Marginal(WholeModel.of(layout.summed, sampling), np.array([rows[key] for key in keys]))
 
     @property
     def _most_contrasts(self) -> int:
@@ -248,29 +249,48 @@ class Term:
         ways, table = contrasts.crossed(parts), model.sample.tables["y"]
         responses = study.occasions.responses
         values = usable_cells(model.sample, table, len(responses))[0] if model.has_gaps else table.values
-        return Responses(combined(values, ways.weights).reshape(table.n, -1), responses, ways.names)
+        values = observed_combinations(values, ways.weights, study.whole.predictors.basis)
+        return Responses(values.reshape(table.n, -1), responses, ways.names)
 
     def pairs(self, level: float) -> Pairs:
-        """Of a main effect's levels. The contrasts say more of an interaction than its cells would."""
+        """Of a main effect's levels, or for an interaction, of one factor's at each level of the others."""
         study, pairs = self.results._study, Pairs()
-        levels = {own.name: own.levels for own in (study.occasions.factors if study.occasions else ())}
-        levels |= self.layout.levels
-        if len(names := self.all_factors) != 1 or names[0] not in levels:
+        levels = levels_of(study)
+        if not self.all_factors or not set(self.all_factors) <= set(levels):
             return pairs
-        if (count := comb(len(levels[names[0]]), 2)) > MOST_PAIRS:
-            return Pairs(notes=[f"Its {count:,} pairs are too many to test here."])
-        if count == 1:
-            results, tests = {Contrasts.of_levels(levels[names[0]]).names[0]: self.results[self.key]}, {}
-        else:
-            try:
-                family = self.results.pairwise(self.key)
-            except DataError as error:
-                return Pairs(notes=[f"The pairs are not tested. {error.cause}"])
-            results, tests = dict(family), dict(study.pairs(self.key))
-            pairs.notes.extend(map(str, family.notes))  # plain, as they have been warned of
-        for key, result in results.items():
-            pairs.add(key, result, partial(self._pair_effect, tests.get(key) or self.test, level))
+        # Arms are compared at each visit, and not visits in each arm.
+        compared = min(self.all_factors, key=self._order_of_comparison)
+        by = [name for name in self.all_factors if name != compared]
+        comparison = Comparison(study, self.key, by)
+        if comparison.count > MOST_PAIRS:
+            return Pairs(notes=[f"Its {comparison.count:,} pairs are too many to test here."])
+        if comparison.count == 1 and not by:
+            name = Contrasts.of_levels(levels[compared]).names[0]
+            pairs.add(name, self.results[self.key], partial(self._pair_effect, self.test, level))
+            return pairs
+        try:
+            family = self.results.pairwise(self.key, by)
+        except DataError as error:
+            return Pairs(notes=[f"The pairs are not tested. {error.cause}"])
+        pairs.notes.extend(map(str, family.notes))  # plain, as they have been warned of
+        tested = [pair for pair in comparison.pairs() if pair.key in family]
+        for pair in tested:
+            assert pair.test is not None
+            pairs.add(pair.key, family[pair.key], partial(self._pair_effect, pair.test, level))
+        if by and not study.whole.space:
+            names = study.occasions.responses if study.occasions else study.whole.table.names
+            pairs.tables["simple_effects"] = simple_effects(
+                names, tested, comparison.differences(tested), level
+            )
         return pairs
+
+    def _order_of_comparison(self, factor: str) -> tuple[bool, int]:
+        """First those that are constant in a subject or cluster, and then those with few levels."""
+        study = self.results._study
+        varies, clusters = factor in self.within, Sampling.of(study.whole.sample).clusters
+        if clusters and not varies:
+            varies = clusters.labels(self.layout.values[factor].codes) is None
+        return varies, len(levels_of(study)[factor])
 
     def _pair_effect(self, test: Test, level: float) -> Interval:
         return self._means(test, np.empty((0, 0)), Contrasts.each([])).pair_effect(level)

@@ -2,5 +2,6 @@
 
 from wilks._gaps.filling import filled
 from wilks._gaps.observed import ObservedFit, observed_means
+from wilks._gaps.visits import observed_combinations
 
-__all__ = ["ObservedFit", "filled", "observed_means"]
+__all__ = ["ObservedFit", "filled", "observed_combinations", "observed_means"]

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
-from wilks._explain.cells import spoken
+from wilks._hypotheses.manova.names import spoken
 from wilks._report.figures import Drawing
 
 

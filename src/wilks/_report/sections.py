@@ -66,11 +66,14 @@ def _parts(
         yield tables.effects(finding, found)
     if variables:
         yield from _means(study, finding, found, folded)
+        if "simple_effects" in found.tables:
+            yield tables.simple_effects(found)
         yield variables.listing()
     if finding.canonical and "correlations" in found.tables:
         yield from canonical.parts(finding, found)
     # With one variable, its comparisons are the pairs.
-    if len(found.pairs) > 1 and not (variables and len(found.variables) == 1 < len(variables.listed)):
+    listed = variables and (len(variables.listed) > 1 or "simple_effects" in found.tables)
+    if len(found.pairs) > 1 and not (listed and len(found.variables) == 1):
         yield tables.pairs(study, finding, found)
     yield from (drawing.picture() for drawing in finding.inquiry.drawings)
     if (

@@ -18,6 +18,7 @@ from wilks._report.variables import comparisons
 from wilks._result import Result
 
 _MOST_CELLS_LISTED = 40
+_MOST_VARIABLES_BY_LEVEL = 3
 
 
 def first_effect(finding: Finding) -> tuple[str, str] | None:
@@ -75,6 +76,30 @@ def pairs(study: Study, finding: Finding, found: Findings) -> Listing:
         f"{count or 'None'} of the {len(rows)} pairs {'have' if count > 1 else 'has'} an adjusted p-value of "
         f"{alpha:.2g} or less.",
     )
+
+
+def simple_effects(found: Findings) -> Listing:
+    """For the clearest variables. With one variable, a pair's test is that of its row."""
+    frame, results = found.tables["simple_effects"], list(found._recorded().pairs.values())
+    alone = len(frame) == len(results)
+    names = list(frame.index[:1] if alone else found.variables.index[:_MOST_VARIABLES_BY_LEVEL])
+    logs = adjusted_log_pvalues(np.array([result.log_pvalue for result in results]), "holm")
+    rows = []
+    for name in names:
+        differences = frame[[label == name for label in frame.index]].itertuples(index=False)
+        for (contrast, where, *figures), result, log in zip(differences, results, logs, strict=True):
+            pvalues = [pvalue_text(result), pvalue_text(result, log)] if alone else []
+            rows.append(Row([str(name), where, contrast, *with_interval(*figures), *pvalues]))
+    headings = ["Variable", "Where", "Comparison", "Difference", f"{percent(found)} interval"]
+    caption = "These are differences of adjusted means, and each has its own interval."
+    if alone:
+        headings += ["p-value", "Adjusted p"]
+        caption += " The adjustment (Holm's) allows for the number of rows."
+    elif len(names) < frame.index.nunique():
+        caption += (
+            f" These are the clearest {len(names)} variables, and picking them flatters their differences."
+        )
+    return Listing("The differences at each level", headings, rows, caption, words=(0, 1, 2))
 
 
 def outliers(study: Study, frame: pd.DataFrame, reruns: Mapping[str, tuple[Result, Result]]) -> Listing:

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 # Keys of `details`, and their headings in print. A column appears if any row has a value for it.
 _LABELS = {"tests": "tests", "kind": "kind"}
 _F = {"F": "F", "df_num": "num df", "df_den": "den df"}
-_FIGURES = {**_F, "pseudo_f": "pseudo-F", "r_squared": "sample R2"}
+_DIFFERENCE = {"estimate": "estimate", "low": "low", "high": "high"}
+_FIGURES = {**_DIFFERENCE, **_F, "pseudo_f": "pseudo-F", "r_squared": "sample R2"}
 _UNIVARIATE = {
     **_F, "pvalue": "p-value", "gg_epsilon": "gg_epsilon", "gg_pvalue": "gg_pvalue",
     "hf_epsilon": "hf_epsilon", "hf_pvalue": "hf_pvalue", "mauchly_w": "Mauchly's W",

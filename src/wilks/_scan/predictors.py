@@ -19,6 +19,7 @@ from wilks._design import Sampling
 from wilks._design.nuisance import residualised, span
 from wilks._docstrings import documented
 from wilks._errors import DataError
+from wilks._estimates.share import share_of
 from wilks._hypotheses.linear.gaps import ObservedEffect
 from wilks._hypotheses.linear.model import Model
 from wilks._hypotheses.linear.posing import linear_problem
@@ -194,6 +195,8 @@ def _observed_effects(effect: ObservedEffect, predictors: Array) -> Array:
         left = column_squares(residualised(predictors[rows], span(basis[rows])))
         usable = left > 1e-10 * column_squares(predictors)
         explained = (null.residuals[:, column] @ predictors) ** 2 / np.where(usable, left, np.inf)
-        sums += usable * (explained / null.squares[column] * df - 1) / (df - 1)
+        total = null.squares[column]
+        error = (total - explained) / (df - 1)
+        sums += usable * share_of(explained - error, total, error, rows.sum() - df)
         counts += usable
     return np.asarray(sums / np.where(counts, counts, np.nan))

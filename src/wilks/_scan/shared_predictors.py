@@ -17,6 +17,8 @@ from wilks._data.table import Table, row_squares
 from wilks._data.tails import mean_kurtosis
 from wilks._design import LinearDesign, Nuisance, Sampling, linear_design
 from wilks._design.linear import FEWEST_WITHIN_LEVELS
+from wilks._design.nuisance import ABSORBED
+from wilks._estimates.share import share_of
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.linear.adaptive import component_weights
 from wilks._memory import BATCH_CELLS
@@ -87,12 +89,12 @@ class SharedPredictors:
         fit, found = self._fit, []
         for part in in_parts(tests, self._step):
             rows, varying = self._standardised(part)
-            shares = (rows @ self._columns) ** 2
+            effects = rows @ self._columns
             # One that fits a row or a response exactly gets its refusal or caution from the single call.
             plain = varying & ((fit.freedom - rows**2).min(axis=1, where=rows**2 > 1e-8, initial=1) > 1e-8)
-            plain &= shares.max(axis=1) < 1 - 1e-4
+            plain &= np.square(effects).max(axis=1) < 1 - 1e-4
             figures, kept = np.full((len(part), 2 + len(self._weights)), np.nan), np.flatnonzero(plain)
-            figures[:, 1] = 1 - (1 - shares.mean(axis=1)) * fit.df / (fit.df - 1)
+            figures[:, 1] = self._adjusted_shares(rows, effects)
             for places, designs in designs_of(rows[kept], self._nuisance):
                 inverse_df = np.sum(designs.cells.totals[..., 0] ** 2 * designs.cells.inverse_dfs, axis=1)
                 # Rounded first, so that equal predictors on the edge of a class stay together.
@@ -101,6 +103,15 @@ class SharedPredictors:
                 figures[kept[places], 2:] = self._responses(designs)
             found.append(figures)
         return np.concatenate(found)
+
+    def _adjusted_shares(self, rows: Array, effects: Array) -> Array:
+        """As `adjusted_shares`, with each predictor's squared residuals multiplied out."""
+        freedom = self._fit.freedom - rows**2
+        weights = rows**2 / np.where(freedom > ABSORBED, freedom, np.inf)
+        noise = weights @ self._columns**2 - 2 * effects * ((weights * rows) @ self._columns)
+        noise += effects**2 * np.sum(weights * rows**2, axis=1, keepdims=True)
+        error = (1 - effects**2) / (self._fit.df - 1)
+        return np.asarray(share_of(effects**2 - noise, 1.0, error, self._nuisance.rank).mean(axis=1))
 
     def fill(self, family: Family, pose: Pose) -> None:
         plan, n = self._plan, len(self._columns)

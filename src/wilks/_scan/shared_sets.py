@@ -14,9 +14,10 @@ from typing import Any, cast
 import numpy as np
 
 from wilks._data.factor import CHOLESKY_LIMIT
-from wilks._data.table import column_squares, row_squares
+from wilks._data.table import row_squares
 from wilks._data.tails import kurtoses
 from wilks._design import LinearDesign
+from wilks._estimates.share import Columns, adjusted_shares
 from wilks._forms.components import RowComponents, is_tall, unit_columns
 from wilks._forms.quadratic import MOST_FEATURES, PairWeights
 from wilks._forms.skewness import distinct
@@ -94,13 +95,14 @@ class SharedSets:
         self._columns[kept] = unit_columns(residuals).T
         kurtosis = n * row_squares(self._columns**2)
         plain = (np.sqrt(model.fit.squares) > CHOLESKY_LIMIT * model.fit.noise) & (kurtosis > 0)
-        unexplained = model.fit.squares / (model.fit.squares + column_squares(model.effects) + 1e-300)
+        shares = np.zeros(model.fit.p)
+        shares[kept] = adjusted_shares(self.design, residuals, self.design.nuisance.rank, Columns())
         taken, self._effect_sizes = np.zeros(len(positions), bool), np.zeros(len(positions))
         for tests in grouped(np.flatnonzero(self._sizes), self._sizes[self._sizes > 0]):
             sets = self._sets(tests)
             self._factored[tests] = _factors_serve(sets.shape[1], kurtosis[sets].mean(axis=1), self.design)
             taken[tests] = plain[sets].all(axis=1) & (self._factored[tests] | (n <= _MOST_DENSE_ROWS))
-            self._effect_sizes[tests] = 1 - unexplained[sets].mean(axis=1) * (model.q + self._df) / self._df
+            self._effect_sizes[tests] = shares[sets].mean(axis=1)
         self.tests = np.flatnonzero(taken)
 
     def _sets(self, tests: Array) -> Array:

@@ -17,6 +17,7 @@ class Gaps:
     observed: Table  # the problem's columns, with NaN wherever an imputed cell bears on them
     count: int  # of the imputed cells
     cautions: list[str]
+    cells: Array | None = None  # what those columns were combined from
 
 
 def usable_cells(sample: Sample, table: Table, responses: int) -> tuple[Array, Array, list[str]]:

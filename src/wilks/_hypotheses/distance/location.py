@@ -26,7 +26,8 @@ from wilks._design import (
 )
 from wilks._design.linear import FEWEST_WITHIN_LEVELS
 from wilks._errors import DataError
-from wilks._forms.clustered import ClusterComponents, cluster_effect, cluster_scores
+from wilks._estimates.share import Columns, adjusted_shares
+from wilks._forms.clustered import ClusterComponents
 from wilks._forms.components import is_tall, precision
 from wilks._forms.features import RIDGES, eigenpairs, ridge_features
 from wilks._forms.quadratic import MOST_FEATURES, DenseForms, Forms, PairWeights, forms_of, times
@@ -113,10 +114,11 @@ def _pseudo_f_statistic(problem: "Location", options: Options) -> Statistic:
 def _studentised(problem: "Location") -> Measure:
     design = problem.design
     if design.clusters:
-        design, signs = problem.effect_design, problem.axes[1]
-        axes = design.null_residuals(problem.space.principal_coordinates().points)
-        effect = cluster_effect(cluster_scores(design, axes), design.shares) @ signs / np.sum(axes**2 @ signs)
-        words = f"adjusted R squared{design.estimand.words}"
+        design, axes = problem.effect_design, problem.space.principal_coordinates()
+        columns = Columns(np.zeros(len(axes.eigenvalues), int), np.sign(axes.eigenvalues))
+        free = design.null_residuals(axes.points)
+        effect = min(float(adjusted_shares(design, free, design.nuisance.rank, columns)[0]), 1.0)
+        words = f"adjusted {'partial ' * (design.nuisance.rank > 1)}R squared{design.estimand.words}"
         return replace(
             problem.measured(_of_rows), statistic=math.nan, effect_size=effect, effect_measure=words
         )

@@ -7,9 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from wilks._data.table import column_squares
 from wilks._errors import DataError, listed
-from wilks._forms.clustered import ClusterComponents, cluster_effect, cluster_scores
+from wilks._forms.clustered import ClusterComponents
 from wilks._forms.components import (
     COMPONENTS,
     Components,
@@ -97,19 +96,15 @@ def _notes(criterion: str, problem: LinearProblem) -> list[str]:
 
 
 def clustered_measure(criterion: str, problem: LinearProblem) -> Measure:
-    design, responses = problem.effect_design, problem.responses
-    residuals = responses.residuals
-    if design is not problem.design:
-        residuals = design.null_residuals(problem.posed.null_residuals[:, responses.kept])
-    totals = column_squares(residuals) + 1e-300
-    effects = cluster_effect(cluster_scores(design, residuals), design.shares)
-    effect = float(np.mean(effects / (totals.mean() if criterion == "trace" else totals)))
+    responses = problem.responses
 
     def names(positions: Array) -> list[Hashable]:
         return problem.table.names_at(responses.kept[positions])
 
-    parts, words = names if criterion == "max" else None, traces.EFFECT + design.estimand.words
-    return Measure(math.nan, len(totals), min(effect, 1), words, {}, responses.cautions, parts)
+    parts, count = names if criterion == "max" else None, len(responses.kept)
+    return Measure(
+        math.nan, count, problem.adjusted_share(), problem.share_name, {}, responses.cautions, parts
+    )
 
 
 def _measure(criterion: str, problem: LinearProblem) -> Measure:
@@ -128,10 +123,14 @@ def _measure(criterion: str, problem: LinearProblem) -> Measure:
         found = replace(base, statistic=math.nan)
     if not problem.model.fit.varying.any():
         raise DataError("No column varies about its fit, so no variance can be estimated.", "Add rows.")
+    effect, name = found.effect_size, found.effect_measure + design.estimand.words
+    if criterion == "adaptive":
+        effect, name = problem.adjusted_share(), problem.share_name
     return replace(
         found,
         p=len(responses.kept),
-        effect_measure=found.effect_measure + design.estimand.words,
+        effect_size=effect,
+        effect_measure=name,
         details={} if design.clustered else found.details,
         cautions=responses.cautions,
     )

@@ -8,15 +8,17 @@ import numpy as np
 
 from wilks._data.design import Contrast
 from wilks._data.matching import Sample
+from wilks._data.span import Span
 from wilks._data.table import EPSILON, Table, column_squares, row_squares
 from wilks._design import Design, Estimand, LinearDesign, effect_design, fit_within, linear_design
 from wilks._errors import DataError, listed
+from wilks._estimates.share import Columns, adjusted_shares
 from wilks._forms.components import unit_columns
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Procedure
 from wilks._hypotheses.core.rank import crowding
 from wilks._hypotheses.core.roots import Roots
-from wilks._hypotheses.linear.gaps import ObservedEffect
+from wilks._hypotheses.linear.gaps import ObservedEffect, by_observed_visits
 from wilks._hypotheses.linear.model import Model
 from wilks._types import Array
 
@@ -30,8 +32,15 @@ class NullResiduals:
     cautions: Sequence[str]
 
 
+def is_partial(design: LinearDesign, posed: Model, is_about_mean: bool) -> bool:
+    """Whether other terms, covariates or strata take a part of the total variation."""
+    return design.nuisance.rank > is_about_mean and not (is_about_mean and posed.concerns_level)
+
+
 class LinearProblem(Problem):
     """`posed` is the model of the table's rows. Only real rows have a `design`."""
+
+    occasions: Span | None = None  # for repeated measures, the orthonormal combinations that are tested
 
     def __init__(self, question: str, hypothesis: str, sample: Sample, posed: Model) -> None:
         super().__init__(question, hypothesis, sample, posed.fit.table, posed.fit.df)
@@ -105,11 +114,35 @@ class LinearProblem(Problem):
     @cached_property
     def observed(self) -> ObservedEffect:
         assert self.gaps is not None
-        return ObservedEffect(self.effect_design, self.gaps.observed.values)
+        values = self.gaps.observed.values
+        if self.occasions and self.gaps.cells is not None:
+            values = by_observed_visits(self.gaps.cells, self.occasions, self.posed.fit.basis)
+        return ObservedEffect(self.effect_design, values)
+
+    def sharing(self, kept: Array) -> Columns:
+        """Of these columns, those that combine the occasions of one response count as one variable."""
+        return Columns.sharing(kept % self.occasions.responses if self.occasions else None)
+
+    @property
+    def is_about_mean(self) -> bool:
+        """Whether the total variation is that about the mean. For changes, it is that about 0."""
+        return not (self.occasions and self.occasions.are_contrasts)
+
+    @property
+    def share_name(self) -> str:
+        partial = is_partial(self.effect_design, self.posed, self.is_about_mean)
+        return f"adjusted {'partial ' * partial}R squared{self.effect_design.estimand.words}"
+
+    def adjusted_share(self) -> float:
+        design, kept, residuals = self.effect_design, self.responses.kept, self.responses.residuals
+        if design is not self.design:
+            residuals = design.null_residuals(self.posed.null_residuals[:, kept])
+        shares = adjusted_shares(design, residuals, design.nuisance.rank, self.sharing(kept))
+        return min(float(shares.mean()), 1.0)
 
     def observed_effect(self) -> tuple[float, str]:
-        words = self.effect_design.estimand.words
-        return self.observed.share(), f"adjusted R squared{words}, from the observed cells"
+        columns = self.sharing(np.flatnonzero(self.observed.usable))
+        return self.observed.share(columns), f"{self.share_name}, from the observed cells"
 
     @property
     def roots(self) -> Roots:

@@ -13,8 +13,9 @@ from wilks._data.matching import Sample
 from wilks._data.span import Span, combined
 from wilks._data.table import Table
 from wilks._design import Estimand, LinearDesign, Nuisance, Sampling, linear_design, span
+from wilks._estimates.share import Columns
 from wilks._forms.clustered import cluster_effect, cluster_scores
-from wilks._gaps import ObservedFit, filled, observed_means
+from wilks._gaps import ObservedFit, filled, observed_combinations, observed_means
 from wilks._hypotheses.core.gaps import Gaps, unobserved, usable_cells
 from wilks._hypotheses.linear.model import Model
 from wilks._types import Array
@@ -57,7 +58,17 @@ def filled_table(
     if combinations:
         table, observed = combinations.of(table), combinations.of(observed)
     count = int(gaps.reshape(-1, responses).sum(axis=0) @ ~empty)
-    return replace(table, unobserved=unobserved(table, empty)), Gaps(observed, count, cautions)
+    return replace(table, unobserved=unobserved(table, empty)), Gaps(observed, count, cautions, values)
+
+
+def by_observed_visits(cells: Array, occasions: Span, basis: Array) -> Array:
+    """Columns whose pooled squares estimate those of the `occasions`, from every visit that was observed.
+
+    A contrast of all the occasions is lost with any one of them, but a difference of two is not.
+    """
+    weights = occasions.basis if occasions.differences is None else occasions.differences()
+    values = observed_combinations(cells, weights, basis).reshape(len(cells), -1)
+    return np.asarray(values / np.sqrt(np.maximum(np.mean(~np.isnan(values), axis=0), 1 / len(values))))
 
 
 def completed_fit(table: Table, basis: Array) -> Fit:
@@ -112,11 +123,12 @@ class ObservedEffect:
         noise = whole.squares[kept] * (null.df - whole.df)[kept] / whole.df[kept]
         return np.asarray((null.squares - whole.squares)[kept] - corrected * noise)
 
-    def share(self, totals: Array | None = None, units: Array | None = None, corrected: bool = True) -> float:
-        """The mean over the columns, or over the `units` that pool them; by default of the null residuals."""
-        kept, totals = self.usable, self.null.squares if totals is None else totals
+    def share(self, columns: Columns, total: ObservedFit | None = None, corrected: bool = True) -> float:
+        """The mean over the `usable` columns, of what the `total` fit leaves; by default the null one."""
+        kept, total = self.usable, total or self.null
         if not kept.any():
             return np.nan
-        codes = np.unique((np.arange(len(kept)) if units is None else units)[kept], return_inverse=True)[1]
-        shares = np.bincount(codes, self.explained(corrected)) / np.bincount(codes, totals[kept])
-        return min(float(shares.mean()), 1.0)
+        explained, totals = columns.pooled(self.explained(corrected)), columns.pooled(total.squares[kept])
+        removed = np.maximum(total.seen.sum(axis=0) - total.df - 1, 0)[kept]
+        absorbed = columns.pooled(removed * self.whole.squares[kept] / self.whole.df[kept])
+        return min(float(np.mean(explained / (totals + corrected * absorbed))), 1.0)

@@ -20,7 +20,7 @@ from wilks._types import Array
 from wilks.laws import Law
 from wilks.laws._classical import Normal, three_cumulant
 
-EFFECT = "adjusted R squared"
+EFFECT = "epsilon squared"  # Kelley's: it pools the errors, where the adjusted R squared need not
 _NO_SPREAD = (
     "The residuals are too few or too regular to estimate the statistic's variance. Use method='permutation'."
 )

@@ -1,6 +1,7 @@
 """Combinations of the occasions at which each subject was measured."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,26 @@ from wilks._hypotheses.linear.posing import transform_matrix
 from wilks._memory import require_memory
 from wilks._types import Array
 
+_MOST_LAGS = 10
+
 
 def contrasts(count: int) -> Array:
     require_memory(32 * count**2, f"Contrasting {count:,} occasions", "Average some of them.")
     return np.asarray(helmert(count).T)
+
+
+def differences(count: int) -> Array:
+    """Of each pair of occasions. Their squares add up to those of the orthonormal contrasts.
+
+    With many occasions, some of the lags stand for all.
+    """
+    first, second = np.triu_indices(count, 1)
+    if count > 2 * _MOST_LAGS + 1:
+        lags = 1 + np.random.default_rng(0).permutation(count // 2)[:_MOST_LAGS]
+        first = np.tile(np.arange(count), _MOST_LAGS)
+        second = (first + np.repeat(lags, count)) % count
+    require_memory(32 * count * len(first), f"Contrasting {count:,} occasions", "Average some of them.")
+    return np.asarray((np.eye(count)[:, first] - np.eye(count)[:, second]) / count**0.5)
 
 
 def average(count: int) -> Array:
@@ -60,7 +77,8 @@ class Transform:
         if self.kind in ("differences", "contrasts") and basis.shape[1] > 1:
             used = np.flatnonzero(self.matrix.any(axis=1))
             projections = Span(basis @ basis[used].T, tuple(table.names_at(used)))
-        return Span(basis, range(basis.shape[1]), projections=projections)
+        pairs = partial(differences, table.p) if self.kind == "differences" else None
+        return Span(basis, range(basis.shape[1]), projections=projections, differences=pairs)
 
     def words(self, term: str | None) -> tuple[str, str]:
         """A short name for what a term's row tests, and its null hypothesis. None is the intercept."""

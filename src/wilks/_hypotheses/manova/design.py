@@ -18,6 +18,7 @@ from wilks._errors import FILTERS, DataError
 from wilks._hypotheses.manova import formula as text
 from wilks._hypotheses.manova import limits
 from wilks._hypotheses.manova.names import CODINGS, StandIns
+from wilks._hypotheses.manova.reference import Learned, reference_grid
 from wilks._memory import require_memory
 from wilks._types import Array
 
@@ -32,6 +33,7 @@ class Layout:
     """
 
     def __init__(self, side: text.Side, frame: pd.DataFrame) -> None:
+        self._side, self._frame = side, frame
         matrix, self.values = evaluated(side, frame)
         self.coded, self.coefficients = np.asarray(matrix, float), list(matrix.columns)
         factors = [[f.expr for f in term.factors if f.expr in self.values] for term in side.terms]
@@ -73,12 +75,26 @@ class Layout:
         grid = {
             name: pd.Categorical.from_codes(codes[name], values.categories)
             if name in codes
-            else np.tile(values.mean(axis=0), (prod(shape), 1))
+            else np.tile(self._reference(name), (prod(shape), 1))
             for name, values in self.values.items()
         }
         cells = list(product(*(self.levels[name] for name in factors)))
         rows = self._sum_coded(grid, prod(shape))[0]
         return dict(zip(cells, rows.reshape(len(cells), -1, rows.shape[1]).mean(axis=1), strict=True))
+
+    def _reference(self, name: str) -> Array:
+        """A covariate's columns in a marginal mean. log(age) is the log of the mean age."""
+        factor = next(factor for term in self._side.terms for factor in term.factors if factor.expr == name)
+        learned, frame = Learned(_FUNCTIONS), self._frame[list(dict.fromkeys(text.columns_of(factor)))]
+        _computed(factor, frame, learned.functions())
+        grid = reference_grid(frame)
+        try:
+            return np.asarray(_plain(_computed(factor, grid, learned.functions()), name, grid).mean(axis=0))
+        except DataError:
+            raise DataError(
+                f"{name} is undefined where its columns are at their means, so there are no marginal means.",
+                "Compute it as a column of the data, whose own mean then serves.",
+            ) from None
 
     def cells(self, factors: Sequence[str]) -> Array:
         """A code for each row, which rows share if they agree in all these factors and covariates."""
@@ -113,7 +129,9 @@ def evaluated(side: text.Side, frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[
     Each factor is computed alone, and formulaic codes it under a name of our own.
     """
     factors = dict.fromkeys(factor for term in side.terms for factor in term.factors)
-    found = {own.expr: _computed(own, frame) for own in factors if own.eval_method is not _LITERAL}
+    found = {
+        own.expr: _computed(own, frame, _FUNCTIONS) for own in factors if own.eval_method is not _LITERAL
+    }
     values = {name: _plain(own, name, frame) for name, own in found.items()}
     levels = {name: len(own.categories) for name, own in values.items() if isinstance(own, pd.Categorical)}
     widths = {name: own.shape[1] for name, own in values.items() if name not in levels}
@@ -145,11 +163,11 @@ def _written(text: str, factors: Sequence[str]) -> str:
     return re.sub(r"(?:^|(?<=[:`]))_factor(\d+)_", lambda found: factors[int(found[1])], text)
 
 
-def _computed(factor: Factor, frame: pd.DataFrame) -> Any:
+def _computed(factor: Factor, frame: pd.DataFrame, functions: dict[str, Any]) -> Any:
     if factor.eval_method is Factor.EvalMethod.LOOKUP:
         return frame[factor.expr]
     tree, names = text.checked(stand_ins := StandIns(factor.expr))
-    known = _FUNCTIONS | {name: frame[stand_ins.name(name)] for name in names}
+    known = functions | {name: frame[stand_ins.name(name)] for name in names}
     try:
         with np.errstate(all="ignore"):  # values that are not finite are reported later
             return eval(compile(tree, "formula", "eval"), {"__builtins__": {}}, known)

@@ -183,7 +183,9 @@ class Factorial:
             else Model(fit, contrast)
         )
         made_by = projections or self.given or self.span
-        return linear_problem("manova", hypothesis, sample, model, asking.equal_cov, combinations=made_by)
+        problem = linear_problem("manova", hypothesis, sample, model, asking.equal_cov, combinations=made_by)
+        problem.occasions = self.span
+        return problem
 
     def sample_for(self, contrast: Contrast) -> Sample:
         """Where each subject's contrasts change sign, that is valid in any stratum."""

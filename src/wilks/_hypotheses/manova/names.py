@@ -43,3 +43,9 @@ def _is_plain(word: str) -> bool:
     return word in (*CODINGS, "True", "False", "None") or (
         word.isascii() and "." not in word and not iskeyword(word)
     )
+
+
+def spoken(factor: str) -> str:
+    """A factor of a formula by its column's name: Time for C(Time)."""
+    coded = re.fullmatch(r"C\((`[^`]+`|[\w.]+)(?:,.*)?\)", factor)
+    return (coded[1] if coded else factor).strip("`")

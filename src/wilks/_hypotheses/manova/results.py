@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -20,6 +20,7 @@ from wilks._hypotheses.core.adjust import adjusted_log_pvalues
 from wilks._hypotheses.core.solve import answer
 from wilks._hypotheses.distance.location import Location
 from wilks._hypotheses.linear.problem import Linear
+from wilks._hypotheses.manova.pairs import Comparison
 from wilks._hypotheses.manova.repeated import F_TESTS, MAUCHLY, TRENDS, Repeated, by_response, warn_of_pooling
 from wilks._hypotheses.manova.solving import read_constraints, solve_each
 from wilks._hypotheses.signatures import OneCovarianceMethod, SphericityCriterion
@@ -154,18 +155,21 @@ class ModelResults(TermResults):
         test = model.constraint(constraints + study.scope, contrast)
         return solve_each({constraints: test}, self._asking, [])[0][constraints]
 
-    def pairwise(self, term: str) -> Results[str]:
+    def pairwise(self, term: str, by: str | Sequence[str] | None = None) -> Results[str]:
         """Compare each pair of a term's levels, with Holm's adjustment in ``details["adjusted_pvalue"]``.
 
         Parameters
         ----------
         term : str
             A term whose variables are all factors.
+        by : str or list of str, optional
+            Another factor. The pairs are compared at each of its levels, and adjusted as one family.
 
         Returns
         -------
         Results
-            A `Result` for each pair.
+            A `Result` for each pair. With one response, ``details`` also has the ``estimate`` of the
+            difference, and the ``low`` and ``high`` limits of its own 95% interval.
 
         Notes
         -----
@@ -182,17 +186,36 @@ class ModelResults(TermResults):
         >>> [pair.details["adjusted_pvalue"] < 0.01 for pair in results.pairwise("arm").values()]
         [True, True, False]
         """
-        pairs = dict(self._study.pairs(term))
-        unknown = [key for key, test in pairs.items() if test is None]
+        comparison = Comparison(self._study, term, by)
+        pairs = comparison.pairs()
+        unknown = [pair.key for pair in pairs if pair.test is None]
         cautions = [f"{listed(unknown)} cannot be estimated, for empty cells or aliasing."] * bool(unknown)
-        tests = {key: test for key, test in pairs.items() if test is not None}
+        tests = {pair.key: pair.test for pair in pairs if pair.test is not None}
         results, notes = solve_each(tests, self._asking, cautions)
         adjusted = adjusted_log_pvalues(np.array([result.log_pvalue for result in results.values()]), "holm")
-        for (key, result), log in zip(results.items(), adjusted.tolist(), strict=True):
-            more = {"adjusted_pvalue": math.exp(log), "log_adjusted_pvalue": log}
+        figures = [
+            {"adjusted_pvalue": math.exp(log), "log_adjusted_pvalue": log} for log in adjusted.tolist()
+        ]
+        title = f"pairs of {':'.join(comparison.compared)}"
+        if comparison.by:
+            title += f" at each {' and '.join(comparison.by)}"
+        title += f"{self._study.scope * (not self._study.occasions)}, with Holm's adjustment"
+        if self._has_one_response:
+            found = comparison.differences([pair for pair in pairs if pair.key in results])
+            for more, (estimate,), (margin,) in zip(
+                figures, found.estimates.tolist(), found.margins(0.95).tolist(), strict=True
+            ):
+                more |= {"estimate": estimate, "low": estimate - margin, "high": estimate + margin}
+            title += "; each difference has its own 95% interval"
+        for (key, result), more in zip(results.items(), figures, strict=True):
             results[key] = replace(result, details={**result.details, **more})
-        title = f"pairs of {term}{self._study.scope * (not self._study.occasions)}, with Holm's adjustment"
         return TermResults(results, title=title, key_name="pair", notes=notes)
+
+    @property
+    def _has_one_response(self) -> bool:
+        whole, occasions = self._study.whole, self._study.occasions
+        count = len(occasions.responses) if occasions else whole.table.p
+        return count == 1 and not whole.space and whole.table.field == "real"
 
     def _repeated(self, term: str) -> Repeated:
         model = self._study.repeated(self._tests[term])

@@ -1,28 +1,24 @@
 """The three shapes of a study: plain, with occasions as columns, and with occasions as rows."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from itertools import combinations
-from math import comb, prod
 from typing import Any
 
-import numpy as np
 from formulaic.parser.types import Factor, Term
 
 from wilks._checks import Call
 from wilks._data.span import Span
-from wilks._errors import DataError, listed, suggestion
+from wilks._errors import DataError
 from wilks._hypotheses.distance.space import Space
 from wilks._hypotheses.linear.posing import span_of, transformed
-from wilks._hypotheses.manova import limits, pitfalls
+from wilks._hypotheses.manova import pitfalls
 from wilks._hypotheses.manova.combinations import Transform
 from wilks._hypotheses.manova.formula import side_of
 from wilks._hypotheses.manova.framing import Framed, framed
 from wilks._hypotheses.manova.model import Factorial, Predictors, Test, Words
 from wilks._hypotheses.manova.subjects import Occasions, by_subject
 from wilks._input.gather import is_per_column
-from wilks._types import Array
 
 _ONE = Factor("1", eval_method="literal")
 
@@ -74,6 +70,7 @@ class Wide:
         space = Space.of(sample, distance) if distance else None
         self.transform = None if transform is None else Transform.of(transform, table)
         self.cautions: list[str] = []
+        self.factors = predictors.layout.terms
         self.whole = Factorial(sample, predictors, table, space=space)
         if self.transform is not None:
             given = self.transform.given
@@ -119,16 +116,6 @@ class Wide:
         span = self.transform.span(self.whole.sample.tables["y"])
         return replace(self.whole, span=span, transform=self.transform.matrix)
 
-    def pairs(self, term: str) -> Iterator[tuple[str, Test | None]]:
-        """None for a pair that cannot be estimated."""
-        layout = self.whole.predictors.layout
-        _require_known(term, [n for n, own in layout.terms.items() if own and set(own) <= set(layout.levels)])
-        _require_few_pairs(term, comb(prod(len(layout.levels[name]) for name in layout.terms[term]), 2))
-        for (first, one), (second, other) in combinations(
-            layout.marginal_rows(layout.terms[term]).items(), 2
-        ):
-            yield _pair(self.whole, first, second, one - other, self.scope)
-
 
 class Long:
     """A row for each subject and occasion. Each set of within factors has a model of its own contrasts."""
@@ -144,12 +131,12 @@ class Long:
         within = self.occasions.names
         # For each set of within factors: the name of each term that has it, and its other factors.
         self._parts: dict[frozenset[str], dict[str, list[Factor]]] = {}
-        self._factors: dict[str, list[str]] = {}
+        self.factors: dict[str, list[str]] = {}
         for term in rows.side.terms:
             own = [f for f in term.factors if f.eval_method is not Factor.EvalMethod.LITERAL]
             name = ":".join(f.expr for f in own) or "Intercept"
-            self._factors[name] = [f.expr for f in own]
-            part = self._parts.setdefault(frozenset(within).intersection(self._factors[name]), {})
+            self.factors[name] = [f.expr for f in own]
+            part = self._parts.setdefault(frozenset(within).intersection(self.factors[name]), {})
             part[name] = [f for f in own if f.expr not in within]
         self._require_margins(within)
         between = [Term(own) for part in self._parts.values() for own in part.values() if own]
@@ -170,8 +157,8 @@ class Long:
 
     def _require_margins(self, within: Sequence[str]) -> None:
         """Without its margins a term would stand for contrasts of several kinds, each with its own error."""
-        present = set(map(frozenset, self._factors.values())) | {frozenset[str]()}
-        for name, factors in self._factors.items():
+        present = set(map(frozenset, self.factors.values())) | {frozenset[str]()}
+        for name, factors in self.factors.items():
             for factor in set(factors) & set(within):
                 if frozenset(rest := [other for other in factors if other != factor]) not in present:
                     raise DataError(
@@ -192,7 +179,7 @@ class Long:
                 side = side_of([Term(own or [_ONE]) for own in part.values()])
                 model = self._model(Predictors(side, self._frame), self.occasions.term_span(within))
                 tests.update(model.terms(kind, keys, partial(self._words, within, keys), self.cautions))
-        return {name: tests[name] for name in self._factors if name in tests}
+        return {name: tests[name] for name in self.factors if name in tests}
 
     def _words(self, within: frozenset[str], keys: dict[str, str], term: str) -> Words:
         averaged = [name for name in self.occasions.names if name not in within]
@@ -204,65 +191,5 @@ class Long:
     def repeated(self, test: Test) -> Factorial:
         return test.model
 
-    def pairs(self, term: str) -> Iterator[tuple[str, Test | None]]:
-        """Cells of a mixed term are compared where they share a group, or share an occasion."""
-        predictors, occasions = self.whole.predictors, self.occasions
-        inside = {own.name: own.levels for own in occasions.factors}
-        levels = {**predictors.layout.levels, **inside}
-        _require_known(term, [n for n, own in self._factors.items() if own and set(own) <= set(levels)])
-        factors = self._factors[term]
-        within, between = ([name for name in factors if (name in inside) == side] for side in (True, False))
-        groups, times = (prod(len(levels[name]) for name in names) for names in (between, within))
-        _require_few_pairs(term, groups * comb(times, 2) + times * comb(groups, 2))
-        rows = predictors.layout.marginal_rows(between)
-        columns: dict[tuple[Hashable, ...], Array] = {}
-        for codes in np.ndindex(*(len(inside[name]) for name in within)):
-            picked = {
-                name: np.eye(len(inside[name]))[:, [at]] for name, at in zip(within, codes, strict=True)
-            }
-            cell = tuple(inside[name][at] for name, at in zip(within, codes, strict=True))
-            columns[cell] = occasions.combined(picked)
-
-        def cell_of(group: tuple[Hashable, ...], time: tuple[Hashable, ...]) -> list[Hashable]:
-            level_of = dict(zip([*between, *within], [*group, *time], strict=True))
-            return [level_of[name] for name in factors]
-
-        for time, column in columns.items() if groups > 1 else ():
-            model = self._model(predictors, occasions.span(column, ":".join(map(str, time)) or "mean"))
-            for (first, one), (second, other) in combinations(rows.items(), 2):
-                yield _pair(model, cell_of(first, time), cell_of(second, time), one - other)
-        for (early, one), (late, other) in combinations(columns.items(), 2):
-            model = self._model(predictors, occasions.span((one - other) / 2**0.5, "difference"))
-            for group, row in rows.items():
-                yield _pair(model, cell_of(group, early), cell_of(group, late), row)
-
 
 Study = Wide | Long
-
-
-def _require_known(term: str, known: Sequence[str]) -> None:
-    if term not in known:
-        raise DataError(
-            f"{term!r} is no term made of factors.{suggestion(term, known)} "
-            f"Those are: {listed(known) or 'none'}."
-        )
-
-
-def _require_few_pairs(term: str, count: int) -> None:
-    if count > limits.MOST_PAIRS:
-        raise DataError(
-            f"Term {term!r} has {count:,} pairs of levels, and the limit is {limits.MOST_PAIRS:,}. "
-            "Test those that matter, each as a hypothesis."
-        )
-
-
-def _pair(
-    model: Factorial, first: Sequence[Hashable], second: Sequence[Hashable], row: Array, scope: str = ""
-) -> tuple[str, Test | None]:
-    one, other = (":".join(map(str, cell)) for cell in (first, second))
-    try:
-        predictors = model.predictors
-        contrast = predictors.contrast(predictors.design, row[None], np.zeros((1, model.table.p)))
-    except DataError:
-        return f"{one} - {other}", None
-    return f"{one} - {other}", model.constraint(f"{one!r} and {other!r} share one mean{scope}", contrast)

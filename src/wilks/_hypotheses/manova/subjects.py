@@ -3,7 +3,7 @@
 import re
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from itertools import product
 from math import prod
 from numbers import Real
@@ -16,7 +16,7 @@ from wilks._data.matching import Sample
 from wilks._data.span import Span
 from wilks._errors import DataError, listed
 from wilks._hypotheses.manova import formula as text
-from wilks._hypotheses.manova.combinations import average, contrasts
+from wilks._hypotheses.manova.combinations import average, contrasts, differences
 from wilks._hypotheses.manova.framing import Framed
 from wilks._result.notes import Omission
 from wilks._types import Array
@@ -71,7 +71,12 @@ class Occasions:
         many = [own for own in self.factors if own.name in parts and len(own.levels) > 2]
         basis = self.combined(parts | {own.name: parts[own.name] @ parts[own.name].T for own in many})
         cells = [":".join(map(str, cell)) for cell in product(*(own.levels for own in many))]
-        return replace(span, projections=Span(basis, self.columns(cells), span.responses))
+        projections = Span(basis, self.columns(cells), span.responses)
+        return replace(span, projections=projections, differences=partial(self._differences, list(parts)))
+
+    def _differences(self, names: Sequence[str]) -> Array:
+        tested = [factor for factor in self.factors if factor.name in names]
+        return self.combined({factor.name: differences(len(factor.levels)) for factor in tested})
 
     def columns(self, labels: Sequence[str]) -> tuple[Hashable, ...]:
         return tuple(f"{response}[{label}]" for label in labels for response in self.responses)

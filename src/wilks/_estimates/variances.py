@@ -6,21 +6,43 @@ counts once (CR2).
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import stdtrit
 
 from wilks._data.table import column_squares, row_squares
 from wilks._design import LinearDesign, Units
 from wilks._design.nuisance import ABSORBED
-from wilks._explain.family import Studentised
-from wilks._explain.sandwich import Sandwich
-from wilks._forms.largest import BORROWED_DF
+from wilks._estimates.sandwich import Sandwich
+from wilks._forms.largest import BORROWED_DF, t_deviates
 from wilks._gaps import ObservedFit
 from wilks._types import Array
 
 # A small group's variance is near 0 by chance in some of many skewed columns, which then set the critical
 # value for all. Borrowing this much took the power at 15 + 45 rows from 0.49 to 0.64 on tissue genes.
 _MODERATING_DF = 4
+
+
+@dataclass(frozen=True)
+class Studentised:
+    """Estimates with a row for each contrast and a column for each variable."""
+
+    estimates: Array
+    variances: Array
+    inverse_df: Array
+
+    @property
+    def squared_t(self) -> Array:
+        return np.asarray(self.estimates**2 / self.variances)
+
+    @property
+    def deviates(self) -> Array:
+        return t_deviates(self.squared_t, self.inverse_df)
+
+    def margins(self, level: float) -> Array:
+        """Half the width of each one's own t interval."""
+        return np.asarray(stdtrit(1 / self.inverse_df, (1 + level) / 2) * np.sqrt(self.variances))
 
 
 class Variances(ABC):

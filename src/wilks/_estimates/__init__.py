@@ -1,0 +1,1 @@
+"""Estimates and their variances, which results and findings share."""
