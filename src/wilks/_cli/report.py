@@ -1,10 +1,11 @@
 """`wilks report` and `wilks demo`."""
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
+from wilks._atomic import open_descriptor
 from wilks._cli import terminal
 from wilks._cli.options import (
     COLUMNS,
@@ -36,6 +37,9 @@ from wilks._errors import DataError
 from wilks._parallel import one_thread
 
 Page = Annotated[str, option(OUTPUT, "FILE", "Where to write the page.", "--output", "-o")]
+_DEMO_PAGE = "wilks-demo.html"
+_DEMO_MARK = b"<pre>wilks demo</pre>"  # where a page gives the command that made it
+_LARGEST_DEMO = 1 << 24  # bytes
 
 
 def report(
@@ -144,7 +148,7 @@ def _flags(values: dict[str, Any]) -> Iterator[str]:
 
 
 def demo(
-    output: Page = "wilks-demo.html",
+    output: Page = _DEMO_PAGE,
     data: Annotated[
         str | None, option(OUTPUT, "FILE", "Instead, save its table as CSV to try commands on.")
     ] = None,
@@ -159,10 +163,15 @@ def demo(
     from wilks._report import demo as shown
 
     if data is not None:
-        write_file(data, shown.TABLE.read_bytes())
+        if output != _DEMO_PAGE:
+            raise DataError("With --data, the demo saves its table and writes no page. Leave out --output.")
+        table = shown.TABLE.read_bytes()
+        _refuse_other_content(data, "--data would save the demo's table", lambda content: content == table)
+        write_file(data, table)
         terminal.note([shown.CREDIT])
         return
     try_writing(output)
+    _refuse_other_content(output, "the demo would write its page", lambda content: _DEMO_MARK in content)
     simulated = shown.last_step()
     with one_thread():  # the simulation has another core
         for text in shown.steps():
@@ -170,3 +179,16 @@ def demo(
         page = shown.page()
     terminal.show("".join(simulated) + "\n")
     write_file(output, page)
+
+
+def _refuse_other_content(path: str, purpose: str, is_from_demo: Callable[[bytes], bool]) -> None:
+    file = Path(path).expanduser()
+    if not file.is_file() or open_descriptor(file) is not None:  # a stream is added to
+        return
+    with file.open("rb") as source:
+        content = source.read(_LARGEST_DEMO)
+    if content and not is_from_demo(content):
+        raise DataError(
+            f"{path!r} holds something else, and {purpose} there.",
+            "Give a new name. To analyse a table of yours, run: wilks report FILE --group COLUMN",
+        )
