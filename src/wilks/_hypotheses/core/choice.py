@@ -62,7 +62,7 @@ def applicable(problem: Problem) -> list[Procedure]:
 
 
 def choose(problem: Problem, options: Options) -> Choice:
-    rows = named_rows(problem.procedures, problem.question, options)
+    rows = named_rows(problem.procedures, problem.question, options, problem.with_equal_cov)
     named = {row.criterion for row in rows}
     reasons = {name: why for name, why in policy.criteria(problem).items() if name in named}
     if not all(row.whitens for row in rows) or not reasons:
@@ -105,7 +105,9 @@ def choose(problem: Problem, options: Options) -> Choice:
     return Choice(row, (*notes, Remark(f"{sentence}.")))
 
 
-def named_rows(table: Sequence[Procedure], question: str, options: Options) -> list[Procedure]:
+def named_rows(
+    table: Sequence[Procedure], question: str, options: Options, with_equal_cov: Sequence[Procedure] = ()
+) -> list[Procedure]:
     """The procedures that match the options by name."""
     rows, scope = list(table), question
     for keyword in ("criterion", "method"):
@@ -113,7 +115,8 @@ def named_rows(table: Sequence[Procedure], question: str, options: Options) -> l
         if not isinstance(wanted, str) or wanted != "auto":
             known = [getattr(row, keyword) for row in rows]
             if not isinstance(wanted, str) or wanted not in known:
-                raise DataError(f"{scope} has no {keyword} {wanted!r}.{_hint(table, keyword, wanted, known)}")
+                hint = _hint(table, keyword, wanted, known, with_equal_cov)
+                raise DataError(f"{scope} has no {keyword} {wanted!r}.{hint}")
             rows = [row for row in rows if getattr(row, keyword) == wanted]
             scope += f" with {keyword} {wanted!r}"
     for extra in options.extras():
@@ -125,12 +128,22 @@ def named_rows(table: Sequence[Procedure], question: str, options: Options) -> l
     return rows
 
 
-def _hint(table: Sequence[Procedure], keyword: str, wanted: object, known: Sequence[str]) -> str:
+def _hint(
+    table: Sequence[Procedure],
+    keyword: str,
+    wanted: object,
+    known: Sequence[str],
+    with_equal_cov: Sequence[Procedure],
+) -> str:
     """What may have been meant by a name that is not among the `known`."""
     word, names = str(wanted), list(dict.fromkeys(known))
     offer = f" It has {listed(names, len(names))}."
     if keyword == "method" and (owners := [row.criterion for row in table if row.method == word]):
         return f"{offer} Method {word!r} goes with criterion {listed(list(dict.fromkeys(owners)), 4)}."
+    if any(getattr(row, keyword) == word for row in with_equal_cov) and all(
+        getattr(row, keyword) != word for row in table
+    ):
+        return f"{offer} {keyword.capitalize()} {word!r} assumes one covariance, so it needs equal_cov=True."
     other = "method" if keyword == "criterion" else "criterion"
     if any(getattr(row, other) == word for row in table):
         return f" That is a {other}: pass {other}={word!r}."

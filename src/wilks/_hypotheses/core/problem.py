@@ -30,6 +30,7 @@ class Problem(ABC):
     gaps: Gaps | None = None  # with them, `table` holds imputed cells
     gaussian_condition: ClassVar[str] = "the rows are Gaussian"
     allowance = ""  # follows the hypothesis, unless that is narrowed
+    with_equal_cov: tuple[Procedure, ...] = ()  # the table that equal_cov=False took away
 
     def __init__(self, question: str, hypothesis: str, sample: Sample, table: Table, df: int) -> None:
         if df < 1:

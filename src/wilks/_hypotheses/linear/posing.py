@@ -65,6 +65,7 @@ def linear_problem(
             kind = OneWayInStrata if sampling.strata else OneWay
     problem = kind(question, hypothesis, sample, model)
     problem.record(gaps)
+    problem.with_equal_cov = () if equal_cov else Linear.procedures
     problem.allowance = "" if equal_cov or not sampling.independent else ", whatever the covariances"
     if gaps:
         problem.gaps_follow_design = partial(gaps_follow_design, model, sample, combinations)
