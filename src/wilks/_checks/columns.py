@@ -50,6 +50,21 @@ def declared_columns(case: Case) -> Iterator[Doubt]:
         yield from to_leave_out(case, role, reasons)
 
 
+def prepared_design(case: Case) -> Iterator[Doubt]:
+    return taken_for_amounts(case.sample.origin.prepared)
+
+
+def taken_for_amounts(names: Sequence[Hashable]) -> Iterator[Doubt]:
+    if names:
+        yield Doubt(
+            "columns",
+            f"Column {listed(names)} is part of the design, but normalize took it for an amount and "
+            "changed its values",
+            "Leave it out of the table that you normalize, and add it to the result.",
+            "you meant its prepared values",
+        )
+
+
 def bookkeeping_columns(case: Case) -> Iterator[Doubt]:
     for role, table in case.measured.items():
         kinds = bookkeeping(table.values, table.names)

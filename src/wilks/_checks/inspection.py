@@ -35,6 +35,7 @@ Check: TypeAlias = tuple[CheckName, Callable[[Case], Iterator[Doubt]]]
 
 # Each sees what those before it have left, and an earlier cause often explains a later sign.
 _OF_SHAPE: list[Check] = [
+    ("columns", columns.prepared_design),
     ("alignment", alignment.misaligned_rows),
     ("groups", second_sample.second_sample),
     ("matrix", matrices.square_matrix),

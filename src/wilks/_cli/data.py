@@ -18,18 +18,17 @@ from wilks._checks.matrices import symmetric_table
 from wilks._cli import terminal
 from wilks._cli.cluster import connected
 from wilks._cli.options import Reading, Roles, Specs, Streaming
+from wilks._cli.preparing import prepared
 from wilks._cli.roles import Cast
 from wilks._data.gaps import DISTANCES, RESPONSES, SUMMARIES, Filling, Incomplete
 from wilks._data.provenance import (
     preparation_of,
     record_chosen,
-    record_preparation,
     record_repeats,
     record_spare,
 )
 from wilks._data.table import as_table
 from wilks._errors import DataError, listed
-from wilks._input.normalize import Preparation, normalize
 from wilks._input.scatter import Scatter
 from wilks._input.scatter.storage import is_saved
 from wilks._input.scatter.streams import Tallied, summarising, tally_rows
@@ -91,36 +90,8 @@ def read_rows(
     file: str, reading: Reading, roles: Roles, nan_policy: str = "omit", distance: str | None = None
 ) -> Data:
     """The whole file. No row is dropped here, but "raise" refuses a missing value by its place there."""
-    table = _whole_table(file, reading, _wanted(roles))
-    return _prepared(
-        _rows_of(table, _for_distance(table, roles, distance), nan_policy), reading, roles, distance
-    )
-
-
-def _prepared(data: Data, reading: Reading, roles: Roles, distance: str | None) -> Data:
-    """Each block and each side on its own: a total that they shared would relate them."""
-    if reading.normalize is None:
-        return data
-    if distance == "precomputed":
-        raise DataError("--normalize is for a table of counts, and FILE holds distances. Leave it out.")
-    numbers, how = dict(data.numbers), typing.cast(Preparation, reading.normalize)
-    for role in numbers.keys() & ({"y"} if roles.predicts else {"x", "y"}):
-        frame, blocks = numbers[role], list(data.blocks.values())
-        others = frame.columns.difference([name for names in blocks for name in names], sort=False)
-        parts = [
-            normalize(frame[names], how, rng=roles.rng, trust=reading.trusted)
-            for names in (*blocks, others)
-            if len(names)
-        ]
-        joined = pd.concat(parts, axis=1)
-        numbers[role] = joined.loc[:, ~joined.columns.duplicated()][frame.columns]
-        numbers[role].attrs = dict(frame.attrs)
-        record_preparation(
-            numbers[role], preparation_of(parts) + " Each block was prepared alone." * bool(blocks)
-        )
-    notes = [preparation_of(numbers.values())]
-    terminal.note(notes)
-    return replace(data, numbers=numbers, notes=[*data.notes, *notes])
+    table = _whole_table(file, reading, _wanted(roles), distance)
+    return _rows_of(table, _for_distance(table, roles, distance), nan_policy, reading.normalize)
 
 
 def _for_distance(table: Table, roles: Roles, distance: str | None) -> Roles:
@@ -153,13 +124,20 @@ def _wanted(roles: Roles) -> Callable[[list[str]], list[str]] | None:
     return None
 
 
-def _whole_table(file: str, reading: Reading, wanted: Callable[[list[str]], list[str]] | None) -> Table:
+def _whole_table(
+    file: str, reading: Reading, wanted: Callable[[list[str]], list[str]] | None, distance: str | None
+) -> Table:
+    if reading.normalize and distance == "precomputed":
+        raise DataError("--normalize is for a table of counts, and FILE holds distances. Leave it out.")
     if _is_scatter(file):
         raise DataError(f"{file!r} is a saved Scatter, and this command needs the rows. Give it the table.")
-    return load(file, replace(reading.options(), wanted=wanted))
+    # A row's total needs every variable.
+    return load(file, replace(reading.options(), wanted=None if reading.normalize else wanted))
 
 
-def _rows_of(table: Table, roles: Roles, nan_policy: str, is_model: bool = False) -> Data:
+def _rows_of(
+    table: Table, roles: Roles, nan_policy: str, preparation: str | None, is_model: bool = False
+) -> Data:
     cast = Cast.of(table, roles)
     numbers, labels = cast.read(table, {})
     notes = _say(table, cast, _group_sizes(labels), table.n_rows, is_model)
@@ -171,6 +149,10 @@ def _rows_of(table: Table, roles: Roles, nan_policy: str, is_model: bool = False
     index = row_labels(table, cast.variables)
     for frame in (*numbers.values(), *labels.values()):
         frame.index = pd.Index(table.rows) if index is None else index  # as errors count them
+    if preparation is not None:
+        numbers = prepared(numbers, table, cast, roles, preparation)
+        notes.append(preparation_of([numbers["y"]]))
+        terminal.note(notes[-1:])
     return Data(numbers, labels, cast.blocks, notes)
 
 
@@ -201,7 +183,7 @@ def read_model(
         named = text.columns_read(text.responses(left, names, ())) if left else _named(names, [y])
         return [*named, *text.parse(right, names).columns, *_named(names, labels.values())]
 
-    table = _whole_table(file, reading, read_by_formula if left or y else None)
+    table = _whole_table(file, reading, read_by_formula if left or y else None, distance)
     if left and y:
         raise DataError("Give the responses once: either before the tilde, or with --y.")
     predictors = text.parse(right, table.names).columns
@@ -212,9 +194,7 @@ def read_model(
     numeric = [name for name in predictors if name not in factors]
     roles = Roles({"y": responses}, {"factors": factors, **named}, numeric, filling=RESPONSES, rng=rng)
     roles = _for_distance(table, roles, distance)
-    # The library counts what a missing value in a long table costs in subjects.
-    data = _rows_of(table, roles, "omit" if "subject" in named else nan_policy, is_model=True)
-    data = _prepared(data, reading, roles, distance)
+    data = _rows_of(table, roles, nan_policy, reading.normalize, is_model=True)
     frame = pd.concat([*data.numbers.values(), *data.labels.values()], axis=1)
     frame = frame.loc[:, ~frame.columns.duplicated()]
     # Unused columns go along, since one of them may show that subjects repeat.
@@ -424,8 +404,16 @@ def _check_cells(
             variables, np.asarray(np.any([np.zeros(table.n_rows, bool), *design], axis=0)), filling
         )
         count, so_far = found.rows.sum(), " so far" * (rows_before is not None)
+        advice = found.advice()
+        if so_far:
+            advice = "Fill them in, or pass --nan-policy omit to leave those rows out."
+        elif "subject" in labels:
+            advice = (
+                "Fill them in, or pass --nan-policy impute to keep each subject's other values. "
+                "--nan-policy omit leaves out every subject that lacks one."
+            )
         raise DataError(
             f"A value is missing in {place(*gaps[0])}; {count:,} of {(rows_before or 0) + table.n_rows:,} "
             f"rows{so_far} {'is' if count == 1 else 'are'} incomplete.",
-            "Fill them in, or pass --nan-policy omit to leave those rows out." if so_far else found.advice(),
+            advice,
         )

@@ -193,7 +193,7 @@ class Reading:
         option(
             READING,
             "HOW",
-            "Prepare the variables, or each block: shares, rarefy, log, log-cpm, clr or ranks.",
+            "Prepare all the table's variables, tested or not: shares, rarefy, log, log-cpm, clr or ranks.",
         ),
     ] = None
     factor: Annotated[

@@ -28,6 +28,7 @@ class Cast:
     blocks: dict[str, list[str]]
     variables: Variables
     intercept: str | None
+    sides: list[str]  # the arguments among `numbers` that hold variables
 
     @classmethod
     def of(cls, table: Table, roles: Roles) -> "Cast":
@@ -54,16 +55,15 @@ class Cast:
         spelt += [part for spec in roles.blocks or () for part in (spec, spec.partition("=")[2])]
         by_name = chosen.chosen | named_outright(table, spelt)
         everything = replace(chosen, names=[*others, *chosen.names], chosen=by_name)
-        return cls(given | {last: chosen.names} | numbers, labels, factors, blocks, everything, intercept)
+        given[last] = chosen.names
+        sides = [role for role in given if not (role == "x" and roles.predicts)]
+        return cls(given | numbers, labels, factors, blocks, everything, intercept, sides)
 
     def read(
         self, table: Table, spellings: dict[str, dict[str, str]]
     ) -> tuple[dict[str, pd.DataFrame], dict[str, pd.DataFrame]]:
         """The numbers and the labels of a table or a chunk. `spellings` is kept between chunks."""
-        numbers = {
-            role: self._covariates(table) if role == "covariates" else self._variables(table, names)
-            for role, names in self.numbers.items()
-        }
+        numbers = {role: self._numbers(table, role) for role in self.numbers}
         if self.intercept:
             numbers["x"].insert(0, self.intercept, 1.0)
         labels = {
@@ -90,8 +90,12 @@ class Cast:
         parts["Clusters"] = self.labels.get("clusters", [])
         return [f"{part}: {listed(names)}." for part, names in parts.items() if names]
 
-    def _variables(self, table: Table, names: list[str]) -> pd.DataFrame:
-        return replace(self.variables, names=names).read(table)
+    def _numbers(self, table: Table, role: str) -> pd.DataFrame:
+        if role == "covariates":
+            return self._covariates(table)
+        if role not in self.sides:
+            return table.numbers(self.numbers[role], blanks=False)
+        return replace(self.variables, names=self.numbers[role]).read(table)
 
     def _covariates(self, table: Table) -> pd.DataFrame:
         measured = table.numbers(

@@ -94,9 +94,7 @@ def scan(
         covariates,
         rng=testing.rng,
         predicts=True,
-        members=frozenset(name.casefold() for own in (members or {}).values() for name in own)
-        if not reading.normalize
-        else frozenset(),
+        members=frozenset(name.casefold() for own in (members or {}).values() for name in own),
     )
     data = read_rows(file, reading, roles)  # a missing value in one column concerns only its own tests
     arguments: dict[str, Any] = data.numbers | data.labels | testing.keywords() | {"trust": reading.trusted}

@@ -50,6 +50,11 @@ def annotations(data: Any) -> Any:
     return data.obs if is_anndata(data) else None
 
 
+def some_variables(data: Any, chosen: Array) -> Any:
+    """Columns of AnnData, which cannot take a view of a view of a file."""
+    return (data.to_memory() if data.isbacked and data.is_view else data)[:, chosen]
+
+
 def _measurements(data: Any) -> Any:
     import pandas as pd
 

@@ -1,12 +1,13 @@
 """Arguments whose rows are in memory, converted and matched row by row."""
 
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from wilks._data.covariates import as_covariates
+from wilks._data.filled import unfilled
 from wilks._data.frames import (
     annotations,
     as_frame,
@@ -17,10 +18,11 @@ from wilks._data.frames import (
     is_dask,
     row_index,
     row_indexes,
+    some_variables,
     sparse_matrix,
 )
 from wilks._data.groups import Groups, as_groups
-from wilks._data.provenance import chosen_of, described_columns, preparation_of, spare_of
+from wilks._data.provenance import chosen_of, described_columns, preparation_of, prepared_columns, spare_of
 from wilks._data.table import ColumnFinder, Table, as_table
 from wilks._errors import DataError
 from wilks._types import Array
@@ -29,6 +31,7 @@ ChooseColumns = Callable[[Sequence[Hashable]], list[int]]
 
 SEPARATE_SAMPLES = "To compare two samples a and b, pass them as one list, [a, b], and no groups."
 _SPARE_AT_EACH_END = 25
+_DESIGN = ("covariates", "x")
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Origin:
     groups: Any = None  # as they were given, if they have the shape of y
     described: Mapping[Hashable, str] = field(default_factory=dict)  # why a column seems to be no variable
     chosen: Collection[Hashable] | None = None  # by name, in the shell
+    prepared: Sequence[Hashable] = ()  # columns of the design that `normalize` took for amounts
 
 
 @dataclass(frozen=True)
@@ -90,7 +94,13 @@ def match(
     numbers = {role: _in_memory(data) for role, data in numbers.items()}
     labels = {role: _in_memory(data) for role, data in labels.items() if data is not None}
     by_value = labels.get("groups")
+    given = numbers | labels
     take_named_columns(first, numbers, labels, sheet)
+    # Where x comes first it holds variables. After y it holds predictors.
+    design = {role: data for role, data in numbers.items() if role in _DESIGN and role != first} | labels
+    prepared = list(_prepared_design(design, given, given[first]))
+    numbers |= {role: unfilled(data) for role, data in design.items() if role in numbers}
+    labels = {role: unfilled(data) for role, data in labels.items()}
     if choose_columns is not None:
         whole, numbers[first] = numbers[first], _chosen_columns(numbers[first], first, choose_columns)
         spare |= _unchosen_columns(whole, numbers[first])
@@ -100,7 +110,7 @@ def match(
         tables["covariates"], factors = as_covariates(numbers["covariates"], n)
     groups = {role: as_groups(data, role) for role, data in labels.items()}
     like_y = (
-        by_value is not None and by_value is labels["groups"] and _could_be_sample(tables[first], by_value)
+        by_value is not None and by_value is design["groups"] and _could_be_sample(tables[first], by_value)
     )
     lengths = {role: len(table.values) for role, table in tables.items()}
     lengths |= {role: len(own.codes) for role, own in groups.items()}
@@ -116,9 +126,23 @@ def match(
         tables[first] = in_order_of_rows(tables[first], row_index(numbers[first]), first)
     indexes = dict(row_indexes(numbers | labels, n))
     described = {name: why for data in numbers.values() for name, why in described_columns(data).items()}
-    origin = Origin(indexes, by_value if like_y else None, described, chosen)
+    origin = Origin(indexes, by_value if like_y else None, described, chosen, prepared)
     rows = next(iter(indexes.values()), range(n))
     return Sample(tables, groups, [], rows, factors, spare=spare, preparation=preparation, origin=origin)
+
+
+def _prepared_design(design: Mapping[str, Any], given: Mapping[str, Any], y: Any) -> Iterator[Hashable]:
+    """Its columns that `normalize` rewrote, unless they were prepared on purpose, as a table apart."""
+    for role, data in design.items():
+        was_named = data is not given[role]
+        if not (prepared := prepared_columns(y if was_named else data)):
+            continue
+        names = [
+            name for name in column_names(data) or [getattr(data, "name", None)] if str(name) in prepared
+        ]
+        is_apart = prepared is not prepared_columns(y) and (role == "x" or len(names) == len(prepared))
+        if not is_apart:
+            yield from names
 
 
 def _unchosen_columns(whole: Any, chosen: Any) -> dict[Hashable, Array]:
@@ -152,7 +176,7 @@ def _narrowed(
         taken = {name for own in given for name in _as_names(own)} - set(data.obs.columns)
         free = np.flatnonzero(~data.var_names.isin(taken))
         places = free[choose(list(data.var_names[free]))]
-        narrow = data[:, np.concatenate([places, np.flatnonzero(data.var_names.isin(taken))])]
+        narrow = some_variables(data, np.concatenate([places, np.flatnonzero(data.var_names.isin(taken))]))
     return {**numbers, first: narrow}, lambda names: list(range(len(names)))
 
 

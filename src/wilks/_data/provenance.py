@@ -3,20 +3,55 @@
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
-from wilks._data.frames import is_pandas
+from wilks._data.frames import is_anndata, is_pandas
+from wilks._types import Array
 
 _DESIGN, _CODES, _PREPARATION = "wilks_design", "wilks_codes", "wilks_preparation"
 _REPEATS, _SPARE, _CHOSEN = "wilks_repeats", "wilks_spare", "wilks_chosen"
+_PREPARED, _FILLED = "wilks_prepared", "wilks_filled"
 
 
-class _Shared(dict[Any, Any]):
-    """pandas copies `attrs` deeply at every step, and compares them when it joins frames."""
+class _Uncopied(dict[Any, Any]):
+    """pandas copies `attrs` deeply at every step."""
 
-    def __deepcopy__(self, memo: Any) -> "_Shared":
+    def __deepcopy__(self, memo: Any) -> "_Uncopied":
         return self
+
+
+class _Shared(_Uncopied):
+    """pandas also compares `attrs` when it joins frames, which arrays would not survive."""
 
     def __eq__(self, other: object) -> bool:
         return self is other
+
+
+class Filled(_Uncopied):
+    """Columns as they were read, and which cells were empty. To `to_parquet` it is an empty dict."""
+
+    def __init__(self, frame: Any, empty: Array) -> None:
+        self.frame, self.empty = frame, empty
+
+
+def record_filled(frame: Any, filled: Filled | None) -> None:
+    frame.attrs[_FILLED] = filled
+
+
+def filled_of(frame: Any) -> Filled | None:
+    filled = frame.attrs.get(_FILLED)
+    return filled if isinstance(filled, Filled) else None
+
+
+def record_prepared(frame: Any, names: Iterable[Hashable]) -> None:
+    """Note the columns that `normalize` rewrote. Polars has no `attrs`, so there only this frame knows."""
+    record = _Uncopied(dict.fromkeys([*prepared_columns(frame), *map(str, names)]))
+    (frame.attrs if is_pandas(frame) else vars(frame))[_PREPARED] = record
+
+
+def prepared_columns(frame: Any) -> Collection[str]:
+    """Their names as text, including any that a selection has left behind."""
+    notes = frame.attrs if is_pandas(frame) else getattr(frame, "__dict__", {})
+    names: Collection[str] = notes.get(_PREPARED, ())
+    return names
 
 
 def record_repeats(frame: Any, repeats: Mapping[str, str]) -> None:
@@ -58,13 +93,18 @@ def from_design(frame: Any) -> Sequence[str]:
 
 def record_preparation(frame: Any, sentence: str) -> None:
     """After any that came before it."""
-    if is_pandas(frame):
-        frame.attrs[_PREPARATION] = " ".join(filter(None, [preparation_of([frame]), sentence]))
+    _notes(frame)[_PREPARATION] = " ".join(filter(None, [preparation_of([frame]), sentence]))
 
 
 def preparation_of(tables: Iterable[Any]) -> str:
-    said = (table.attrs.get(_PREPARATION) for table in tables if is_pandas(table))
+    said = (_notes(table).get(_PREPARATION) for table in tables)
     return " ".join(filter(None, dict.fromkeys(said)))
+
+
+def _notes(table: Any) -> Any:
+    if is_anndata(table):
+        return table.uns
+    return table.attrs if is_pandas(table) else {}
 
 
 def with_codes(data: Any) -> Any:

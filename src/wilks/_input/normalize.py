@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from numbers import Integral
 from typing import Any, Literal, TypeAlias
 
@@ -11,11 +11,11 @@ import numpy as np
 from wilks._checks import Call, Doubt, checked_amounts, checked_values, refuse
 from wilks._checks.columns import bookkeeping
 from wilks._checks.doubts import trust_words
-from wilks._data.frames import as_frame, column_names, is_dask, is_pandas, number_type, row_index
+from wilks._data.frames import as_frame, column_names, is_anndata, is_dask, is_pandas, number_type, row_index
 from wilks._data.gaps import BLANK_IS_ZERO
 from wilks._data.matching import Sample
 from wilks._data.parameters import generator
-from wilks._data.provenance import chosen_of, from_design, record_preparation
+from wilks._data.provenance import chosen_of, from_design, preparation_of, record_preparation, record_prepared
 from wilks._data.table import Table, as_table, is_missing
 from wilks._docstrings import documented
 from wilks._errors import DataError, listed, suggestion
@@ -26,6 +26,7 @@ Preparation: TypeAlias = Literal["shares", "rarefy", "log", "log-cpm", "clr", "r
 # Rarefying is refused where the least total is below this share of the median.
 _SHALLOW = 0.1
 _MOST_RAREFIED = 10**9  # NumPy's limit
+_ROUNDS = 3  # of keys for rows and columns, of which the second already tells most apart
 
 
 @documented
@@ -34,7 +35,7 @@ def normalize(table: Rows, how: Preparation, *, rng: Seed = 0, trust: Trust = No
 
     Parameters
     ----------
-    table : array or data frame
+    table : array, data frame or AnnData
         Values of 0 or more. A missing value stays missing.
     how : {"shares", "rarefy", "log", "log-cpm", "clr", "ranks"}
         "shares" divides each row by its total, and "rarefy" draws the least total from each row without
@@ -45,10 +46,11 @@ def normalize(table: Rows, how: Preparation, *, rng: Seed = 0, trust: Trust = No
 
     Returns
     -------
-    numpy.ndarray or data frame
+    numpy.ndarray, data frame or AnnData
         An array for an array. A frame keeps its labels, its columns of text, categories or IDs, and any
-        columns that `read_table` joined from a design. A pandas frame also records the preparation, which the
-        methods paragraph of `explain` then states.
+        columns that `read_table` joined from a design. AnnData keeps its `obs` and `var`. It and a pandas
+        frame record the preparation, which the methods paragraph of `explain` then states. Every other
+        column of numbers is taken for an amount, and a test refuses it as a group or covariate.
 
     Raises
     ------
@@ -90,14 +92,26 @@ def normalize(table: Rows, how: Preparation, *, rng: Seed = 0, trust: Trust = No
     if chosen is None:
         return values
     if not is_pandas(frame):
-        return frame.with_columns(type(frame)(values, schema=chosen, orient="row"))
+        prepared = frame.with_columns(type(frame)(values, schema=chosen, orient="row"))
+        record_prepared(prepared, chosen)
+        return prepared
     import pandas as pd
 
     parts = [frame.drop(columns=chosen), pd.DataFrame(values, frame.index, frame[chosen].columns)]
     prepared = pd.concat(parts, axis=1).reindex(columns=frame.columns)
-    prepared.attrs = dict(frame.attrs)
+    if is_anndata(table):
+        prepared = _annotated_like(table, prepared.to_numpy(float))
+    else:
+        prepared.attrs = dict(frame.attrs)
+        record_prepared(prepared, chosen)
     record_preparation(prepared, f"{sentence} {trust_words(call.trusted)}" if call.trusted else sentence)
     return prepared
+
+
+def _annotated_like(given: Any, values: Array) -> Any:
+    annotated = type(given)(values, obs=given.obs.copy(), var=given.var.copy())
+    record_preparation(annotated, preparation_of([given]))
+    return annotated
 
 
 def _amounts(frame: Any) -> list[Any]:
@@ -196,13 +210,40 @@ def _rarefied(counts: _Counts, rng: Seed) -> tuple[Array, str]:
         )
         advice = f"Leave out row {listed(counts.rows(shallow))} to keep more."
         refuse([Doubt("totals", evidence, advice, "so few counts are enough")], counts.call.trusted)
-    drawn = [
-        draws.multivariate_hypergeometric(row, depth) for row in np.nan_to_num(counts.values).astype(np.int64)
-    ]
+    whole = np.nan_to_num(counts.values).astype(np.int64)
+    rows, columns = _order_by_content(whole, counts.rows(range(len(whole))), counts.table.names)
+    drawn = np.empty_like(whole)
+    for row in rows:
+        drawn[row, columns] = draws.multivariate_hypergeometric(whole[row, columns], depth)
     seed = f" (seed {rng})" * isinstance(rng, Integral)
     return np.where(
         counts.seen, drawn, np.nan
     ), f"Counts were rarefied to {depth:,} in each observation{seed}."
+
+
+def _order_by_content(
+    counts: Array, row_labels: Sequence[Hashable], column_labels: Sequence[Hashable]
+) -> tuple[Array, Array]:
+    """An order of the rows and one of the columns, which sorting the table does not change.
+
+    A row's key sums a hash of each count with its column's key, and the other way round. So rows with the
+    same counts in other columns come to differ. Labels order those that are the same throughout.
+    """
+    import pandas as pd
+
+    def keys(cells: Array, across: Array) -> Array:
+        hashes = pd.util.hash_array((cells.astype(np.uint64) + across).ravel())
+        return np.asarray(hashes.reshape(cells.shape).sum(axis=1))
+
+    def order(found: Array, labels: Sequence[Hashable]) -> Array:
+        places = pd.factorize(pd.Index(list(labels), tupleize_cols=False), sort=True)[0]
+        return np.lexsort((places, found))
+
+    column_keys = np.zeros(counts.shape[1], np.uint64)
+    for _ in range(_ROUNDS):
+        row_keys = keys(counts, column_keys)
+        column_keys = keys(counts.T, row_keys)
+    return order(row_keys, row_labels), order(column_keys, column_labels)
 
 
 def _log(counts: _Counts, rng: Seed) -> tuple[Array, str]:

@@ -34,6 +34,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal
 
+import numpy as np
+
 from wilks._errors import warn
 from wilks._io.options import ReadOptions, Source
 from wilks._types import Trust
@@ -94,7 +96,8 @@ def read_table(
         More spellings of a missing value. Once given, no other label is taken as missing.
     blank : float, optional
         The value of an empty cell in a column of numbers, such as 0 in a table of counts. By default it is
-        missing. "NA" and the like stay missing, and so do the empty cells of `design`.
+        missing. "NA", errors and codes for missing stay missing, and so do the empty cells of `design`.
+        Where a test takes a column as groups, a covariate or a predictor, its empty cells are missing again.
     label_case : {"merge", "keep"}, optional
         Whether labels that differ only in case are one label.
     duplicates : {"raise", "number"}
@@ -133,7 +136,7 @@ def read_table(
     0     a  1250.50
     1     b   980.25
     """
-    from wilks._data.provenance import record, record_repeats
+    from wilks._data.provenance import Filled, record, record_filled, record_repeats
     from wilks._io.reading import load
     from wilks._io.roles import with_whole_ids
 
@@ -161,4 +164,9 @@ def read_table(
     frame = with_whole_ids(table, table.to_frame())
     record_repeats(frame, table.repeats)
     record(frame, [name for name in table.names if name in table.from_design], table.codes(frame))
+    if blank is not None:
+        numeric = [name for name in map(str, frame) if table.kinds[name] in ("numbers", "empty")]
+        empty = table.empty_cells(numeric)
+        if len(changed := np.flatnonzero(empty.any(axis=0))):
+            record_filled(frame, Filled(frame[[numeric[at] for at in changed]], empty[:, changed]))
     return frame

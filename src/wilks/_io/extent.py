@@ -1,4 +1,7 @@
-"""How far a sheet reaches. Its reader sets aside memory for every cell up to the last, blank or not."""
+"""What the reader of a sheet does not tell: its errors, and how far it reaches.
+
+The reader sets aside memory for every cell up to the last, blank or not.
+"""
 
 import re
 import zipfile
@@ -11,6 +14,13 @@ from wilks._io.source import File
 
 MOST_CELLS = 10_000_000  # unless a tenth of them hold a value
 _CELL = re.compile(rb"""<(?:\w+:)?c [^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>\s*<(?!/)""")
+# A cell with an error, or with a formula that was never calculated.
+_ERROR_CELL = re.compile(
+    rb"""<(?:\w+:)?c( [^>]*?\bt=["']e["'][^>]*)>"""
+    rb"""|<(?:\w+:)?c( (?![^>]*\bt=["']str)[^>]*)>"""
+    rb"""\s*<f\b[^>]*(?:/>|>[^<]*</f>)\s*(?:<v ?/>|<v></v>)?\s*</c>"""
+)
+_PLACE = re.compile(rb"""\br=["']([A-Z]+)(\d+)""")
 _OPEN_DOCUMENT_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(\s[^>]*)?/?>")
 
 
@@ -36,6 +46,29 @@ def check_excel_sheet(file: File, sheet: str) -> None:
                     n_rows, n_columns = max(n_rows, *map(int, rows)), max(n_columns, *map(_number, columns))
                     n_filled += len(cells)
             check_extent(file, sheet, n_rows, n_columns, n_filled)
+
+
+def error_cells(file: File, sheet: str) -> Iterator[tuple[int, int]]:
+    """The row and column, from 1, of each cell such as #DIV/0!. Refuses where they cannot be found."""
+    refusal = DataError(
+        f"Errors such as #DIV/0! in {file.name} cannot be told from empty cells, so blank would fill both.",
+        "Save it as .xlsx or CSV.",
+    )
+    if not zipfile.is_zipfile(file.path):
+        raise refusal
+    with zipfile.ZipFile(file.path) as archive:
+        if "content.xml" in archive.namelist():
+            if any(b'value-type="error"' in piece for piece in _pieces(archive, "content.xml", b">")):
+                raise refusal
+            return
+        if not (members := _members_of(archive, sheet)):
+            raise refusal
+        for member in members:
+            for piece in _pieces(archive, member, b"row>"):
+                for error, formula in _ERROR_CELL.findall(piece):
+                    if (place := _PLACE.search(error or formula)) is None:
+                        raise refusal
+                    yield int(place[2]), _number(place[1])
 
 
 def check_open_document(file: File) -> None:

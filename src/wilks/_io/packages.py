@@ -65,15 +65,23 @@ def _imported(module: str, file: File) -> Any:
 
 def _read_statistical(file: File, options: ReadOptions) -> Table:
     read = getattr(_imported("pyreadstat", file), f"read_{file.format}")
+    if options.blank is not None and file.format in ("por", "xport"):
+        raise DataError(
+            f"The codes for missing in {file.name} read as empty cells, so blank would fill them too.",
+            "Save it as .sav, .sas7bdat or CSV.",
+        )
+    keywords = {"encoding": options.encoding} if options.encoding else {}
     try:
-        frame, about = read(str(file.path), **({"encoding": options.encoding} if options.encoding else {}))
+        frame, about = read(str(file.path), **keywords)
+        with_codes = None if options.blank is None else read(str(file.path), user_missing=True, **keywords)[0]
     except Exception as error:  # damaged bytes surface as errors of every kind
         raise damaged(file.name, file.format, error) from None
     if file.format == "xport":
         _check_whole(file, len(frame), sum(about.variable_storage_width.values()))
     single = [name for name, kind in about.readstat_variable_types.items() if kind == "float"]
     frame = frame.astype({name: "f4" for name in single if frame[name].dtype.kind == "f"})
-    return from_frame(_as_polars(frame), 0, file, options, about.variable_value_labels)
+    table = from_frame(_as_polars(frame), 0, file, options, about.variable_value_labels)
+    return table if with_codes is None else table.with_missing((frame.isna() & with_codes.notna()).to_numpy())
 
 
 def _check_whole(file: File, n_rows: int, row_bytes: int) -> None:

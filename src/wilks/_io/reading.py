@@ -127,12 +127,10 @@ def _chunks(file: File, options: ReadOptions, whole: bool) -> Iterator[Table]:
     for chunk in _by_format(file, options, whole):
         if sentinels:
             rounded = np.array(sentinels, np.float32).tolist() if chunk.single else []
-            row, column = np.nonzero(np.isin(chunk.values, sentinels + rounded))
-            chunk.values[row, column] = np.nan
-            if options.blank is not None:  # a word keeps them from passing for empty cells
-                cells = {"row": row, "column": column, "text": options.missing_words[:1] * len(row)}
-                words = pl.concat([pl.DataFrame(cells, chunk.words.schema), chunk.words])
-                chunk = replace(chunk, words=words.unique(["row", "column"], keep="first"))
+            coded = np.isin(chunk.values, sentinels + rounded)
+            chunk.values[coded] = np.nan
+            if options.blank is not None:
+                chunk = chunk.with_missing(coded)
         if chunk.n_rows:
             empty = False
             yield chunk
@@ -150,9 +148,7 @@ def _by_format(file: File, options: ReadOptions, whole: bool) -> Iterator[Table]
             separator, blocks = text.split_records(found, file, options)
             yield from _parsed(blocks, separator, file, options, notes)
     elif file.format == "workbook":
-        yield from _parsed(
-            iter([workbook.read_sheet(file, options.sheet, notes)]), None, file, options, notes
-        )
+        yield from _parsed(iter([workbook.read_sheet(file, options, notes)]), None, file, options, notes)
     elif options.header or options.subheader or options.footer:
         raise DataError(
             f"header, subheader and footer apply to text and workbooks, but {file.name} is {file.format}."

@@ -74,9 +74,7 @@ def choose_variables(
         left_out = {name: "not chosen" for name in table.names if name not in used}
     else:
         free = [name for name in table.names if name not in taken]
-        ids = _identifiers(table, free)
-        left_out = {name: why for name in free if (why := ids.get(name) or _reason_to_skip(table, name))}
-        names = [name for name in free if name not in left_out]
+        names, left_out = default_variables(table, free)
         if not names:  # a questionnaire may have only labelled items
             names = [name for name in free if name in table.labelled and left_out[name] == _REASONS["codes"]]
             left_out = {name: why for name, why in left_out.items() if name not in names}
@@ -85,6 +83,13 @@ def choose_variables(
     if labelled := [name for name in names if name in table.labelled]:
         notes.append(f"Took the codes of the labelled values in {listed(labelled)}.")
     return Variables(names, left_out, notes, frozenset(names if table.measured else ()))
+
+
+def default_variables(table: Table, free: Sequence[str]) -> tuple[list[str], dict[str, str]]:
+    """Those of some columns that hold measurements, and why each other one does not."""
+    ids = _identifiers(table, free)
+    left_out = {name: why for name in free if (why := ids.get(name) or _reason_to_skip(table, name))}
+    return [name for name in free if name not in left_out], left_out
 
 
 def named_outright(table: Table, specs: Iterable[str]) -> set[str]:
@@ -186,6 +191,8 @@ def _reason_to_skip(table: Table, name: str) -> str | None:
         return "the index"
     if table.kinds[name] == "text" and table.n_numbers[table.positions[name]]:
         return "more words than numbers"
+    if table.kinds[name] == "empty" and table.options.blank is not None:
+        return None  # such as a species that was never found
     return _REASONS.get(table.kinds[name])
 
 

@@ -128,7 +128,7 @@ def _header(file: File, options: ReadOptions) -> int | None:
     """Here a first row of numbers is data, though in a table it might be names."""
     records: Records | None
     if file.format == "workbook":
-        records = read_sheet(file, options.sheet, [])
+        records = read_sheet(file, options, [])
     elif file.format == "text":
         with text.opened(file, options.encoding, []) as lines:
             records = next(text.split_records(lines, file, options)[1], None)

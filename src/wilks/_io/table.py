@@ -107,9 +107,7 @@ class Table:
             raise DataError(self._stray_message(strays))
         values = self.values.take(columns, axis=1)
         if blanks and self.options.blank is not None:
-            empty = np.isnan(self.values) & [name not in self.from_design for name in self.names]
-            empty[self.words["row"].to_numpy(), self.words["column"].to_numpy()] = False
-            values[empty[:, columns]] = self.options.blank
+            values[self.empty_cells(names)] = self.options.blank
         frame = pd.DataFrame(values, columns=list(names), copy=False)
         if self.half and (half := [name for name in names if name in self.half]):
             return frame.astype(
@@ -121,6 +119,18 @@ class Table:
         return pd.concat([frame.loc[:, single].astype(np.float32), frame.loc[:, ~single]], axis=1)[
             list(names)
         ]
+
+    def empty_cells(self, names: Sequence[str]) -> Array:
+        """Which cells of these columns hold nothing at all. Those of a design are never counted."""
+        empty = np.isnan(self.values) & [name not in self.from_design for name in self.names]
+        empty[self.words["row"].to_numpy(), self.words["column"].to_numpy()] = False
+        return np.asarray(empty[:, [self.positions[name] for name in names]])
+
+    def with_missing(self, cells: Array) -> Self:
+        """These cells are missing, and a word without letters keeps them from passing for empty."""
+        row, column = np.nonzero(cells)
+        marks = pl.DataFrame({"row": row, "column": column, "text": [""] * len(row)}, self.words.schema)
+        return replace(self, words=pl.concat([marks, self.words]).unique(["row", "column"], keep="first"))
 
     def to_frame(self, names: Sequence[str] | None = None) -> pd.DataFrame:
         """Columns of numbers as floats and the rest as text, with a warning for each caution."""
@@ -179,7 +189,7 @@ class Table:
     @cached_property
     def _present_words(self) -> pl.DataFrame:
         """The words that do not mean missing; "stray" unless they are codes for numbers."""
-        absent = [*MISSING, *(word.lower() for word in self.options.missing_words)]
+        absent = ["", *MISSING, *(word.lower() for word in self.options.missing_words)]
         words = self.words.filter(~pl.col("text").str.to_lowercase().is_in(absent))
         values = self.values[words["row"].to_numpy(), words["column"].to_numpy()]
         return words.with_columns(stray=pl.Series(np.isnan(values))).filter(~np.isinf(values))

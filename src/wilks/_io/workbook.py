@@ -10,9 +10,9 @@ import numpy as np
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetVisibleEnum
 
 from wilks._errors import DataError, listed, suggestion
-from wilks._io.extent import check_excel_sheet, check_extent, check_open_document
+from wilks._io.extent import check_excel_sheet, check_extent, check_open_document, error_cells
 from wilks._io.numbers import is_number, number_text
-from wilks._io.options import option
+from wilks._io.options import ReadOptions, option
 from wilks._io.records import Records
 from wilks._io.source import File, damaged
 
@@ -26,7 +26,8 @@ def estimate_cells(file: File) -> float:
             return sum(member.file_size for member in archive.infolist()) / 4
 
 
-def read_sheet(file: File, sheet: str | int | None, notes: list[str]) -> Records:
+def read_sheet(file: File, options: ReadOptions, notes: list[str]) -> Records:
+    sheet = options.sheet
     with _explained(file):
         check_open_document(file)
         with file.path.open("rb") as raw:  # so that the content decides the format, and not the suffix
@@ -40,9 +41,13 @@ def read_sheet(file: File, sheet: str | int | None, notes: list[str]) -> Records
         filled = {
             at: row for at, row in enumerate(content.iter_rows() if width else (), 1) if row.count("") < width
         }
+        errors = [] if options.blank is None else list(error_cells(file, name))
     check_extent(
         file, name, top + content.height, left + width, sum(width - row.count("") for row in filled.values())
     )
+    for row, column in errors:  # calamine gives them as empty cells, which blank would fill
+        if row in filled and left < column <= left + width:
+            filled[row][column - left - 1] = "#N/A"
     rows = [[""] * left + row for row in filled.values()]
     typed = np.array([type(cell) in (int, float) for row in rows for cell in row], dtype=bool)
     return Records.of_lists(

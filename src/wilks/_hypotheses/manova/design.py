@@ -184,7 +184,7 @@ def _plain(value: Any, name: str, frame: pd.DataFrame) -> Any:
             raise DataError(f"{name} has no value for each row. Let it read a column of the data.")
         if raw.dtype.kind in "bO":
             return _categorical(raw, name)
-    columns = [own for key, own in raw.items() if key != 0] if isinstance(raw, dict) else [raw]
+    columns = list(raw.values()) if isinstance(raw, dict) else [raw]
     numbers = np.column_stack([np.asarray(column, float) for column in columns])
     if not (finite := np.isfinite(numbers).all(axis=1)).all():
         raise DataError(

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
 from formulaic import Formula
 from formulaic.errors import FormulaicError
 from formulaic.parser import DefaultFormulaParser
@@ -15,11 +14,12 @@ from formulaic.parser.types import Factor, Term
 
 from wilks._data.table import ColumnFinder, matching_names
 from wilks._errors import DataError, listed, suggestion
-from wilks._hypotheses.manova import limits
+from wilks._hypotheses.manova import arithmetic, limits
 from wilks._hypotheses.manova.names import CODINGS, StandIns
 
-FUNCTIONS = {"sqrt": np.sqrt, "abs": np.abs, "log1p": np.log1p}
-ALLOWED = ("C", "I", "log", "log2", "log10", "exp", "center", "scale", "poly", "bs", *FUNCTIONS)
+FUNCTIONS = arithmetic.FUNCTIONS | arithmetic.CONVERSIONS
+ALLOWED = ("C", "I", *arithmetic.FUNCTIONS)
+_OPERATORS = "-*/^%<>=&"  # besides the plus, which may also list responses
 _SYNTAX = (
     ast.Constant, ast.BinOp, ast.UnaryOp, ast.Compare, ast.List, ast.keyword,
     ast.operator, ast.unaryop, ast.cmpop, ast.expr_context,
@@ -71,7 +71,7 @@ def responses(text: str, names: Sequence[Hashable], taken: Sequence[Hashable]) -
     if (
         not bound
         and (inner := re.fullmatch(r"\(([^()]*\+[^()]*)\)", text))
-        and not _computes(inner[1], "-*/^")
+        and not _computes(inner[1], _OPERATORS)
     ):
         listing = ", ".join(map(str.strip, inner[1].split("+")))
         raise DataError(
@@ -82,7 +82,10 @@ def responses(text: str, names: Sequence[Hashable], taken: Sequence[Hashable]) -
         own.strip() for own in (_outside_quotes(",", bound[1]) if bound else _outside_quotes("+", text))
     ]
     found = [_columns_named(piece, names, known, taken) for piece in pieces]
-    sums = [own is None and _computes(piece, "+-*/^") for piece, own in zip(pieces, found, strict=True)]
+    sums = [
+        columns is None and _computes(piece, f"+{_OPERATORS}")
+        for piece, columns in zip(pieces, found, strict=True)
+    ]
     if any(sums) and not bound:
         pieces, found, sums = [text], [None], [True]
     return [
@@ -236,7 +239,7 @@ def checked(expression: StandIns) -> tuple[ast.Expression, list[str]]:
     except DataError as error:
         raise DataError(expression.restored(str(error))) from None
     limits.require_small(tree.body)
-    return tree, names
+    return arithmetic.with_conversions(tree), names
 
 
 def _names(node: ast.AST) -> Iterator[str]:

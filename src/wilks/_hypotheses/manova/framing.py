@@ -8,11 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wilks._checks import Call
+from wilks._checks import Call, refuse
 from wilks._checks.clusters import spare_columns
-from wilks._data.frames import annotations, as_frame, column_names, index_labels, is_anndata, is_dask
+from wilks._checks.columns import taken_for_amounts
+from wilks._data.filled import unfilled
+from wilks._data.frames import (
+    annotations,
+    as_frame,
+    column_names,
+    index_labels,
+    is_anndata,
+    is_dask,
+    some_variables,
+)
 from wilks._data.gaps import DISTANCES, FRAME, PREDICTORS, RESPONSES
 from wilks._data.matching import Sample
+from wilks._data.provenance import preparation_of, prepared_columns, record_preparation
 from wilks._data.table import Table, as_table, side_by_side
 from wilks._errors import DataError, listed
 from wilks._hypotheses.distance.space import by_distance, prepared
@@ -72,8 +83,10 @@ def framed(
         for role, own in labels.items()
         if isinstance(own, str) and own not in names and own in indexed
     }
-    labels |= {role: data[columns] for role, columns in labelling.items()}
     taken = [*side.columns, *(name for columns in labelling.values() for name in columns)]
+    refuse(taken_for_amounts([name for name in taken if str(name) in prepared_columns(data)]), call.trusted)
+    data = unfilled(data, taken)
+    labels |= {role: data[columns] for role, columns in labelling.items()}
     by_name = isinstance(y, str) or (isinstance(y, list | tuple) and all(isinstance(n, str) for n in y))
     pieces = text.responses(left, names, taken) if left else []
     pieces += text.chosen_columns(y, names, taken) if by_name else []
@@ -123,7 +136,7 @@ def _narrowed(data: Any, left: str, right: str, y: Any, labels: Mapping[str, Any
     read += (
         text.columns_read(text.responses(left, names, read)) if left else text.chosen_columns(y, names, read)
     )
-    return data[:, data.var_names.isin(read)]
+    return some_variables(data, data.var_names.isin(read))
 
 
 def _as_data(data: Any, y: Any, has_left: bool) -> tuple[Any, Any]:
@@ -135,9 +148,10 @@ def _as_data(data: Any, y: Any, has_left: bool) -> tuple[Any, Any]:
             raise DataError(f"The columns of data must be sequences of one length: {error}.") from None
     if (sheet := annotations(data)) is None:
         return as_frame(data), y
-    if y is None and not has_left:
-        return sheet, as_frame(data)
-    return pd.concat([sheet, as_frame(data)], axis=1), y
+    is_response = y is None and not has_left
+    frame = as_frame(data) if is_response else pd.concat([sheet, as_frame(data)], axis=1)
+    record_preparation(frame, preparation_of([data]))
+    return (sheet, frame) if is_response else (frame, y)
 
 
 def _names_columns(given: Any, names: Sequence[Hashable], n: int) -> bool:
@@ -201,10 +215,20 @@ def _computed(pieces: Sequence[Any], raw: Table) -> Table:
     frame = pd.DataFrame(raw.values, columns=list(raw.names))
     # A missing value in a column stays one in whatever is computed from it.
     parts = [
-        pd.DataFrame(evaluated(piece, frame[piece.columns].dropna())[0]).reindex(frame.index)
+        _response(piece, frame[piece.columns].dropna()).reindex(frame.index)
         if isinstance(piece, text.Side)
         else frame[[piece]]
         for piece in pieces
     ]
     joined = side_by_side([as_table(part, "y") for part in parts], ["y"] * len(parts))
     return replace(joined, precision=raw.precision)
+
+
+def _response(piece: text.Side, frame: pd.DataFrame) -> pd.DataFrame:
+    """A comparison is one response of 0 and 1, as in R, and no factor with a column for each level."""
+    matrix, values = evaluated(piece, frame)
+    if len(values) == 1:
+        ((name, computed),) = values.items()
+        if isinstance(computed, pd.Categorical) and computed.categories.inferred_type == "boolean":
+            return pd.DataFrame({name: np.asarray(computed, float)}, frame.index)
+    return matrix

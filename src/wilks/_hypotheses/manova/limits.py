@@ -15,6 +15,7 @@ from formulaic.parser.types import Operator, OrderedSet, Term
 
 from wilks._data.groups import MOST_GROUPS
 from wilks._errors import DataError
+from wilks._hypotheses.manova.arithmetic import log
 
 MOST_CHARACTERS = 50_000
 MOST_TERMS = 1_000
@@ -40,7 +41,8 @@ _ARITHMETIC: dict[type, Callable[..., Any]] = {
 }  # fmt: skip
 _OF_NUMBERS: dict[str, Callable[..., Any]] = {
     "I": operator.pos,
-    **{name: getattr(np, name) for name in ("log", "log2", "log10", "log1p", "exp", "sqrt", "abs")},
+    "log": log,
+    **{name: getattr(np, name) for name in ("log2", "log10", "log1p", "exp", "sqrt", "abs")},
 }
 _SIZE_ARGUMENTS = {"poly": ("degree",), "bs": ("df", "knots", "degree")}
 
@@ -126,7 +128,7 @@ def require_small(node: ast.AST, in_arithmetic: bool = False) -> Any:
     if isinstance(node, ast.Call):
         name, children, values = ast.unparse(node.func), children[1:], values[1:]
         _require_small_basis(name, children, values)
-        function = _OF_NUMBERS.get(name) if len(values) == 1 else None
+        function = _OF_NUMBERS.get(name) if len(values) == 1 or (name, len(values)) == ("log", 2) else None
     else:
         function = _ARITHMETIC.get(type(getattr(node, "op", None)))
     if function and all(value is not None for value in values):
@@ -144,6 +146,8 @@ def require_small(node: ast.AST, in_arithmetic: bool = False) -> Any:
 
 def _reads_column(node: ast.AST) -> bool:
     """Whether an operand is an array: operations were checked already, and calls take after their data."""
+    if isinstance(node, ast.Call) and ast.unparse(node.func) == "log":
+        return any(map(_reads_column, [*node.args, *(keyword.value for keyword in node.keywords)]))
     if isinstance(node, ast.Call):
         return bool(node.args) and _reads_column(node.args[0])
     if isinstance(node, ast.BinOp):
