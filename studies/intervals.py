@@ -9,6 +9,7 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import product
@@ -19,9 +20,10 @@ import pandas as pd
 
 import wilks
 from wilks._explain.asked import ask
-from wilks._explain.explainer import Explainer
+from wilks._explain.explainer import Explainer, as_printed
 from wilks._explain.terms import Term
 from wilks._hypotheses.core.procedure import Options
+from wilks._result import Result
 
 LEVEL = 0.95
 SHAPES = ((100, 10), (60, 60), (40, 200))
@@ -96,22 +98,26 @@ class Source:
 Run = Callable[[], dict[str, bool]]
 
 
-def _covers(effects: dict, truths: dict[str, float]) -> dict[str, bool]:
+def _covers(effects: dict, result: Result, truths: dict[str, float], wild: bool = False) -> dict[str, bool]:
+    """Only the intervals that `explain` prints."""
+    effects = as_printed(effects, result.pvalue, wild or result._ran.wild, LEVEL)
     return {
         name: effects[name][1] <= truth + 1e-12 <= effects[name][2] + 2e-12
         for name, truth in truths.items()
-        if name in effects
+        if name in effects and not np.isnan(effects[name][1])
     }
 
 
 def _family(frame: pd.DataFrame, truth: np.ndarray) -> dict[str, bool]:
     """A row without an interval claims nothing."""
+    if frame["low"].isna().all():
+        return {}
     return {"family": not ((frame["low"] > truth) | (frame["high"] < truth)).any()}
 
 
-def _explained(source: Source, question: str, *args, **kwargs) -> tuple[Explainer, Options]:
-    asked = ask(question, *args, n_resamples=_RESAMPLES, rng=source.rng, **kwargs)
-    return asked.explainer(), asked.options
+def _explained(source: Source, question: str, *args, **kwargs) -> tuple[Explainer, Options, Result]:
+    asked = ask(question, *args, n_resamples=_RESAMPLES, smallest_pvalue=1, rng=source.rng, **kwargs)
+    return asked.explainer(), asked.options, asked.solved()
 
 
 def means(shares: tuple[float, ...], spreads: tuple[float, ...], extra: str, source: Source) -> Run:
@@ -150,11 +156,11 @@ def means(shares: tuple[float, ...], spreads: tuple[float, ...], extra: str, sou
         if clusters is not None:
             errors = 0.7**0.5 * errors + 0.3**0.5 * source.rows(clusters.max() + 1)[clusters]
         question = "equal_means" if len(shares) > 1 else "given_mean"
-        own, options = _explained(source, question, mean + spread * errors, **arguments)
+        own, options, result = _explained(source, question, mean + spread * errors, **arguments)
         effects = own.effects(LEVEL) if "partial_eta_squared" in truths else own.shares(LEVEL)
         frame = own.variables(LEVEL, options).contrasts
         first = frame["contrast"].str.match("0|mean").to_numpy()
-        covers = _covers(effects, truths) | _family(frame, first * moved[0] * shift[frame.index])
+        covers = _covers(effects, result, truths) | _family(frame, first * moved[0] * shift[frame.index])
         if own.marginal:
             adjusted = own.means(LEVEL)["adjusted_means"]
             truth = (np.outer(shift, np.arange(len(shares)) == 0) + other.mean()).ravel()
@@ -178,13 +184,13 @@ def long_table(source: Source) -> Run:
 
     def run() -> dict[str, bool]:
         y = source.rows(3 * n) + source.rows()[design["id"]] + np.outer(moved, shift)
-        options = {"subject": "id", "criterion": "trace", "n_resamples": _RESAMPLES, "rng": source.rng}
+        options = {"subject": "id", "n_resamples": _RESAMPLES, "smallest_pvalue": 1, "rng": source.rng}
         results = wilks.manova("~ arm * visit", design, y=y, **options)
         term = Term(results, "arm:visit", results._tests["arm:visit"])
         own = term.explainer()
         frame = own.variables(LEVEL, term.options).contrasts
         truth = -shift[frame.index] * frame["contrast"].str.endswith("c)").to_numpy()
-        return _covers(own.shares(LEVEL), truths) | _family(frame, truth)
+        return _covers(own.shares(LEVEL), results["arm:visit"], truths) | _family(frame, truth)
 
     return run
 
@@ -205,8 +211,8 @@ def bray_curtis(source: Source) -> Run:
     truths = {"r_squared": 1 - (apart[0] + apart[3]) / 2 / np.mean(apart)}
 
     def run() -> dict[str, bool]:
-        own, _ = _explained(source, "equal_means", rows(groups), groups, distance="braycurtis")
-        return _covers(own.shares(LEVEL), truths)
+        own, _, result = _explained(source, "equal_means", rows(groups), groups, distance="braycurtis")
+        return _covers(own.shares(LEVEL), result, truths)
 
     return run
 
@@ -215,9 +221,11 @@ def _entries(frame: pd.DataFrame, matrix: np.ndarray) -> np.ndarray:
     return matrix[frame.index.get_level_values(0), frame.index.get_level_values(1)]
 
 
-def _of_pairs(own: Explainer, options: Options, truths: dict, entries: np.ndarray) -> dict[str, bool]:
-    frame = own.variables(LEVEL, options).variables
-    return _covers(own.effects(LEVEL), truths) | _family(frame, _entries(frame, entries))
+def _of_pairs(
+    own: Explainer, options: Options, result: Result, truths: dict, entries: np.ndarray
+) -> dict[str, bool]:
+    frame = own.listed(LEVEL, options).variables
+    return _covers(own.effects(LEVEL), result, truths, own.is_wild) | _family(frame, _entries(frame, entries))
 
 
 def dependence(source: Source) -> Run:
@@ -288,12 +296,18 @@ COVARIANCES: dict[str, Callable[[Source], Run]] = {
 
 def coverage(
     design: Callable[[Source], Run], table: np.ndarray, n: int, effect: bool, runs: int, seed: int
-) -> pd.Series:
+) -> pd.DataFrame:
+    """For each interval: how many runs print it, and the share of those that cover."""
     standard = (table - table.mean(axis=0)) / table.std(axis=0)
     run = design(Source(standard, n, effect, np.random.default_rng(seed)))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", wilks.WilksWarning)
-        return pd.DataFrame([run() for _ in range(runs)]).mean()
+        covered = []
+        for _ in range(runs):
+            with suppress(wilks.DataError):
+                covered.append(run())
+    frame = pd.DataFrame(covered, dtype=float)
+    return pd.DataFrame({"printed": frame.count(), "coverage": frame.mean()})
 
 
 DESIGNS = MEANS | COVARIANCES
@@ -319,11 +333,15 @@ def _measured(tuning: bool, runs: int, cell: dict) -> list[dict]:
     rates = coverage(
         DESIGNS[cell["design"]], table, cell["n"], cell["effect"], runs, zlib.crc32(repr(cell).encode())
     )
-    return [cell | {"interval": key, "runs": runs, "coverage": rate} for key, rate in rates.items()]
+    return [cell | {"interval": key, "runs": runs} | rate for key, rate in rates.to_dict("index").items()]
 
 
 def summary(cells: pd.DataFrame) -> pd.DataFrame:
-    """Coverage should lie from 92% to 98%. With no effect an interval stops at 0, and so covers more."""
+    """Coverage should lie from 92% to 98%. With no effect an interval stops at 0, and so covers more.
+
+    A setting counts if at least half of its runs print the interval.
+    """
+    cells = cells[2 * cells["printed"] >= cells["runs"]]
     cells = cells.assign(
         kind=np.where(cells["design"].isin(list(MEANS)), "means", cells["design"]),
         low=cells["coverage"] < 0.92,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,7 +20,29 @@ _RIDGE_PAIRS = 10
 _FOLDS, _FEW_FOLDS, _ROWS_FOR_FEW = 10, 5, 300
 
 
-def canonical_weights(sides: Sequence[Array], count: int, ridge: bool) -> tuple[Array, Array]:
+# From a side's eigenvalues, the multiple of p / df that is added to them.
+Ridge = Callable[[Array], float]
+
+
+def _none(eigenvalues: Array) -> float:
+    return 0.0
+
+
+def _plain(eigenvalues: Array) -> float:
+    return 1.0
+
+
+def _beneath_factors(eigenvalues: Array) -> float:
+    """The size of the noise along a typical axis, which a few strong ones do not raise."""
+    return float(np.median(eigenvalues) / eigenvalues.mean())
+
+
+def best_correlation(rows: Rows, p_x: int) -> float:
+    """That of the first `p_x` columns' best combination with the others', on held-out rows."""
+    return float(held_out(rows, p_x, 1, _beneath_factors)[0])
+
+
+def canonical_weights(sides: Sequence[Array], count: int, ridge: Ridge) -> tuple[Array, Array]:
     """For centred rows. The ridge on a side's correlation matrix is p / df, the size of its noise.
 
     Nothing is tuned, so the held-out correlations are not flattered by a choice.
@@ -40,7 +62,7 @@ def canonical_weights(sides: Sequence[Array], count: int, ridge: bool) -> tuple[
             left, values, right = np.linalg.svd(unit, full_matrices=False)
             kept = values > 1e-10 * values[0]
             left, values, right = left[:, kept], values[kept], right[kept].T
-        raised = np.sqrt(values**2 + ridge * side.shape[1] / df)
+        raised = np.sqrt(values**2 + ridge(values**2) * side.shape[1] / df)
         bases.append(left * values / raised)
         whiteners.append(right / raised / lengths[:, None])
     left, _, right = np.linalg.svd(bases[0].T @ bases[1], full_matrices=False)
@@ -51,7 +73,7 @@ def canonical_weights(sides: Sequence[Array], count: int, ridge: bool) -> tuple[
     return weights[0], weights[1]
 
 
-def held_out(rows: Rows, p_x: int, count: int, ridge: bool) -> Array:
+def held_out(rows: Rows, p_x: int, count: int, ridge: Ridge) -> Array:
     """Each fold is scored by the weights and means of the others. Clusters stay whole."""
     number = min(len(rows.sizes), _FOLDS if len(rows.values) < _ROWS_FOR_FEW else _FEW_FOLDS)
     folds, scores = dealt(rows, number), np.empty((2, len(rows.values), count))
@@ -82,7 +104,9 @@ def canonical_tables(
     sides = np.hsplit(residuals, [p_x])
     if ridge := isinstance(results._analysis, str) or 2 * residuals.shape[1] > df:
         count = min(_RIDGE_PAIRS, p_x, len(names[1]), max(1, df // 2))
-        weights = [own * np.sqrt(df / (len(residuals) - 1)) for own in canonical_weights(sides, count, True)]
+        weights = [
+            own * np.sqrt(df / (len(residuals) - 1)) for own in canonical_weights(sides, count, _plain)
+        ]
         notes.append(
             f"With {residuals.shape[1]:,} variables and df = {df}, the canonical weights have a ridge. "
             "Judge them by the held-out correlations, since fitted ones are high on noise too."
@@ -103,7 +127,10 @@ def canonical_tables(
         }
         return pd.concat(frames, names=["side"])
 
-    correlations = {"fitted": _correlations(*scores), "held_out": held_out(rows, p_x, count, ridge)}
+    correlations = {
+        "fitted": _correlations(*scores),
+        "held_out": held_out(rows, p_x, count, _plain if ridge else _none),
+    }
     return {
         "correlations": labelled("variate", range(1, count + 1), correlations),
         "weights": by_side(weights, "variable", names),

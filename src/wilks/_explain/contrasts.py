@@ -49,6 +49,10 @@ def label_text(label: Hashable) -> str:
     return ":".join(map(str, label)) if isinstance(label, tuple) else str(label)
 
 
+def variable_name(name: Hashable) -> str:
+    return " and ".join(dict.fromkeys(map(str, name))) if isinstance(name, tuple) else str(name)
+
+
 def estimable(tested: Array, design: Array, contrasts: Contrasts) -> Contrasts:
     """Contrasts of the coefficients of `design` as combinations of the `tested` columns.
 

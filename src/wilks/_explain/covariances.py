@@ -13,7 +13,7 @@ from wilks._data.fit import Fit
 from wilks._design import centred_rows, span
 from wilks._errors import DataError
 from wilks._explain import second_moments
-from wilks._explain.canonical import canonical_tables
+from wilks._explain.canonical import best_correlation, canonical_tables
 from wilks._explain.correlations import AgainstCovariance, BetweenBlocks, Given, ObservedBetweenBlocks
 from wilks._explain.explainer import Explainer, Further
 from wilks._explain.inversion import Interval, rescaled
@@ -21,6 +21,7 @@ from wilks._explain.listed import Listed
 from wilks._explain.outliers import Outliers, find_outliers
 from wilks._explain.scatters import BetweenGroups
 from wilks._explain.second_moments import LEAST_UNITS, Rows
+from wilks._hypotheses.core.far_values import far_values
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.core.reduction import left_out_names
@@ -98,6 +99,11 @@ class _Covariances(Explainer):
             residuals[rows], cells[rows], freedom[rows] = fit.residuals[:, own.kept], at, fit.freedom
         return find_outliers(problem.sample, residuals, freedom, own.names, cells)
 
+    @cached_property
+    def is_wild(self) -> bool:  # type: ignore[override]
+        """A sample with such outliers seldom shows the variance of its own squares."""
+        return far_values(self.own.rows.values, self.own.names)[1]
+
     def further(self, outcome: Any, level: float) -> Further:
         return Further(notes=self.own.notes)
 
@@ -163,6 +169,9 @@ class _Dependence(_Covariances):
                 self.own.rows, self._sizes, level
             )
         }
+
+    def held_out_correlation(self) -> float:
+        return best_correlation(self.own.rows, int(self._sizes[0])) if len(self._sizes) == 2 else np.nan
 
     def variables(self, level: float, options: Options, share: int = 1) -> Listed:
         blocks, basis = self.problem.blocks, self.own.fits[0].basis

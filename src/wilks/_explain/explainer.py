@@ -16,7 +16,8 @@ from wilks._explain.inversion import Interval, agreeing
 from wilks._explain.listed import Listed
 from wilks._explain.outliers import Outliers, without
 from wilks._explain.record import Record
-from wilks._explain.sentence import sentence
+from wilks._explain.sentence import HELD_OUT, sentence
+from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.procedure import Options
 from wilks._result import Result
 from wilks._types import Array
@@ -25,6 +26,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from wilks._explain.pairs import Pairs
+
+_NEXT_TO_NOTHING = 0.01  # of a variance
+_BEYOND_NOISE = 2.0  # standard errors of a correlation
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,8 @@ class Further:
 
 
 class Explainer(ABC):
+    is_wild = False  # outliers leave no interval, whatever the test found
+
     @abstractmethod
     def effects(self, level: float) -> dict[str, Interval]:
         """The first one leads."""
@@ -47,8 +53,17 @@ class Explainer(ABC):
     def variables(self, level: float, options: Options) -> Listed:
         return Listed()
 
+    def listed(self, level: float, options: Options) -> Listed:
+        """The `variables` as they are printed."""
+        found = self.variables(level, options)
+        return found.without_intervals() if self.is_wild else found
+
     def further(self, outcome: Any, level: float) -> Further:
         return Further()
+
+    def held_out_correlation(self) -> float:
+        """Of the variables' best combination with what is tested; NaN if there is no such thing."""
+        return math.nan
 
     def pair_effect(self, level: float) -> Interval:
         """Where the rows are those of two groups."""
@@ -79,10 +94,14 @@ def assembled(
 ) -> Findings:
     """`outcome` is what the test returns; of several results, the first is explained."""
     result = outcome if isinstance(outcome, Result) else outcome[0]
-    effects = {name: agreeing(own, result.pvalue, level) for name, own in explainer.effects(level).items()}
-    if result._ran.wild:
-        effects = {name: (estimate, math.nan, math.nan) for name, (estimate, _, _) in effects.items()}
-    found, further = explainer.variables(level, subject.options), explainer.further(outcome, level)
+    wild = result._ran.wild or explainer.is_wild
+    effects = as_printed(explainer.effects(level), result.pvalue, wild, level)
+    found, further = explainer.listed(level, subject.options), explainer.further(outcome, level)
+    notes = [*further.notes, *_unseen(effects, result, wild, level)]
+    if hidden := _is_hidden(effects, result):
+        correlation = explainer.held_out_correlation()
+        if correlation > _BEYOND_NOISE / math.sqrt(result.df):
+            effects = {HELD_OUT: (correlation, math.nan, math.nan), **effects}
     alone = len(found.variables if found.contrasts is None else found.contrasts) == 1
     alone = alone and "distance" not in result.details and "covariance_distance" not in effects
     if alone and result.p == found.variables.index.nlevels:
@@ -99,7 +118,7 @@ def assembled(
         ridge=further.ridge,
         scope=further.scope,
     )
-    notes = [*further.notes, *_unseen(effects, result, level), *found.notes, *pairs.notes, *sensitivity]
+    notes += [*found.notes, *pairs.notes, *sensitivity]
     notes += _hidden(found, subject, outliers, result.n, level)
     return Findings(
         result=outcome,
@@ -108,7 +127,7 @@ def assembled(
         pairs=pairs.frame(level),
         outliers=outliers.frame,
         without_outliers=again,
-        sentence=sentence(outcome, effects, tables, record, level),
+        sentence=sentence(outcome, effects, tables, record, level, found.clearest(level) if hidden else None),
         confidence_level=level,
         tables=tables,
         notes=tuple(dict.fromkeys(notes)),
@@ -116,14 +135,31 @@ def assembled(
     )
 
 
-def _unseen(effects: Mapping[str, Interval], result: Result, level: float) -> list[str]:
-    if effects and result._ran.wild:
+def as_printed(
+    effects: Mapping[str, Interval], pvalue: float, wild: bool, level: float
+) -> dict[str, Interval]:
+    """With intervals that agree with the test, or none where outliers carry the variance."""
+    if wild:
+        return {name: (estimate, math.nan, math.nan) for name, (estimate, _, _) in effects.items()}
+    return {name: agreeing(interval, pvalue, level) for name, interval in effects.items()}
+
+
+def _is_hidden(effects: Mapping[str, Interval], result: Result) -> bool:
+    """Whether the test is clear, while the average effect can hardly be told from 0."""
+    if not effects or result.pvalue > thresholds.CLEAR_PVALUE * (1 + 1e-9):
+        return False
+    estimate, low, _ = next(iter(effects.values()))
+    return low <= 0 or 5 * low < estimate < _NEXT_TO_NOTHING
+
+
+def _unseen(effects: Mapping[str, Interval], result: Result, wild: bool, level: float) -> list[str]:
+    if effects and wild:
         return ["The effect sizes have no intervals, since outliers carry much of the variance."]
     if not effects or result.pvalue > 1 - level or next(iter(effects.values()))[1] > 0:
         return []
     return [
-        "The test finds an effect, but its size cannot be told from 0. The effect size is an average over "
-        "all the variables, while the test can also see an effect in a few of them."
+        "The test finds an effect, but its average size over all the variables cannot be told from 0. The "
+        "test can also see an effect in a few of them, or along an axis with little variance."
     ]
 
 

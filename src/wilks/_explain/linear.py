@@ -7,7 +7,6 @@ import numpy as np
 
 from wilks._data.covariates import reference_row
 from wilks._data.parameters import as_vector, contrast_rows
-from wilks._data.table import Table
 from wilks._design import Units
 from wilks._estimates.marginal import MOST_CELLS, WholeModel
 from wilks._explain.contrasts import Contrasts
@@ -16,7 +15,7 @@ from wilks._explain.means import Means
 from wilks._explain.observed_means import means_for
 from wilks._hypotheses.distance.location import Location
 from wilks._hypotheses.linear.base import LinearProblem
-from wilks._types import Array
+from wilks._hypotheses.linear.posing import equation
 
 
 def means_of(problem: LinearProblem | Location, arguments: Mapping[str, Any]) -> Means:
@@ -33,20 +32,10 @@ def means_of(problem: LinearProblem | Location, arguments: Mapping[str, Any]) ->
         return kind(problem, design, contrasts, groups, equal_cov=equal_cov, marginal=marginal)
     if predictors := sample.tables.get("x"):
         rows = contrast_rows(arguments["contrast"], predictors)
-        names = [_equation(row, predictors) for row in rows]
+        names = [equation(row, predictors) for row in rows]
         if problem.posed.contrast.offset is not None:
             names = [f"{name} - value" for name in names]
         return kind(problem, predictors.values, Contrasts(names, rows.T), equal_cov=equal_cov)
     given = as_vector(arguments.get("mean", 0), "mean", sample.tables["y"])
     name = "mean - given" if given.any() else "mean"
     return kind(problem, np.ones((problem.table.n, 1)), Contrasts.each([name]))
-
-
-def _equation(row: Array, predictors: Table) -> str:
-    names = predictors.names if predictors.named else [f"x{at}" for at in range(predictors.p)]
-    parts = [
-        f"{'-' if weight < 0 else '+'} {f'{abs(weight):g} ' * int(abs(weight) != 1)}{name}"
-        for weight, name in zip(row, names, strict=True)
-        if weight
-    ]
-    return " ".join(parts).removeprefix("+ ")

@@ -56,6 +56,18 @@ class Listed:
             self, variables=self.variables.assign(**blank), contrasts=contrasts, rule=None, remarks=[note]
         )
 
+    def without_intervals(self) -> Listed:
+        note = "The pairs of variables have no intervals, since outliers carry much of the variance."
+        return replace(
+            self, variables=self.variables.assign(low=np.nan, high=np.nan), remarks=[*self.remarks, note]
+        )
+
+    def clearest(self, level: float) -> pd.Series | None:
+        """The first variable, if it reaches the level and has an interval."""
+        if not self.clear(level) or np.isnan(self.variables["low"].iloc[0]):
+            return None
+        return self.variables.iloc[0]
+
     def clear(self, level: float) -> list[Hashable]:
         """Those whose adjusted p-value reaches the level."""
         return list(self.variables.index[reaches(self.variables["adjusted_pvalue"], level)])
@@ -70,10 +82,6 @@ class Listed:
             "The smallest values in the p-value columns may be far above the true ones."
         )
         return [*self.remarks, FloorNote(floor)]
-
-
-def variable_name(name: Hashable) -> str:
-    return " and ".join(dict.fromkeys(map(str, name))) if isinstance(name, tuple) else str(name)
 
 
 def carried_by_few(residuals: Array) -> Array:

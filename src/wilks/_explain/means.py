@@ -11,11 +11,13 @@ import numpy as np
 from wilks._data.groups import Groups
 from wilks._data.table import column_squares
 from wilks._design import Estimand, LinearDesign, Nuisance
+from wilks._design.nuisance import NEGLIGIBLE
 from wilks._errors import DataError
 from wilks._estimates.marginal import MOST_CELLS
 from wilks._estimates.sandwich import Sandwich
 from wilks._estimates.share import Columns
 from wilks._explain import classical
+from wilks._explain.canonical import best_correlation
 from wilks._explain.contrasts import Contrasts, estimable
 from wilks._explain.differences import Differences, Responses
 from wilks._explain.explainer import Explainer, Further
@@ -23,6 +25,7 @@ from wilks._explain.group_means import Marginal, adjusted_means, group_means
 from wilks._explain.inversion import Interval
 from wilks._explain.listed import Listed
 from wilks._explain.outliers import Outliers, find_outliers
+from wilks._explain.second_moments import LEAST_UNITS, Rows
 from wilks._explain.shares import share
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.procedure import Options
@@ -126,6 +129,16 @@ class Means(Explainer):
 
     def pair_effect(self, level: float) -> Interval:
         return self._share(list(self._variations)[-1], level)
+
+    def held_out_correlation(self) -> float:
+        design = self.problem.effect_design
+        units = design.clusters.codes if design.clusters else np.arange(design.n)
+        if isinstance(self.problem, Location) or units.max() < LEAST_UNITS:
+            return np.nan
+        values = np.hstack([design.tested, next(reversed(self._variations.values()))[1]])
+        if np.ptp(design.tested, axis=0).min() < NEGLIGIBLE:  # a mean is tested, and no difference
+            return np.nan
+        return best_correlation(Rows(values, units, np.zeros(design.n, int)), design.q)
 
     def effects(self, level: float) -> dict[str, Interval]:
         effects, model = self.shares(level), self._classical

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from wilks._explain.family import Rule
 from wilks._explain.record import Analysis, counted, series
-from wilks._explain.sentence import at_floor, combines, is_permanova
+from wilks._explain.sentence import HELD_OUT, at_floor, combines, is_permanova
 from wilks._hypotheses.core import sources
 from wilks._result import Result
 from wilks._result.text import format_pvalue
@@ -263,6 +263,10 @@ def _intervals(explained: Sequence[Findings], references: References) -> Iterato
             "Adjusted means hold any covariates at their means, and weigh the levels of other factors "
             "equally."
         )
+    if any("simple_effects" in found.tables for found in explained):
+        yield "Differences at each level are those of the adjusted means, each with its own t interval."
+    if any(HELD_OUT in found.effects.index for found in explained):
+        yield "The held-out correlation is that of a ridge combination of the variables, by cross-validation."
     if any("correlations" in found.tables for found in explained):
         yield "Canonical correlations were cross-validated."
     if any(len(found.pairs) > 1 for found in explained):

@@ -1,4 +1,4 @@
-"""A result as a journal would print it, and beside it the statistic that a referee knows."""
+"""A result as a journal would print it: a statistic that a referee knows, the effect, and the p-value."""
 
 from __future__ import annotations
 
@@ -7,12 +7,13 @@ import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from wilks._explain.contrasts import variable_name
 from wilks._explain.inversion import Interval
 from wilks._explain.record import Record, counted
 from wilks._hypotheses.manova.solving import exact_f
 from wilks._result import CanonicalResults, Result
 from wilks._result.result import f_words, imputed_words, printed_pvalue, resampling_words
-from wilks._result.text import format_pvalue
+from wilks._result.text import BEYOND_APPROXIMATION, format_pvalue
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +32,8 @@ _MEASURES = {
     "mean_squared_partial_correlation_x": "mean squared partial correlation of the dropped x",
     "covariance_distance": "squared distance of the covariances",
 }
-# These have no familiar value, so the textbook's stands beside theirs.
+HELD_OUT = "held_out_correlation"
+# Their values mean nothing to a reader, and may move with the resamples, so the textbook's stands for them.
 _UNFAMILIAR = ("adaptive", "studentised")
 
 
@@ -41,22 +43,48 @@ def sentence(
     tables: Mapping[str, pd.DataFrame],
     record: Record,
     level: float,
+    clearest: pd.Series | None = None,
 ) -> str:
+    """`clearest` is a variable that shows the effect, where the average over them all does not."""
     result = outcome if isinstance(outcome, Result) else outcome[0]
-    words = (
-        f"{_test(result)} ({_how(result)}) of the hypothesis that {result.hypothesis} "
-        f"({_size(result, record)}{imputed_words(result.details)}) gave {_statistic(result)}, {p_is(result)}"
+    hypothesis = (
+        f"the hypothesis that {result.hypothesis} ({_size(result, record)}{imputed_words(result.details)})"
     )
-    for measure, (estimate, low, high) in list(effects.items())[:1]:
-        digits = decimals(low, high)
-        shown = [f"{round(value, digits) + 0.0:.{digits}f}" for value in (estimate, low, high)]
+    sizes = _effect_sizes(effects, record, level, clearest)
+    if result.criterion in _UNFAMILIAR:
+        familiar = _familiar(result, tables)
+        test = f"{p_is(result)} by {_test(result)[0].lower()}{_test(result)[1:]} ({_how(result)})"
+        words = f"For {hypothesis}, {'; '.join([*filter(None, [familiar]), *sizes, test])}"
+    else:
+        test = f"{_test(result)} ({_how(result)}) of {hypothesis} gave {_statistic(result)}, {p_is(result)}"
+        words = "; ".join([test, *sizes])
+    return " ".join([f"{words}.", *_canonical(outcome, tables, record)])
+
+
+def _effect_sizes(
+    effects: Mapping[str, Interval], record: Record, level: float, clearest: pd.Series | None
+) -> list[str]:
+    said = []
+    if clearest is not None:
+        figure = _with_interval((clearest["estimate"], clearest["low"], clearest["high"]), level)
+        said.append(f"in {variable_name(clearest.name)}, the clearest, {clearest['contrast']} = {figure}")
+    if HELD_OUT in effects:
+        said.append(
+            f"the best combination of the variables has a held-out correlation of {effects[HELD_OUT][0]:.2f}"
+        )
+    for measure in [name for name in effects if name != HELD_OUT][:1]:
         name = _MEASURES.get(measure, measure.replace("_", " ")) + record.scope
-        words += f"; {name} = {shown[0]}"
-        if not math.isnan(low):
-            words += f", {100 * level:g}% CI [{shown[1]}, {shown[2]}]"
+        words = f"{name} = {_with_interval(effects[measure], level)}"
         if measure in record.sample_effects:
             words += f" (sample R²{record.scope} = {record.sample_effects[measure]:.3f})"
-    return " ".join([f"{words}.", *_canonical(outcome, tables, record), *_beside(result, tables)])
+        said.append(words)
+    return said
+
+
+def _with_interval(figures: Interval, level: float) -> str:
+    digits = decimals(*figures[1:])
+    estimate, low, high = (f"{round(value, digits) + 0.0:.{digits}f}" for value in figures)
+    return estimate if math.isnan(figures[1]) else f"{estimate}, {100 * level:g}% CI [{low}, {high}]"
 
 
 def decimals(low: float, high: float, least: int = 2) -> int:
@@ -116,7 +144,9 @@ def pvalue_text(result: Result, log_pvalue: float | None = None) -> str:
     log = result.log_pvalue if log_pvalue is None else log_pvalue
     if at_floor(result):
         return format_pvalue(log, "bound").replace("<", "≤")
-    if result.details.get("pvalue_status") in ("split", "bound"):
+    if result.details.get("pvalue_status") in ("split", "bound") or (
+        result._ran.approximate and log < math.log(BEYOND_APPROXIMATION)
+    ):
         return printed_pvalue(result, log)
     return format_pvalue(log) if log < -690 else f"{math.exp(log):.{3 if log > math.log(0.01) else 2}g}"
 
@@ -143,7 +173,7 @@ def _statistic(result: Result) -> str:
         return f"{own}, {f_words(law)}"
     if result.method in ("chi2", "bartlett") and "chi2" in details:
         return f"{own}, χ²({details['chi2_df']:.6g}) = {details['chi2']:.4g}"
-    if result.criterion not in _UNFAMILIAR and "hypothesis_df" in details:
+    if "hypothesis_df" in details:
         return f"{own} on {details['hypothesis_df']} and {result.df} df"
     return own
 
@@ -160,16 +190,13 @@ def _canonical(outcome: Any, tables: Mapping[str, pd.DataFrame], record: Record)
     return [f"The first canonical correlation was {outcome.correlations[0]:.3f}; w{ridged}"]
 
 
-def _beside(result: Result, tables: Mapping[str, pd.DataFrame]) -> list[str]:
+def _familiar(result: Result, tables: Mapping[str, pd.DataFrame]) -> str:
+    """The textbook's statistic, where it exists. It depends on no resample."""
     details, rank, ratio = result.details, result._ran.classical_p, result._ran.classical_f
-    if result.criterion not in _UNFAMILIAR:
-        return []
     if "distance" in details and "pseudo_f" in details:
-        name = (
-            "the classical PERMANOVA" if is_permanova(result) else "the distances to the centroids (PERMDISP)"
-        )
+        name = "PERMANOVA's" if is_permanova(result) else "PERMDISP's"
         rows = ", as if there were no clusters" * ("n_clusters" in details)
-        figures = f"{name} gave {_pseudo_f(result)} and R² = {details['r_squared']:.3f}{rows}"
+        figures = f"{name} {_pseudo_f(result)} and R² = {details['r_squared']:.3f}{rows}"
     elif "classical" in tables:
         row = tables["classical"].loc["wilks"].to_dict()
         figures = f"Wilks' Λ = {row['statistic']:.3g}" + (f", {f_words(row)}" if row["F"] == row["F"] else "")
@@ -179,7 +206,8 @@ def _beside(result: Result, tables: Mapping[str, pd.DataFrame]) -> list[str]:
         figures = f"Mauchly's W = {details['mauchly_w']:.3g}"
     elif "distance_correlation" in details:
         figures = f"the sample distance correlation was {details['distance_correlation']:.3f}"
+    elif "pseudo_f" in details:
+        return _pseudo_f(result)
     else:
-        return []
-    figures += f", on {rank:,} linearly independent variables" * (0 < rank < result.p)
-    return [f"For comparison, {figures}; the p-value does not come from this."]
+        return ""
+    return figures + f", on {rank:,} linearly independent variables" * (0 < rank < result.p)

@@ -26,7 +26,7 @@ def steps(finding: Finding) -> list[Result]:
     found = []
     for step in islice(finding.canonical.values(), _MOST_STEPS) if finding.canonical else ():
         found.append(step)
-        if wording.evidence(step) == wording.NO_EVIDENCE:
+        if wording.is_quiet(step):
             break
     return found
 
@@ -48,11 +48,11 @@ def parts(finding: Finding, found: Findings) -> Iterator[Listing | Picture]:
     if not ridge:
         caption += " A p-value tests that this direction and all later ones are uncorrelated."
     headings = ["Direction", "Fitted correlation", "Held-out correlation", *["p-value"] * (not ridge)]
-    lead = "" if ridge else wording.directions(tests)
+    lead = ""
     # What noise reaches, by Fisher's z, about one time in twenty.
     if fails := correlations["held_out"].iloc[0] < np.tanh(1.645 / np.sqrt(max(finding.result.n - 3, 1))):
-        lead += " The first direction does not hold up on held-out rows, so its weights may be mostly noise."
-    yield Listing("In which directions", headings, rows, caption, lead.strip())
+        lead = "The first direction does not hold up on held-out rows, so its weights may be mostly noise."
+    yield Listing("In which directions", headings, rows, caption, lead)
     if not fails:
         yield Drawing(
             "The first direction",
@@ -60,7 +60,7 @@ def parts(finding: Finding, found: Findings) -> Iterator[Listing | Picture]:
             f"is {rows[0].cells[1]} here, and {rows[0].cells[2]} on held-out rows.",
             partial(_draw_scores, found.tables["scores"], finding.inquiry.blocks),
         ).picture()
-    count = np.clip(sum(wording.evidence(step) != wording.NO_EVIDENCE for step in tests), 1, _MOST_LOADED)
+    count = np.clip(sum(not wording.is_quiet(step) for step in tests), 1, _MOST_LOADED)
     for side, block in zip("xy", finding.inquiry.blocks, strict=True):
         loadings = pd.DataFrame(found.tables["loadings"].xs(side)).iloc[:, : 1 if ridge else count]
         order = np.argsort(-np.abs(loadings.to_numpy()[:, 0]), kind="stable")[:MOST_LISTED]

@@ -49,7 +49,6 @@ def render(
         said=lambda text: printable(spell(reworded(text))),
         count="{:,}".format,
         pvalue=pvalue_text,
-        evidence=wording.grade,
     )
     environment.tests.update(
         at_floor=at_floor,

@@ -38,7 +38,7 @@ class Section:
 
 
 def section(study: Study, finding: Finding) -> Section:
-    found, quiet = finding.found, wording.evidence(finding.result) == wording.NO_EVIDENCE
+    found, quiet = finding.found, wording.is_quiet(finding.result)
     first = finding is study.findings[0]
     folded = quiet and (len(study.findings) > _TERMS_ALL_OPEN if study.model else not first)
     fragility = wording.fragility(finding)

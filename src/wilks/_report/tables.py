@@ -9,7 +9,7 @@ from wilks._explain.cells import Cells
 from wilks._explain.contrasts import label_text
 from wilks._explain.findings import Findings
 from wilks._explain.record import counted
-from wilks._explain.sentence import p_is, pvalue_text
+from wilks._explain.sentence import HELD_OUT, p_is, pvalue_text
 from wilks._hypotheses.core.adjust import adjusted_log_pvalues
 from wilks._report import wording
 from wilks._report.listing import MOST_LISTED, Listing, Row, digits, percent, with_interval
@@ -65,7 +65,7 @@ def pairs(study: Study, finding: Finding, found: Findings) -> Listing:
         rows.append(
             Row([" and ".join(sides.get(name, [name])), *figures], own["adjusted_pvalue"] > alpha + 1e-12)
         )
-    count, measures = sum(not row.faint for row in rows), found.effects.index
+    count, measures = sum(not row.faint for row in rows), found.effects.index.drop(HELD_OUT, errors="ignore")
     measure = "partial_r_squared" if "partial_r_squared" in measures or study.model else measures[0]
     label = wording.measure(measure, finding.result)[0]
     return Listing(

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from wilks._explain.cells import Factor
-from wilks._explain.contrasts import label_text
+from wilks._explain.contrasts import label_text, variable_name
 from wilks._explain.findings import Findings
 from wilks._explain.inversion import reaches
-from wilks._explain.listed import variable_name
 from wilks._hypotheses.manova.names import spoken
 from wilks._report.listing import (
     MINUS,

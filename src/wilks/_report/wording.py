@@ -1,17 +1,19 @@
 """Results in plain words."""
 
-from collections.abc import Sequence
-
 from wilks._explain.record import counted
-from wilks._explain.sentence import at_floor, p_is
+from wilks._explain.sentence import HELD_OUT, at_floor, p_is
 from wilks._report.study import Finding
 from wilks._result import Result
 
-# Grades, and no line at 5%: p-values of 0.04 and 0.06 say much the same.
-_EVIDENCE = ((0.002, "strong"), (0.02, "moderate"), (0.1, "weak"))
-NO_EVIDENCE = "little or no"
+# Above this p-value, the page folds the details away, and says that an effect is not ruled out.
+_QUIET = 0.1
 # Each measure's name on the page, and what it means.
 _MEASURES = {
+    HELD_OUT: (
+        "held-out correlation",
+        "How closely the best combination of the variables follows what is tested, on rows that had no "
+        "say in its weights. It shows an effect that the average over the variables hides.",
+    ),
     "r_squared": (
         "adjusted R²",
         "The share of a variable's variance that this explains, on average over the variables.",
@@ -60,30 +62,24 @@ def measure(name: str, result: Result) -> tuple[str, str]:
     return label, meaning
 
 
-def evidence(result: Result) -> str:
-    return next((grade for limit, grade in _EVIDENCE if result.pvalue <= limit), NO_EVIDENCE)
-
-
-def grade(result: Result) -> str:
-    """With few resamples, the smallest attainable p-value may hide stronger evidence."""
-    own = evidence(result)
-    return f"at least {own}" if at_floor(result) and own not in ("strong", NO_EVIDENCE) else own
+def is_quiet(result: Result) -> bool:
+    return result.pvalue > _QUIET
 
 
 def gist(finding: Finding) -> str:
-    result = finding.result
-    return f"These data give {grade(result)} evidence that {finding.inquiry.claim} ({p_is(result)})."
+    return f"The test of whether {finding.inquiry.claim} gives {p_is(finding.result)}."
 
 
 def limit(finding: Finding) -> str:
-    """What the result does not show. It follows the grade, so that the two cannot disagree."""
-    own = evidence(finding.result)
-    if own == NO_EVIDENCE:
+    """What the p-value says, and what it does not."""
+    result = finding.result
+    if is_quiet(result):
         room = "the intervals show how large an effect the data still allow"
-        if finding.found is None or not len(finding.found.effects):
+        if finding.found is None or not finding.found.effects["high"].notna().any():
             room = "the sample may be too small to show it"
         return f"That does not rule it out: {room}."
-    return f"Chance alone would give as much in {_frequency(finding.result.pvalue)}." * (own == "weak")
+    often = f"{'at most ' * at_floor(result)}{_frequency(result.pvalue)}"
+    return f"Chance alone would give as much in {often}."
 
 
 def fragility(finding: Finding) -> str:
@@ -115,14 +111,3 @@ def _frequency(pvalue: float) -> str:
     if pvalue >= 1e-6:
         return f"about 1 in {float(f'{1 / pvalue:.2g}'):,.0f} such samples"
     return "fewer than 1 in a million such samples"
-
-
-def directions(steps: Sequence[Result]) -> str:
-    """Read the tests for k = 0, 1, ... in order, as far as the evidence keeps the grade of the first."""
-    if len(steps) < 2 or (first := evidence(steps[0])) == NO_EVIDENCE:
-        return ""
-    count = next((k for k, step in enumerate(steps) if evidence(step) != first), len(steps))
-    found = f"There is {first} evidence for at least {counted(count, 'direction')} of correlation"
-    if count == len(steps):
-        return f"{found}, which is as many as were tested."
-    return f"{found}, and {evidence(steps[count])} evidence for more."

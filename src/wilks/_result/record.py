@@ -17,4 +17,5 @@ class Ran:
     classical_f: Mapping[str, float] | None = None  # the F approximation to Wilks' lambda, with its df
     condition: str = ""  # what a narrowed hypothesis also says
     reason: str = ""  # why it was narrowed
+    approximate: bool = False  # its distribution is a limit or a fit
     wild: bool = False  # outliers carry the variance

@@ -14,7 +14,7 @@ import numpy as np
 from wilks._docstrings import documented
 from wilks._result import notes as kinds
 from wilks._result.record import Ran
-from wilks._result.text import format_pvalue, html_table, paragraph, printable
+from wilks._result.text import BEYOND_APPROXIMATION, format_pvalue, html_table, paragraph, printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,7 +67,8 @@ class Result:
     details : dict
         Figures that belong to one test or method, such as ``"z"``, ``"chi2"`` or ``"F"``.
         After resampling, ``"log_pvalue_error"`` is the standard error of `log_pvalue`, and
-        ``"pvalue_status"`` is ``"counted"``, ``"floor"``, ``"split"`` or ``"bound"``.
+        ``"pvalue_status"`` is ``"counted"``, ``"floor"``, ``"split"`` or ``"bound"``. The default's
+        approximations stop at a ``"bound"`` of 1e-12.
 
     Notes
     -----
@@ -293,7 +294,10 @@ def as_cells(result: Result) -> tuple[str, ...]:
 def printed_pvalue(result: Result, log_pvalue: float | None = None) -> str:
     """With the digits that it has. A `log_pvalue` that was adjusted from it is no better known."""
     status, error = result.details.get("pvalue_status", ""), result.details.get("log_pvalue_error", 0.0)
-    return format_pvalue(result.log_pvalue if log_pvalue is None else log_pvalue, status, error)
+    log = result.log_pvalue if log_pvalue is None else log_pvalue
+    if result._ran.approximate and not status and log < math.log(BEYOND_APPROXIMATION):
+        return format_pvalue(math.log(BEYOND_APPROXIMATION), "bound")
+    return format_pvalue(log, status, error)
 
 
 def pvalue_relation(result: Result) -> str:

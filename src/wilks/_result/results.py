@@ -117,7 +117,8 @@ class Results(Mapping[Key, Result]):
             dict.fromkeys(own.details["resampling"] for own in results if "resampling" in own.details)
         )
         words = schemes[0] if len(schemes) == 1 else f"{len(schemes)} schemes, named in each test's details"
-        split = any(own.details.get("pvalue_status") in ("split", "bound") for own in results)
+        statuses = {own.details["pvalue_status"] for own in results if "n_resamples" in own.details}
+        split = bool(statuses & {"split", "bound"})
         words += "; multilevel splitting for small p-values" * split
         lines = [("resampling", words)] * bool(schemes) + (
             self._further_lines() if self._brief(explained) else []

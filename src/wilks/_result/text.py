@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 _WIDTH = 100
+BEYOND_APPROXIMATION = 1e-12  # no limit or fitted distribution is known to hold below this p-value
 Rows = Sequence[Sequence[str]]
 
 

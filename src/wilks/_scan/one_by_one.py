@@ -52,7 +52,7 @@ def run_single_calls(family: Family, pose: Pose) -> None:
 
 def _records(pose: Pose, options: Options, depth: float | None, tests: Array) -> list[Record]:
     records: list[Record] = []
-    by_law = defaultdict[Law, list[Record]](list)
+    by_law = defaultdict[tuple[Law, float], list[Record]](list)
     for test in tests.tolist():
         try:
             problem = pose(test)
@@ -82,12 +82,14 @@ def _records(pose: Pose, options: Options, depth: float | None, tests: Array) ->
             }
         )  # fmt: skip
         if done.pvalue is None:
-            by_law[done.null.law].append(records[-1])
+            by_law[done.null.law, done.least].append(records[-1])
         else:
             records[-1]["pvalue"] = done.pvalue
-    for law, own in by_law.items():
+    for (law, least), own in by_law.items():
         for record, log in zip(own, law.logsf([record["statistic"] for record in own]).tolist(), strict=True):
             record["log_pvalue"] = log
+            if least and log < math.log(least):
+                record |= {"log_pvalue": math.log(least), "pvalue_status": "bound"}
     return records
 
 

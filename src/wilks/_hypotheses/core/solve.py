@@ -17,6 +17,7 @@ from wilks._resampling import Scheme, Statistic
 from wilks._result import Result
 from wilks._result.notes import marked, warned
 from wilks._result.record import Ran
+from wilks._result.text import BEYOND_APPROXIMATION
 from wilks.laws import Law
 
 FAR_TAIL = 1e-8
@@ -32,6 +33,7 @@ class Calibrated:
     null: Null
     pvalue: float | None
     doubts: Sequence[Doubt]
+    least: float = 0.0  # a smaller p-value is beyond its approximation, and is reported as this bound
 
     def cautions(self, problem: Problem) -> list[str]:
         of_problem = problem.cautions(self.choice.procedure)
@@ -61,7 +63,19 @@ def calibrate(problem: Problem, options: Options) -> Calibrated:
         effect, name = problem.shared("observed effect", problem.observed_effect)
         own = measure.details if row.whitens else {}  # Wilks' lambda is then the statistic itself
         measure = replace(measure, effect_size=effect, effect_measure=name, details=own)
-    return Calibrated(choice, measure, null, pvalue, doubts)
+    least = _least_pvalue(row, options) if pvalue is None else 0.0
+    return Calibrated(choice, measure, null, pvalue, doubts, least)
+
+
+def _least_pvalue(row: Procedure, options: Options) -> float:
+    """A textbook approximation that was asked for by name keeps its number, for comparison with others."""
+    if not row.approximates or not (options.method == "auto" or row.combines):
+        return 0.0
+    return (
+        BEYOND_APPROXIMATION
+        if isinstance(options.smallest_pvalue, str)
+        else min(BEYOND_APPROXIMATION, options.smallest_pvalue)
+    )
 
 
 def _unsettled(problem: Problem, choice: Choice, options: Options) -> list[Doubt]:
@@ -86,12 +100,20 @@ def solve(problem: Problem, options: Options) -> tuple[Result, list[str]]:
             f"Method {row.method!r} gives no p-value for the statistic {measure.statistic:g}: "
             "the data are too nearly degenerate for it. Use method='auto'."
         )
+    pvalue, bounded = done.pvalue, dict[str, str]()
+    if done.least and log_pvalue < math.log(done.least):
+        pvalue, log_pvalue, bounded = done.least, math.log(done.least), {"pvalue_status": "bound"}
     cautions = done.cautions(problem) + _approximation_error(problem, row, null.law, options)
     notes = [*problem.notes, *done.choice.notes, *problem.notes_on(row), *null.notes, *cautions]
     if narrowing := problem.narrowing(row, options.by_default):
         notes.append(narrowing.note)
     if row.approximates and done.pvalue is None and log_pvalue < math.log(FAR_TAIL):
         notes.append("This far into the tail, an approximation shows only that the p-value is very small.")
+    if _misses_the_effect(problem, null, log_pvalue):
+        notes.append(
+            "The effect size is an average, and misses what the test found: an effect in a few variables, or "
+            "along a weak axis. explain() gives the size of that."
+        )
     if options.method != "auto":
         notes += heavy_tails(problem, row, options)
     classical, ran = classical_details(problem) if row.combines else ({}, Ran())
@@ -103,7 +125,7 @@ def solve(problem: Problem, options: Options) -> tuple[Result, list[str]]:
         criterion=row.criterion,
         method=row.method,
         statistic=float(measure.statistic),
-        pvalue=math.exp(log_pvalue) if done.pvalue is None else done.pvalue,
+        pvalue=math.exp(log_pvalue) if pvalue is None else pvalue,
         log_pvalue=log_pvalue,
         n=problem.table.n,
         p=measure.p,
@@ -118,6 +140,7 @@ def solve(problem: Problem, options: Options) -> tuple[Result, list[str]]:
             **measure.details,
             **null.law.details(measure.statistic),
             **null.details,
+            **bounded,
             "effect_measure": measure.effect_measure,
         },
         _textbook=_textbook_law(problem, row, options),
@@ -130,10 +153,19 @@ def solve(problem: Problem, options: Options) -> tuple[Result, list[str]]:
             chosen=options.criterion == options.method == "auto",
             condition=narrowing.condition if narrowing else "",
             reason=narrowing.reason if narrowing else "",
+            approximate=row.approximates and done.pvalue is None,
             wild=bool(narrowing and narrowing.wild),
         ),
     )
     return result, cautions
+
+
+def _misses_the_effect(problem: Problem, null: Null, log_pvalue: float) -> bool:
+    """Whether the test is clear, though its component for the average effect finds nothing."""
+    components = null.details.get("components", {})
+    average = components.get("scaled-trace", components.get("trace", 0))
+    is_averaged = "hypothesis_df" in problem.details or ("max" in components and "lr" not in components)
+    return bool(is_averaged and average > 0.05 and log_pvalue <= math.log(thresholds.CLEAR_PVALUE) + 1e-9)
 
 
 def answer(problem: Problem, options: Options) -> Result:

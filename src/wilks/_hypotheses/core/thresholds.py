@@ -74,3 +74,6 @@ LOPSIDED = 1.5
 CENTRE_BIAS = 0.25
 # In smaller groups those distances depend on each other so much that even equal sizes reject 12% or more.
 FEW_ABOUT_A_CENTRE = 5
+
+# At this p-value a reader expects an effect size that shows the effect.
+CLEAR_PVALUE = 0.005

@@ -73,6 +73,24 @@ class Blocks:
         return ObservedFit(self.gaps.observed.values, self._nuisance)
 
     @cached_property
+    def _missing(self) -> Array:
+        """For each row and block, the number of imputed cells."""
+        if self.gaps is None:
+            return np.zeros((self.table.n, 0))
+        gaps, blocks = np.isnan(self.gaps.observed.values), self.given.without_empty()
+        return np.asarray(np.add.reduceat(gaps, blocks.starts, axis=1, dtype=int))
+
+    @property
+    def share_gaps(self) -> bool:
+        """Whether some row is imputed in two blocks. Imputed cells vary less, and so they do in both."""
+        return bool((np.count_nonzero(self._missing, axis=1) > 1).any())
+
+    def have_patchy_rows(self) -> bool:
+        """Whether a row that lacks much of one block clearly tends to lack much of the others."""
+        counts = self._missing - self._missing.mean(axis=0)
+        return bool(counts.sum(axis=1).var() > counts.var(axis=0).sum() * (1 + 3 / self.table.n**0.5))
+
+    @cached_property
     def design(self) -> BlocksDesign:
         varying = self.given.keeping(np.flatnonzero(self.fit.varying)).without_empty()
         design = BlocksDesign.of(self.fit.basis, self.sampling, len(self.given))
@@ -224,6 +242,11 @@ class BlockProblem(Problem):
     def _doubts_on_spread(self, row: Procedure) -> list[Doubt]:
         """The blocks share any variance that follows the covariates. Most methods take it for dependence."""
         studentised = row.combines or row.name == ("pillai", "cumulant")
+        if not studentised and self.gaps and self.blocks.have_patchy_rows():
+            evidence = (
+                "Some rows are largely imputed in several blocks, which can make this p-value too small"
+            )
+            return [method_doubt(evidence, "The default allows for that.")]
         if studentised or self.table.summary or "covariates" not in self.sample.tables:
             return []
         if "spread" not in self._diagnostics:

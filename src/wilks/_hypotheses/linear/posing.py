@@ -32,6 +32,7 @@ from wilks._hypotheses.linear.unequal import FEWEST_ROWS, OneWay, OneWayInStrata
 from wilks._input.gather import gather, is_per_column
 from wilks._types import Array
 
+_MOST_EQUATIONS = 4  # that a hypothesis spells out
 _KNOWN = Filling(refusal="imputed values do not have the known covariance")
 
 
@@ -186,9 +187,8 @@ def linear_hypothesis_problem(
     rows = contrast_rows(contrast, predictors)
     design = DesignMatrix.of(predictors.values)
     right_side = _right_side(value, len(rows), table)
-    hypothesis = (
-        f"contrast B{'' if transform is None else ' transform'} = {'value' if right_side.any() else 0}"
-    )
+    hypothesis = _contrast_words(rows, predictors, right_side)
+    hypothesis += ", in the combinations that transform gives" * (transform is not None)
     fit = Fit(table, design.basis)
     if covariance is not None:
         if not equal_cov:
@@ -200,12 +200,36 @@ def linear_hypothesis_problem(
         return KnownCovariance(hypothesis, sample, Model(fit, design.contrast(rows, right_side)), root)
     return linear_problem(
         "linear_hypothesis",
-        f"{hypothesis}, in y = x B + error",
+        hypothesis,
         sample,
         Model(fit, design.contrast(rows, right_side)),
         equal_cov,
         combinations=None if transform is None else span_of(sample.tables["y"], transform),
     )
+
+
+def equation(row: Array, predictors: Table) -> str:
+    """A combination of the predictors' coefficients. Columns without names are x0, x1 and so on."""
+    names = predictors.names if predictors.named else [f"x{at}" for at in range(predictors.p)]
+    parts = [
+        f"+ ({weight:g}) {name}"
+        if np.iscomplex(weight)
+        else f"{'-' if weight.real < 0 else '+'} {f'{abs(weight):g} ' * int(abs(weight) != 1)}{name}"
+        for weight, name in zip(row, names, strict=True)
+        if weight
+    ]
+    return " ".join(parts).removeprefix("+ ")
+
+
+def _contrast_words(rows: Array, predictors: Table, right_side: Array) -> str:
+    parts = []
+    for row, values in zip(rows[:_MOST_EQUATIONS], right_side, strict=False):
+        left = equation(row, predictors) if np.count_nonzero(row) <= 2 * _MOST_EQUATIONS else "a combination"
+        parts.append(
+            f"{left or 0} = {f'{values[0]:g}' if (values == values[0]).all() else 'the given values'}"
+        )
+    more = f" and {len(rows) - len(parts):,} more equations" * (len(rows) > len(parts))
+    return f"the coefficients satisfy {', '.join(parts)}{more}"
 
 
 def span_of(table: Table, transform: Any) -> Span:

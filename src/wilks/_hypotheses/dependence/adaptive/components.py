@@ -56,8 +56,9 @@ class BlockComponents:
         self._kept = np.flatnonzero(fit.varying)
         self._given = problem.blocks.given.keeping(self._kept)
         self.partition = Partition(np.sort(self._given.sizes)[::-1]).without_empty()
-        # Rows may differ in variance by their covariates, which the blocks then share.
-        self.studentised = correlation_only or bool(problem.blocks.design.nuisance.covariates.size)
+        # Rows may differ in variance by their covariates, or by how much of them is imputed, in all blocks.
+        shared = problem.blocks.design.nuisance.covariates.size or problem.blocks.share_gaps
+        self.studentised = correlation_only or bool(shared)
         self.n, p = fit.table.n, len(self._kept)
         self.with_ratio = not (self.studentised or self._dense().any()) and p <= thresholds.CROWDED * fit.df
 
