@@ -9,7 +9,8 @@ from wilks._data.matching import Sample
 from wilks._design import Sampling, linear_design, span
 from wilks._explain.outliers import find_outliers
 from wilks._estimates.sandwich import Sandwich
-from wilks._explain.shares import Columns, share
+from wilks._estimates.share import Columns
+from wilks._explain.shares import share
 
 
 def skewed(p):
@@ -36,17 +37,18 @@ def two_groups(n):
 )
 def test_intervals_cover(design, p, effect, runs):
     rates = coverage((MEANS | COVARIANCES)[design], skewed(p), 40, effect, runs, seed=0)
-    assert (rates >= 0.92 - 3 * (0.92 * 0.08 / runs) ** 0.5).all()
+    assert (2 * rates["printed"] >= runs).any()
+    assert (rates["coverage"] >= 0.92 - 3 * (0.92 * 0.08 / runs) ** 0.5).all()
 
 
 def test_the_noise_is_not_counted_twice():
-    """The interval leaves 0 about 2 null deviations up. A plain jackknife would need 2.8."""
+    """The interval leaves 0 about 1.65 null deviations up. A plain jackknife would need 2.3."""
     model, first = two_groups(40)
     tables = np.random.default_rng(0).normal(size=(40, 40, 500)) + 0.125 * first
     intervals = np.array([share(model, model.design.null_residuals(y), 1, Columns(), 0.95) for y in tables])
     deviates, excluded = intervals[:, 0] / ((2 / 500) ** 0.5 / 38), intervals[:, 1] > 0
-    assert 1.8 < deviates[excluded].min() < 2.5
-    assert deviates[~excluded].max() < 2.5
+    assert 1.45 < deviates[excluded].min() < 2.15
+    assert deviates[~excluded].max() < 2.15
 
 
 def test_many_skewed_columns_leave_little_bias():

@@ -102,7 +102,7 @@ def test_a_bound_is_printed_as_one():
     found = wilks.explain(
         "equal_means", Y + 9 * (GROUPS == "a")[:, None], GROUPS, smallest_pvalue=1e-4, **QUICK
     )
-    assert "p < 0.0001;" in found.sentence
+    assert "p < 0.0001 by" in found.sentence
     assert found.pairs["pvalue_status"].tolist() == ["bound"]
     assert _section("", found.pairs)[1][1][4:6] == ("< 0.0001", "< 0.0001")
 

@@ -69,7 +69,7 @@ def check_sentence(found, result, scheme):
     sentence, details = found.sentence, result.details
     assert result.hypothesis in sentence
     assert re.search(rf"\(n = {result.n}\b", sentence)
-    relation, shown = re.search(rf", p ([=<≤]) {NUMBER}", sentence).groups()
+    relation, shown = re.search(rf"[,;] p ([=<≤]) {NUMBER}", sentence).groups()
     assert is_rounded(shown, result.pvalue) if relation == "=" else result.pvalue <= float(shown) * (1 + 1e-9)
     assert (relation == "<") == (details.get("pvalue_status") == "bound")
     if scheme is None:
@@ -94,7 +94,7 @@ def check_sentence(found, result, scheme):
         wilks_row = found.tables["classical"].loc["wilks", ["statistic", "df_num", "df_den", "F"]]
         named = re.search(rf"Λ = {NUMBER}, F\({NUMBER}, {NUMBER}\) = {NUMBER}", sentence).groups()
         assert all(map(is_rounded, named, wilks_row))
-        assert ("does not come from this" in sentence) == (result.criterion == "adaptive")
+        assert ("by the adaptive test" in sentence) == (result.criterion == "adaptive")
     if "distance" in details:
         assert ("PERMANOVA" in sentence) == (result.question == "equal_means")
         assert is_rounded(
@@ -209,6 +209,9 @@ def test_a_balanced_within_term_leaves_the_effect_between_clusters():
 def test_adjusted_means_differ_by_the_estimates(options):
     found = wilks.explain("manova", "u + v ~ arm + age", DATA, n_resamples=39, **options).terms["arm"]
     means, contrasts = found.tables["adjusted_means"]["mean"], found.tables["contrasts"].loc["u"]
+    if "clusters" in options:  # the whole model takes age's slope from inside them, and the test of arms cannot
+        pairs = wilks.manova("u ~ arm + age", DATA, n_resamples=39, **options).pairwise("arm")
+        contrasts = pairs.to_frame().rename_axis("contrast").reset_index()
     for contrast, estimate in zip(contrasts["contrast"], contrasts["estimate"], strict=True):
         assert means["u", contrast[0]] - means["u", contrast[-1]] == pytest.approx(estimate)
 

@@ -166,7 +166,8 @@ def test_estimates_are_those_of_least_squares_on_the_observed_rows():
         seen = column.notna().to_numpy()
         slopes, (whole,), *_ = np.linalg.lstsq(X[seen], column[seen])
         (null,) = np.linalg.lstsq(X[seen, :2], column[seen])[1]
-        shares.append(1 - whole / (seen.sum() - 3) / (null / (seen.sum() - 2)))
+        error = whole / (seen.sum() - 3)
+        shares.append((null - whole - error) / (null - whole + (seen.sum() - 1) * error))  # partial omega squared
         assert found.variables.loc[name, "estimate"] == pytest.approx(slopes[2])
         assert model.coefficients.loc[["z", "g[T.b]"], name].tolist() == pytest.approx(
             [slopes[1], -slopes[2]]

@@ -73,5 +73,5 @@ class Sandwich:
     def product(self, first: Array, second: Array) -> Array:
         """For each column, the product of the effects in two tables, free of each unit's own share."""
         tested = self.design.tested
-        whole = np.sum((tested.T @ first) * (tested.T @ second), axis=0)
-        return np.asarray(whole - self.noise(self.residuals(first), self.residuals(second)))
+        whole, errors = np.sum((tested.T @ first) * (tested.T @ second), axis=0), self.residuals(first)
+        return np.asarray(whole - self.noise(errors, errors if second is first else self.residuals(second)))

@@ -207,7 +207,7 @@ def _familiar(result: Result, tables: Mapping[str, pd.DataFrame]) -> str:
     elif "distance_correlation" in details:
         figures = f"the sample distance correlation was {details['distance_correlation']:.3f}"
     elif "pseudo_f" in details:
-        return _pseudo_f(result)
+        return f"pseudo-F = {details['pseudo_f']:.4g}"  # it has no F distribution, and so no df
     else:
         return ""
     return figures + f", on {rank:,} linearly independent variables" * (0 < rank < result.p)

@@ -19,7 +19,6 @@ from wilks._design import Sampling
 from wilks._design.nuisance import residualised, span
 from wilks._docstrings import documented
 from wilks._errors import DataError
-from wilks._estimates.share import share_of
 from wilks._hypotheses.linear.gaps import ObservedEffect
 from wilks._hypotheses.linear.model import Model
 from wilks._hypotheses.linear.posing import linear_problem
@@ -197,6 +196,6 @@ def _observed_effects(effect: ObservedEffect, predictors: Array) -> Array:
         explained = (null.residuals[:, column] @ predictors) ** 2 / np.where(usable, left, np.inf)
         total = null.squares[column]
         error = (total - explained) / (df - 1)
-        sums += usable * share_of(explained - error, total, error, rows.sum() - df)
+        sums += usable * (explained - error) / (total + (rows.sum() - df) * error)
         counts += usable
     return np.asarray(sums / np.where(counts, counts, np.nan))

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 
 from wilks._data.fit import Fit
-from wilks._data.table import Table, row_squares
+from wilks._data.table import Table, column_squares, row_squares
 from wilks._data.tails import mean_kurtosis
 from wilks._design import LinearDesign, Nuisance, Sampling, linear_design
 from wilks._design.linear import FEWEST_WITHIN_LEVELS
 from wilks._design.nuisance import ABSORBED
-from wilks._estimates.share import share_of
+from wilks._estimates.share import Shares, denominator_terms
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.linear.adaptive import component_weights
 from wilks._memory import BATCH_CELLS
@@ -104,14 +104,27 @@ class SharedPredictors:
             found.append(figures)
         return np.concatenate(found)
 
+    @cached_property
+    def _denominators(self) -> tuple[Array, Array]:
+        return denominator_terms(self.design, self._columns**2)
+
     def _adjusted_shares(self, rows: Array, effects: Array) -> Array:
-        """As `adjusted_shares`, with each predictor's squared residuals multiplied out."""
-        freedom = self._fit.freedom - rows**2
+        """As `Shares.of`, with each predictor's residuals multiplied out."""
+        columns, (inflation, excess), freedom = self._columns, self._denominators, self._fit.freedom - rows**2
         weights = rows**2 / np.where(freedom > ABSORBED, freedom, np.inf)
-        noise = weights @ self._columns**2 - 2 * effects * ((weights * rows) @ self._columns)
-        noise += effects**2 * np.sum(weights * rows**2, axis=1, keepdims=True)
-        error = (1 - effects**2) / (self._fit.df - 1)
-        return np.asarray(share_of(effects**2 - noise, 1.0, error, self._nuisance.rank).mean(axis=1))
+        tilted, squares = weights * rows, np.sum(weights * rows**2, axis=1, keepdims=True)
+
+        def product(other: Array) -> Array:
+            along = rows @ other
+            noise = weights @ (columns * other) - effects * (tilted @ other) - along * (tilted @ columns)
+            return np.asarray(effects * along * (1 - squares) - noise)
+
+        raw, even, explained = product(columns), 1 / len(columns), effects**2
+        variance = column_squares(columns**2 - even) - 2 * explained * (rows**2 @ columns**2 - even)
+        variance = inflation * (variance + explained**2 * (row_squares(rows**2)[:, None] - even))
+        covariance = product(self._nuisance.residualise(columns * excess)) - raw * (rows**2 @ excess)
+        shrink = 1 / (1 + self._nuisance.rank * (1 - explained) / (self._fit.df - 1))
+        return np.asarray(Shares(raw, raw * variance - 2 * covariance, shrink).adjusted.mean(axis=1))
 
     def fill(self, family: Family, pose: Pose) -> None:
         plan, n = self._plan, len(self._columns)

@@ -96,7 +96,7 @@ class SharedSets:
         kurtosis = n * row_squares(self._columns**2)
         plain = (np.sqrt(model.fit.squares) > CHOLESKY_LIMIT * model.fit.noise) & (kurtosis > 0)
         shares = np.zeros(model.fit.p)
-        shares[kept] = adjusted_shares(self.design, residuals, self.design.nuisance.rank, Columns())
+        shares[kept] = adjusted_shares(self.design, residuals, Columns())
         taken, self._effect_sizes = np.zeros(len(positions), bool), np.zeros(len(positions))
         for tests in grouped(np.flatnonzero(self._sizes), self._sizes[self._sizes > 0]):
             sets = self._sets(tests)

@@ -153,11 +153,16 @@ def solve(problem: Problem, options: Options) -> tuple[Result, list[str]]:
             chosen=options.criterion == options.method == "auto",
             condition=narrowing.condition if narrowing else "",
             reason=narrowing.reason if narrowing else "",
-            approximate=row.approximates and done.pvalue is None,
+            approximate=row.approximates and done.pvalue is None and not _is_exact_f(problem, row, measure),
             wild=bool(narrowing and narrowing.wild),
         ),
     )
     return result, cautions
+
+
+def _is_exact_f(problem: Problem, row: Procedure, measure: Measure) -> bool:
+    roots = min(measure.p, problem.details.get("hypothesis_df", math.inf))
+    return bool(row.method == "f" and roots <= (2 if row.criterion == "lr" else 1))
 
 
 def _misses_the_effect(problem: Problem, null: Null, log_pvalue: float) -> bool:

@@ -117,7 +117,7 @@ def _studentised(problem: "Location") -> Measure:
         design, axes = problem.effect_design, problem.space.principal_coordinates()
         columns = Columns(np.zeros(len(axes.eigenvalues), int), np.sign(axes.eigenvalues))
         free = design.null_residuals(axes.points)
-        effect = min(float(adjusted_shares(design, free, design.nuisance.rank, columns)[0]), 1.0)
+        effect = min(float(adjusted_shares(design, free, columns)[0]), 1.0)
         words = f"adjusted {'partial ' * (design.nuisance.rank > 1)}R squared{design.estimand.words}"
         return replace(
             problem.measured(_of_rows), statistic=math.nan, effect_size=effect, effect_measure=words

@@ -137,7 +137,7 @@ class LinearProblem(Problem):
         design, kept, residuals = self.effect_design, self.responses.kept, self.responses.residuals
         if design is not self.design:
             residuals = design.null_residuals(self.posed.null_residuals[:, kept])
-        shares = adjusted_shares(design, residuals, design.nuisance.rank, self.sharing(kept))
+        shares = adjusted_shares(design, residuals, self.sharing(kept))
         return min(float(shares.mean()), 1.0)
 
     def observed_effect(self) -> tuple[float, str]:

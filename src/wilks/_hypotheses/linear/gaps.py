@@ -124,11 +124,14 @@ class ObservedEffect:
         return np.asarray((null.squares - whole.squares)[kept] - corrected * noise)
 
     def share(self, columns: Columns, total: ObservedFit | None = None, corrected: bool = True) -> float:
-        """The mean over the `usable` columns, of what the `total` fit leaves; by default the null one."""
+        """The mean over the `usable` columns, of what the `total` fit leaves; by default the null one.
+
+        If `corrected`, it is Hays' omega squared.
+        """
         kept, total = self.usable, total or self.null
         if not kept.any():
             return np.nan
         explained, totals = columns.pooled(self.explained(corrected)), columns.pooled(total.squares[kept])
-        removed = np.maximum(total.seen.sum(axis=0) - total.df - 1, 0)[kept]
+        removed = (total.seen.sum(axis=0) - total.df)[kept]
         absorbed = columns.pooled(removed * self.whole.squares[kept] / self.whole.df[kept])
         return min(float(np.mean(explained / (totals + corrected * absorbed))), 1.0)
