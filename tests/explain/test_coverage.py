@@ -7,9 +7,9 @@ import wilks
 from studies.intervals import COVARIANCES, MEANS, coverage
 from wilks._data.matching import Sample
 from wilks._design import Sampling, linear_design, span
-from wilks._explain.outliers import find_outliers
 from wilks._estimates.sandwich import Sandwich
 from wilks._estimates.share import Columns
+from wilks._explain.outliers import find_outliers
 from wilks._explain.shares import share
 
 

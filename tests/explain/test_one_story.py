@@ -209,7 +209,9 @@ def test_a_balanced_within_term_leaves_the_effect_between_clusters():
 def test_adjusted_means_differ_by_the_estimates(options):
     found = wilks.explain("manova", "u + v ~ arm + age", DATA, n_resamples=39, **options).terms["arm"]
     means, contrasts = found.tables["adjusted_means"]["mean"], found.tables["contrasts"].loc["u"]
-    if "clusters" in options:  # the whole model takes age's slope from inside them, and the test of arms cannot
+    if (
+        "clusters" in options
+    ):  # the whole model takes age's slope from inside them, and the test of arms cannot
         pairs = wilks.manova("u ~ arm + age", DATA, n_resamples=39, **options).pairwise("arm")
         contrasts = pairs.to_frame().rename_axis("contrast").reset_index()
     for contrast, estimate in zip(contrasts["contrast"], contrasts["estimate"], strict=True):

@@ -167,7 +167,9 @@ def test_estimates_are_those_of_least_squares_on_the_observed_rows():
         slopes, (whole,), *_ = np.linalg.lstsq(X[seen], column[seen])
         (null,) = np.linalg.lstsq(X[seen, :2], column[seen])[1]
         error = whole / (seen.sum() - 3)
-        shares.append((null - whole - error) / (null - whole + (seen.sum() - 1) * error))  # partial omega squared
+        shares.append(
+            (null - whole - error) / (null - whole + (seen.sum() - 1) * error)
+        )  # partial omega squared
         assert found.variables.loc[name, "estimate"] == pytest.approx(slopes[2])
         assert model.coefficients.loc[["z", "g[T.b]"], name].tolist() == pytest.approx(
             [slopes[1], -slopes[2]]

@@ -148,8 +148,8 @@ def _is_hidden(effects: Mapping[str, Interval], result: Result) -> bool:
     """Whether the test is clear, while the average effect can hardly be told from 0."""
     if not effects or result.pvalue > thresholds.CLEAR_PVALUE * (1 + 1e-9):
         return False
-    estimate, low, _ = next(iter(effects.values()))
-    return low <= 0 or 5 * low < estimate < _NEXT_TO_NOTHING
+    estimate, low, high = next(iter(effects.values()))
+    return low <= 0 or estimate < min(_NEXT_TO_NOTHING, high - low)
 
 
 def _unseen(effects: Mapping[str, Interval], result: Result, wild: bool, level: float) -> list[str]:

@@ -64,19 +64,23 @@ def _of_one(name: str, function: Callable[[Any], Any], *values: Any, **keywords:
     return function(_number(values[0]))
 
 
+def _center(*values: Any, _state: dict[str, Any] | None = None, **keywords: Any) -> Any:
+    return _of_one("center", partial(center, _state=_state), *values, **keywords)
+
+
 def _scale(value: Any, /, *args: Any, **keywords: Any) -> Any:
     return scale(_number(value), *args, **keywords)
 
 
-def _poly(value: Any, /, degree: int = 1, raw: bool = False) -> Any:
+def _poly(value: Any, /, degree: int = 1, raw: bool = False, _state: dict[str, Any] | None = None) -> Any:
     numbers = _number(value)
     # The further columns would be rounding error, scaled up to look like data.
-    if not raw and degree >= (distinct := len(np.unique(numbers))):
+    if not (raw or _state) and degree >= (distinct := len(np.unique(numbers))):
         raise DataError(
             f"poly() of degree {degree} needs more than the {distinct} distinct values that it was given.",
             "Lower the degree.",
         )
-    return poly(numbers, degree, raw)
+    return poly(numbers, degree, raw, _state=_state)
 
 
 def _spline(
@@ -89,14 +93,13 @@ def _spline(
 
 _OF_ONE: dict[str, Callable[[Any], Any]] = {
     "log2": np.log2, "log10": np.log10, "log1p": np.log1p, "exp": np.exp, "sqrt": np.sqrt, "abs": np.abs,
-    "center": center,
 }  # fmt: skip
+# These learn from their column, and keep what they learnt in any `_state` that they are given.
+LEARNING: dict[str, Callable[..., Any]] = {"center": _center, "scale": _scale, "poly": _poly, "bs": _spline}
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "log": log,
     **{name: partial(_of_one, name, function) for name, function in _OF_ONE.items()},
-    "scale": _scale,
-    "poly": _poly,
-    "bs": _spline,
+    **LEARNING,
 }
 # What `with_conversions` calls. The spaces keep a column's name from hiding one.
 CONVERSIONS: dict[str, Callable[..., Any]] = {

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from wilks._data.covariates import reference_values
+from wilks._hypotheses.manova.arithmetic import LEARNING
 
 
 def reference_grid(columns: pd.DataFrame) -> pd.DataFrame:
@@ -29,10 +30,8 @@ class Learned:
         """For one evaluation of an expression. The first learns, and any later one repeats it."""
         self._calls = 0
         return {
-            name: partial(self._call, function)
-            if hasattr(function, "__is_stateful_transform__")
-            else function
-            for name, function in self._functions.items()
+            **self._functions,
+            **{name: partial(self._call, function) for name, function in LEARNING.items()},
         }
 
     def _call(self, function: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
