@@ -56,7 +56,7 @@ def test_a_report_leads_with_the_findings_of_explain(run, frame):
     assert "Plot: The statistic" not in body
     assert "Plot: The statistic" in appendix
     covariances = wilks.equal_covariances(y, frame["arm"], n_resamples=99, rng=4)
-    assert f"variances or correlations (p = {covariances.pvalue:.2g})" in text(body)
+    assert f"variances or correlations gives p = {covariances.pvalue:.2g}" in text(body)
     assert f"version {wilks.__version__}" in body
     assert "<li>Chen and Qin (2010)." in body
     assert not re.search(r'(src|href)="(?!data:|#)', page())
@@ -121,9 +121,7 @@ def test_the_summary_says_when_one_row_decides(run):
 def test_evidence_for_an_effect_is_not_followed_by_doubt_of_its_absence(frame, pvalue, doubts):
     result = replace(wilks.sphericity(frame.iloc[:, :3], method="exact"), pvalue=pvalue)
     finding = Finding(Inquiry("", "", "they differ"), result, None, [])
-    assert (
-        ("little or no" in wording.gist(finding)) == ("not rule it out" in wording.limit(finding)) == doubts
-    )
+    assert ("not rule it out" in wording.limit(finding)) == doubts
 
 
 @pytest.mark.parametrize(

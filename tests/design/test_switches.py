@@ -84,7 +84,7 @@ def test_any_number_of_pairs_is_taken_out(question):
 def test_a_pair_of_columns_is_found_among_thousands():
     y = np.random.default_rng(9).normal(size=(60, 2100))
     y[:, 2099] = 0.95 * y[:, 700] + 0.31 * y[:, 2099]
-    assert wilks.sphericity(y).pvalue < 1e-15
+    assert wilks.sphericity(y, smallest_pvalue=1e-30).pvalue < 1e-15
 
 
 @pytest.mark.parametrize("method", ["permutation", "cumulant"])

@@ -133,7 +133,7 @@ def test_where_a_few_rows_carry_the_variance_the_bound_never_adds_evidence():
 
 def test_an_approximation_disowns_its_far_tail():
     result = wilks.sphericity(noise(40, 100) + noise(40, 1))
-    assert result.pvalue < 1e-20
+    assert (result.pvalue, result.details["pvalue_status"]) == (1e-12, "bound")
     assert "shows only that the p-value is very small" in result.notes[-1]
 
 

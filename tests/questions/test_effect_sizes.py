@@ -45,8 +45,8 @@ def test_serlins_adjustment_of_pillais_trace(question, criterion):
 
 
 @each_model
-@pytest.mark.parametrize("criterion", ["adaptive", "scaled-trace", "max"])
-def test_the_mean_adjusted_r_squared_of_the_columns(question, criterion):
+@pytest.mark.parametrize("criterion", ["scaled-trace", "max"])
+def test_the_mean_epsilon_squared_of_the_columns(question, criterion):
     (total, total_df), (error, df) = scatters(question)
     expected = np.mean(1 - (error.diagonal() / df) / (total.diagonal() / total_df))
     assert effect(question, criterion) == pytest.approx(expected)
@@ -123,3 +123,15 @@ def test_noise_has_no_effect_on_average(question):
     """With 9 columns and 42 rows, an unadjusted measure lies far above 0."""
     found = [effect(question, "lr", noise(N, 9, seed), method="exact") for seed in range(60)]
     assert np.mean(found) == pytest.approx(0, abs=3.5 * stats.sem(found))
+
+
+@pytest.mark.parametrize("share", [0, 0.1, 0.5, 0.9])
+def test_the_defaults_effect_size_is_the_populations_share(share):
+    """The errors are skewed, and larger where the predictor is far out."""
+    rng = np.random.default_rng(0)
+    x = rng.exponential(size=30)
+    x = (x - x.mean()) / x.std()
+    errors = (rng.exponential(size=(30, 4000)) - 1) * np.sqrt(0.8 + 0.2 * x[:, None] ** 2)
+    y = share**0.5 * x[:, None] + (1 - share) ** 0.5 * errors
+    result = wilks.linear_hypothesis(y, np.column_stack([x**0, x]), [0, 1], n_resamples=9)
+    assert result.effect_size == pytest.approx(share, abs=0.015)

@@ -20,7 +20,6 @@ from wilks._hypotheses.core.adjust import adjusted_log_pvalues
 from wilks._hypotheses.core.solve import answer
 from wilks._hypotheses.distance.location import Location
 from wilks._hypotheses.linear.problem import Linear
-from wilks._hypotheses.manova.pairs import Comparison
 from wilks._hypotheses.manova.repeated import F_TESTS, MAUCHLY, TRENDS, Repeated, by_response, warn_of_pooling
 from wilks._hypotheses.manova.solving import read_constraints, solve_each
 from wilks._hypotheses.signatures import OneCovarianceMethod, SphericityCriterion
@@ -186,6 +185,8 @@ class ModelResults(TermResults):
         >>> [pair.details["adjusted_pvalue"] < 0.01 for pair in results.pairwise("arm").values()]
         [True, True, False]
         """
+        from wilks._hypotheses.manova.pairs import Comparison  # it loads pandas
+
         comparison = Comparison(self._study, term, by)
         pairs = comparison.pairs()
         unknown = [pair.key for pair in pairs if pair.test is None]
