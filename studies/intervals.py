@@ -158,9 +158,11 @@ def means(shares: tuple[float, ...], spreads: tuple[float, ...], extra: str, sou
         question = "equal_means" if len(shares) > 1 else "given_mean"
         own, options, result = _explained(source, question, mean + spread * errors, **arguments)
         effects = own.effects(LEVEL) if "partial_eta_squared" in truths else own.shares(LEVEL)
-        frame = own.variables(LEVEL, options).contrasts
+        frame = own.listed(LEVEL, options).contrasts
         first = frame["contrast"].str.match("0|mean").to_numpy()
-        covers = _covers(effects, result, truths) | _family(frame, first * moved[0] * shift[frame.index])
+        covers = _covers(effects, result, truths, own.is_wild) | _family(
+            frame, first * moved[0] * shift[frame.index]
+        )
         if own.marginal:
             adjusted = own.means(LEVEL)["adjusted_means"]
             truth = (np.outer(shift, np.arange(len(shares)) == 0) + other.mean()).ravel()
@@ -188,9 +190,9 @@ def long_table(source: Source) -> Run:
         results = wilks.manova("~ arm * visit", design, y=y, **options)
         term = Term(results, "arm:visit", results._tests["arm:visit"])
         own = term.explainer()
-        frame = own.variables(LEVEL, term.options).contrasts
+        frame = own.listed(LEVEL, term.options).contrasts
         truth = -shift[frame.index] * frame["contrast"].str.endswith("c)").to_numpy()
-        return _covers(own.shares(LEVEL), results["arm:visit"], truths) | _family(frame, truth)
+        return _covers(own.shares(LEVEL), results["arm:visit"], truths, own.is_wild) | _family(frame, truth)
 
     return run
 
@@ -356,7 +358,7 @@ def summary(cells: pd.DataFrame) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=300, help="for means with an effect; others get fewer")
-    parser.add_argument("--thinning", type=int, default=1, help="run one cell in so many")
+    parser.add_argument("--thinning", type=int, default=3, help="run one cell in so many")
     parser.add_argument("--only", nargs="+", choices=DESIGNS, default=list(DESIGNS))
     parser.add_argument("--tuning", action="store_true")
     parser.add_argument("--output", type=Path, help="a CSV file for every cell")

@@ -132,3 +132,11 @@ def test_covariances_with_wild_outliers_have_no_intervals():
     assert found.effects[["low", "high"]].isna().all(axis=None)
     assert found.variables["low"].isna().all()
     assert found.variables["adjusted_pvalue"].notna().all()
+
+
+def test_strata_do_not_hide_outliers_from_the_intervals():
+    rng, strata = np.random.default_rng(0), np.arange(100) % 5
+    y = np.exp(3 * rng.normal(size=(100, 8)))
+    y = y / y.std(axis=0) + strata[:, None]
+    found = wilks.explain("equal_means", y, np.arange(100) // 50, strata=strata, **QUICK)
+    assert found.effects["low"].isna().all()

@@ -57,10 +57,10 @@ class Listed:
         )
 
     def without_intervals(self) -> Listed:
-        note = "The pairs of variables have no intervals, since outliers carry much of the variance."
-        return replace(
-            self, variables=self.variables.assign(low=np.nan, high=np.nan), remarks=[*self.remarks, note]
-        )
+        note = "The variables have no intervals, since outliers carry much of the variance."
+        variables = self.variables.assign(low=np.nan, high=np.nan)
+        contrasts = None if self.contrasts is None else self.contrasts.assign(low=np.nan, high=np.nan)
+        return replace(self, variables=variables, contrasts=contrasts, remarks=[*self.remarks, note])
 
     def clearest(self, level: float) -> pd.Series | None:
         """The first variable, if it reaches the level and has an interval."""

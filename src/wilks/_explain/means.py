@@ -28,6 +28,7 @@ from wilks._explain.outliers import Outliers, find_outliers
 from wilks._explain.second_moments import LEAST_UNITS, Rows
 from wilks._explain.shares import share
 from wilks._hypotheses.core import thresholds
+from wilks._hypotheses.core.far_values import far_values
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.core.rank import crowding
 from wilks._hypotheses.distance.location import Location
@@ -38,6 +39,7 @@ from wilks._types import Array
 if TYPE_CHECKING:
     import pandas as pd
 
+_ROWS_FOR_TIES = 200
 _ESTIMATES_OF = {
     Estimand.MEANS: "the cluster means",
     Estimand.WITHIN: "the effect inside the clusters",
@@ -129,6 +131,23 @@ class Means(Explainer):
 
     def pair_effect(self, level: float) -> Interval:
         return self._share(list(self._variations)[-1], level)
+
+    @cached_property
+    def is_wild(self) -> bool:  # type: ignore[override]
+        """Judged after the fit, since strata or covariates can spread a column enough to hide its outliers."""
+        if isinstance(self.problem, Location) or self.problem.gaps:
+            return False
+        design, values = self.problem.effect_design, self._axes[0]
+        residuals = design.whole.residualise(design.rows(values))
+        # The residuals of a column with few values are tiny or large, which makes no outlier.
+        head = np.sort(self._posed.fit.table.values[:_ROWS_FOR_TIES, self._posed.columns.kept], axis=0)
+        measured = np.mean(np.diff(head, axis=0) > 0, axis=0) > 0.5
+        return bool(measured.mean() > 0.5) and far_values(residuals[:, measured], range(measured.sum()))[1]
+
+    def listed(self, level: float, options: Options) -> Listed:
+        """Permutations give outliers their due. A mean's own interval cannot allow for those that it lacks."""
+        found, design = self.variables(level, options), self._design
+        return found.without_intervals() if design.flips and not design.clusters and self.is_wild else found
 
     def held_out_correlation(self) -> float:
         design = self.problem.effect_design
