@@ -134,7 +134,7 @@ class Means(Explainer):
 
     @cached_property
     def is_wild(self) -> bool:  # type: ignore[override]
-        """Judged after the fit, since strata or covariates can spread a column enough to hide its outliers."""
+        """Judged after the fit, since strata or covariates can spread a column and hide its outliers."""
         if isinstance(self.problem, Location) or self.problem.gaps:
             return False
         design, values = self.problem.effect_design, self._axes[0]
@@ -145,7 +145,7 @@ class Means(Explainer):
         return bool(measured.mean() > 0.5) and far_values(residuals[:, measured], range(measured.sum()))[1]
 
     def listed(self, level: float, options: Options) -> Listed:
-        """Permutations give outliers their due. A mean's own interval cannot allow for those that it lacks."""
+        """Permutations allow for outliers, but one mean's interval cannot for those that it lacks."""
         found, design = self.variables(level, options), self._design
         return found.without_intervals() if design.flips and not design.clusters and self.is_wild else found
 
