@@ -166,3 +166,14 @@ def test_every_observed_visit_counts_in_the_effect():
     )
     assert found["estimate"].tolist() == pytest.approx(whole["estimate"][found.index].tolist(), abs=0.04)
     assert ((found["high"] - found["low"]) < 2 * (whole["high"] - whole["low"])[found.index]).all()
+
+
+@pytest.mark.parametrize("sampling", SAMPLINGS)
+def test_sites_as_strata_with_an_outlying_subject(sampling):
+    data = trial(np.random.default_rng(0), 300).assign(site=lambda rows: rows["id"] // 100)
+    data["y"] += 3 * data["site"] + 60 * (data.index == data.index[0])
+    found = wilks.explain(
+        "manova", "y ~ arm * visit", data, strata="site", trust="codes", **SAMPLINGS[sampling], **QUICK
+    )
+    assert len(found.outliers)
+    assert found.tables["simple_effects"]["estimate"].iloc[-1] == pytest.approx(GAINS["m5"], abs=0.5)

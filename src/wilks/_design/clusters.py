@@ -71,14 +71,19 @@ def effect_design(design: LinearDesign, tested: Array, basis: Array, sampling: S
     if clusters is None or design.estimand is not Estimand.WEIGHTED:
         return design
     outer = clusters.labels(strata.codes) if strata else None
-    if (not strata or outer is not None) and shares_within(
-        tested, Nuisance.of(basis), clusters
-    ).max() <= HARDLY_WITHIN:
+    fitted = Nuisance.of(basis)
+    between = shares_within(tested, fitted, clusters).max() <= HARDLY_WITHIN
+    # A pair of cells such as drug at one visit and placebo at another is neither within nor between.
+    if (
+        between
+        and (not strata or outer is not None)
+        and _kept_by_means(tested, fitted, clusters) > MOSTLY_WITHIN
+    ):
         with suppress(DataError):
             means = _on_means(
                 tested, basis, clusters, None if outer is None else Units(outer), FEWEST_WITHIN_LEVELS
             )
-            if means.q == design.q and _kept_by_means(tested, Nuisance.of(basis), clusters) > MOSTLY_WITHIN:
+            if means.q == design.q:
                 return means
     nuisance = Nuisance.of(basis, strata)
     return LinearDesign(span(nuisance.residualise(tested)), nuisance, None, Estimand.ROWS, clusters)

@@ -249,7 +249,7 @@ class Term:
         ways, table = contrasts.crossed(parts), model.sample.tables["y"]
         responses = study.occasions.responses
         values = usable_cells(model.sample, table, len(responses))[0] if model.has_gaps else table.values
-        values = observed_combinations(values, ways.weights, study.whole.predictors.basis)
+        values = observed_combinations(values, ways.weights, model.predictors.basis)
         return Responses(values.reshape(table.n, -1), responses, ways.names)
 
     def pairs(self, level: float) -> Pairs:
