@@ -114,8 +114,13 @@ def heard(call):
 
 
 def rejections(draw, ask, runs):
+    """None if the design is refused. Otherwise chance may have one sound table in 200 refused."""
     results = [heard(partial(ask, draw()))[0] for _ in range(runs)]
-    return None if isinstance(results[0], str) else sum(result.pvalue <= 0.05 for result in results)
+    refusals = [result for result in results if isinstance(result, str)]
+    if len(refusals) == runs:
+        return None
+    assert len(refusals) <= runs / 200, refusals
+    return sum(result.pvalue <= 0.05 for result in results if not isinstance(result, str))
 
 
 def assert_within_error(first, second):

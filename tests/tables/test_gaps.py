@@ -3,6 +3,7 @@
 import io
 import pickle
 import warnings
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -389,8 +390,10 @@ def test_size_with_gaps_that_follow_the_design(name):
         y += 2 * ROWS[["z"]].to_numpy() * (name in ("covariates", "blocks"))
         y += 2 * (ROWS[["h"]] == "u").to_numpy() * ("strata" in name or name in ("covariates", "terms"))
         y[rng.random(y.shape) < np.where(ROWS[["g"]] == "a", 0.3, 0.05)] = np.nan
-        own = results(name, pd.DataFrame(y).add_prefix("v"), n_resamples=99)
-        pvalues.append([result.pvalue for result in own if result.details.get("term") != "h"])
+        with suppress(wilks.DataError):
+            own = results(name, pd.DataFrame(y).add_prefix("v"), n_resamples=99)
+            pvalues.append([result.pvalue for result in own if result.details.get("term") != "h"])
+    assert len(pvalues) >= 199  # rows of a cage may resemble each other by chance
     assert np.mean(np.array(pvalues) <= 0.05, axis=0).max() <= 0.05 + 3 * (0.05 * 0.95 / 200) ** 0.5
 
 

@@ -28,7 +28,8 @@ Name = TypeVar("Name", bound=Hashable)
 
 _MOST_SPARE = 50
 # The p-value at which rows are taken to resemble each other, with and without a name that suggests it.
-_LIKELY, _SURE = 0.01, 1e-3
+# Chance reaches it as often, so it must be below the one sound call in 200 that may be refused.
+_LIKELY, _SURE = 0.003, 1e-3
 # Labels lie inside a term if they hold this share of its variation.
 _NESTED = 0.9
 # A design effect up to this takes 5% to 7% for one variable.

@@ -160,10 +160,10 @@ def _are_dates(column: Array) -> bool:
 
 def _numbers_units(column: Array, tries: int) -> bool:
     """Whether it holds 1, 2, 3, ... as a design deals them out: equally often, or nearly so and in order."""
-    if len(column) < _FEWEST_PACKED or column[0] % 1 != 0 or (column % 1 != 0).any():
+    if len(column) < _FEWEST_PACKED or column.min() != 1 or (np.trunc(column) != column).any():
         return False
     labels, sizes = np.unique(column, return_counts=True)
-    if labels[0] != 1 or labels[-1] != len(labels) or len(labels) < _FEWEST_UNITS or sizes.min() < 2:
+    if labels[-1] != len(labels) or len(labels) < _FEWEST_UNITS or sizes.min() < 2:
         return False
     if (np.diff(column) >= 0).all():
         return bool(sizes.std() < 0.3 * sizes.mean())

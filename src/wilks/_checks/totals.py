@@ -17,6 +17,7 @@ from wilks._errors import DataError
 from wilks._types import Array
 
 _FEWEST_COLUMNS, _LOOKED_AT, _MOST_JUDGED = 8, 500, 500
+_ROWS_FOR_MEANS = 1000
 # Totals follow the design at the first p-value. Where their difference alone moves a trace by so many
 # standard deviations, the test is nearly one of the totals, and rejects whenever they reach its own level.
 _SURE, _DECISIVE, _LEVEL = 0.002, 1.5, 0.05
@@ -87,7 +88,7 @@ def _depths(counts: Array) -> tuple[Array, Array]:
     """Each row's total over what its observed columns hold on average, and the columns' means."""
     n, p = counts.shape
     if np.isfinite(totals := counts @ np.ones(p)).all():
-        return totals / totals.mean(), np.ones(n) @ counts / n
+        return totals / totals.mean(), counts[:: max(1, n // _ROWS_FOR_MEANS)].mean(axis=0)
     seen = np.isfinite(counts)
     means = np.sum(counts, axis=0, where=seen) / np.maximum(seen.sum(axis=0), 1)
     depths = np.sum(counts, axis=1, where=seen) / (seen @ means)
