@@ -13,68 +13,45 @@ from wilks._errors import DataError
 
 @contextmanager
 def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield an empty temporary file, with the same suffix, that replaces `path` if the block succeeds.
+    """Yield a temporary file of the same name, which replaces `path` if the block succeeds.
 
     The folder is tried on entry, so enter before long work. Any exception, Ctrl-C included, leaves
-    `path` as it was. A stream that is open, such as /dev/stdout, is added to and never replaced. Any other
-    device or pipe is yielded itself.
+    `path` as it was. A device, a pipe or an open stream, such as /dev/stdout, is added to instead.
     """
     given = Path(path).expanduser()
     with _explained(given):
         if given.is_dir():
             raise DataError(f"Cannot write {str(given)!r}: it is a folder. Give the name of a file.")
-        is_device = given.exists() and not given.is_file()
-    if (descriptor := open_descriptor(given)) is not None:
-        with TemporaryDirectory() as folder:
-            (temporary := Path(folder, f"output{given.suffix}")).touch()
-            yield temporary
-            _pour(temporary, descriptor)
-        return
-    if is_device:
-        yield given
-        return
-
-    target = given.resolve()  # write through a symbolic link
-    temporary = target.with_name(f".wilks-{os.urandom(6).hex()}{given.suffix}")
-    with _explained(given):
-        if target.exists() and not os.access(target, os.W_OK):
+        descriptor, target = open_descriptor(given), given.resolve()  # through a symbolic link
+        is_stream = descriptor is not None or (given.exists() and not given.is_file())
+        if not is_stream and target.exists() and not os.access(target, os.W_OK):
             raise DataError(f"Cannot write {str(given)!r}: the file is read-only. Choose another name.")
-        temporary.touch(exist_ok=False)  # unlike tempfile's, its permissions follow the umask
-    try:
-        yield temporary
+        scratch = TemporaryDirectory(prefix=".wilks-", dir=None if is_stream else target.parent)
+    with scratch as folder:
+        yield (temporary := Path(folder, given.name))
+        if is_stream:
+            for stream in filter(None, (sys.stdout, sys.stderr)):
+                stream.flush()
+            # To open a stream by its name would lose its place in the file behind it.
+            with given.open("ab") if descriptor is None else os.fdopen(os.dup(descriptor), "wb") as sink:
+                sink.write(temporary.read_bytes())
+            return
         with _explained(given):
             if target.exists():
                 shutil.copymode(target, temporary)
             temporary.replace(target)
-    finally:
-        temporary.unlink(missing_ok=True)
 
 
 def open_descriptor(path: str | os.PathLike[str]) -> int | None:
     """The descriptor that a path such as /dev/fd/3 names, or the standard stream that goes to its file."""
-    link = Path(path).expanduser()
-    with suppress(OSError, ValueError):
-        status = link.stat()
-        while link.is_symlink() and not _is_descriptor(link):
-            link = link.parent / link.readlink()
-        if _is_descriptor(link):
-            return int(link.name)
-        for descriptor in (1, 2):
-            if status.st_ino and os.path.samestat(status, os.fstat(descriptor)):
+    given = Path(path).expanduser()
+    for descriptor in (
+        [int(given.name), 1, 2] if given.parent.name == "fd" and given.name.isdecimal() else [1, 2]
+    ):
+        with suppress(OSError, ValueError):
+            if given.stat().st_ino and os.path.samestat(given.stat(), os.fstat(descriptor)):
                 return descriptor
     return None
-
-
-def _is_descriptor(path: Path) -> bool:
-    return path.name.isdecimal() and path.parent.resolve() == Path("/dev/fd").resolve()
-
-
-def _pour(source: Path, descriptor: int) -> None:
-    """Write where the stream stands. To open its name again would empty the file behind it."""
-    for stream in filter(None, (sys.stdout, sys.stderr)):
-        stream.flush()
-    with source.open("rb") as content, os.fdopen(descriptor, "wb", closefd=False) as target:
-        shutil.copyfileobj(content, target)
 
 
 @contextmanager

@@ -4,18 +4,17 @@ In a docstring, a line of names such as ``$nan_policy $rng`` stands for those en
 line such as ``$CHEN_QIN $WILSON`` for those entries of `sources`.
 """
 
-import re
 from collections.abc import Callable
 from functools import cache
-from itertools import count
+from inspect import cleandoc
+from string import Template
 from textwrap import fill
 from typing import Any, TypeVar, get_args
 
 from wilks._hypotheses.core import sources
 
 _Public = TypeVar("_Public", bound=Callable[..., Any])
-_LINE_OF_NAMES = re.compile(r"^( *)(\$\w+(?: \$\w+)*)$", re.MULTILINE)
-_WIDTH = 110
+_WIDTH = 106
 
 # Each entry is a heading and its text. In a heading, {} stands for the values of the parameter's Literal.
 _PARAMETERS = {
@@ -122,22 +121,17 @@ _PARAMETERS = {
 
 def documented(public: _Public) -> _Public:
     """Fill in the shared parts of a docstring. Under ``python -OO`` there is none to fill."""
-    numbers = count(1)
-
-    def entry(name: str, indent: str) -> str:
-        if name.isupper():
-            text = f".. [{next(numbers)}] {getattr(sources, name)}."
-            return _wrapped(text, indent, f"{indent}   ")
+    template = Template(cleandoc(public.__doc__ or "").replace(" $", "\n$"))
+    names = template.get_identifiers()
+    entries = {
+        name: _wrapped(f".. [{number}] {getattr(sources, name)}.", "", "   ")
+        for number, name in enumerate(filter(str.isupper, names), 1)
+    }
+    for name in filter(str.islower, names):
         heading, text = _PARAMETERS[name]
-        if "{}" in heading:
-            heading = heading.replace("{}", _choices(public, name))
-        return f"{indent}{heading}\n{_wrapped(text, f'{indent}    ', f'{indent}    ')}"
-
-    def entries(line: re.Match[str]) -> str:
-        return "\n".join(entry(name[1:], line[1]) for name in line[2].split())
-
-    if public.__doc__:
-        public.__doc__ = _LINE_OF_NAMES.sub(entries, public.__doc__)
+        heading = heading.replace("{}", _choices(public, name)) if "{}" in heading else heading
+        entries[name] = f"{heading}\n{_wrapped(text, '    ', '    ')}"
+    public.__doc__ = template.substitute(entries) or None
     return public
 
 

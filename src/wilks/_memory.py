@@ -1,8 +1,5 @@
 """The size of a batch, and the refusal, before it starts, of work that would not fit in memory."""
 
-import ctypes
-import os
-import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -32,7 +29,9 @@ def require_memory(n_bytes: float, what: str, advice: str) -> None:
 
 def available_memory(root: Path = Path("/")) -> float:
     """Bytes that this process may still take, within any container's, job's or shell's limit."""
-    return max(0, min([_system_memory(root), *_cgroup_headrooms(root), *_ulimit_headrooms(root)]))
+    import psutil
+
+    return max(0, min([psutil.virtual_memory().available, *_cgroup_headrooms(root), *_ulimit_headrooms()]))
 
 
 def format_size(n_bytes: float) -> str:
@@ -44,21 +43,8 @@ def format_size(n_bytes: float) -> str:
     return f"{n_bytes:,.1f} {unit}"
 
 
-def _system_memory(root: Path) -> float:
-    if sys.platform == "win32":
-        status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX, which starts with its own length
-        if ctypes.windll.kernel32.GlobalMemoryStatusEx(status):
-            return float(status[2])
-    else:
-        with suppress(OSError, KeyError, ValueError):
-            return 1024 * _counters(root / "proc/meminfo")["MemAvailable:"]
-        with suppress(OSError, ValueError):  # macOS and the BSDs tell only the total
-            return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    return float("inf")
-
-
 def _cgroup_headrooms(root: Path) -> Iterator[int]:
-    """What is left under each limit on this process's cgroup and on its ancestors."""
+    """What is left under each limit on this process's cgroup and on its ancestors. psutil does not tell."""
     try:
         memberships = (root / "proc/self/cgroup").read_text().splitlines()
     except OSError:
@@ -76,23 +62,18 @@ def _cgroup_headrooms(root: Path) -> Iterator[int]:
             except (OSError, ValueError):  # not mounted here, or "max"
                 continue
             with suppress(OSError, KeyError, ValueError):  # the kernel gives the file cache back on demand
-                counters = _counters(folder / "memory.stat")
-                left += counters[f"{prefix}inactive_file"] + counters[f"{prefix}active_file"]
+                counters = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+                left += int(counters[f"{prefix}inactive_file"]) + int(counters[f"{prefix}active_file"])
             yield left
 
 
-def _ulimit_headrooms(root: Path) -> Iterator[int]:
-    """What is left under `ulimit -v` and `ulimit -d`."""
-    if sys.platform != "win32":
-        import resource
+def _ulimit_headrooms() -> Iterator[int]:
+    """What is left under `ulimit -v` and `ulimit -d`, on the systems that enforce them."""
+    import psutil
 
-        for kind, field in ((resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5)):
-            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-                pages = 0
-                with suppress(OSError):
-                    pages = int((root / "proc/self/statm").read_text().split()[field])
-                yield limit - pages * resource.getpagesize()
-
-
-def _counters(path: Path) -> dict[str, int]:
-    return {name: int(value) for name, value, *_ in map(str.split, path.read_text().splitlines())}
+    if hasattr(psutil.Process, "rlimit"):
+        process = psutil.Process()
+        used = process.memory_info()
+        for kind, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+            if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                yield limit - taken

@@ -1,7 +1,6 @@
 """Independent tasks on several processes, or on whatever backend joblib has been given."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from numbers import Integral
@@ -49,10 +48,13 @@ def _on_one_thread(function: Callable[..., Value], arguments: tuple[Any, ...]) -
 
 def on_threads(function: Callable[[Any], Value], items: Iterable[Any]) -> Iterator[Value]:
     """For stacks of small matrices, which BLAS would not spread: use its threads for whole stacks instead."""
+    from joblib import Parallel, delayed
+
     pools = _thread_pools().select(user_api="blas")
     count = max((pool["num_threads"] for pool in pools.info()), default=1)
-    with one_thread(), ThreadPoolExecutor(min(count, _MOST_THREADS)) as threads:
-        yield from threads.map(function, items)
+    threads = Parallel(min(count, _MOST_THREADS), backend="threading", return_as="generator")
+    with one_thread():
+        yield from threads(map(delayed(function), items))
 
 
 def run_tasks(

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 
 from wilks._errors import DataError, WilksWarning
 from wilks._io import read_table
+from wilks._io.frame import to_frame
 from wilks._io.options import ReadOptions
 from wilks._io.reading import load
 
@@ -36,7 +37,7 @@ def stream(content):
 
 
 def read(content, **options):
-    return load(stream(content), ReadOptions(**options)).to_frame().to_dict("list")
+    return to_frame(load(stream(content), ReadOptions(**options))).to_dict("list")
 
 
 SAME = {
@@ -84,7 +85,7 @@ NOTED = {
 @pytest.mark.parametrize("variant", SAME)
 def test_variant_reads_the_same_without_remark(variant):
     table = load(stream(SAME[variant]))
-    assert table.to_frame().to_dict("list") == EXPECTED
+    assert to_frame(table).to_dict("list") == EXPECTED
     assert table.notes == []
 
 
@@ -218,5 +219,5 @@ def test_bad_options(options):
 
 
 def test_import_is_light():
-    code = "import sys, wilks._io; assert not {'pandas', 'polars'} & set(sys.modules)"
+    code = "import sys, wilks._io; assert not {'pandas', 'pyarrow'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

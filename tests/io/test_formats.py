@@ -11,12 +11,12 @@ import polars as pl
 import pytest
 
 from wilks import _memory
+from wilks._cli.columns import choose_variables
 from wilks._errors import DataError, WilksWarning
-from wilks._io import read_table, reading, text, typed
+from wilks._io import decoding, read_table, reading, typed
 from wilks._io.labels import read_labels
 from wilks._io.options import ReadOptions
 from wilks._io.reading import fits_in_memory, load, load_chunks
-from wilks._io.roles import choose_variables
 
 DATA = {"group": ["a", "b", "a"], "x": [1.234, 2.5, -3.0], "y": [4, 5, 7]}
 ROWS = [list(DATA), *map(list, zip(*DATA.values(), strict=True))]
@@ -97,8 +97,10 @@ def test_arrays_that_are_no_table(array, tmp_path):
 
 @pytest.fixture
 def small_chunks(monkeypatch):
-    monkeypatch.setattr(text, "BLOCK_CHARACTERS", 1)
-    monkeypatch.setattr(typed, "CHUNK_CELLS", 60)
+    monkeypatch.setattr(decoding, "BLOCK_BYTES", 64)
+    monkeypatch.setattr(reading, "CHUNK_CELLS", 60)
+    monkeypatch.setattr(typed, "_FEWEST_ROWS", 1)
+    monkeypatch.setattr(typed, "PART_CELLS", 60)
 
 
 @pytest.mark.usefixtures("small_chunks")

@@ -8,10 +8,11 @@ import zipfile
 import numpy as np
 import openpyxl
 import pandas as pd
+import psutil
 import pytest
 
 from wilks._errors import DataError, WilksWarning
-from wilks._io import read_table, text
+from wilks._io import decoding, read_table, text
 from wilks._memory import available_memory
 
 START = b"g,x\na,1.5\nb,2.5\n"
@@ -34,7 +35,7 @@ def endless(unit):
     ids=["line", "cell", "blank", "separators", "sparse"],
 )
 def test_endless_text(unit, message, monkeypatch):
-    monkeypatch.setattr(text, "estimate_cells", lambda *_: 0)  # as when it is read in chunks
+    monkeypatch.setattr(decoding, "estimate_cells", lambda *_: 0)  # as when it is read in chunks
     with pytest.raises(DataError, match=message):
         read_table(endless(unit))
 
@@ -60,9 +61,11 @@ def workbook(stray=None, sheet=0):
     return content.getvalue()
 
 
-@pytest.mark.parametrize("column", ["Z", "XFD"])
-def test_a_stray_cell_far_away(column):
-    with pytest.raises(DataError, match=f"row 1,048,576 and column {column}, but only 7"):
+@pytest.mark.parametrize(
+    ("column", "message"), [("K", "row 1,048,576 and column K, but only 7"), ("XFD", "reaches too far")]
+)
+def test_a_stray_cell_far_away(column, message):
+    with pytest.raises(DataError, match=f"{message}.*Clear the stray cells"):
         read_table(io.BytesIO(workbook(f"{column}1048576")))
     assert list(read_table(io.BytesIO(workbook(f"{column}1048576", 1)), sheet=1)["x"]) == [1.5, 2.5]
 
@@ -84,7 +87,7 @@ def open_document(last_cell):
 
 def test_the_extent_of_an_open_document():
     assert list(read_table(open_document(False), header=0)["V1"]) == [1.5, 2.5]
-    with pytest.raises(DataError, match="row 1,000,003"):
+    with pytest.raises(DataError, match="reaches too far.*Clear the stray cells"):
         read_table(open_document(True))
 
 
@@ -109,12 +112,13 @@ def test_a_transport_file_cut_short(version, lost, tmp_path):
         read_table(io.BytesIO(path.read_bytes()[:-lost]))
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no ulimit")
-def test_ulimit_counts(tmp_path, monkeypatch):
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces ulimit -v")
+def test_ulimit_counts():
     import resource
 
-    (tmp_path / "proc/self").mkdir(parents=True)
-    (tmp_path / "proc/self/statm").write_text("100 1 1 1 0 10 0")
-    limits = {resource.RLIMIT_AS: 10**7}
-    monkeypatch.setattr(resource, "getrlimit", lambda kind: (limits.get(kind, resource.RLIM_INFINITY),) * 2)
-    assert available_memory(tmp_path) == 10**7 - 100 * resource.getpagesize()
+    limits = resource.getrlimit(resource.RLIMIT_AS)
+    resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 10**8, limits[1]))
+    try:
+        assert available_memory() == pytest.approx(10**8, rel=0.1)
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, limits)

@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 
 from wilks._atomic import atomic_path
+from wilks._cli.csv_output import csv_text
 from wilks._errors import DataError
-from wilks._io.writing import csv_text, write_csv
 from wilks._memory import available_memory, require_memory
 
 
-def test_text_stays_text_and_numbers_stay_numbers(tmp_path):
+def test_text_stays_text_and_numbers_stay_numbers():
     names = ["=1+1", " @x", "-a", "a;=1", "<script>", None]
     numbers = [-0.1 - 0.2, 5e-324, -np.inf, 1e300, np.float64(1 / 3), np.nan]
     frame = pd.DataFrame({"+name": names, "p": numbers, "mixed": [-1, "-1", 2, 3, 4, pd.NA]})
@@ -22,8 +22,6 @@ def test_text_stays_text_and_numbers_stay_numbers(tmp_path):
     assert [row[0] for row in rows] == ["'=1+1", "' @x", "'-a", "a;'=1", "<script>", ""]
     assert [float(row[1]) for row in rows[:-1]] == numbers[:-1]
     assert [row[2] for row in rows] == ["-1", "'-1", "2", "3", "4", ""]
-    write_csv(frame, tmp_path / "out.csv")
-    assert (tmp_path / "out.csv").read_text() == csv_text(frame)
 
 
 def test_file_appears_whole_with_ordinary_permissions(tmp_path):
@@ -74,7 +72,7 @@ def test_bad_target(name, message, tmp_path):
     ],
 )
 def test_cgroup_limits(files, tmp_path):
-    for name, content in (files | {"proc/meminfo": "MemAvailable: 900 kB"}).items():
+    for name, content in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(content)
     assert available_memory(tmp_path) == 500

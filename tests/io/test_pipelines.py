@@ -5,12 +5,12 @@ import io
 import numpy as np
 import pytest
 
+from wilks._cli.columns import choose_variables
 from wilks._errors import DataError, WilksWarning
-from wilks._io import read_table, text
+from wilks._io import decoding, read_table
 from wilks._io.ids import matched_ids
 from wilks._io.options import ReadOptions
 from wilks._io.reading import load
-from wilks._io.roles import choose_variables
 
 X, Y = [1.5, 2.5, 0.5, 4.0, 3.5, 6.5], [7.25, 1.25, 3.0, 2.75, 9.5, 4.5]
 HEADER = "id,g,x,y\n"
@@ -155,11 +155,11 @@ def test_serial_row_names_join_only_if_trusted():
             table(species, design)
 
 
-@pytest.mark.parametrize("block", [1, 10**6])
+@pytest.mark.parametrize("block", [9, 100, 10**6])
 @pytest.mark.parametrize("between", ["\n", "\nAnnual\n", "Annual,,,\n"])
 @pytest.mark.parametrize("second", [HEADER + BODY, "k,u,v\nS1,8,2\nS2,3,5\nS3,1,1\n"])
 def test_stacked_tables(between, second, block, monkeypatch):
-    monkeypatch.setattr(text, "BLOCK_CHARACTERS", block)
+    monkeypatch.setattr(decoding, "BLOCK_BYTES", block)
     content = HEADER + BODY * 8 + between + second
     row = 50 + between.count("\n")
     with pytest.raises(DataError, match=rf"second table starts in row {row}.*--header 1.*--header {row}"):

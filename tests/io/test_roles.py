@@ -6,13 +6,15 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from wilks._cli.columns import choose_variables, describe, resolve_columns
+from wilks._cli.matrices import read_matrix, read_vector
 from wilks._errors import DataError, WilksWarning
 from wilks._io import read_table
+from wilks._io.frame import to_frame
+from wilks._io.gene_sets import read_gene_sets
 from wilks._io.labels import read_labels
 from wilks._io.options import ReadOptions
 from wilks._io.reading import load
-from wilks._io.roles import choose_variables, describe, resolve_columns
-from wilks._io.small import read_gene_sets, read_matrix, read_vector
 
 GENES = "gene,s1,s2,s3\nTP53,1.5,2.5,3.5\nMAX,4,5,6\n"
 
@@ -141,7 +143,7 @@ def test_numbers_as_labels():
     ],
 )
 def test_transpose(content):
-    found = table(content, transpose=True).to_frame().to_dict("list")
+    found = to_frame(table(content, transpose=True)).to_dict("list")
     assert found == {"sample": ["s1", "s2", "s3"], "TP53": [1.5, 2.5, 3.5], "MAX": [4, 5, 6]}
 
 
@@ -181,7 +183,7 @@ def test_mismatched_design():
     with pytest.raises(DataError, match=r"'s2'\. Did you mean 'S2'.*--unmatched drop"):
         table(GENES, design, transpose=True)
     data = table(GENES, design, transpose=True, unmatched="drop")
-    assert data.to_frame(["TP53", "g"]).to_dict("list") == {"TP53": [1.5, 3.5], "g": ["a", "c"]}
+    assert to_frame(data)[["TP53", "g"]].to_dict("list") == {"TP53": [1.5, 3.5], "g": ["a", "c"]}
     with pytest.raises(DataError, match="repeats 's1'"):
         table(GENES, "id,g\ns1,a\ns2,b\ns3,c\ns1,d\n", transpose=True)
     paired = "own,twin\ns1,s2\ns2,s3\ns3,s1\n"

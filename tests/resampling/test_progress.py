@@ -1,7 +1,6 @@
 import io
 import itertools
 import sys
-from types import SimpleNamespace
 
 import pytest
 
@@ -42,14 +41,6 @@ def test_short_work_pipes_and_the_shell_show_nothing_unasked(monkeypatch):
         assert not work(monkeypatch, Terminal(), 100)
 
 
-def test_a_notebook_gets_a_bar_that_is_then_cleared(monkeypatch):
-    shown = []
-    handle = SimpleNamespace(update=lambda data, raw: shown.append(data["text/html"]))
-    ipython = SimpleNamespace(
-        get_ipython=lambda: SimpleNamespace(kernel=None),
-        display=SimpleNamespace(display=lambda *_, **__: handle),
-    )
-    monkeypatch.setitem(sys.modules, "IPython", ipython)
-    assert not work(monkeypatch, io.StringIO(), 100)
-    assert shown[0] == 'Outer <progress value="1" max="5"></progress>'
-    assert shown[-2:] == ["Outer <progress></progress>", ""]
+def test_a_notebook_gets_a_bar_though_it_is_no_terminal(monkeypatch):
+    monkeypatch.setattr(_progress, "_in_notebook", lambda: True)
+    assert "Outer:  20%" in work(monkeypatch, io.StringIO(), 100)

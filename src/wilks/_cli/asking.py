@@ -148,7 +148,7 @@ class Asking:
 
     def vector(self, text: str | None, flag: str, names: Sequence[str]) -> Any:
         """One number, numbers with commas between, or a file of them."""
-        from wilks._io.small import read_vector
+        from wilks._cli.matrices import read_vector
 
         if text is None or not _names_file(text):
             return None if text is None else one_or_all(numbers(text, flag))
@@ -164,7 +164,7 @@ def matrix(
     text: str, flag: str, columns: Sequence[str] | None, reading: Reading, square: bool = False
 ) -> Any:
     """One number, rows of numbers with semicolons between, or a file."""
-    from wilks._io.small import read_matrix
+    from wilks._cli.matrices import read_matrix
 
     if _names_file(text):
         return read_matrix(text, columns, square=square, decimal=reading.decimal)
@@ -174,7 +174,7 @@ def matrix(
 
 def transform_matrix(text: str, responses: Sequence[str], reading: Reading) -> Any:
     """With a row for each response. A file may name them."""
-    from wilks._io.small import read_matrix
+    from wilks._cli.matrices import read_matrix
 
     if _names_file(text):
         return read_matrix(text, rows=responses, decimal=reading.decimal)

@@ -17,6 +17,8 @@ from wilks._checks.clusters import spare_columns
 from wilks._checks.matrices import symmetric_table
 from wilks._cli import terminal
 from wilks._cli.cluster import connected
+from wilks._cli.columns import describe, resolve_columns, row_labels, with_factors
+from wilks._cli.matrices import read_symmetric
 from wilks._cli.options import Reading, Roles, Specs, Streaming
 from wilks._cli.preparing import prepared
 from wilks._cli.roles import Cast
@@ -32,11 +34,11 @@ from wilks._errors import DataError, listed
 from wilks._input.scatter import Scatter
 from wilks._input.scatter.storage import is_saved
 from wilks._input.scatter.streams import Tallied, summarising, tally_rows
+from wilks._io.cells import Cells
 from wilks._io.options import ReadOptions
 from wilks._io.reading import fits_in_memory, load, load_chunks
-from wilks._io.roles import describe, resolve_columns, row_labels
-from wilks._io.small import read_symmetric
-from wilks._io.table import NO_WORDS, Table
+from wilks._io.table import Table
+from wilks._progress import progress_bar
 from wilks._types import NanPolicy
 
 _NO_DIAGNOSTICS = (
@@ -68,7 +70,7 @@ class Data:
 
 def _names_only(source: str, names: list[str]) -> Table:
     """A table of one made-up row lets columns be chosen just as they are from any file."""
-    return Table(source, names, np.full((1, len(names)), 0.5), NO_WORDS, np.ones(1, int), ReadOptions())
+    return Table(source, names, Cells.of(np.full((1, len(names)), 0.5)), np.ones(1, int), ReadOptions())
 
 
 def read(
@@ -132,7 +134,8 @@ def _whole_table(
     if _is_scatter(file):
         raise DataError(f"{file!r} is a saved Scatter, and this command needs the rows. Give it the table.")
     # A row's total needs every variable.
-    return load(file, replace(reading.options(), wanted=None if reading.normalize else wanted))
+    table = load(file, replace(reading.options(), wanted=None if reading.normalize else wanted))
+    return with_factors(table, reading.factor)
 
 
 def _rows_of(
@@ -225,9 +228,9 @@ def read_scatter(
     with (
         connected(scheduler) as client,
         closing(load_chunks(file, reading.options())) as tables,  # type: ignore[type-var]
-        terminal.counter("rows read", progress) as advance,
+        progress_bar(None, "Rows read", progress) as advance,
     ):
-        chunks = stream.chunks(tables, advance)
+        chunks = stream.chunks((with_factors(table, reading.factor) for table in tables), advance)
         scatter = _summary(chunks, nan_policy, client, reading.trusted)
     notes = _say(stream.last, stream.cast, stream.sizes, stream.n_rows)
     return _selections(scatter, stream.cast, notes)
@@ -302,7 +305,7 @@ def _saved(file: str, reading: Reading, roles: Roles) -> Data:
     if roles.labels.get("groups"):
         own = listed(list(scatter.counts)) or "none"
         raise DataError(f"A saved Scatter brings its own groups, and {file!r} has {own}. Leave out --group.")
-    if roles.intercept or replace(reading.options(), trust=None) != Reading().options():
+    if roles.intercept or reading.factor or replace(reading.options(), trust=None) != Reading().options():
         raise DataError(f"{file!r} is a saved Scatter. Leave out the options that are for reading a table.")
     p = len(scatter.names)
     names = [f"V{j + 1}" for j in range(p)] if scatter.names == range(p) else list(map(str, scatter.names))
@@ -402,6 +405,11 @@ def _check_cells(
         ]
         found = Incomplete(
             variables, np.asarray(np.any([np.zeros(table.n_rows, bool), *design], axis=0)), filling
+        )
+        found.refuse_design_apart(
+            (f"Column {name!r}", blank)
+            for frame, absent in gaps
+            for name, blank in zip(frame.columns, absent.T, strict=True)
         )
         count, so_far = found.rows.sum(), " so far" * (rows_before is not None)
         advice = found.advice()

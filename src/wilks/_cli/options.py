@@ -217,8 +217,8 @@ class Reading:
 
     def options(self) -> ReadOptions:
         keywords: dict[str, Any] = asdict(self) | {"missing": self.missing or None, "trust": self.trusted}
-        del keywords["normalize"]
-        return ReadOptions(factors=keywords.pop("factor") or (), **keywords)
+        del keywords["normalize"], keywords["factor"]
+        return ReadOptions(**keywords)
 
 
 @dataclass(frozen=True)

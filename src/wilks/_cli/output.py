@@ -77,7 +77,7 @@ class Output:
     ) -> None:
         """Make whichever of the three forms was asked for, and write it."""
         if self.format == "csv":
-            from wilks._io.writing import csv_text
+            from wilks._cli.csv_output import csv_text
 
             content = csv_text(frame()).removesuffix("\n")
         else:

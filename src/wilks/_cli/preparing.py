@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from wilks._checks import Doubt, refuse
+from wilks._cli.columns import default_variables
 from wilks._cli.options import Roles
 from wilks._cli.roles import Cast
 from wilks._data.provenance import preparation_of, record_chosen, record_preparation
 from wilks._errors import DataError, listed
 from wilks._input.normalize import Preparation, normalize
-from wilks._io.roles import default_variables
 from wilks._io.table import Table
 
 _FEWEST_ALIKE = 3  # fewer names share a stem by chance

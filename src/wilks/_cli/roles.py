@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from wilks._cli.columns import Variables, choose_variables, named_outright, resolve_columns
 from wilks._cli.options import Roles
 from wilks._errors import DataError, listed
 from wilks._io.labels import read_labels
 from wilks._io.names import match_name, unused_name
-from wilks._io.roles import Variables, choose_variables, named_outright, resolve_columns
 from wilks._io.table import Table
 from wilks._memory import require_memory
 

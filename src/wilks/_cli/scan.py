@@ -80,7 +80,7 @@ def scan(
       wilks scan data.csv --x 'snp_*' --columns 'region_*' --covariates age,sex --method exact
     """
     from wilks._cli.data import read_rows
-    from wilks._io.small import read_gene_sets
+    from wilks._io.gene_sets import read_gene_sets
 
     if (sets is None) == (not x) or (x and group):
         raise DataError("Give either --sets, with --group if the test needs one, or --x.")

@@ -5,8 +5,7 @@ import shlex
 import shutil
 import sys
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from typing import TextIO
 
 from wilks._result.text import printable
@@ -69,19 +68,6 @@ def warning(message: str) -> None:
 
 def error(message: str) -> None:
     _message(f"error: {message}", {r"\Aerror:": "bold red"})
-
-
-@contextmanager
-def counter(what: str, enabled: bool) -> Iterator[Callable[[int], None]]:
-    """Yield a function that adds to a count on standard error, for work whose end is not known."""
-    from rich.console import Console
-    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
-
-    console = Console(stderr=True)
-    columns = SpinnerColumn(), "{task.completed:,.0f} {task.description}", TimeElapsedColumn()
-    with Progress(*columns, console=console, transient=console.is_terminal, disable=not enabled) as display:
-        task = display.add_task(what, total=None)
-        yield lambda steps: display.advance(task, steps)
 
 
 def show(text: str) -> None:

@@ -47,12 +47,20 @@ def as_frame(data: Any) -> Any:
 
 def annotations(data: Any) -> Any:
     """The frame that describes the rows and holds no variables: AnnData's `obs`. Otherwise None."""
-    return data.obs if is_anndata(data) else None
+    if not is_anndata(data):
+        return None
+    return data.obs if hasattr(data, "obs") else data[:, :0].to_adata().obs  # `raw` has none of its own
 
 
 def some_variables(data: Any, chosen: Array) -> Any:
     """Columns of AnnData, which cannot take a view of a view of a file."""
-    return (data.to_memory() if data.isbacked and data.is_view else data)[:, chosen]
+    is_view_of_file = getattr(data, "isbacked", False) and data.is_view
+    return (data.to_memory() if is_view_of_file else data)[:, chosen]
+
+
+def annotated_like(data: Any, values: Any, var: Any) -> Any:
+    """New AnnData, with the `obs` of `data`."""
+    return sys.modules["anndata"].AnnData(values, obs=annotations(data).copy(), var=var.copy())
 
 
 def _measurements(data: Any) -> Any:

@@ -1,6 +1,6 @@
 """Missing values in the input: refused with advice, omitted with their rows, or left for a test to impute."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -71,6 +71,7 @@ def complete_rows(sample: Sample, nan_policy: str, filling: Filling, square: boo
     variables = {} if square else {role: sample.tables[role] for role in roles}
     found = Incomplete(variables, _any_of(gaps if square else in_design, sample.tables[first].n), filling)
     where, rows = next(iter(gaps.values()))
+    found.refuse_design_apart(_design_gaps(sample, in_design))
     if nan_policy == "raise":
         raise DataError(
             f"{where} in row {rows.argmax()}, counting from 0; {found.rows.sum()} of {len(rows)} rows are "
@@ -94,6 +95,15 @@ def complete_rows(sample: Sample, nan_policy: str, filling: Filling, square: boo
     return _without(replace(sample, cautions=[*sample.cautions, *cautions]), incomplete, square)
 
 
+def _design_gaps(sample: Sample, roles: Iterable[str]) -> Iterator[tuple[str, Array]]:
+    for role in roles:
+        if role in sample.labels:
+            yield role, sample.labels[role].codes < 0
+        else:
+            table = sample.tables[role]
+            yield from zip(map("Column {!r}".format, table.names), np.isnan(table.values).T, strict=True)
+
+
 def _any_of(gaps: Mapping[str, tuple[str, Array]], n: int) -> Array:
     return np.asarray(np.any([np.zeros(n, bool), *(rows for _, rows in gaps.values())], axis=0))
 
@@ -106,6 +116,19 @@ class Incomplete:
         none = np.empty((len(in_design), 0), bool)
         self._missing = np.hstack([none, *(np.isnan(table.values) for table in self._tables)])
         self.rows: Array = self._missing.any(axis=1) | in_design
+
+    def refuse_design_apart(self, design: Iterable[tuple[str, Array]]) -> None:
+        """A column of the design, with its gaps, may be given only in rows that have no measurement."""
+        if not self.rows.all() or not (measured := ~self._missing.all(axis=1)).any():
+            return
+        for name, blank in design:
+            if blank[measured].all() and not blank.all():
+                raise NoCompleteRowError(
+                    f"{name} is blank in {blank.sum():,} of {len(blank):,} rows, among them all that have "
+                    "measurements.",
+                    "If it is given once for each subject, as REDCap's repeating instruments do, fill it "
+                    "down within each subject, and leave out the rows without measurements.",
+                )
 
     def advice(self) -> str:
         n, ways = len(self.rows), list[str]()

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from wilks._data.as_read import as_spelt, unfilled
 from wilks._data.covariates import as_covariates
-from wilks._data.filled import unfilled
 from wilks._data.frames import (
     annotations,
     as_frame,
@@ -100,7 +100,7 @@ def match(
     design = {role: data for role, data in numbers.items() if role in _DESIGN and role != first} | labels
     prepared = list(_prepared_design(design, given, given[first]))
     numbers |= {role: unfilled(data) for role, data in design.items() if role in numbers}
-    labels = {role: unfilled(data) for role, data in labels.items()}
+    labels = {role: as_spelt(unfilled(data)) for role, data in labels.items()}
     if choose_columns is not None:
         whole, numbers[first] = numbers[first], _chosen_columns(numbers[first], first, choose_columns)
         spare |= _unchosen_columns(whole, numbers[first])
@@ -173,7 +173,7 @@ def _narrowed(
             for own in (numbers.get("covariates"), *labels.values())
             if isinstance(own, str | list | tuple)
         )
-        taken = {name for own in given for name in _as_names(own)} - set(data.obs.columns)
+        taken = {name for own in given for name in _as_names(own)} - set(annotations(data).columns)
         free = np.flatnonzero(~data.var_names.isin(taken))
         places = free[choose(list(data.var_names[free]))]
         narrow = some_variables(data, np.concatenate([places, np.flatnonzero(data.var_names.isin(taken))]))

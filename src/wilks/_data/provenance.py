@@ -8,7 +8,7 @@ from wilks._types import Array
 
 _DESIGN, _CODES, _PREPARATION = "wilks_design", "wilks_codes", "wilks_preparation"
 _REPEATS, _SPARE, _CHOSEN = "wilks_repeats", "wilks_spare", "wilks_chosen"
-_PREPARED, _FILLED = "wilks_prepared", "wilks_filled"
+_PREPARED, _FILLED, _SPELT = "wilks_prepared", "wilks_filled", "wilks_spelt"
 
 
 class _Uncopied(dict[Any, Any]):
@@ -30,6 +30,22 @@ class Filled(_Uncopied):
 
     def __init__(self, frame: Any, empty: Array) -> None:
         self.frame, self.empty = frame, empty
+
+
+class Spelt(_Uncopied):
+    """Columns in which a number has two spellings, such as 7.1 and 7.10, and each one's text."""
+
+    def __init__(self, frame: Any, text: Mapping[str, Array]) -> None:
+        self.frame, self.text = frame, text
+
+
+def record_spelt(frame: Any, spelt: Spelt | None) -> None:
+    frame.attrs[_SPELT] = spelt
+
+
+def spelt_of(frame: Any) -> Spelt | None:
+    spelt = frame.attrs.get(_SPELT)
+    return spelt if isinstance(spelt, Spelt) else None
 
 
 def record_filled(frame: Any, filled: Filled | None) -> None:
@@ -103,7 +119,7 @@ def preparation_of(tables: Iterable[Any]) -> str:
 
 def _notes(table: Any) -> Any:
     if is_anndata(table):
-        return table.uns
+        return getattr(table, "uns", {})
     return table.attrs if is_pandas(table) else {}
 
 

@@ -11,7 +11,16 @@ import numpy as np
 from wilks._checks import Call, Doubt, checked_amounts, checked_values, refuse
 from wilks._checks.columns import bookkeeping
 from wilks._checks.doubts import trust_words
-from wilks._data.frames import as_frame, column_names, is_anndata, is_dask, is_pandas, number_type, row_index
+from wilks._data.frames import (
+    annotated_like,
+    as_frame,
+    column_names,
+    is_anndata,
+    is_dask,
+    is_pandas,
+    number_type,
+    row_index,
+)
 from wilks._data.gaps import BLANK_IS_ZERO
 from wilks._data.matching import Sample
 from wilks._data.parameters import generator
@@ -109,7 +118,7 @@ def normalize(table: Rows, how: Preparation, *, rng: Seed = 0, trust: Trust = No
 
 
 def _annotated_like(given: Any, values: Array) -> Any:
-    annotated = type(given)(values, obs=given.obs.copy(), var=given.var.copy())
+    annotated = annotated_like(given, values, given.var)
     record_preparation(annotated, preparation_of([given]))
     return annotated
 

@@ -1,40 +1,13 @@
-"""Tables in and out. Importing this package or `options` loads no pandas or Polars; its other modules do.
+"""Tables from files. Importing this package or `options` loads neither pandas nor Arrow.
 
-What a command needs, by module::
-
-    options   ReadOptions(sheet=..., ...)        every reading option; its flag is its name with dashes
-    reading   load(source, options) -> Table     the whole file
-              load_chunks(source, options)       Tables of consecutive rows, in flat memory
-              fits_in_memory(source, options)    a quick estimate, to choose between the two
-    table     Table                              .names, .n_rows, .notes, .numbers(names), .to_frame(names)
-    roles     find_column(table, name)           the file's own spelling of one name
-              resolve_columns(table, specs)      names, comma lists, gene_* and first:last, as names
-              choose_variables(table, specs, roles) -> Variables, with .names and .read(table)
-              describe(table, variables, groups) sentences that say what was read
-    labels    read_labels(table, name, seen)     a column as group labels; None where missing
-    small     read_matrix, read_symmetric, read_vector, read_gene_sets
-    writing   write_csv(frame, path), csv_text(frame)
-
-A whole file::
-
-    table = load(path, options)
-    variables = choose_variables(table, column_specs, roles=[group])
-    y, groups = variables.read(table), read_labels(table, group)
-    sentences = describe(table, variables, Counter(groups))
-
-A stream: choose the variables on the first chunk and `read` them from each, and pass one `seen` dict to
-every `read_labels`. The last chunk holds all the notes, so describe that one, with `n_rows=` the total.
-
-Only `read_table` and `Table.to_frame` warn. All else returns its notes as sentences or raises DataError.
-Messages quote users' text with `repr`, so they hold no control characters, but may hold markup.
+`docs/architecture.md` has the steps. Only `read_table` warns; all else returns its notes as sentences, or
+raises DataError. Messages quote users' text with `repr`, so they hold no control characters.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal
-
-import numpy as np
 
 from wilks._errors import warn
 from wilks._io.options import ReadOptions, Source
@@ -109,9 +82,9 @@ def read_table(
     -------
     pandas.DataFrame
         Columns of numbers as float64, or as the file stores them if that is coarser, and the rest as text.
-        Whole numbers in a column that is named like an ID are integers. A stored pandas index of numbers
-        is the index.
-        Its ``attrs`` record which columns came from `design`, and the codes of labelled values.
+        In a column that is named like an ID, whole numbers are integers and 7.10 is text. A stored pandas
+        index of numbers is the index. Its ``attrs`` record which columns came from `design`,
+        the codes of labelled values, and the spellings that labels would need.
 
     Raises
     ------
@@ -136,9 +109,8 @@ def read_table(
     0     a  1250.50
     1     b   980.25
     """
-    from wilks._data.provenance import Filled, record, record_filled, record_repeats
+    from wilks._io.frame import to_frame
     from wilks._io.reading import load
-    from wilks._io.roles import with_whole_ids
 
     options = ReadOptions(
         sheet=sheet,
@@ -161,12 +133,4 @@ def read_table(
     table = load(source, options)
     for note in table.notes:
         warn(note)
-    frame = with_whole_ids(table, table.to_frame())
-    record_repeats(frame, table.repeats)
-    record(frame, [name for name in table.names if name in table.from_design], table.codes(frame))
-    if blank is not None:
-        numeric = [name for name in map(str, frame) if table.kinds[name] in ("numbers", "empty")]
-        empty = table.empty_cells(numeric)
-        if len(changed := np.flatnonzero(empty.any(axis=0))):
-            record_filled(frame, Filled(frame[[numeric[at] for at in changed]], empty[:, changed]))
-    return frame
+    return to_frame(table)

@@ -7,17 +7,17 @@ from collections.abc import Collection, Iterator
 _MOST_CUTS = 12  # at either end
 
 
-def matched_ids(own: Collection[str], theirs: Collection[str]) -> dict[str, str]:
+def matched_ids(ids: Collection[str], others: Collection[str]) -> dict[str, str]:
     """Pair the IDs of two files one to one.
 
     Where they differ, one change that a program makes to all IDs is tried: a folder, prefix or suffix, or
     R's repair of names. It must keep the exact matches. IDs are never matched one by one for being alike.
     """
-    best = exact = {name: name for name in own if name in theirs}
-    if len(exact) == min(len(own), len(theirs)):
+    best = exact = {name: name for name in ids if name in others}
+    if len(exact) == min(len(ids), len(others)):
         return exact
-    forward = ({a: b for a, b in spelt.items() if b in theirs} for spelt in _respellings(list(own)))
-    backward = ({a: b for b, a in spelt.items() if a in own} for spelt in _respellings(list(theirs)))
+    forward = ({a: b for a, b in spelt.items() if b in others} for spelt in _respellings(list(ids)))
+    backward = ({a: b for b, a in spelt.items() if a in ids} for spelt in _respellings(list(others)))
     for trials in (forward, backward):
         for pairs in trials:
             if len(pairs) > max(len(best), 1) and exact.items() <= pairs.items():
@@ -44,6 +44,8 @@ def _trimmed(ids: list[str]) -> Iterator[list[str]]:
     prefix = os.path.commonprefix(ids)  # noqa: RUF071
     suffix = os.path.commonprefix([name[::-1] for name in ids])  # noqa: RUF071
     starts, ends = ([0, *(m.end() for m in re.finditer(r"[\W_]", part))] for part in (prefix, suffix))
+    # STAR adds "Aligned.out.bam" with no separator, so a suffix may start with a capital.
+    ends = sorted({*ends, *(letter.end() for letter in re.finditer("(?<=[a-z])[A-Z]", suffix))})
     for start in starts[:1] + starts[1:][-_MOST_CUTS:]:
         for end in ends[:1] + ends[1:][-_MOST_CUTS:]:
             trimmed = [name[start : len(name) - end] for name in ids]

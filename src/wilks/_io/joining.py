@@ -5,25 +5,46 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import polars as pl
 
 from wilks._checks import Doubt, refuse
 from wilks._checks.names import names_an_id
 from wilks._errors import DataError, listed, suggestion
 from wilks._io.ids import matched_ids
-from wilks._io.names import match_name, no_such_column
+from wilks._io.names import match_name
 from wilks._io.options import option
 from wilks._io.table import Table
 
 
-def joined(table: Table, design: Table) -> Table:
+def joined_to_one(table: Table, designs: list[Table]) -> Table:
+    """Join the only one of a file's tables that has the same IDs, and something to add."""
+    if len(designs) == 1:
+        return _joined(table, designs[0])
+    found, errors = {}, []
+    for design in designs:
+        sheet, row = design.options.sheet, design.options.header
+        try:
+            if len((joined := _joined(table, design)).names) > len(table.names):
+                found[f"the sheet {sheet!r}" if row is None else f"the table in row {row}"] = joined
+        except DataError as error:
+            errors.append(error)
+    if len(found) > 1:
+        raise DataError(
+            f"Several tables of {designs[0].source} have the IDs of {table.source}: {', '.join(found)}.",
+            "Save the one that is the design in a file of its own.",
+        )
+    for place, joined in found.items():
+        return replace(joined, notes=[*joined.notes, f"Took {place} of {designs[0].source} as the design."])
+    raise errors[0] if errors else DataError(f"{designs[0].source} has no column to add. Leave out design.")
+
+
+def _joined(table: Table, design: Table) -> Table:
     """Add the design's columns to the rows with the same ID."""
-    own, theirs = _id_columns(table, design)
-    ids, known = table.text(own), design.text(theirs)
+    key, design_key = _id_columns(table, design)
+    ids, known = table.text(key), design.text(design_key)
     index = pd.Index(known, dtype=object)
     if repeated := list(index[index.duplicated()].dropna().unique()):
         raise DataError(
-            f"Column {theirs!r} of {design.source} repeats {listed(repeated)}. Give each ID one row."
+            f"Column {design_key!r} of {design.source} repeats {listed(repeated)}. Give each ID one row."
         )
     row_of = {name: row for row, name in enumerate(known) if name is not None}
     spelt = matched_ids(dict.fromkeys(filter(None, ids)), row_of)
@@ -36,7 +57,7 @@ def joined(table: Table, design: Table) -> Table:
             f"Matched {changed[0][0]!r} to {changed[0][1]!r} of the design, and {len(changed) - 1:,} more "
             "IDs in the same way."
         )
-    if _numbers_rows(design, theirs):
+    if _numbers_rows(design, design_key):
         doubt = Doubt(
             "alignment",
             f"{table.source} and {design.source} share only their row names, which are serial numbers, so "
@@ -50,7 +71,7 @@ def joined(table: Table, design: Table) -> Table:
         lost = [name or "" for name in ids[rows < 0]]
         if table.options.unmatched != "drop" or (rows < 0).all():
             raise DataError(
-                f"{len(lost)} of the {len(ids)} IDs in {table.source} are not in column {theirs!r} of "
+                f"{len(lost)} of the {len(ids)} IDs in {table.source} are not in column {design_key!r} of "
                 f"{design.source}: {listed(lost)}.{suggestion(lost[0], spare)} "
                 + (f"Only the design has {listed(spare)}. " if spare else "")
                 + f"Correct the IDs, or leave those samples out with {option('unmatched', 'drop')}."
@@ -61,44 +82,33 @@ def joined(table: Table, design: Table) -> Table:
         notes.append(f"The design has IDs that the data lack: {listed(spare)}.")
 
     design = design.take(rows[rows >= 0])
-    added = [name for name in design.names if name != theirs and name not in design.unnamed]
+    added = [name for name in design.names if name != design_key and name not in design.unnamed]
     for name in added:
         if name in table.positions and not np.array_equal(table.text(name), design.text(name)):
             raise DataError(
                 f"{table.source} and {design.source} both have a column {name!r}, with different values. "
                 "Rename or remove one."
             )
-    described = frozenset([own, *added])
-    design = design.select([design.positions[name] for name in added if name not in table.positions])
-    return replace(
-        table,
-        names=[*table.names, *design.names],
-        values=np.hstack([table.values, design.values]),
-        words=pl.concat([table.words, design.words.with_columns(pl.col("column") + len(table.names))]),
-        notes=notes,
-        from_design=table.from_design | described,
-        single=table.single | design.single.intersection(design.names),
-        factors=table.factors | design.factors.intersection(design.names),
-        labelled=table.labelled | design.labelled.intersection(design.names),
-    )
+    table = table.with_design(design.select([name for name in added if name not in table.positions]))
+    return replace(table, notes=notes, from_design=table.from_design | {key, *added})
 
 
 def _id_columns(table: Table, design: Table) -> tuple[str, str]:
     """The pair of columns, one in each table, that share the most IDs."""
     wanted = table.options.id_column
-    own = table.names[:1] if table.transposed else _possible_ids(table)
-    theirs = _possible_ids(design)
+    keys = table.names[:1] if table.transposed else _possible_ids(table)
+    design_keys = _possible_ids(design)
     if wanted is not None:
         here, there = match_name(wanted, table.positions), match_name(wanted, design.positions)
         if here is None and there is None:
-            raise no_such_column(wanted, design.names, design.source)
-        own, theirs = [here] if here else own, [there] if there else theirs
+            design.find(wanted)
+        keys, design_keys = [here] if here else keys, [there] if there else design_keys
     if table.transposed and not table.has_header:
-        own = []
-    ids = {name: set(table.text(name)) - {None} for name in own}
-    known = {name: set(design.text(name)) - {None} for name in theirs}
+        keys = []
+    ids = {name: set(table.text(name)) - {None} for name in keys}
+    known = {name: set(design.text(name)) - {None} for name in design_keys}
 
-    counts = {(a, b): len(ids[a] & known[b]) for a in own for b in theirs}
+    counts = {(a, b): len(ids[a] & known[b]) for a in keys for b in design_keys}
 
     def merit(pair: tuple[str, str]) -> tuple[bool, bool, int, bool]:
         a, b = pair
@@ -115,7 +125,7 @@ def _id_columns(table: Table, design: Table) -> tuple[str, str]:
         heads_columns = ids[a] <= table.positions.keys()  # as in a matrix of distances
         return distinct and (table.kinds[a] != "numbers" or a.casefold() == b.casefold() or heads_columns)
 
-    pairs = [(a, b) for a in own for b in theirs if credible(a, b)]
+    pairs = [(a, b) for a in keys for b in design_keys if credible(a, b)]
     if not any(counts[pair] for pair in pairs):
         counts |= {(a, b): len(matched_ids(ids[a], known[b])) for a, b in pairs}
     pairs.sort(key=merit, reverse=True)
@@ -124,7 +134,7 @@ def _id_columns(table: Table, design: Table) -> tuple[str, str]:
             return table.names[0], design.names[0]
         examples = "".join(
             f" {side.source} has {listed(list(side.text(names[0])[:3]))} in {names[0]!r}."
-            for side, names in ((table, own), (design, theirs))
+            for side, names in ((table, keys), (design, design_keys))
             if names
         )
         raise DataError(
@@ -167,7 +177,7 @@ def _numbers_rows(table: Table, name: str) -> bool:
 
 
 def _share_row_names(
-    table: Table, design: Table, own: dict[str, set[str]], theirs: dict[str, set[str]]
+    table: Table, design: Table, keys: dict[str, set[str]], design_keys: dict[str, set[str]]
 ) -> bool:
     """Whether both have the same row names, and these are not contradicted by IDs in each."""
     a, b = table.names[0], design.names[0]
@@ -183,4 +193,4 @@ def _share_row_names(
     def has_ids(side: Table, columns: dict[str, set[str]]) -> bool:
         return any(len(ids) == side.n_rows for name, ids in columns.items() if name != side.names[0])
 
-    return not (has_ids(table, own) and has_ids(design, theirs))
+    return not (has_ids(table, keys) and has_ids(design, design_keys))

@@ -1,25 +1,20 @@
-"""Where the table sits among titles, units, totals and footnotes."""
+"""Where the header is, among titles and units, and where the data start."""
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
-
-import numpy as np
 
 from wilks._checks.names import names_an_id
 from wilks._errors import DataError, listed
 from wilks._io.numbers import MISSING, is_marked_negative, is_number, is_word
 from wilks._io.options import ReadOptions, option
 from wilks._io.records import Records, tidy
-from wilks._io.sections import next_table, preamble_length
-from wilks._types import Array
+from wilks._io.sections import preamble_length, table_starts
 
 _SAMPLE = 200  # rows and columns that are looked at
 _MOST_DESCRIPTIONS = 8  # rows under the header
 _TYPES = re.compile(r"(?i)numeric(al)?|number|continuous|float(32|64)?|double|real|int(eger|32|64)?|<\w+>")
-_TOTAL = "(grand )?totals?|sum|summe|gesamt|mean|average"
-_SUMMARY = f"{_TOTAL}|avg|median|sd|sem?|std(ev)?|min|max|count|n"  # fair names for a variable, not a sample
 
 
 @dataclass(frozen=True)
@@ -28,17 +23,19 @@ class Layout:
     width: int
     first_row: int  # of the data, counted in the file
     header_row: int = 0
+    descriptions: list[list[str]] = field(default_factory=list)  # the rows under the header
 
 
 def find_layout(records: Records, name: str, options: ReadOptions, notes: list[str]) -> Layout:
-    """Find the header in the first block of a file, which starts with it if its row was given."""
+    """Find the header in the first records of a file, which start with it if its row was given."""
     block = records
     if options.header:
         below = records.where(records.rows > options.header + (options.subheader or 0))
-        if (other := next_table(below, records.record(0), options.header)) and other > 1:
+        other, _ = next(table_starts(below, records.record(0), options.header), (0, False))
+        if other > 1:
             records = records.where(records.rows < below.rows[other])
     elif options.header is None:
-        records = records.where(np.arange(len(records)) >= preamble_length(records))
+        records = records[preamble_length(records) :]
     top = _Top(records)
     headless = Layout(None, top.width, int(records.rows[0]))
     if options.header == 0:
@@ -58,18 +55,16 @@ def find_layout(records: Records, name: str, options: ReadOptions, notes: list[s
             raise DataError(f"{name} seems to have no header. Give its row, as in {option('header', row)}.")
         if not verdict:
             if above := int((block.rows < row).sum()):
-                notes.append(f"Left out what is above row {row}: {block.quoted(range(above))}.")
+                notes.append(f"Left out what is above row {row}: {block[:above].quoted()}.")
             notes.append(
                 "The file has no header, so its columns are named V1, V2 and so on. "
                 f"If row {row} holds the names, give {option('header', row)}."
             )
             return headless
     if above := int((block.rows < row).sum()):
-        notes.append(f"Left out what is above the header in row {row}: {block.quoted(range(above))}.")
-        if (earlier := next_table(records.where(records.rows < row), [], -1)) is not None:
-            notes[-1] += (
-                f" That holds another table. To read it, give {option('header', int(records.rows[earlier]))}."
-            )
+        notes.append(f"Left out what is above the header in row {row}: {block[:above].quoted()}.")
+        if earlier := [int(records.rows[start]) for start, _ in table_starts(records[:at], [], -1)]:
+            notes[-1] += f" That holds another table. To read it, give {option('header', earlier[0])}."
 
     header = [tidy(cell) for cell in records.record(at)]
     count = top.count_descriptions(at, options) if options.subheader is None else options.subheader
@@ -77,9 +72,9 @@ def find_layout(records: Records, name: str, options: ReadOptions, notes: list[s
     if last > at:
         rows = records.rows[at + 1], records.rows[last]
         which = f"row {rows[0]}" if last == at + 1 else f"rows {rows[0]} to {rows[1]}"
-        left_out = f"Left out {which}, under the header: {records.quoted(range(at + 1, last + 1))}."
+        left_out = f"Left out {which}, under the header: {records[at + 1 : last + 1].quoted()}."
         guess = f" That reads as units, types or labels; if it is data, give {option('subheader', 0)}."
-        notes.append(left_out + guess * (options.subheader is None))
+        notes.append(left_out + guess if options.subheader is None else left_out)
     if _has_row_names(records, header, last + 1, top.width):
         if len(header) == 1 and all(cell.lstrip("-").isdigit() for cell in top.rows[-1]):
             raise DataError(
@@ -89,53 +84,8 @@ def find_layout(records: Records, name: str, options: ReadOptions, notes: list[s
         header.insert(0, "")
     while not header[-1] and len(header) > top.width:
         header.pop()
-    return Layout(header, len(header), int(records.rows[last]) + 1, row)
-
-
-def without_footnotes(records: Records, width: int, footer: int | None, notes: list[str]) -> Records:
-    """Drop the end of the last block: `footer` records, or else those that are a lone footnote."""
-    end = len(records)
-    if footer is None:
-        while end and _is_footnote(records.record(end - 1), width):
-            end -= 1
-    else:
-        end = max(0, end - footer)
-    if end < len(records):
-        notes.append(
-            f"Left out the end of the file, from row {records.rows[end]}: "
-            f"{records.quoted(range(end, len(records)))}."
-        )
-    return records.where(np.arange(len(records)) < end)
-
-
-def count_totals(
-    records: Records, values: Array, earlier: Array, name: str, transposed: bool, notes: list[str]
-) -> int:
-    """1 if the last record is a row of totals, and else 0. `earlier` has the sums of the blocks before."""
-    if len(records) < 3:
-        return 0
-    last, row = values[-1], records.rows[-1]
-    label = next(cell for cell in records.record(len(records) - 1) if cell)
-    telling = re.fullmatch(_TOTAL if transposed else _SUMMARY, label.rstrip(":").casefold())
-    labelled = telling is not None and (records.cells == label).sum() == 1
-    present = np.isfinite(last) & (last != 0)
-    sums = (earlier + column_sums(values[:-1]))[present]
-    adds_up = present.any() and np.allclose(last[present], sums, rtol=5e-3 if labelled else 1e-9, atol=0)
-    if labelled and adds_up:
-        notes.append(f"Left out row {row}, {label!r}, which holds the sums of the rows above.")
-        return 1
-    if labelled or (adds_up and present.sum() > 1 and len(records) > 4):
-        raise DataError(
-            f"The last row of {name} (row {row}, {label!r}) looks like a summary of the others. Say how many "
-            f"rows at the end are not data, as in {option('footer', 1)}, "
-            f"or keep all with {option('footer', 0)}."
-        )
-    return 0
-
-
-def column_sums(values: Array) -> Array:
-    with np.errstate(over="ignore", invalid="ignore"):
-        return np.asarray(values.sum(axis=0, where=np.isfinite(values)))
+    descriptions = [records.record(below) for below in range(at + 1, last + 1)]
+    return Layout(header, len(header), int(records.rows[last]) + 1, row, descriptions)
 
 
 class _Top:
@@ -211,13 +161,17 @@ class _Top:
         ]
         if len(keys) == 1:
             return keys[0] - header
-        start = next((at for at in range(header + 1, end) if self._numbers(at)), end)
+        # Where variables are in rows, a marked row such as "#Age" describes the samples in numbers too.
+        unmarked = (at for at in range(header + 1, end) if not (options.transpose and self._is_marked(at)))
+        start = next(filter(self._numbers, unmarked), end)
         body = self.rows[start:]
         for count, at in enumerate(range(header + 1, start)):
-            marked = self.rows[at][0].startswith("#") and not body[-1][0].startswith("#")
-            if not (marked or self._describes(at, body, options, follows=count > 0)):
+            if not (self._is_marked(at) or self._describes(at, body, options, follows=count > 0)):
                 return count
         return max(0, start - header - 1)
+
+    def _is_marked(self, at: int) -> bool:
+        return self.rows[at][0].startswith("#") and not self.rows[-1][0].startswith("#")
 
     def _describes(self, at: int, body: list[list[str]], options: ReadOptions, follows: bool) -> bool:
         cells = self.rows[at]
@@ -290,16 +244,12 @@ def _numbering_as_words(cells: list[str]) -> list[str]:
     return cells
 
 
-def _is_footnote(cells: list[str], width: int) -> bool:
-    lone = width > 1 and not any(cells[1:]) and not is_number(cells[0])
-    # A lone ID with its separators is a sample without values, which must stay.
-    return lone and (len(cells) < width or (width > 2 and bool(re.search(r"^[#*!]|: | .* ", cells[0]))))
-
-
 def _has_row_names(records: Records, header: list[str], start: int, width: int) -> bool:
     """R writes no name above its row names, which are distinct."""
     if width != len(header) + 1:
         return False
     starts = records.starts[start:][records.widths[start:] == width]
     past_names = max(j for j, name in enumerate(header) if name) + 1 if any(header) else 0
-    return bool(records.filled[starts + past_names].any()) and records.cells.gather(starts).is_unique().all()
+    return bool(records.filled[starts + past_names].any()) and len(
+        records.cells.take(starts).unique()
+    ) == len(starts)

@@ -3,15 +3,15 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 
-from wilks._errors import DataError, listed, suggestion
+from wilks._errors import DataError, listed
 from wilks._io.options import ReadOptions, option
 from wilks._io.records import tidy
 
 
 def distinct_names(
     header: Sequence[str], source: str, options: ReadOptions
-) -> tuple[list[str], frozenset[str]]:
-    """A distinct name for each column, and those among them that were made up for a blank."""
+) -> tuple[list[str], dict[str, str]]:
+    """A distinct name for each column, and what the header has for each name that was made up."""
     repeated = [name for name, count in Counter(header).items() if name and count > 1]
     if repeated and options.duplicates != "number":
         raise DataError(
@@ -25,12 +25,7 @@ def distinct_names(
             name = unused_name(name or f"V{j + 1}", taken, max(2, seen[name]) if name else 2)
             taken.add(name)
         names.append(name)
-    return names, frozenset(name for name, given in zip(names, header, strict=True) if not given)
-
-
-def repeats_among(header: Sequence[str], names: Sequence[str]) -> dict[str, str]:
-    """For the `distinct_names` of a header: the name in the file of each that was numbered."""
-    return {name: given for name, given in zip(names, header, strict=True) if given and name != given}
+    return names, {name: given for name, given in zip(names, header, strict=True) if name != given}
 
 
 def unused_name(stem: str, taken: Collection[str], number: int = 2) -> str:
@@ -49,10 +44,3 @@ def match_name(name: str, names: Collection[str]) -> str | None:
     folded = name.casefold()
     near = [other for other in names if other.casefold() == folded]
     return near[0] if len(near) == 1 else None
-
-
-def no_such_column(name: str, names: Sequence[str], source: str) -> DataError:
-    return DataError(
-        f"There is no column {name!r} in "
-        f"{source}.{suggestion(name, names)} Its columns are {listed(names, 10)}."
-    )

@@ -4,11 +4,13 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from wilks._errors import DataError
+from wilks._io.cells import Cells, number_text, words_at
 from wilks._io.options import option
-from wilks._io.records import Records
+from wilks._io.records import Records, matches
 from wilks._types import Array
 
 MISSING = frozenset(
@@ -17,7 +19,12 @@ MISSING = frozenset(
 )
 _OTHER = {".": ",", ",": "."}
 _SPACERS = " '\N{RIGHT SINGLE QUOTATION MARK}"
-_SIGNS = ["\N{MINUS SIGN}", "\N{EN DASH}"]
+_SIGNS = "\N{MINUS SIGN}\N{EN DASH}"
+# Typographic signs, no-break spaces and full-width digits. NFKC would turn a footnote mark into a digit too.
+_AS_ASCII = str.maketrans(f"{_SIGNS}\xa0\u2009\u202f", "--   ") | {
+    ord(c) + 0xFEE0: c for c in "0123456789+-.,"
+}
+_VOTERS = 5000  # cells that show the decimal mark
 
 
 def _number_pattern(mark: str) -> str:
@@ -30,7 +37,9 @@ ANY_NUMBER = "|".join(_NUMBER.values())
 _ANY_NUMBER = re.compile(ANY_NUMBER)
 _TWO_READINGS = {mark: rf"^[+-]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}$" for mark in _OTHER}
 # Whole numbers that a float would not give back as they were written.
-_CODE = r"^(?:0[0-9]+|[0-9]{16,})$"
+_CODE = r"^(?:0[0-9]+|[0-9]{16,}|[0-9]+[eE][0-9]+)$"
+_PLAIN = r"^-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?$"
+_INFINITE = r"(?i)^-?inf(?:inity)?$"
 _MARKED_NEGATIVE = r"^(?:\( ?([0-9.,][0-9.,' eE+-]*?) ?\)|([0-9.,][0-9.,' ]*)-)$"
 _CENSORED = re.compile(r"(?i)[<>≤≥]=? ?[\d.,]+.*|[<>b]? ?l?lo[dq]|bdl|bql|n\.?d\.?|[+-]?inf")
 
@@ -51,9 +60,10 @@ def is_word(cell: str) -> bool:
     return not (cell == "" or cell.casefold() in MISSING or is_number(cell) or _CENSORED.fullmatch(cell))
 
 
-def number_text(value: float) -> str:
-    """A number as a label: 3, and not 3.0."""
-    return repr(float(value)).removesuffix(".0")
+def plain_floats(cells: pa.Array) -> Array:
+    """NaN for all but the numbers that a program would write."""
+    cells = pc.utf8_ltrim(cells, "+")
+    return _floats(cells, matches(cells, f"{_PLAIN}|{_INFINITE}"))
 
 
 @dataclass
@@ -69,123 +79,133 @@ class NumberReader:
     noted: bool = False
     marks_negatives: bool = False
 
-    def read(self, records: Records) -> tuple[Array, pl.DataFrame]:
-        """The values (NaN for what is no number) of records of one width, and the words as in `Table`."""
-        cells, width = records.cells, int(records.widths[0])
-        values = _floats(cells)
-        if (signed := self._with_minus_signs(records, values)) is not None:
-            cells, values = signed, _floats(signed)
-        mark = self.given or self.shown
-        # The fast path: the cast stands, unless it failed or a point may not be the decimal mark.
-        unclear = np.isnan(values) & records.filled
-        if mark != ".":
-            unclear |= cells.str.contains(".", literal=True).to_numpy() & ~records.typed
-        at = np.flatnonzero(unclear)
-        text = _plain_signs(cells.gather(at))
-        if mark is None:
-            mark = self.shown = self._find_mark(text, at, records)
-        if len(at):
-            mark = mark or "."
-            valid = text.str.contains(_NUMBER[mark]).to_numpy()
+    def read(self, records: Records) -> Cells:
+        """Of records that have one width."""
+        cells, width = self._with_minus_signs(records), int(records.widths[0])
+        self.shown = self.given or self.shown or self._find_mark(cells, records)
+        mark = self.shown or "."
+        values = _read_quickly(cells, mark, records)
+        if len(at := np.flatnonzero(np.isnan(values) & records.filled)):
+            text = _as_ascii(cells.take(at))
+            valid = matches(text, f"{_NUMBER[mark]}|{_INFINITE}") & ~records.typed[at]
             numbers = text.filter(valid)
-            bare = numbers.str.replace_all(f"[{_OTHER[mark]}{_SPACERS}]", "")
-            values[at[~valid & np.isfinite(values[at])]] = np.nan
-            values[at[valid]] = _floats(bare.str.replace(",", ".", literal=True))
+            bare = pc.replace_substring_regex(numbers, f"[{_OTHER[mark]}{_SPACERS}]", "")
+            values[at[valid]] = plain_floats(pc.replace_substring(bare, ",", "."))
             if self.given is None:
                 self._check_thousands(numbers, at[valid], mark, values.reshape(-1, width), records)
 
-        keep = ~np.isfinite(values) & records.filled  # "INF" may be a label
-        whole = np.flatnonzero((values == np.rint(values)) & ~keep)
-        keep[whole] = cells.gather(whole).str.contains(_CODE).to_numpy()
-        row, column = np.divmod(np.flatnonzero(keep), width)
-        words = pl.DataFrame({"row": row, "column": column, "text": cells.filter(keep)})
-        return values.reshape(-1, width), words
+        lengths, place = np.asarray(pc.binary_length(cells)), np.asarray(pc.find_substring(cells, mark))
+        decimals = np.where(place < 0, 0, lengths - 1 - place).astype(np.int8)
+        decimals = np.where(_last_bytes(cells) == ord("0"), decimals, -decimals)
+        is_word = ~np.isfinite(values) & records.filled  # "INF" may be a label
+        whole = np.flatnonzero((place < 0) & ~is_word & (lengths > 1))
+        is_word[whole] = _are_codes(cells.take(whole), values[whole], lengths[whole])
+        is_word[::width] |= lengths[::width] > 16  # IDs come first, and may have more digits than a float
+        row, column = np.divmod(np.flatnonzero(is_word), width)
+        words = words_at(row, column, cells.filter(is_word).dictionary_encode())
+        return Cells(values.reshape(-1, width), words, decimals.reshape(-1, width))
 
-    def _with_minus_signs(self, records: Records, values: Array) -> pl.Series | None:
+    def _with_minus_signs(self, records: Records) -> pa.Array:
         """The cells with (1.5) and 1.5- as -1.5, if that is how the file writes negative numbers.
 
         It does if some variable mixes them with plain numbers. Beside minus signs they mean something else.
         """
-        cells, width = records.cells, int(records.widths[0])
-        at = np.flatnonzero(np.isnan(values) & records.filled)
-        at = at[cells.gather(at).str.contains(_MARKED_NEGATIVE).to_numpy()]
+        cells, width, last = records.cells, int(records.widths[0]), _last_bytes(records.cells)
+        at = np.flatnonzero((last == ord(")")) | (last == ord("-")))
+        at = at[matches(cells.take(at), _MARKED_NEGATIVE)]
         if not len(at):
-            return None
-        signed = cells.gather(at).str.replace(_MARKED_NEGATIVE, "-${1}${2}")
-        variable = at // width if self.transposed else at % width
-
-        def count(pattern: str) -> Array:
-            found = cells.str.contains(pattern).to_numpy().reshape(-1, width)
-            return np.asarray(found.sum(axis=int(self.transposed))[variable])
-
-        fit = signed.str.contains(ANY_NUMBER).to_numpy() & (count(f"^[-{''.join(_SIGNS)}][0-9.,]") == 0)
+            return cells
+        signed = pc.replace_substring_regex(cells.take(at), _MARKED_NEGATIVE, r"-\1\2")
+        fit = matches(signed, ANY_NUMBER) & ~self._beside(matches(cells, f"^[-{_SIGNS}][0-9.,]"), at, width)
         if not self.marks_negatives:
-            if not count(ANY_NUMBER)[fit].any():
-                return None
-            self.marks_negatives = True
-            first = int(fit.argmax())
+            if not self._beside(matches(cells, ANY_NUMBER), at[fit], width).any():
+                return cells
+            self.marks_negatives, first = True, int(fit.argmax())
             self.notes.append(
-                f"Read {cells[int(at[first])]!r} in row {records.rows[at[first] // width]} as "
+                f"Read {cells[at[first]].as_py()!r} in row {records.rows[at[first] // width]} as "
                 f"{signed[first]}, and others like it as negative numbers."
             )
-        return cells.clone().scatter(at[fit], signed.filter(fit))
+        return pc.replace_with_mask(cells, np.isin(np.arange(len(cells)), at[fit]), signed.filter(fit))
 
-    def _find_mark(self, text: pl.Series, at: Array, records: Records) -> str | None:
+    def _beside(self, marked: Array, at: Array, width: int) -> Array:
+        """Whether the variable of each of the cells `at` has a marked cell."""
+        in_variable = np.asarray(marked.reshape(-1, width).any(axis=int(self.transposed)))
+        return np.asarray(in_variable[at // width if self.transposed else at % width])
+
+    def _find_mark(self, cells: pa.Array, records: Records) -> str | None:
         """The mark that most cells with only one reading use; None if no cell needs one."""
-        point, comma = (text.str.contains(_NUMBER[mark]).to_numpy() for mark in ".,")
-        points, commas = (point & ~comma).sum(), (comma & ~point).sum()
-        if points or commas:
-            return "," if commas > points else "."
-        unclear = text.str.contains(_TWO_READINGS[","]).to_numpy()
-        if not unclear.any():
-            unclear = text.str.contains(_TWO_READINGS["."]).to_numpy()
-            if not unclear.any():
+        has_mark = pc.or_(pc.match_substring(cells, "."), pc.match_substring(cells, ","))
+        at = np.flatnonzero(np.asarray(has_mark) & ~records.typed)
+        for voters in (at[:_VOTERS], at):
+            text = _as_ascii(cells.take(voters))
+            point, comma = (matches(text, _NUMBER[mark]) for mark in ".,")
+            if (point != comma).any():
+                return "," if comma.sum() > point.sum() else "."
+        if not len(unclear := at[matches(text, _TWO_READINGS[","])]):
+            if not len(unclear := at[matches(text, _TWO_READINGS["."])]):
                 return None
             # 1.234 is a decimal unless semicolons, or a 987 in the same variable, hint at thousands.
-            width = int(records.widths[0])
-            variable = at // width if self.transposed else at % width
-            bare = records.cells.str.contains("^[+-]?[1-9][0-9]{0,2}$").to_numpy().reshape(-1, width)
-            mixed = np.asarray(bare.any(axis=int(self.transposed)))[variable[unclear]].any()
+            mixed = self._beside(matches(cells, "^[+-]?[1-9][0-9]{0,2}$"), unclear, records.widths[0]).any()
             if self.separator == "," or not (mixed or self.separator == ";"):
                 return "."
-        raise self._ambiguous(at[unclear][0], records)
+        raise self._ambiguous(unclear[0], records)
 
     def _check_thousands(
-        self, numbers: pl.Series, at: Array, mark: str, grid: Array, records: Records
+        self, numbers: pa.Array, at: Array, mark: str, grid: Array, records: Records
     ) -> None:
         """A 1,234 among fractions may be a slip for 1.234, whatever the rest of the file does."""
-        at = at[numbers.str.contains(_TWO_READINGS[_OTHER[mark]]).to_numpy()]
-        if not len(at):
+        if not len(at := at[matches(numbers, _TWO_READINGS[_OTHER[mark]])]):
             return
-        row, column = np.divmod(at, grid.shape[1])
-        fractions = (np.isfinite(grid) & (grid != np.rint(grid))).any(axis=int(self.transposed))
-        if (slips := fractions[row if self.transposed else column]).any():
+        if (slips := self._beside(np.isfinite(grid) & (grid != np.rint(grid)), at, grid.shape[1])).any():
             raise self._ambiguous(at[slips][0], records)
         if not self.noted:
             self.noted = True
             self.notes.append(
-                f"Read {records.cells[int(at[0])]!r} in row {records.rows[row[0]]} as "
-                f"{number_text(grid[row[0], column[0]])}, since the file's decimal mark is {mark!r}."
+                f"Read {records.cells[at[0]].as_py()!r} in row {records.rows[at[0] // grid.shape[1]]} as "
+                f"{number_text(grid.flat[at[0]])}, since the file's decimal mark is {mark!r}."
             )
 
     def _ambiguous(self, at: int, records: Records) -> DataError:
         row, column = divmod(int(at), int(records.widths[0]))
         return DataError(
-            f"{records.cells[int(at)]!r} in row {records.rows[row]}, column {column + 1} of {self.name} may "
-            "hold a decimal mark or a thousands separator. Name the decimal mark: "
+            f"{records.cells[at].as_py()!r} in row {records.rows[row]}, column {column + 1} of {self.name} "
+            "may hold a decimal mark or a thousands separator. Name the decimal mark: "
             f"{option('decimal', '.')} or {option('decimal', ',')}."
         )
 
 
-def _floats(cells: pl.Series) -> Array:
-    return cells.cast(pl.Float64, strict=False).to_numpy(writable=True)
+def _read_quickly(cells: pa.Array, mark: str, records: Records) -> Array:
+    """The plain numbers. A pattern costs three times a cast, so only the first record is matched to it."""
+    allowed = _last_bytes(cells) - np.uint8(ord("0")) < 10
+    if mark == ",":
+        allowed &= ~np.asarray(pc.match_substring(cells, "."))
+        cells = pc.replace_substring(cells, ",", ".")
+    likely = np.tile(matches(cells[: records.widths[0]], _PLAIN), len(records))
+    try:
+        return _floats(cells, (allowed & likely) | records.typed)
+    except pa.ArrowInvalid:  # such as a "<0.1" further down
+        return _floats(cells, (allowed | records.typed) & matches(cells, _PLAIN))
 
 
-def _plain_signs(text: pl.Series) -> pl.Series:
-    """Typographic minus signs, full-width digits and no-break spaces as their ASCII forms."""
-    if (text.str.len_bytes() == text.str.len_chars()).all():
+def _floats(cells: pa.Array, chosen: Array) -> Array:
+    return np.array(pc.if_else(chosen, cells, None).cast(pa.float64()))
+
+
+def _last_bytes(cells: pa.Array) -> Array:
+    """0 for a blank."""
+    _, offsets, content = cells.buffers()
+    ends = np.frombuffer(offsets, np.int32)[cells.offset : cells.offset + len(cells) + 1]
+    return np.asarray(np.frombuffer(content or b"0", np.uint8).take(ends[1:] - 1) * (ends[1:] > ends[:-1]))
+
+
+def _are_codes(cells: pa.Array, values: Array, lengths: Array) -> Array:
+    # A sieve, since a table of counts has nothing but whole numbers.
+    found = np.asarray(pc.starts_with(cells, "0")) | (lengths > 15) | (values / 10 == np.rint(values / 10))
+    found[found] = matches(cells.filter(found), _CODE)
+    return np.asarray(found)
+
+
+def _as_ascii(text: pa.Array) -> pa.Array:
+    if len(text) == 0 or pc.all(pc.string_is_ascii(text)).as_py():
         return text
-    # Not NFKC, which would turn a footnote mark into a digit.
-    plain = dict.fromkeys(_SIGNS, "-") | dict.fromkeys("\xa0\u2009\u202f", " ")
-    plain |= {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789+-.,"}
-    return text.str.replace_many(list(plain), list(plain.values()))
+    return pa.array([cell.translate(_AS_ASCII) for cell in text.to_pylist()], pa.string())

@@ -43,9 +43,7 @@ class ReadOptions:
     label_case: str | None = None
     duplicates: str = "raise"
     trust: Any = None
-    # For the shell: the columns that hold labels, and a choice among a sparse file's names.
-    factors: Sequence[str] = ()
-    wanted: Callable[[list[str]], Collection[str]] | None = None
+    wanted: Callable[[list[str]], Collection[str]] | None = None  # the shell's choice among sparse columns
 
     def __post_init__(self) -> None:
         trusted_names(self.trust)

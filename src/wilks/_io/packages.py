@@ -3,22 +3,22 @@
 import importlib
 import mmap
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
-import polars as pl
+import pandas as pd
+import pyarrow as pa
 
 from wilks._errors import DataError, quietly
-from wilks._io.names import distinct_names, repeats_among, unused_name
+from wilks._io.cells import Cells
+from wilks._io.names import unused_name
 from wilks._io.options import ReadOptions
 from wilks._io.records import tidy
-from wilks._io.source import File, damaged
+from wilks._io.source import File, explained
 from wilks._io.table import Table
-from wilks._io.typed import from_frame
+from wilks._io.typed import from_arrow
 from wilks._memory import require_memory
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FORMATS = ("sav", "por", "dta", "xport", "sas7bdat", "h5ad")
 _CARD = 80  # bytes in each record of a SAS transport file
@@ -28,28 +28,23 @@ def estimate_cells(file: File, options: ReadOptions) -> float:
     if file.format != "h5ad":
         return file.path.stat().st_size / 2
     h5py = _imported("h5py", file)
-    try:
-        with h5py.File(file.path, "r") as store:
-            if not {"X", "obs", "var"} <= set(store):
-                raise DataError(
-                    f"{file.name} is HDF5, but not AnnData with a matrix X. Save the table as .h5ad with the "
-                    "values in X, or as Parquet."
-                )
-            matrix = store["X"]
-            if options.wanted and "data" in getattr(matrix, "keys", tuple)():  # only some are made dense
-                return float(matrix["data"].size)
-            shape = getattr(matrix, "shape", None) or matrix.attrs.get(
-                "shape", matrix.attrs.get("h5sparse_shape")
+    with explained(file.name, file.format), h5py.File(file.path, "r") as store:
+        if not {"X", "obs", "var"} <= set(store):
+            raise DataError(
+                f"{file.name} is HDF5, but not AnnData with a matrix X. Save the table as .h5ad with the "
+                "values in X, or as Parquet."
             )
-            return float(np.prod(shape, dtype=float))
-    except DataError:
-        raise
-    except Exception as error:
-        raise damaged(file.name, file.format, error) from None
+        matrix = store["X"]
+        if isinstance(matrix, h5py.Dataset):
+            return float(matrix.size)
+        if options.wanted:  # only some columns are made dense
+            return float(matrix["data"].size)
+        return float(np.prod(matrix.attrs.get("shape", matrix.attrs.get("h5sparse_shape")), dtype=float))
 
 
 def read_package(file: File, options: ReadOptions) -> Table:
-    return _read_annotated(file, options) if file.format == "h5ad" else _read_statistical(file, options)
+    with explained(file.name, file.format):
+        return _read_annotated(file, options) if file.format == "h5ad" else _read_statistical(file, options)
 
 
 def _imported(module: str, file: File) -> Any:
@@ -71,17 +66,26 @@ def _read_statistical(file: File, options: ReadOptions) -> Table:
             "Save it as .sav, .sas7bdat or CSV.",
         )
     keywords = {"encoding": options.encoding} if options.encoding else {}
-    try:
-        frame, about = read(str(file.path), **keywords)
-        with_codes = None if options.blank is None else read(str(file.path), user_missing=True, **keywords)[0]
-    except Exception as error:  # damaged bytes surface as errors of every kind
-        raise damaged(file.name, file.format, error) from None
+    frame, about = read(str(file.path), **keywords)
     if file.format == "xport":
         _check_whole(file, len(frame), sum(about.variable_storage_width.values()))
     single = [name for name, kind in about.readstat_variable_types.items() if kind == "float"]
     frame = frame.astype({name: "f4" for name in single if frame[name].dtype.kind == "f"})
-    table = from_frame(_as_polars(frame), 0, file, options, about.variable_value_labels)
-    return table if with_codes is None else table.with_missing((frame.isna() & with_codes.notna()).to_numpy())
+    table = _from_frame(frame, file, options, about.variable_value_labels)
+    if options.blank is not None:
+        with_codes, _ = read(str(file.path), user_missing=True, **keywords)
+        table = table.with_missing((frame.isna() & with_codes.notna()).to_numpy())
+    if file.format == "sav" and (weight := _weight_variable(file, about.variable_storage_width)):
+        note = f"The file is weighted by {weight!r}, which is no variable. Every row counts once in a test."
+        table = replace(table, from_design=frozenset([weight]), notes=[note])
+    return table
+
+
+def _weight_variable(file: File, widths: dict[str, int]) -> str | None:
+    """pyreadstat does not tell it. The header gives its place in a row, in units of 8 bytes and from 1."""
+    place = np.fromfile(file.path, "<i4", 1, offset=76)[0]
+    starts = accumulate((-(-width // 8) for width in widths.values()), initial=1)
+    return next((tidy(name) for name, start in zip(widths, starts, strict=False) if start == place), None)
 
 
 def _check_whole(file: File, n_rows: int, row_bytes: int) -> None:
@@ -97,7 +101,7 @@ def _check_whole(file: File, n_rows: int, row_bytes: int) -> None:
                 f"{file.name} holds several data sets. Save the one to test in a file of its own."
             )
         if len(content) % _CARD or rest or (stated.isdigit() and int(stated) > n_rows):
-            raise damaged(file.name, file.format, EOFError(f"it breaks off after {n_rows:,} rows"))
+            raise EOFError(f"it breaks off after {n_rows:,} rows")
 
 
 def _read_annotated(file: File, options: ReadOptions) -> Table:
@@ -105,49 +109,29 @@ def _read_annotated(file: File, options: ReadOptions) -> Table:
     if options.transpose:
         raise DataError(f"{file.name} has a row for each observation already. Leave out transpose.")
     h5py, anndata = _imported("h5py", file), _imported("anndata.io", file)
-    try:
-        with h5py.File(file.path, "r") as store, quietly(Warning):
-            matrix, obs, var = (anndata.read_elem(store[part]) for part in ("X", "obs", "var"))
-        variables = [tidy(str(name)) for name in var.index]
-        if options.wanted and hasattr(matrix, "toarray"):
-            kept = np.flatnonzero(
-                np.isin(variables, list(options.wanted([*dict.fromkeys([*variables, *obs.columns])])))
-            )
+    with h5py.File(file.path, "r") as store, quietly(Warning):
+        matrix, obs, var = (anndata.read_elem(store[part]) for part in ("X", "obs", "var"))
+    variables = [tidy(str(name)) for name in var.index]
+    if hasattr(matrix, "toarray"):
+        if options.wanted:
+            wanted = options.wanted([*dict.fromkeys([*variables, *obs.columns])])
+            kept = np.flatnonzero(np.isin(variables, list(wanted)))
             matrix, variables = matrix[:, kept], [variables[at] for at in kept]
             require_memory(24 * len(obs) * len(kept), f"Reading {file.name}", "Choose fewer columns.")
-        key = unused_name(str(obs.index.name or "sample"), {*variables, *obs.columns})
-        design = from_frame(_as_polars(obs.reset_index(names=key)), 0, file, options, {})
-        design = replace(design, factors=frozenset(map(str, obs.select_dtypes("category").columns)))
-        values = np.empty((design.n_rows, len(variables) + len(design.names)))
-        values[:, 1 : len(variables) + 1] = matrix.toarray() if hasattr(matrix, "toarray") else matrix
-    except (DataError, MemoryError):
-        raise
-    except Exception as error:
-        raise damaged(file.name, file.format, error) from None
-    places = np.r_[0, len(variables) + 1 : values.shape[1]]
-    values[:, places] = design.values
+        matrix = matrix.toarray()
+    key = unused_name(str(obs.index.name or "sample"), {*variables, *obs.columns})
+    design = _from_frame(obs.reset_index(names=key), file, options, {})
+    described = range(1, len(design.names))
+    cells = [design.cells.columns([0]), Cells.of(matrix.astype(float)), design.cells.columns(described)]
     header = [key, *variables, *design.names[1:]]
-    names, _ = distinct_names(header, file.name, options)
-    single = [names[j] for j, name in zip(places, design.names, strict=True) if name in design.single]
-    column = pl.col("column")
+    table = Table.of(file.name, header, Cells.beside(cells), options, measured=True, factors=design.factors)
+    measured = table.names[1 : len(variables) + 1]
     return replace(
-        design,
-        names=names,
-        values=values,
-        words=design.words.with_columns(column + (column > 0).cast(pl.Int64) * len(variables)),
-        from_design=frozenset(names[j] for j in places),
-        single=frozenset(single + (names[1 : len(variables) + 1] if matrix.dtype == np.float32 else [])),
-        measured=True,
-        repeats=repeats_among(header, names),
+        table,
+        from_design=frozenset(table.names).difference(measured),
+        precision={**design.precision, **dict.fromkeys(measured if matrix.dtype == np.float32 else (), "f4")},
     )
 
 
-def _as_polars(frame: "pd.DataFrame") -> pl.DataFrame:
-    """By column, which needs no Arrow library."""
-    columns = [
-        pl.Series(str(name), cells.to_numpy(), nan_to_null=True)
-        if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iuf"
-        else pl.Series(str(name), cells.astype(object).where(cells.notna(), None).tolist(), strict=False)
-        for name, cells in frame.items()
-    ]
-    return pl.DataFrame(columns)
+def _from_frame(frame: pd.DataFrame, file: File, options: ReadOptions, labels: dict[str, Any]) -> Table:
+    return from_arrow(pa.RecordBatch.from_pandas(frame, preserve_index=False), file.name, options, labels)

@@ -1,56 +1,57 @@
 """PHYLIP's distances: the number of samples, and then each one's name and its distances."""
 
-from collections.abc import Iterator
-from itertools import chain, islice
+import re
+from contextlib import suppress
 
 import numpy as np
-import polars as pl
 
 from wilks._errors import DataError
-from wilks._io.names import distinct_names, unused_name
+from wilks._io.cells import Cells
+from wilks._io.names import unused_name
 from wilks._io.options import ReadOptions
-from wilks._io.source import File
 from wilks._io.table import Table
+from wilks._types import Array
+
+_FIRST_LINE = re.compile(r"\s*(\d+)[ \t]*\n(?=[^,;|\n]*\n)")
+_MOST_WORDS = 4  # in a name
+_NEW_ROW = re.compile(r"\n(?![ \t]+-?\d*\.\d|-?\d\.\d{3}|$)")  # a long row goes on, on the next line
 
 
-def phylip_or_lines(lines: Iterator[str], file: File, options: ReadOptions) -> Table | Iterator[str]:
-    """The square matrix with a first column of names, or all the lines back if they are something else."""
-    head = list(islice(lines, 3))
-    lines, words = chain(head, lines), [line.split() for line in head]
-    if (
-        options.header
-        or options.transpose
-        or len(head) < 3
-        or len(words[0]) != 1
-        or not words[0][0].isdecimal()
-    ):
-        return lines
-    square = len(words[1]) > 2 and set(words[1][1]) <= set("-0.")
-    if not (square or (len(words[1]), len(words[2])) == (1, 2)):
-        return lines
-    n, kept = int(words[0][0]), list(lines)
-    tokens = "".join(kept[1:]).split()
-    if len(tokens) != (n * (n + 1) if square else n * (n + 1) // 2):
-        return iter(kept)
-    starts = np.arange(n) * (n + 1) if square else np.cumsum(np.arange(n))
-    ids, values = [tokens[at] for at in starts], np.zeros((n, n + 1))
-    try:
-        distances = np.delete(np.array(tokens, object), starts).astype(float)
-    except ValueError as error:
-        raise DataError(f"{file.name} is laid out as PHYLIP's distances, but {error}. Correct it.") from None
-    if square:
-        values[:, 1:] = distances.reshape(n, n)
-    else:
-        values[:, 1:][np.tril_indices(n, -1)] = distances
-        values[:, 1:] += values[:, 1:].T.copy()
-    values[:, 0], names = np.nan, distinct_names(ids, file.name, options)[0]
-    text = pl.DataFrame({"row": np.arange(n), "column": np.zeros(n, np.int64), "text": names})
-    return Table(
-        file.name,
-        [unused_name("sample", set(names)), *names],
-        values,
-        text,
-        np.arange(n) + 2,
-        options,
-        measured=True,
-    )
+def is_phylip(first_block: str) -> bool:
+    start = _FIRST_LINE.match(first_block)
+    return start is not None and _distances(_rows(first_block[start.end() :])[:3], int(start[1])) is not None
+
+
+def read_phylip(text: str, name: str, options: ReadOptions) -> Table:
+    """The square matrix, after a column of names."""
+    count, _, rest = text.lstrip().partition("\n")
+    n, rows = int(count), _rows(rest)
+    if len(rows) != n or (found := _distances(rows, n)) is None:
+        raise DataError(
+            f"{name} starts as PHYLIP's distances of {n:,} samples, but its {len(rows):,} rows do not make "
+            "such a matrix. It may be damaged or cut short; save or copy it again."
+        )
+    ids, distances = found
+    cells = Cells.beside([Cells.of_text(ids), Cells.of(distances)])
+    return Table.of(name, [unused_name("sample", set(ids)), *ids], cells, options, measured=True)
+
+
+def _rows(text: str) -> list[list[str]]:
+    return [row.split() for row in _NEW_ROW.split(text) if row.strip()]
+
+
+def _distances(rows: list[list[str]], n: int) -> tuple[list[str], Array] | None:
+    """The names, which may hold blanks, and a square, or a triangle with or without its diagonal."""
+    if not 2 <= min(n, 3) <= len(rows) <= n:
+        return None
+    for lengths in ([n] * len(rows), range(1, len(rows) + 1), range(len(rows))):
+        if any(not 0 < len(row) - length <= _MOST_WORDS for row, length in zip(rows, lengths, strict=True)):
+            continue
+        names, matrix = [], np.zeros((len(rows), max(lengths[-1], len(rows))))
+        with suppress(ValueError):
+            for i, (row, length) in enumerate(zip(rows, lengths, strict=True)):
+                names.append(" ".join(row[: len(row) - length]))
+                matrix[i, :length] = row[len(row) - length :]
+            if not matrix.diagonal().any():
+                return names, matrix if lengths[0] == n else matrix + matrix.T
+    return None

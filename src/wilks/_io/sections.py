@@ -1,102 +1,118 @@
-"""Files that hold more than one table: a preamble of marked lines, comments, and further tables."""
+"""What a file holds beside its table: a preamble of marked lines, comments, further tables and a footer."""
+
+import re
+from collections.abc import Iterator
 
 import numpy as np
 
 from wilks._errors import DataError
 from wilks._io.numbers import is_number, is_word
 from wilks._io.options import option
-from wilks._io.records import Records
+from wilks._io.records import Records, matches
 from wilks._types import Array
 
 MARKS = ("#", "!", "^")  # that start a line about the file
 _SHOWN = 200  # cells of a row that are looked at
+_TOTAL = "(grand )?totals?|sum|summe|gesamt|mean|average"
+_SUMMARY = f"{_TOTAL}|avg|median|sd|sem?|std(ev)?|min|max|count|n"  # fair names for a variable, not a sample
+
+
+class SeveralTablesError(DataError):
+    headers: list[int]  # the row of each one's names
+
+
+def are_marked(records: Records) -> Array:
+    return matches(records.first_cells, "^[#!^]")
 
 
 def preamble_length(records: Records) -> int:
     """How many of the marked lines at the top are surely not the header, which may be marked too."""
-    marked = 0
-    while marked < len(records) and records.first_cell(marked).startswith(MARKS):
-        marked += 1
-    if not 0 < marked < len(records):
+    if not (marked := int(are_marked(records).argmin())):
         return 0
     counts = records.n_filled
     # GEO describes the samples in rows as wide as the table, and then announces it on a line of its own.
-    if records.first_cell(marked - 1).startswith("!") and counts[marked - 1] == 1:
+    if records.record(marked - 1, 1)[0].startswith("!") and counts[marked - 1] == 1:
         return marked
     full = 2 * counts[:marked] > counts[marked : marked + _SHOWN].max()
     return int(full.argmax()) if full.any() else marked
 
 
-def end_marker(records: Records, first_row: int) -> str | None:
-    """The line that must close the table, if one such as GEO's !series_matrix_table_begin opened it."""
-    above = (records.first_cell(at) for at in range(int((records.rows < first_row).sum())))
-    return next((f"{cell[:-5]}end" for cell in above if cell[:1] == "!" and cell.endswith("_begin")), None)
-
-
 def without_comments(records: Records, width: int, notes: list[str]) -> Records:
     """Drop the lines among the data that start with # and are too short to be rows."""
-    short = np.flatnonzero((records.widths == 1) & (width > 1))
-    comments = short[records.cells.gather(records.starts[short]).str.starts_with("#").to_numpy()]
-    if len(comments) and not any(note.startswith("Left out the comment") for note in notes):
+    is_comment = (records.widths == 1) & (width > 1) & matches(records.first_cells, "^#")
+    if is_comment.any() and not any(note.startswith("Left out the comment") for note in notes):
+        first = records.where(is_comment)[:1]
         notes.append(
-            f"Left out the comment in row {records.rows[comments[0]]}, and any other line of one field that "
-            f"starts with #: {records.quoted(comments[:1])}."
+            f"Left out the comment in row {first.rows[0]}, and any other line of one field that starts "
+            f"with #: {first.quoted()}."
         )
-    return records.where(~np.isin(np.arange(len(records)), comments))
+    return records.where(~is_comment)
 
 
-def next_table(records: Records, header: list[str], row_above: int) -> int | None:
-    """The index of the first record that heads another table, among records that should be data.
+def table_starts(records: Records, header: list[str], row_above: int) -> Iterator[tuple[int, bool]]:
+    """The index of each record that heads another table, and whether a blank row or a title is above it.
 
-    It repeats the header, or else follows a blank row or a title and has names where numbers come next.
+    It repeats the header, or else follows such a break and has names where numbers come next.
     """
     names = list(filter(None, header[:_SHOWN]))
-    if not any(map(is_word, names)):
-        names = []
-    after_break = _after_break(records, row_above)
+    after_break = np.r_[False, records.n_filled[:-1] == 1] | (np.diff(records.rows, prepend=row_above) > 1)
     suspects = after_break & (records.n_filled > 1)
     if suspects.sum() > _SHOWN:  # every other line may be blank, so sieve before the loop
         some = records.where(suspects)
-        numbers = some.cells.str.contains("^[+-]?[0-9][0-9.,]*$").to_numpy()
-        suspects[suspects] = ~np.logical_or.reduceat(numbers, some.starts)
-    if len(names) > 1:
-        hits = np.flatnonzero((records.cells == next(filter(is_word, names))).to_numpy())
-        suspects[np.searchsorted(records.starts, hits, side="right") - 1] = True
+        suspects[suspects] = ~np.logical_or.reduceat(matches(some.cells, "^[+-]?[0-9][0-9.,]*$"), some.starts)
+    if word := next(filter(is_word, names), None) if len(names) > 1 else None:
+        suspects[records.places_of(word)] = True
     for at in map(int, np.flatnonzero(suspects)[: 10 * _SHOWN]):
-        cells = records.record(at, _SHOWN)
-        if list(filter(None, cells)) == names or (after_break[at] and _heads_numbers(records, at)):
-            return at
-    return None
+        repeats = word and list(filter(None, records.record(at, _SHOWN))) == names
+        if repeats or (after_break[at] and _heads_numbers(records, at)):
+            yield at, bool(after_break[at])
 
 
-def choose_table(
-    records: Records, at: int, row_above: int, header_row: int, name: str, chosen: bool, notes: list[str]
-) -> Records:
-    """The records above another table, if the user chose theirs by its header. Titles stay at their end."""
-    row = int(records.rows[at])
-    if not _after_break(records, row_above)[at]:
+def several_tables(name: str, headers: list[int], second: Records) -> SeveralTablesError:
+    *earlier, last = (option("header", row) for row in headers[:10])
+    error = SeveralTablesError(
+        f"A second table starts in row {headers[1]} of {name}: {second.quoted()}. Choose one of the "
+        f"{len(headers)} tables by the row of its names: {', '.join(earlier)} or {last}."
+    )
+    error.headers = headers
+    return error
+
+
+def without_footnotes(records: Records, width: int, footer: int | None, notes: list[str]) -> Records:
+    """Drop the end of the last block: `footer` records, or else those that are a lone footnote."""
+    end = max(0, len(records) - (footer or 0))
+    while footer is None and end and _is_footnote(records.record(end - 1), width):
+        end -= 1
+    if end < len(records):
+        notes.append(f"Left out the end of the file, from row {records.rows[end]}: {records[end:].quoted()}.")
+    return records[:end]
+
+
+def ends_in_totals(
+    records: Records, last: Array, sums: Array, n_rows: int, name: str, transposed: bool, notes: list[str]
+) -> bool:
+    """Whether the `last` of `n_rows` rows is labelled as a total, and holds the `sums` of the others."""
+    row, label = records.rows[-1], next(filter(None, records.record(len(records) - 1)))
+    telling = re.fullmatch(_TOTAL if transposed else _SUMMARY, label.rstrip(":").casefold())
+    labelled = n_rows > 2 and telling is not None and len(records.places_of(label)) == 1
+    present = np.isfinite(last) & (last != 0)
+    tolerance = 5e-3 if labelled else 1e-9
+    adds_up = present.any() and np.allclose(last[present], sums[present], rtol=tolerance, atol=0)
+    if labelled and adds_up:
+        notes.append(f"Left out row {row}, {label!r}, which holds the sums of the rows above.")
+    elif labelled or (adds_up and present.sum() > 1 and n_rows > 4):
         raise DataError(
-            f"Row {row} of {name} repeats the header, as if files had been joined end to end. If they are "
-            "parts of one table, remove the repeats; if not, save each table in a file of its own."
+            f"The last row of {name} (row {row}, {label!r}) looks like a summary of the others. Say how many "
+            f"rows at the end are not data, as in {option('footer', 1)}, or keep all with "
+            f"{option('footer', 0)}."
         )
-    if not chosen:
-        raise DataError(
-            f"A second table starts in row {row} of {name}: {records.quoted([at])}. Choose one by the row "
-            f"of its names: {option('header', header_row)} for the first, or {option('header', row)}."
-        )
-    notes.append(f"Left out everything from row {row} on, where another table starts.")
-    return records.where(np.arange(len(records)) < at)
+    return labelled
 
 
-def without_titles(records: Records, width: int) -> Records:
-    """Drop the lone cells at the end, which belong to the table that came next."""
-    rows = np.flatnonzero(records.n_filled > 1)
-    return records.where(np.arange(len(records)) <= rows[-1]) if len(rows) and width > 1 else records
-
-
-def _after_break(records: Records, row_above: int) -> Array:
-    after_title = np.r_[False, records.n_filled[:-1] == 1]
-    return np.asarray(after_title | (np.diff(records.rows, prepend=row_above) > 1))
+def _is_footnote(cells: list[str], width: int) -> bool:
+    lone = width > 1 and not any(cells[1:]) and not is_number(cells[0])
+    # A lone ID with its separators is a sample without values, which must stay.
+    return lone and (len(cells) < width or (width > 2 and bool(re.search(r"^[#*!]|: | .* ", cells[0]))))
 
 
 def _heads_numbers(records: Records, at: int) -> bool:

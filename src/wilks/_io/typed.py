@@ -1,142 +1,120 @@
 """Formats that store their types: Parquet, Arrow and .npy."""
 
-import json
-import mmap
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import polars as pl
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from wilks._errors import DataError
-from wilks._io.names import distinct_names, repeats_among
+from wilks._io.cells import Cells, words_at
+from wilks._io.numbers import plain_floats
 from wilks._io.options import ReadOptions
 from wilks._io.records import PADDING, tidy
-from wilks._io.source import File, damaged
-from wilks._io.table import NO_WORDS, Table
+from wilks._io.source import File, explained
+from wilks._io.table import Table
 from wilks._types import Array
 
-CHUNK_CELLS = 4_000_000
-_METADATA_BYTES = 1 << 25
+PART_CELLS = 2_000_000
+_FEWEST_ROWS = 256  # of a part of Parquet or Arrow, where each column has a cost of its own
+_PRECISION = {pa.float32(): "f4", pa.float16(): "f2"}
 
 
 def estimate_cells(file: File) -> float:
-    with _explained(file):
+    with explained(file.name, file.format):
         if file.format == "npy":
             return _mapped(file).size
-        if file.format in ("parquet", "arrow"):
-            n, p = _shape(_scan(file))
-            return n * p
-    return file.path.stat().st_size / 2
+        if file.format == "parquet":
+            about = _parquet(file).metadata
+            return float(about.num_rows * about.num_columns)
+        return float(sum(batch.num_rows * batch.num_columns for batch in _batches(file)))
 
 
-def typed_chunks(file: File, options: ReadOptions, whole: bool) -> Iterator[Table]:
-    with _explained(file):
+def typed_parts(file: File, options: ReadOptions) -> Iterator[Table]:
+    with explained(file.name, file.format):
         if file.format == "npy":
-            yield from _npy_chunks(file, options)
+            parts = _npy_parts(file, options)
         else:
-            scan = _scan(file)
-            (n, p), (index, factors) = _shape(scan), _declared_by_pandas(file)
-            step = max(1, n if whole else CHUNK_CELLS // max(p, 1))
-            for start in range(0, n, step):
-                table = from_frame(scan.slice(start, step).collect(), start, file, options, {})
-                yield replace(table, index=index, factors=table.factors | factors)
+            parts = (from_arrow(batch, file.name, options, {}) for batch in _batches(file))
+        n_rows = 0
+        for part in parts:
+            yield replace(part, rows=part.rows + n_rows)
+            n_rows += part.n_rows
 
 
-def _declared_by_pandas(file: File) -> tuple[frozenset[str], frozenset[str]]:
-    """The columns that were a frame's index, and its categories. Both formats hold that as JSON."""
-    with file.path.open("rb") as raw, mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        end = len(content) if file.format != "arrow stream" else _METADATA_BYTES
-        start = content.rfind(b'{"index_columns":', max(0, end - _METADATA_BYTES), end)
-        stored = content[start : start + _METADATA_BYTES].decode(errors="replace") if start >= 0 else ""
-    try:
-        about = json.JSONDecoder().raw_decode(stored)[0]
-        index = [name for name in about["index_columns"] if isinstance(name, str)]
-        factors = [own["field_name"] for own in about["columns"] if own["pandas_type"] == "categorical"]
-        return frozenset(map(tidy, index)), frozenset(map(tidy, factors))
-    except (ValueError, KeyError, TypeError, AttributeError):
-        return frozenset(), frozenset()
-
-
-@contextmanager
-def _explained(file: File) -> Iterator[None]:
-    try:
-        yield
-    except DataError:
-        raise
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, ValueError, EOFError) as error:
-        raise damaged(file.name, file.format, error) from None
-
-
-def _scan(file: File) -> pl.LazyFrame:
-    if file.format == "parquet":
-        return pl.scan_parquet(file.path.resolve(), glob=False, hive_partitioning=False)
-    if file.format == "arrow":
-        return pl.scan_ipc(file.path.open("rb") if set("*?[") & set(str(file.path)) else file.path)
-    with file.path.open("rb") as raw:
-        return pl.read_ipc_stream(raw).lazy()
-
-
-def _shape(scan: pl.LazyFrame) -> tuple[int, int]:
-    return scan.select(pl.len()).collect().item(), len(scan.collect_schema())
-
-
-def from_frame(
-    frame: pl.DataFrame, start: int, file: File, options: ReadOptions, labels: Mapping[str, Mapping[Any, str]]
+def from_arrow(
+    batch: Any, source: str, options: ReadOptions, labels: Mapping[str, Mapping[Any, str]]
 ) -> Table:
-    values, words = np.full(frame.shape, np.nan, order="F"), [NO_WORDS]
-    labelled = []
-    for j, column in enumerate(frame.iter_columns()):
-        text = None
-        if column.dtype.is_numeric():
-            values[:, j] = column.cast(pl.Float64).to_numpy()
-            if (known := labels.get(column.name)) and set(column.drop_nulls()) <= set(known):
-                text = pl.Series([known.get(value) for value in column], dtype=pl.String)
-                labelled.append(j)
-            elif column.dtype.is_integer() and (np.abs(values[:, j]) >= 2**53).any():
-                text = column.cast(pl.String)
-        else:
-            try:
-                text = column.cast(pl.String).str.strip_chars(PADDING)
-            except pl.exceptions.PolarsError:  # lists, durations and bytes
-                text = pl.Series(
-                    [None if cell is None else str(cell) for cell in column.to_list()], dtype=pl.String
-                )
-            if column.dtype == pl.Datetime:
-                text = text.str.replace(r"( 00:00:00)?\.0+$", "")
-            values[:, j] = text.cast(pl.Float64, strict=False).to_numpy()
+    """`labels` has the label of each value, for the columns that have some."""
+    values, words, labelled = np.empty(batch.shape, order="F"), [], []
+    for j, (name, column) in enumerate(zip(batch.schema.names, batch.columns, strict=True)):
+        values[:, j], text = _numbers_and_text(column)
+        if text is None and name in labels and set(column.drop_null().to_pylist()) <= set(labels[name]):
+            text = pa.array(map(labels[name].get, column.to_pylist()), pa.string()).fill_null("")
+            labelled.append(j)
         if text is not None:
-            cells = pl.DataFrame({"row": np.arange(len(text)), "column": np.full(len(text), j), "text": text})
-            words.append(cells.filter(pl.col("text") != ""))
-    names, unnamed = distinct_names([tidy(name) for name in frame.columns], file.name, options)
-    rows = np.arange(len(frame)) + start + 1
-
-    def stored_as(*kinds: str) -> frozenset[str]:
-        return frozenset(
-            name for name, own in zip(names, frame.dtypes, strict=True) if str(own).startswith(kinds)
-        )
-
-    return Table(
-        file.name,
-        names,
-        values,
-        pl.concat(words),
-        rows,
-        options,
-        unnamed=unnamed,
-        single=stored_as("Float32", "Float16"),
-        half=stored_as("Float16"),
-        factors=stored_as("Categorical", "Enum"),
-        repeats=repeats_among([tidy(name) for name in frame.columns], names),
-        labelled=frozenset(names[j] for j in labelled),
+            is_word = np.asarray(pc.not_equal(text, ""))
+            words.append(words_at(np.flatnonzero(is_word), j, text.filter(is_word).dictionary_encode()))
+    table = Table.of(source, list(map(tidy, batch.schema.names)), Cells.of(values, words), options)
+    types = dict(zip(table.names, batch.schema.types, strict=True))
+    about = batch.schema.pandas_metadata or {"index_columns": [], "columns": []}
+    categorical = [
+        tidy(str(column.get("field_name", column["name"])))
+        for column in about["columns"]
+        if column["pandas_type"] == "categorical"
+    ]
+    return replace(
+        table,
+        precision={name: _PRECISION[kind] for name, kind in types.items() if kind in _PRECISION},
+        factors=frozenset(categorical).union(name for name in types if pa.types.is_dictionary(types[name])),
+        index=frozenset(tidy(name) for name in about["index_columns"] if isinstance(name, str)),
+        labelled=frozenset(table.names[j] for j in labelled),
     )
 
 
-def _mapped(file: File) -> np.memmap[Any, Any]:
+def _numbers_and_text(column: pa.Array) -> tuple[Array, pa.Array | None]:
+    """A column as floats, and as text if they do not tell all."""
+    kind = column.type
+    if pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind):
+        values = np.asarray(column, float)
+        is_exact = not pa.types.is_integer(kind) or not (np.abs(values) >= 2**53).any()
+        return values, None if is_exact else column.cast(pa.string()).fill_null("")
     try:
-        array: np.memmap[Any, Any] = np.lib.format.open_memmap(file.path, mode="r")  # never unpickles
+        text = column.cast(pa.string())
+    except (pa.ArrowNotImplementedError, pa.ArrowInvalid):  # lists and bytes
+        text = pa.array([None if cell is None else str(cell) for cell in column.to_pylist()], pa.string())
+    if pa.types.is_timestamp(kind):
+        text = pc.replace_substring_regex(text, r"( 00:00:00)?\.0+$| 00:00:00$", "")
+    text = pc.utf8_trim(text.fill_null(""), PADDING)
+    return np.full(len(text), np.nan) if pa.types.is_temporal(kind) else plain_floats(text), text
+
+
+def _parquet(file: File) -> Any:
+    from pyarrow.parquet import ParquetFile
+
+    return ParquetFile(file.path, buffer_size=1 << 16, pre_buffer=False)
+
+
+def _batches(file: File) -> Iterator[pa.RecordBatch]:
+    if file.format == "parquet":
+        with _parquet(file) as stored:
+            n_rows = max(_FEWEST_ROWS, PART_CELLS // max(stored.metadata.num_columns, 1))
+            yield from stored.iter_batches(n_rows, use_threads=False)
+        return
+    with pa.OSFile(str(file.path)) as raw:
+        options = pa.ipc.IpcReadOptions(use_threads=False)
+        if file.format == "arrow stream":
+            yield from pa.ipc.open_stream(raw, options=options)
+        else:
+            stored = pa.ipc.open_file(raw, options=options)
+            yield from map(stored.get_batch, range(stored.num_record_batches))
+
+
+def _mapped(file: File) -> Array:
+    try:
+        array: Array = np.load(file.path, mmap_mode="r", allow_pickle=False)
     except ValueError as error:
         if "object" not in str(error):
             raise
@@ -145,39 +123,18 @@ def _mapped(file: File) -> np.memmap[Any, Any]:
         ) from None
     if array.dtype.kind not in "biuf" or array.ndim not in (1, 2):
         raise DataError(
-            f"{file.name} holds an array of {array.dtype} with shape {array.shape}, "
-            "but a table is real numbers "
-            "in one or two dimensions. Open it with numpy.load and pass the array to a function of wilks."
+            f"{file.name} holds an array of {array.dtype} with shape {array.shape}, but a table is real "
+            "numbers in one or two dimensions. Open it with numpy.load and pass the array to a function "
+            "of wilks."
         )
-    return array
+    return array[:, None] if array.ndim == 1 else array
 
 
-def _npy_chunks(file: File, options: ReadOptions) -> Iterator[Table]:
-    """Plain reads, since the pages of a memory map stay on the process's account."""
-    array = _mapped(file)
-    n, p = len(array), array.shape[1] if array.ndim == 2 else 1
-    names, step = [f"V{j + 1}" for j in range(p)], max(1, CHUNK_CELLS // max(p, 1))
-    single = frozenset(names if array.dtype.kind == "f" and array.itemsize <= 4 else ())
-    with file.path.open("rb") as raw:
-
-        def read(position: int, count: int) -> Array:
-            raw.seek(array.offset + position * array.itemsize)
-            return np.fromfile(raw, array.dtype, count).astype(float, copy=False)
-
-        for start in range(0, n if p else 0, step):
-            size = min(step, n - start)
-            if array.flags.c_contiguous:
-                values = read(start * p, size * p).reshape(size, p)
-            else:
-                values = np.array([read(j * n + start, size) for j in range(p)]).T
-            yield Table(
-                file.name,
-                names,
-                values,
-                NO_WORDS,
-                np.arange(size) + start + 1,
-                options,
-                has_header=False,
-                single=single,
-                half=single if array.itemsize == 2 else frozenset(),
-            )
+def _npy_parts(file: File, options: ReadOptions) -> Iterator[Table]:
+    """Each part maps the file anew, since the pages of a map stay on the process's account."""
+    (n, p), dtype = _mapped(file).shape, _mapped(file).dtype
+    names, step = [f"V{j + 1}" for j in range(p)], max(1, PART_CELLS // max(p, 1))
+    precision = dict.fromkeys(names, f"f{dtype.itemsize}") if dtype.kind == "f" and dtype.itemsize < 8 else {}
+    for start in range(0, n if p else 0, step):
+        cells = Cells.of(np.array(_mapped(file)[start : start + step], float))
+        yield Table.of(file.name, names, cells, options, has_header=False, precision=precision)

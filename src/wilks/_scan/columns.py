@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wilks._data.frames import is_anndata, is_pandas, sparse_matrix
+from wilks._data.frames import annotated_like, is_anndata, is_pandas, sparse_matrix
 from wilks._data.provenance import repeats_of
 from wilks._data.table import Table
 from wilks._memory import available_memory
@@ -22,16 +22,13 @@ def with_distinct_names(y: Any) -> tuple[Any, Mapping[Any, Any]]:
     names = y.var_names if is_anndata(y) else y.columns if is_pandas(y) and y.ndim == 2 else None
     if names is None or names.is_unique:
         return y, repeats_of(y)
-    from wilks._io.names import distinct_names, repeats_among
+    from wilks._io.names import distinct_names
     from wilks._io.options import ReadOptions
 
     header = list(map(str, names))
-    distinct = distinct_names(header, "y", ReadOptions(duplicates="number"))[0]
-    if is_anndata(y):
-        y = type(y)(y.X, obs=y.obs, var=y.var.set_axis(distinct))
-    else:
-        y = y.set_axis(distinct, axis=1)
-    return y, repeats_among(header, distinct)
+    distinct, renamed = distinct_names(header, "y", ReadOptions(duplicates="number"))
+    y = annotated_like(y, y.X, y.var.set_axis(distinct)) if is_anndata(y) else y.set_axis(distinct, axis=1)
+    return y, {name: given for name, given in renamed.items() if given}
 
 
 @dataclass

@@ -25,7 +25,7 @@ class Members:
     def __init__(self, sets: Sets, repeats: Mapping[Any, Any]) -> None:
         """`repeats` has the name in its file of each column that was numbered."""
         if isinstance(sets, str | PathLike):
-            from wilks._io.small import read_gene_sets
+            from wilks._io.gene_sets import read_gene_sets
 
             sets = read_gene_sets(sets)
         if not isinstance(sets, Mapping) or not sets:

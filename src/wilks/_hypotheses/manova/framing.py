@@ -11,7 +11,7 @@ import pandas as pd
 from wilks._checks import Call, refuse
 from wilks._checks.clusters import spare_columns
 from wilks._checks.columns import taken_for_amounts
-from wilks._data.filled import unfilled
+from wilks._data.as_read import as_spelt, unfilled
 from wilks._data.frames import (
     annotations,
     as_frame,
@@ -85,7 +85,9 @@ def framed(
     }
     taken = [*side.columns, *(name for columns in labelling.values() for name in columns)]
     refuse(taken_for_amounts([name for name in taken if str(name) in prepared_columns(data)]), call.trusted)
-    data = unfilled(data, taken)
+    as_factors = re.findall(r"\bC\(\s*`?([^`,()]+?)`?\s*[,)]", right)
+    as_labels = [name for name in taken if name in as_factors or name not in side.columns]
+    data = as_spelt(unfilled(data, taken), as_labels)
     labels |= {role: data[columns] for role, columns in labelling.items()}
     by_name = isinstance(y, str) or (isinstance(y, list | tuple) and all(isinstance(n, str) for n in y))
     pieces = text.responses(left, names, taken) if left else []
@@ -131,7 +133,7 @@ def _narrowed(data: Any, left: str, right: str, y: Any, labels: Mapping[str, Any
     by_name = isinstance(y, str) or (isinstance(y, list | tuple) and all(isinstance(n, str) for n in y))
     if not is_anndata(data) or not (left or by_name):
         return data
-    names = [*data.obs.columns, *data.var_names]
+    names = [*annotations(data).columns, *data.var_names]
     read = [*text.parse(right, names).columns, *(own for own in labels.values() if isinstance(own, str))]
     read += (
         text.columns_read(text.responses(left, names, read)) if left else text.chosen_columns(y, names, read)

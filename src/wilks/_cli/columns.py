@@ -1,7 +1,7 @@
 """Which columns are the variables, and saying so."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from wilks._checks.columns import MOST_ROWS, bookkeeping
 from wilks._checks.names import names_an_id
 from wilks._data.table import matching_names
 from wilks._errors import DataError, listed, suggestion
-from wilks._io.names import match_name, no_such_column
+from wilks._io.names import match_name
 from wilks._io.table import Table
 
 _REASONS = {"text": "text", "empty": "empty", "codes": "codes or labelled values"}
@@ -36,11 +36,9 @@ class Variables:
         return table.numbers(self.names)
 
 
-def find_column(table: Table, name: str) -> str:
-    """The table's spelling of a name, which may differ in case if that leaves no doubt."""
-    if (found := match_name(name, table.positions)) is None:
-        raise no_such_column(name, table.names, table.source)
-    return found
+def with_factors(table: Table, specs: Iterable[str] | None) -> Table:
+    """With the columns that are declared to hold labels."""
+    return replace(table, factors=table.factors.union(resolve_columns(table, specs))) if specs else table
 
 
 def resolve_columns(table: Table, specs: str | Iterable[str], roles: Iterable[str] = ()) -> list[str]:
@@ -48,7 +46,7 @@ def resolve_columns(table: Table, specs: str | Iterable[str], roles: Iterable[st
 
     Patterns and ranges pass over the columns in `roles`. To name one outright is an error.
     """
-    taken = {find_column(table, name) for name in roles}
+    taken = {table.find(name) for name in roles}
     names: list[str] = []
     for spec in [specs] if isinstance(specs, str) else specs:
         for part in _parts(table, spec):
@@ -67,7 +65,7 @@ def choose_variables(
     table: Table, specs: str | Sequence[str] | None = None, roles: Iterable[str] = ()
 ) -> Variables:
     """The columns in `specs`, or else every column of numbers that has no role and is not an ID."""
-    taken = {find_column(table, name) for name in roles}
+    taken = {table.find(name) for name in roles}
     if specs:
         names = resolve_columns(table, specs, taken)
         used = taken.union(names)
@@ -132,19 +130,6 @@ def row_labels(table: Table, variables: Variables) -> "pd.Index[str] | None":
     return index if index.is_unique and not index.hasnans else None
 
 
-def with_whole_ids(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
-    """The table's frame with its IDs as integers, and with any numbers that pandas stored as an index."""
-    named = [name for name in table.names if names_an_id(name) or name in table.unnamed]
-    index = [name for name in table.names if name in table.index and table.kinds[name] == "codes"]
-    for name in dict.fromkeys([*named, *index]):
-        column = table.values[:, table.positions[name]]
-        is_id = name in table.from_design or not table.measured
-        if name in index or (is_id and table.kinds[name] == "numbers"):
-            whole = (np.abs(column) < 2**53).all() and not (column % 1).any()
-            frame[name] = column.astype(np.int64) if whole else frame[name]
-    return frame.set_index(index) if index else frame
-
-
 def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
@@ -181,7 +166,7 @@ def _expand(table: Table, spec: str) -> list[str]:
     unknown = (
         next((end for end in ends[0] if match_name(end, table.positions) is None), spec) if ends else spec
     )
-    raise no_such_column(unknown, table.names, table.source)
+    return [table.find(unknown)]
 
 
 def _reason_to_skip(table: Table, name: str) -> str | None:
@@ -219,10 +204,8 @@ def _check_default(table: Table, names: list[str], left_out: dict[str, str]) -> 
     if unnamed := [name for name in names if name in table.unnamed]:
         raise DataError(
             f"{table.source} has numbers without a name, which are called {listed(unnamed)} here. Check that "
-            "the names are not shifted. Then add the name, or choose the variables with --columns."
+            "the names are not shifted, or in another row than --header gives. Then add the name, or choose "
+            "the variables with --columns."
         )
-    if mixed := [name for name in names if table.kinds[name] == "mixed"]:
-        try:
-            table.numbers(mixed)
-        except DataError as error:
-            raise DataError(f"{error} If it is not a variable, name those that are with --columns.") from None
+    if complaint := table.words_among(names):
+        raise DataError(complaint, "If it is not a variable, name those that are with --columns.")

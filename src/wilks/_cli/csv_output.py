@@ -2,14 +2,10 @@
 
 import csv
 import io
-import os
 import re
-from typing import IO, Any
+from typing import Any
 
 import pandas as pd
-
-from wilks._atomic import atomic_path
-from wilks._errors import DataError
 
 # A spreadsheet may also start a cell after a semicolon or a tab, depending on its language.
 _FORMULA_START = re.compile(r"(?:^|(?<=[;\t]))(?=\s*[=+\-@])")
@@ -18,24 +14,10 @@ _FORMULA_START = re.compile(r"(?:^|(?<=[;\t]))(?=\s*[=+\-@])")
 def csv_text(frame: pd.DataFrame) -> str:
     """A frame as CSV, without its index. Numbers keep every digit, and missing values are blank."""
     buffer = io.StringIO()
-    _write(frame, buffer)
-    return buffer.getvalue()
-
-
-def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
-    """Write `csv_text(frame)` in UTF-8, whole or not at all."""
-    with atomic_path(path) as temporary:
-        try:
-            with temporary.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream:
-                _write(frame, stream)
-        except OSError as error:
-            raise DataError(f"Cannot write {str(path)!r}: {error.strerror}. Choose another place.") from None
-
-
-def _write(frame: pd.DataFrame, stream: IO[str]) -> None:
-    writer = csv.writer(stream, lineterminator="\n")
+    writer = csv.writer(buffer, lineterminator="\n")
     writer.writerow(map(_cell, frame.columns))
     writer.writerows(map(_cell, row) for row in frame.itertuples(index=False, name=None))
+    return buffer.getvalue()
 
 
 def _cell(value: Any) -> Any:

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from wilks._errors import DataError, listed, suggestion
-from wilks._io import text
+from wilks._io.decoding import text_blocks
 from wilks._io.numbers import is_number
 from wilks._io.options import ReadOptions, Source
 from wilks._io.reading import load
-from wilks._io.records import Records, tidy
+from wilks._io.records import Records
 from wilks._io.source import File, located
+from wilks._io.text import split_records
 from wilks._io.workbook import read_sheet
 from wilks._types import Array
 
@@ -59,34 +60,6 @@ def read_symmetric(source: Source, options: ReadOptions) -> pd.DataFrame:
     return frame
 
 
-def read_gene_sets(source: Source, *, encoding: str | None = None) -> dict[str, list[str]]:
-    """A GMT file: on each line a set's name, a description and its members, with tabs between."""
-    sets: dict[str, list[str]] = {}
-    with located(source) as file:
-        if file.format != "text":
-            raise DataError(f"{file.name} is not a GMT file. Save it as text with tabs.")
-        with text.opened(file, encoding, []) as lines:
-            for row, line in enumerate(lines, 1):
-                name, *rest = (tidy(cell).strip('"') for cell in line.split("\t"))
-                if not name and not any(rest):
-                    continue
-                members = list(dict.fromkeys(filter(None, rest[1:])))
-                if not name or not members:
-                    raise DataError(
-                        f"Row {row} of {file.name} is not a set. It needs a name, "
-                        "a description (which may be "
-                        "empty) and at least one member, with tabs between."
-                    )
-                if name in sets:
-                    raise DataError(
-                        f"Row {row} of {file.name} repeats the set {name!r}. Rename or remove it."
-                    )
-                sets[name] = members
-    if not sets:
-        raise DataError(f"There are no sets in {file.name}.")
-    return sets
-
-
 def _square(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     """Names on one axis serve for both."""
     if len(frame) != frame.shape[1]:
@@ -103,7 +76,7 @@ def _read(source: Source, options: ReadOptions, triangle: bool = False) -> tuple
     with located(source) as file:
         header = _header(file, options) if options.header is None else options.header
         options = replace(options, header=header, footer=options.footer or 0)
-        table = replace(load(file.path, options), source=file.name)
+        table = load(file, options)
     first = table.names[0]
     labelled = table.kinds[first] == "text" or first in table.unnamed
     frame = table.numbers(table.names[labelled:])
@@ -130,8 +103,8 @@ def _header(file: File, options: ReadOptions) -> int | None:
     if file.format == "workbook":
         records = read_sheet(file, options, [])
     elif file.format == "text":
-        with text.opened(file, options.encoding, []) as lines:
-            records = next(text.split_records(lines, file, options)[1], None)
+        blocks = text_blocks(file, options.encoding, [])
+        records = next(split_records(next(blocks, "\n"), blocks, file, options)[1], None)
     else:
         return None
     if not records:
