@@ -44,12 +44,13 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 def open_descriptor(path: str | os.PathLike[str]) -> int | None:
     """The descriptor that a path such as /dev/fd/3 names, or the standard stream that goes to its file."""
-    given = Path(path).expanduser()
-    for descriptor in (
-        [int(given.name), 1, 2] if given.parent.name == "fd" and given.name.isdecimal() else [1, 2]
-    ):
-        with suppress(OSError, ValueError):
-            if given.stat().st_ino and os.path.samestat(given.stat(), os.fstat(descriptor)):
+    link = Path(path).expanduser()
+    with suppress(OSError, ValueError):
+        status = link.stat()
+        while link.is_symlink() and link.parent.name != "fd":
+            link = link.parent / link.readlink()
+        for descriptor in [int(link.name)] if link.parent.name == "fd" else [1, 2]:
+            if status.st_ino and os.path.samestat(status, os.fstat(descriptor)):
                 return descriptor
     return None
 

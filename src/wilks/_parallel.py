@@ -1,6 +1,7 @@
 """Independent tasks on several processes, or on whatever backend joblib has been given."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from numbers import Integral
@@ -55,6 +56,15 @@ def on_threads(function: Callable[[Any], Value], items: Iterable[Any]) -> Iterat
     threads = Parallel(min(count, _MOST_THREADS), backend="threading", return_as="generator")
     with one_thread():
         yield from threads(map(delayed(function), items))
+
+
+def one_ahead(items: Iterator[Value]) -> Iterator[Value]:
+    """The same items, none of them None. Each is made on another thread while the one before is in use."""
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = thread.submit(next, items, None)
+            yield item
 
 
 def run_tasks(

@@ -4,6 +4,7 @@ import gzip
 import io
 import sys
 import zipfile
+from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
@@ -11,8 +12,10 @@ import pandas as pd
 import psutil
 import pytest
 
+from wilks import _memory
 from wilks._errors import DataError, WilksWarning
-from wilks._io import decoding, read_table, text
+from wilks._io import decoding, read_table, source, text
+from wilks._io import workbook as workbooks
 from wilks._memory import available_memory
 
 START = b"g,x\na,1.5\nb,2.5\n"
@@ -87,7 +90,7 @@ def open_document(last_cell):
 
 def test_the_extent_of_an_open_document():
     assert list(read_table(open_document(False), header=0)["V1"]) == [1.5, 2.5]
-    with pytest.raises(DataError, match="reaches too far.*Clear the stray cells"):
+    with pytest.raises(DataError, match=r"reaches too far.*Clear the stray cells"):
         read_table(open_document(True))
 
 
@@ -122,3 +125,16 @@ def test_ulimit_counts():
         assert available_memory() == pytest.approx(10**8, rel=0.1)
     finally:
         resource.setrlimit(resource.RLIMIT_AS, limits)
+
+
+def test_an_endless_pipe(monkeypatch):
+    monkeypatch.setattr(source, "available_memory", lambda: 5e6)
+    with pytest.raises(DataError, match=r"more than 5\.0 MB"):
+        read_table(SimpleNamespace(read=lambda size: b"1,2\n" * (size // 4)))
+
+
+def test_a_sheet_that_would_end_the_process_is_refused_first(monkeypatch):
+    for module in (_memory, workbooks):
+        monkeypatch.setattr(module, "available_memory", lambda: 1e9)
+    with pytest.raises(DataError, match=r"needs about 2\.6 GB"):
+        read_table(io.BytesIO(workbook("BZ1048576")))

@@ -49,13 +49,22 @@ def annotations(data: Any) -> Any:
     """The frame that describes the rows and holds no variables: AnnData's `obs`. Otherwise None."""
     if not is_anndata(data):
         return None
-    return data.obs if hasattr(data, "obs") else data[:, :0].to_adata().obs  # `raw` has none of its own
+    return (
+        data.obs if hasattr(data, "obs") else data._adata.obs
+    )  # `raw` shows its owner's only in a copy of X
 
 
 def some_variables(data: Any, chosen: Array) -> Any:
-    """Columns of AnnData, which cannot take a view of a view of a file."""
-    is_view_of_file = getattr(data, "isbacked", False) and data.is_view
-    return (data.to_memory() if is_view_of_file else data)[:, chosen]
+    """Columns of AnnData, which cannot take a view of `raw` in a file, nor of a view of a file."""
+    if hasattr(data, "obs") and not (data.isbacked and data.is_view):
+        return data[:, chosen]
+    return annotated_like(data, _loaded(data.X)[:, chosen], data.var.iloc[chosen])
+
+
+def _loaded(matrix: Any) -> Any:
+    if hasattr(matrix, "to_memory"):
+        return matrix.to_memory()
+    return matrix if hasattr(matrix, "toarray") or is_dask(matrix) else np.asarray(matrix)
 
 
 def annotated_like(data: Any, values: Any, var: Any) -> Any:
@@ -68,7 +77,7 @@ def _measurements(data: Any) -> Any:
 
     if data.X is None:
         raise DataError("The AnnData object has no X. Pass one of its layers, as adata.to_df(layer).")
-    values = data.X.to_memory() if hasattr(data.X, "to_memory") else data.X
+    values = _loaded(data.X)
     if is_dask(values):
         require_memory(
             12 * values.size, "The X of an AnnData object", "Pass X itself, and the labels beside it."

@@ -53,7 +53,7 @@ def complete_rows(sample: Sample, nan_policy: str, filling: Filling, square: boo
     """Where the first table is `square`, an omitted row takes its column with it."""
     first, gaps = next(iter(sample.tables)), dict[str, tuple[str, Array]]()
     for role, table in sample.tables.items():
-        if (missing := _missing_cells(table, role)) is not None:
+        if (missing := _missing_cells(sample, role)) is not None:
             column, rows = table.names[int(missing.argmax()) % table.p], np.asarray(missing.any(axis=1))
             if square and role == first and (blank := missing.sum(axis=1) >= table.p - 1).any():
                 rows = blank | missing[:, ~blank].any(axis=1)  # one blank row would spoil every other
@@ -74,8 +74,8 @@ def complete_rows(sample: Sample, nan_policy: str, filling: Filling, square: boo
     found.refuse_design_apart(_design_gaps(sample, in_design))
     if nan_policy == "raise":
         raise DataError(
-            f"{where} in row {rows.argmax()}, counting from 0; {found.rows.sum()} of {len(rows)} rows are "
-            "incomplete.",
+            f"{where} in {sample.row_in_words(int(rows.argmax()))}; {found.rows.sum()} of {len(rows)} rows "
+            "are incomplete.",
             found.advice(),
         )
     if imputes and filling.refusal and len(in_design) < len(gaps):
@@ -208,7 +208,8 @@ def _without(sample: Sample, incomplete: Array, square: bool) -> Sample:
     )
 
 
-def _missing_cells(table: Table, role: str) -> Array | None:
+def _missing_cells(sample: Sample, role: str) -> Array | None:
+    table = sample.tables[role]
     values = table.values
     with np.errstate(all="ignore"):
         # One fast pass clears nearly all tables.
@@ -224,7 +225,8 @@ def _missing_cells(table: Table, role: str) -> Array | None:
             "Correct it, or mark it as missing" if np.isinf(values[row, column]) else "Rescale the column"
         )
         raise DataError(
-            f"Column {table.names[column]!r} of {role} holds {values[row, column]:g} in row {row}, "
-            f"counting from 0; infinite values and those above {_LARGEST:g} cannot be used. {advice}."
+            f"Column {table.names[column]!r} of {role} holds {values[row, column]:g} in "
+            f"{sample.row_in_words(row)}; infinite values and those above {_LARGEST:g} cannot be used. "
+            f"{advice}."
         )
     return missing if missing.any() else None

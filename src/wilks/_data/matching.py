@@ -70,6 +70,12 @@ class Sample:
         names = [at if self.row_labels is None else self.row_labels[at] for at in map(int, positions)]
         return [name.item() if isinstance(name, np.generic) else name for name in names]
 
+    def row_in_words(self, position: int, of: str = "") -> str:
+        """As its table names it, which in the shell is by its ID or its place in the file."""
+        is_counted = self.row_labels is None or isinstance(self.row_labels, range | list)
+        words = f"row {self.row_names([position])[0]!r}{of}"
+        return f"{words} (counting from 0)" if is_counted else words
+
 
 def match(
     numbers: Mapping[str, Any],

@@ -60,7 +60,7 @@ def transposed(table: Table) -> Table:
     turned = Table.of(table.source, header, cells, table.options, notes=notes, transposed=True, measured=True)
     coarsest = min(table.precision.get(name, "f8") for name in samples)
     precision = {} if coarsest == "f8" else dict.fromkeys(turned.names[1:], coarsest)
-    turned = replace(turned, precision=precision, has_header=table.has_header)
+    turned = replace(turned, precision=precision, factors=frozenset(header[:1]), has_header=table.has_header)
     for name, by_sample in table.descriptions.items():
         text = [by_sample.get(sample, "") for sample in samples]
         numbers = plain_floats(pa.array(text, pa.string()))

@@ -124,10 +124,11 @@ def _read_annotated(file: File, options: ReadOptions) -> Table:
     described = range(1, len(design.names))
     cells = [design.cells.columns([0]), Cells.of(matrix.astype(float)), design.cells.columns(described)]
     header = [key, *variables, *design.names[1:]]
-    table = Table.of(file.name, header, Cells.beside(cells), options, measured=True, factors=design.factors)
+    table = Table.of(file.name, header, Cells.beside(cells), options, measured=True)
     measured = table.names[1 : len(variables) + 1]
     return replace(
         table,
+        factors=design.factors | {key},
         from_design=frozenset(table.names).difference(measured),
         precision={**design.precision, **dict.fromkeys(measured if matrix.dtype == np.float32 else (), "f4")},
     )

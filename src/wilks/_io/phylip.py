@@ -33,7 +33,8 @@ def read_phylip(text: str, name: str, options: ReadOptions) -> Table:
         )
     ids, distances = found
     cells = Cells.beside([Cells.of_text(ids), Cells.of(distances)])
-    return Table.of(name, [unused_name("sample", set(ids)), *ids], cells, options, measured=True)
+    key = unused_name("sample", set(ids))
+    return Table.of(name, [key, *ids], cells, options, measured=True, factors=frozenset([key]))
 
 
 def _rows(text: str) -> list[list[str]]:

@@ -8,6 +8,7 @@ from itertools import chain
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
 from wilks._errors import DataError
 from wilks._io import decoding, packages, typed, workbook
@@ -22,6 +23,7 @@ from wilks._io.source import File, located
 from wilks._io.table import Table
 from wilks._io.text import split_records
 from wilks._memory import available_memory, require_memory
+from wilks._parallel import one_ahead
 
 CHUNK_CELLS = 2_000_000
 _DEFAULTS = ReadOptions()
@@ -123,14 +125,16 @@ def _chunks(file: File, options: ReadOptions, least_cells: float) -> Iterator[Ta
     parts, rows = (part for part in _parts(file, options) if part.n_rows), []
 
     def cells_from(first: Table) -> Iterator[Cells]:
-        n_cells = 0
+        n_cells = checked = 0
         for part in chain([first], parts):
             yield part.cells
             rows.append(part.rows)
             n_cells += part.values.size
             if n_cells >= least_cells:
                 return
-            _require_memory_for(n_cells / 2, file)  # the start of a file may have understated the rest
+            if n_cells > 1.2 * checked:  # the start of a file may have understated the rest
+                pa.default_memory_pool().release_unused()
+                _require_memory_for((checked := n_cells) / 2, file)
 
     for first in parts:
         rows.clear()
@@ -153,7 +157,7 @@ def _parts(file: File, options: ReadOptions) -> Iterator[Table]:
         if not (options.header or options.transpose) and is_phylip(first):
             return iter([read_phylip("".join([first, *blocks]), file.name, options)])
         separator, records = split_records(first, blocks, file, options)
-        return parsed(records, separator, file.name, options, notes)
+        return parsed(one_ahead(records), separator, file.name, options, notes)
     if file.format == "workbook":
         return parsed(iter([workbook.read_sheet(file, options, notes)]), None, file.name, options, notes)
     if options.header or options.subheader or options.footer:

@@ -77,7 +77,7 @@ class Table:
         """What each column holds. A column is "mixed" if it has words, but at least as many numbers."""
         words = self._present_words
         column, stray, text = words["column"], words["stray"], pa.array(words["text"], pa.string())
-        foreign = stray & matches(text, r"[.,]") & matches(text, ANY_NUMBER)  # the other decimal mark
+        foreign = stray & matches(text, ANY_NUMBER)  # the other decimal mark
         coded = ~stray & ~matches(text, "^[0-9.+-]+[eE][+-]?[0-9]+$")
         n_strays, n_codes, n_foreign = (
             np.bincount(column[chosen], minlength=len(self.names)) for chosen in (stray, coded, foreign)

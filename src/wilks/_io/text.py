@@ -53,8 +53,8 @@ def _split(text: str, separator: str) -> tuple[pa.Array, Array]:
         csv.ParseOptions(delimiter=_UNUSED, newlines_in_values=True, ignore_empty_lines=False),
         csv.ConvertOptions(column_types={"cell": pa.string()}, check_utf8=False),
     )
-    cells = table["cell"].combine_chunks()
-    ends = np.union1d(np.flatnonzero(pc.ends_with(cells, _END)), [len(cells) - 1])
+    cells = table["cell"].chunk(0) if table["cell"].num_chunks == 1 else table["cell"].combine_chunks()
+    ends = np.append(np.flatnonzero(pc.ends_with(cells[:-1], _END)), len(cells) - 1)
     if '"' in text:  # put back the separators and line breaks that stood between quotes
         for old, new in ((f"{_END}\n", "\r"), ("\n", separator), ("\r", "\n")):
             cells = pc.replace_substring(cells, old, new)

@@ -6,7 +6,7 @@ squares subtract (McArdle and Anderson), so no constant is added to the distance
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -62,13 +62,9 @@ class Space:
             )
         require_memory(48 * table.n**2, f"A test on the distances of {table.n:,} rows", "Use fewer rows.")
 
-        def row_name(row: int) -> str:
-            labels = range(table.n) if sample.row_labels is None else sample.row_labels
-            label = labels[row]
-            label = label.item() if isinstance(label, np.generic) else label
-            whose = f" of {role}" * (role != "y" and metric != PRECOMPUTED)
-            return f"row {label!r}{whose}" + " (counting from 0)" * isinstance(labels, range | list)
-
+        row_name = partial(
+            sample.row_in_words, of="" if role == "y" or metric == PRECOMPUTED else f" of {role}"
+        )
         if metric == PRECOMPUTED:
             squared = checked_squares(table, role, row_name)
         else:

@@ -187,9 +187,11 @@ def _plain(value: Any, name: str, frame: pd.DataFrame) -> Any:
     columns = list(raw.values()) if isinstance(raw, dict) else [raw]
     numbers = np.column_stack([np.asarray(column, float) for column in columns])
     if not (finite := np.isfinite(numbers).all(axis=1)).all():
+        first = frame.iloc[int(finite.argmin())]
+        values = ", ".join(f"{column} = {value}" for column, value in first.items() if str(column) in name)
         raise DataError(
-            f"{name} is undefined or infinite in {np.count_nonzero(~finite)} of the complete rows, first in "
-            f"row {frame.index[int(finite.argmin())]}, counting from 0. Use another transformation."
+            f"{name} is undefined or infinite in {np.count_nonzero(~finite)} of the complete rows, as where "
+            f"{values}. Use another transformation."
         )
     return numbers
 

@@ -208,7 +208,8 @@ def _refuse_repeats(framed: Framed, factors: Sequence[Within], codes: Sequence[A
     cell = ", ".join(f"{f.name} = {f.levels[own[row]]!r}" for f, own in zip(factors, codes, strict=True))
     raise DataError(
         f"Subject {subjects.labels[subjects.codes[row]]!r} has more than one row "
-        f"{f'with {cell}' if cell else 'and no term tells them apart'}; {again.sum():,} rows repeat so. "
+        f"{f'with {cell}' if cell else 'and no term tells them apart'}, such as "
+        f"{framed.sample.row_in_words(row)} and {again.sum() - 1:,} more. "
         f"Add the factor that tells them apart to the formula, or average them, or pass {clusters} instead "
         "of subject=. If two subjects share a label, give each its own."
     )
