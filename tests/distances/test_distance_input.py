@@ -80,7 +80,7 @@ def test_doubtful_matches_are_refused():
         (2, 5, 0.9, "not symmetric: it holds 0.9 in row 's2', column 's5', but .* in row 's5', column 's2'"),
         (5, 2, -0.5, "negative, but y holds -0.5 in row 's5', column 's2'"),
         (4, 4, 1.0, "from itself, but y holds 1 in row 's4', column 's4'"),
-        (2, 5, np.nan, "'s5' of y has a missing value .* in row 2"),
+        (2, 5, np.nan, "'s5' of y has a missing value .* in row 's2'"),
     ],
 )
 def test_a_wrong_cell_is_named(row, column, value, message):
