@@ -94,3 +94,7 @@ def run_tasks(
         for size, value in zip(sizes, values, strict=True):
             advance(size)
             yield value
+
+
+# Like `itertools.starmap`, and perhaps on a cluster.
+Mapper = Callable[[Callable[..., Any], Iterable[tuple[Any, ...]]], Iterator[Any]]

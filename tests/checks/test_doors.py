@@ -43,12 +43,14 @@ DOORS = {
         variables(table), table[["g"]] == "treated", **EXACT, **options
     )["pvalue"].item(),
     "from_data": lambda table, **options: (
-        wilks.equal_means(Scatter.from_data(table, "g", **options), **options).pvalue
+        wilks.equal_means(Scatter.from_data(table, "g", **options), **EXACT, **options).pvalue
     ),
     "from_chunks": lambda table, **options: (
-        wilks.equal_means(Scatter.from_chunks([table[:50], table[50:]], "g", **options), **options).pvalue
+        wilks.equal_means(
+            Scatter.from_chunks([table[:50], table[50:]], "g", **options), **EXACT, **options
+        ).pvalue
     ),
-    "dask": lambda table, **options: wilks.equal_means(lazily(table, 1), "g", **options).pvalue,
+    "dask": lambda table, **options: wilks.equal_means(lazily(table, 1), "g", **EXACT, **options).pvalue,
 }
 
 
@@ -68,7 +70,7 @@ def test_in_python(check, door):
 @pytest.mark.parametrize("check", ["totals", "order", "clusters"])
 def test_dask_in_partitions_that_each_hold_one_group(check):
     refusal(check, wilks.equal_means, lazily(SPOILT[check], 2), "g")
-    assert wilks.equal_means(lazily(SPOILT[check], 2), "g", trust=check).pvalue == answer(check)
+    assert wilks.equal_means(lazily(SPOILT[check], 2), "g", trust=check, **EXACT).pvalue == answer(check)
 
 
 def written(check):

@@ -68,8 +68,9 @@ def test_the_methods_say_so():
     assert "whole numbers that look like labels, so it was fitted as a factor." in found.methods
 
 
-def test_dask_cannot_refit_and_refuses():
-    assert "a column of 0 and 1" in refusal("factors", means, lazily(coded()), "g", covariates="batch")
+def test_dask_refits_too():
+    with pytest.warns(wilks.WilksWarning, match="fitted as a factor"):
+        assert means(lazily(coded()), "g", covariates="batch").pvalue == same(RIGHT)
     indicators = DATA.assign(second=1.0 * (BATCH == 1), third=1.0 * (BATCH == 2))
     assert means(lazily(indicators), "g", covariates=["second", "third"]).pvalue == same(RIGHT)
 

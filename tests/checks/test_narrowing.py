@@ -85,7 +85,7 @@ def test_gaussian_tables_keep_their_hypothesis(n, p, effect):
 
 def test_a_scatter_states_that_its_rows_are_taken_for_gaussian():
     result = wilks.equal_means(wilks.Scatter.from_data(noise(), G))
-    assert result.hypothesis.endswith("and the errors have one Gaussian distribution")
+    assert result.hypothesis.endswith("and each group's errors are Gaussian")
 
 
 def test_where_no_method_is_valid_the_default_names_the_one_to_ask_for():

@@ -55,10 +55,7 @@ def test_commands_give_the_librarys_answer(run, frame, line):
     assert_same(
         run(f"{line} data.csv --json --n-resamples 99 --rng 3"), CALLS[line](frame, n_resamples=99, rng=3)
     )
-    streamed = run(f"{line} data.csv --json --stream")
-    assert_same(streamed, CALLS[line](frame, method="exact"))
-    assert "the hypothesis is one about Gaussian rows" in streamed.err
-    assert "Gaussian" in np.ravel(json.loads(streamed.out))[0]["hypothesis"]
+    assert_same(run(f"{line} data.csv --json --stream --n-resamples 99"), CALLS[line](frame, n_resamples=99))
     assert_same(
         run(f"compare {line} data.csv --json --method exact --criterion lr"),
         first(CALLS[line](frame, method="exact")),
@@ -136,7 +133,8 @@ def test_sites_pool_their_scatters(run, frame):
     ):
         assert run(f"scatter {line}").status == 0
     assert_same(
-        run("equal-means both.npz --json"), wilks.equal_means(frame[ALL], frame["arm"], method="exact")
+        run("equal-means both.npz --json --method exact"),
+        wilks.equal_means(frame[ALL], frame["arm"], method="exact"),
     )
 
 
@@ -245,7 +243,7 @@ def test_clusters_reach_the_tests_of_means(run, frame, line, call):
     frame.assign(litter=litters, cage=np.arange(60) // 4).to_csv("data.csv", index=False)
     line += " data.csv --columns a1:a3 --clusters litter --json --n-resamples 99"
     assert_same(run(line), call(frame[A], clusters=litters, n_resamples=99))
-    assert "needs all the rows" in run(f"{line} --stream").err
+    assert_same(run(f"{line} --stream"), call(frame[A], clusters=litters, n_resamples=99))
 
 
 @pytest.mark.parametrize(("flag", "name"), [("--groups 3", "groups"), ("--x-columns 1", "--x-columns")])

@@ -104,7 +104,7 @@ def test_text_that_is_no_factor_is_refused():
         (FRAME, age, "'n.d.' among numbers"),
         (FRAME, [f"s{i}" for i in range(N)], "cannot serve as a factor"),
         (FRAME, [None, *SITE[1:]], "missing value"),
-        (dd.from_pandas(FRAME.assign(site=SITE), npartitions=3), "site", "one pass"),
+        (dd.from_pandas(FRAME.assign(age=age), npartitions=3), "age", "'n.d.' among numbers"),
     ]:
         with pytest.raises(DataError, match=message):
             wilks.independence(y, covariates=covariates)

@@ -78,9 +78,11 @@ def test_awkward_sets_get_their_own_answer_or_a_reason():
 
 def test_a_scatter_can_be_scanned():
     from_rows = wilks.scan_sets("equal_means", Y, GROUPS, sets=SETS, method="exact")
-    for method in ("exact", "auto"):
-        summary = wilks.scan_sets("equal_means", wilks.Scatter.from_data(Y, GROUPS), sets=SETS, method=method)
-        assert summary["log_pvalue"].tolist() == pytest.approx(from_rows["log_pvalue"].tolist())
+    scatter = wilks.Scatter.from_data(Y, GROUPS)
+    exact = wilks.scan_sets("equal_means", scatter, sets=SETS, method="exact")
+    assert exact["log_pvalue"].tolist() == pytest.approx(from_rows["log_pvalue"].tolist())
+    singly = [wilks.equal_means(scatter.select(list(columns))).log_pvalue for columns in SETS.values()]
+    assert wilks.scan_sets("equal_means", scatter, sets=SETS)["log_pvalue"].tolist() == pytest.approx(singly)
 
 
 def test_the_floor_does_not_hide_a_lone_discovery():

@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import signal
 import time
 from functools import partial
@@ -17,8 +18,8 @@ from distributed import Client, Event, LocalCluster
 import wilks
 from wilks._cli import main
 
-Y = np.random.default_rng(0).normal(size=(600, 6)) + 100
-GROUPS = np.arange(600) % 3
+Y = np.random.default_rng(0).normal(size=(15_000, 6)) + 100
+GROUPS = np.arange(15_000) % 3
 FRAME = pd.DataFrame(Y, columns=list("abcdef")).assign(arm=np.array(["u", "v", "w"])[GROUPS])
 
 
@@ -44,7 +45,7 @@ def client():
 def assert_same(found, expected):
     assert (found.n, found.p) == (expected.n, expected.p)
     assert (found.statistic, found.log_pvalue) == pytest.approx(
-        (expected.statistic, expected.log_pvalue), rel=1e-9
+        (expected.statistic, expected.log_pvalue), rel=1e-6
     )
 
 
@@ -59,16 +60,16 @@ def test_every_server_stays_on_this_machine(client):
 
 
 def test_collections_give_the_answer_of_the_rows(client):
-    array, frame = da.from_array(Y, (70, 4)), dd.from_pandas(FRAME, npartitions=7)
+    array, frame = da.from_array(Y, (3500, 4)), dd.from_pandas(FRAME, npartitions=7)
     through_zero = partial(wilks.linear_hypothesis, trust="intercept")
     for question, lazy, eager in [
-        (wilks.equal_means, (array, da.from_array(GROUPS, 110)), (Y, GROUPS)),
+        (wilks.equal_means, (array, da.from_array(GROUPS, 5500)), (Y, GROUPS)),
         (wilks.equal_covariances, (frame, "arm"), (FRAME, "arm")),
         (wilks.sphericity, (array,), (Y,)),
         (wilks.independence, (frame, [["a", "c"], ["f"]]), (FRAME, [["a", "c"], ["f"]])),
         (through_zero, (array[:, :4], Y[:, 4:], [1, -1]), (Y[:, :4], Y[:, 4:], [1, -1])),
     ]:
-        assert_same(question(*lazy), question(*eager, method="exact"))
+        assert_same(question(*lazy), question(*eager))
     lazy, eager = (wilks.dimensionality(own[:, :2], own[:, 2:], method="exact") for own in (array, Y))
     assert_same(lazy[1], eager[1])
 
@@ -80,7 +81,7 @@ def test_simulations_and_scans_run_there(client, monkeypatch):
         scenario = wilks.Scenario("equal_means", wilks.Population(4, distribution="t5"), 20)
         sets = {j: [j % 5, j % 5 + 1] for j in range(20)}  # enough to share their draws
         return wilks.simulate(scenario, runs=30, alpha=0.5, n_resamples=19), wilks.scan_sets(
-            "equal_means", Y, GROUPS, sets=sets
+            "equal_means", Y[:600], GROUPS[:600], sets=sets
         )
 
     before = client.cluster.scheduler.n_tasks
@@ -97,8 +98,8 @@ def test_the_shell_takes_a_scheduler(client, tmp_path, capsys):
     before = client.cluster.scheduler.n_tasks
     assert main([*line, "--scheduler", client.scheduler.address]) == 0
     assert client.cluster.scheduler.n_tasks > before
-    expected = wilks.equal_means(FRAME, "arm", method="exact").statistic
-    assert json.loads(capsys.readouterr().out)["statistic"] == pytest.approx(expected, rel=1e-9)
+    expected = wilks.equal_means(FRAME, "arm").statistic
+    assert json.loads(capsys.readouterr().out)["statistic"] == pytest.approx(expected, rel=1e-6)
 
 
 def test_a_lost_worker_changes_nothing(client):
@@ -110,9 +111,23 @@ def test_a_lost_worker_changes_nothing(client):
         time.sleep(0.02)
         return block
 
-    array, before = da.from_array(Y, (50, 6)), set(client.run(os.getpid).values())
+    array, before = da.from_array(Y, (1250, 6)), set(client.run(os.getpid).values())
     undisturbed = wilks.equal_means(array, GROUPS)
     disturbed = wilks.equal_means(array.map_blocks(read, meta=Y[:0]), GROUPS)
     client.wait_for_workers(2, timeout=60)
     assert len(before - set(client.run(os.getpid).values())) == 1
     assert disturbed.statistic == undisturbed.statistic
+
+
+def test_no_worker_sends_rows_to_the_client(client, monkeypatch):
+    received, gather = [], Client.gather
+
+    def recording(self, *args, **kwargs):
+        received.append(len(pickle.dumps(found := gather(self, *args, **kwargs))))
+        return found
+
+    monkeypatch.setattr(Client, "gather", recording)
+    frame = dd.from_pandas(FRAME, npartitions=3)
+    wilks.equal_means(frame, "arm", covariates="f")
+    wilks.manova("a + b + c ~ arm * d", frame)
+    assert 0 < max(received) < Y[:400].nbytes

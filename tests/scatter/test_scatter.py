@@ -75,7 +75,7 @@ def test_wide_data_keep_the_trace_criteria():
     y, groups = RNG.normal(size=(24, 200)), np.arange(24) % 2
     scatter = Scatter.from_chunks(zip(pieces(y, 5), pieces(groups, 5), strict=True))
     expected = wilks.equal_means(y, groups, criterion="scaled-trace", method="cumulant")
-    assert_same(wilks.equal_means(scatter), expected)
+    assert_same(wilks.equal_means(scatter, criterion="scaled-trace"), expected)
 
 
 def test_merging_keeps_digits_far_from_zero_and_near_dependence():
@@ -92,7 +92,7 @@ def test_constant_and_dependent_columns_are_still_found():
     y = np.column_stack([y, np.full(len(y), 0.1), y @ [0.3, 0.7]])
     scatter = Scatter.from_chunks(zip(pieces(y, 300), pieces(np.arange(len(y)) % 2, 300), strict=True))
     with pytest.warns(wilks.WilksWarning, match="rank 2"):
-        assert wilks.equal_means(scatter).p == 2
+        assert wilks.equal_means(scatter, method="exact").p == 2
 
 
 def test_memory_does_not_grow_with_the_rows():
@@ -111,7 +111,7 @@ def test_omitted_rows_reach_the_notes(tmp_path):
     gappy.loc[[3, 10, 11, 12, 13, 14], "b"] = np.nan  # one whole chunk
     gappy.loc[12, "arm"], gappy.loc[40, "arm"] = "lost", None
     Scatter.from_chunks(pieces(gappy, 5), "arm", nan_policy="omit").save(tmp_path / "s.npz")
-    ours = wilks.equal_means(Scatter.load(tmp_path / "s.npz"))
+    ours = wilks.equal_means(Scatter.load(tmp_path / "s.npz"), method="exact")
     theirs = wilks.equal_means(gappy, "arm", nan_policy="omit", method="exact")
     assert_same(ours, theirs)
     assert ours.notes[:2] == theirs.notes[:2]
@@ -123,7 +123,9 @@ def test_omitted_rows_reach_the_notes(tmp_path):
 def test_polars_chunks_and_crossed_groups():
     frame = pl.DataFrame({**FRAME.to_dict("list"), "arm": list(LABELS), "half": np.arange(N) // 45})
     scatter = Scatter.from_chunks(frame.iter_slices(2), ["arm", "half"])
-    assert_same(wilks.equal_means(scatter), wilks.equal_means(frame, ["arm", "half"], method="exact"))
+    assert_same(
+        wilks.equal_means(scatter, method="exact"), wilks.equal_means(frame, ["arm", "half"], method="exact")
+    )
 
 
 def test_unnamed_selections_are_numbered_as_numpy_numbers_them():
@@ -197,3 +199,22 @@ PLAIN = Scatter.from_data(FRAME)
 def test_refusals(call, message):
     with pytest.raises(DataError, match=message):
         call()
+
+
+def test_the_default_for_one_variable_is_welchs_test():
+    y, groups = RNG.normal(size=50) * np.repeat([3, 1], [12, 38]), np.repeat([0, 1], [12, 38])
+    found = wilks.equal_means(Scatter.from_data(y[:, None], groups))
+    assert found.pvalue == pytest.approx(stats.ttest_ind(y[:12], y[12:], equal_var=False).pvalue, abs=0.01)
+
+
+@pytest.mark.parametrize("question", [wilks.equal_covariances, wilks.sphericity, wilks.given_covariance])
+def test_covariances_need_a_gaussian_method_by_name(question):
+    scatter = Scatter.from_data(GROUPED, "arm")
+    with pytest.raises(DataError, match="does not show the tails"):
+        question(scatter)
+    assert question(scatter, method="exact").n == N
+
+
+def test_a_published_matrix_is_answered_for_gaussian_rows(tmp_path):
+    Scatter.from_covariance([[1, 0.2], [0.2, 2]], 40).save(tmp_path / "s.npz")
+    assert "Gaussian" in wilks.sphericity(Scatter.load(tmp_path / "s.npz")).hypothesis

@@ -242,10 +242,6 @@ def test_bartletts_test_of_sphericity_is_pointed_to():
             ),
             "dummy species",
         ),
-        (
-            lambda: wilks.manova("u ~ g", dask.dataframe.from_pandas(table(), npartitions=2)),
-            r"Dask.*compute\(\)",
-        ),
         (lambda: wilks.given_mean(table()), "0 and 1 for each category"),
     ],
 )

@@ -1,6 +1,6 @@
 """What a check finds, and how a user overrides it."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import get_args
 
@@ -49,7 +49,7 @@ def trusted_names(trust: object) -> tuple[str, ...]:
     return tuple(name for name in NAMES if name in given or "all" in given)
 
 
-def refuse(doubts: Iterable[Doubt], trusted: Sequence[str]) -> None:
+def refuse(doubts: Iterable[Doubt], trusted: Collection[str]) -> None:
     """For the first that the user has not overridden."""
     for doubt in doubts:
         if doubt.check not in trusted:

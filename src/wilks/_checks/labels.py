@@ -3,14 +3,13 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping
 
 import numpy as np
 
 from wilks._checks.case import Case
-from wilks._checks.doubts import Doubt
-from wilks._data.groups import MOST_GROUPS, Groups
-from wilks._types import Array
+from wilks._checks.doubts import Doubt, refuse
+from wilks._data.groups import MOST_GROUPS, label_order
 
 # A label is rare beside one with this many times its rows.
 _RARE = 5
@@ -22,18 +21,29 @@ def stray_labels(case: Case) -> Iterator[Doubt]:
     sample, table = case.sample, next(iter(case.variables.values()))
     weights = table.ones**2 if table.summary else None
     for role, groups in (sample.labels | (sample.factors or {})).items():
-        if pairs := _strays(groups, weights):
-            more = f"; and {len(pairs) - 3} more" if len(pairs) > 3 else ""
-            evidence = f"In {role[0].lower()}{role[1:]}, {'; '.join(pairs[:3])}{more}"
-            yield Doubt("labels", evidence, "Spell them alike.", "they differ on purpose")
+        if len(groups.labels) <= MOST_GROUPS:
+            sizes = np.bincount(groups.codes + 1, weights, len(groups.labels) + 1)[1:].round().astype(int)
+            yield from _doubts(role, dict(zip(groups.labels, sizes.tolist(), strict=True)))
 
 
-def _strays(groups: Groups, weights: Array | None) -> list[str]:
-    if len(groups.labels) > MOST_GROUPS or all(isinstance(label, int | float) for label in groups.labels):
+def require_distinct_labels(counts: Mapping[str, Mapping[Hashable, int]], trusted: Collection[str]) -> None:
+    """The same check, from each argument's number of rows for each label."""
+    for role, sizes in counts.items():
+        refuse(_doubts(role, dict(sorted(sizes.items(), key=lambda item: label_order(item[0])))), trusted)
+
+
+def _doubts(role: str, sizes: Mapping[Hashable, int]) -> Iterator[Doubt]:
+    if pairs := _strays(sizes):
+        more = f"; and {len(pairs) - 3} more" if len(pairs) > 3 else ""
+        evidence = f"In {role[0].lower()}{role[1:]}, {'; '.join(pairs[:3])}{more}"
+        yield Doubt("labels", evidence, "Spell them alike.", "they differ on purpose")
+
+
+def _strays(sizes: Mapping[Hashable, int]) -> list[str]:
+    if len(sizes) > MOST_GROUPS or all(isinstance(label, int | float) for label in sizes):
         return []
-    sizes = np.bincount(groups.codes + 1, weights, len(groups.labels) + 1)[1:].round().astype(int)
     factors: dict[int, Counter[Hashable]] = {}
-    for label, size in zip(groups.labels, sizes.tolist(), strict=True):
+    for label, size in sizes.items():
         for at, part in enumerate(label if isinstance(label, tuple) else (label,)):
             factors.setdefault(at, Counter())[part] += size
     return [

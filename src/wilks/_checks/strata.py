@@ -12,12 +12,16 @@ def require_mixed_strata(sample: Sample) -> None:
     """Rows are permuted within strata, so in some stratum that must change something."""
     if (strata := sample.labels.get("strata")) is None:
         return
-    if len(strata.labels) == len(strata.codes):
+    if len(strata.labels) == next(iter(sample.tables.values())).n:
         raise DataError(
             "Each stratum holds one row, so no row can be permuted.", "Choose a coarser label, or none."
         )
     compared = {"groups": sample.labels["groups"].codes} if "groups" in sample.labels else {}
-    compared |= {"values of x": sample.tables["x"].values} if "x" in sample.tables else {}
+    compared |= (
+        {"values of x": sample.tables["x"].values}
+        if "x" in sample.tables and not sample.tables["x"].summary
+        else {}
+    )
     for name, values in compared.items():
         if (values != values[0]).any() and (why := unmixed(values, strata, name)):
             raise DataError(why)

@@ -124,12 +124,15 @@ class Asking:
             raise DataError("Give --compare or --explain, not both.")
 
     def read(self, roles: Roles, distance: str | None = None) -> "Data":
-        from wilks._cli.data import read, read_covariance, read_rows
+        from wilks._cli.data import read_rows
+        from wilks._cli.streams import read
+        from wilks._cli.summaries import read_covariance
 
         roles = replace(roles, rng=self.testing.rng)
         if distance is not None:
-            if self.n is not None or self.streaming.stream or self.streaming.scheduler:
-                raise DataError("--distance needs all the rows. Leave out --n, --stream and --scheduler.")
+            self.streaming.refuse_with(distance)
+            if self.n is not None:
+                raise DataError("--distance needs all the rows. Leave out --n.")
             return read_rows(self.file, self.reading, roles, self.testing.nan_policy, distance)
         if self.n is not None:
             return read_covariance(self.file, self.reading, roles, self.n)

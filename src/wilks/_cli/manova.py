@@ -16,9 +16,11 @@ from wilks._cli.options import (
     Kurtosis,
     Reading,
     Strata,
+    Streaming,
     Testing,
     kurtosis_value,
     option,
+    shows_progress,
 )
 from wilks._cli.output import Output
 from wilks._errors import DataError
@@ -88,6 +90,7 @@ def manova(
     output: Output,
     plotting: Plotting,
     explaining: Explaining,
+    streaming: Streaming,
 ) -> None:
     """Test each term of a model, as in factorial MANOVA.
 
@@ -98,15 +101,15 @@ def manova(
       wilks manova data.csv 'week_* ~ treatment' --transform differences
       wilks manova long.csv 'score ~ arm * visit' --subject id
     """
-    from wilks._cli.data import read_model
+    from wilks._cli.models import Model
 
     if sum(map(bool, (pairwise, hypothesis, univariate, trends, explaining.explain))) > 1:
         raise DataError("Give only one of --pairwise, --hypothesis, --univariate, --trends and --explain.")
     if by and not pairwise:
         raise DataError("--by says where pairs are compared. Name their term with --pairwise.")
     specs = {"subject": subject, "strata": strata, "clusters": clusters}
-    frame, data, labels = read_model(
-        file, reading, formula, y, specs, testing.nan_policy, distance, testing.rng
+    frame, data, labels = Model(formula, y, specs, testing.rng).read(
+        file, reading, streaming, testing.nan_policy, distance, shows_progress(testing.progress)
     )
     responses = data.names("y")
     combinations: Any = transform

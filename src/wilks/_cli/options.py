@@ -53,7 +53,7 @@ Block = Annotated[
     ),
 ]
 Strata = Annotated[
-    list[str] | None, option(COLUMNS, "COLUMN", "Permute rows only within the levels of this column.")
+    list[str] | None, option(COLUMNS, "COLUMN", "Compare rows only within the levels of this column.")
 ]
 Clusters = Annotated[
     list[str] | None, option(COLUMNS, "COLUMN", "Rows that share this label may depend on each other.")
@@ -246,6 +246,10 @@ class Streaming:
         bool, option(RUNNING, None, "Read in chunks, as is done for a file too large for memory.", "--stream")
     ] = False
     scheduler: Scheduler = None
+
+    def refuse_with(self, distance: str | None) -> None:
+        if distance is not None and (self.stream or self.scheduler):
+            raise DataError("--distance needs all the rows. Leave out --stream and --scheduler.")
 
 
 def kurtosis_value(text: str | None) -> Any:

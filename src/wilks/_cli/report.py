@@ -84,7 +84,8 @@ def report(
       wilks report species.csv --group site --distance braycurtis
       wilks report data.csv --block 'genes=gene_*' --block 'lipids=lipid_*' -o study.html
     """
-    from wilks._cli.data import read_model, read_rows
+    from wilks._cli.data import read_rows
+    from wilks._cli.models import Model
     from wilks._report.model_study import study_model
     from wilks._report.page import render
     from wilks._report.study import FILE_ROWS, Settings
@@ -117,7 +118,9 @@ def report(
         )
     else:
         specs = {"subject": subject, **labels}
-        frame, data, named = read_model(file, reading, formula, columns, specs, nan_policy, distance, rng)
+        frame, data, named = Model(formula, columns, specs, rng).read_rows(
+            file, reading, nan_policy, distance
+        )
         y = data.names("y") if formula.lstrip().startswith("~") else None
         study = study_model(formula, frame, y, named, settings, type)
     study.numbering = FILE_ROWS

@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
 import pandas as pd
 
 from wilks._cli.columns import Variables, choose_variables, named_outright, resolve_columns
@@ -13,7 +12,6 @@ from wilks._errors import DataError, listed
 from wilks._io.labels import read_labels
 from wilks._io.names import match_name, unused_name
 from wilks._io.table import Table
-from wilks._memory import require_memory
 
 _NAMED_BLOCK = re.compile(r"(\w[\w .-]*)=(.+)", re.DOTALL)
 
@@ -63,7 +61,7 @@ class Cast:
         self, table: Table, spellings: dict[str, dict[str, str]]
     ) -> tuple[dict[str, pd.DataFrame], dict[str, pd.DataFrame]]:
         """The numbers and the labels of a table or a chunk. `spellings` is kept between chunks."""
-        numbers = {role: self._numbers(table, role) for role in self.numbers}
+        numbers = {role: self._numbers(table, role, spellings) for role in self.numbers}
         if self.intercept:
             numbers["x"].insert(0, self.intercept, 1.0)
         labels = {
@@ -90,18 +88,22 @@ class Cast:
         parts["Clusters"] = self.labels.get("clusters", [])
         return [f"{part}: {listed(names)}." for part, names in parts.items() if names]
 
-    def _numbers(self, table: Table, role: str) -> pd.DataFrame:
+    def _numbers(self, table: Table, role: str, spellings: dict[str, dict[str, str]]) -> pd.DataFrame:
         if role == "covariates":
-            return self._covariates(table)
+            return self._covariates(table, spellings)
         if role not in self.sides:
             return table.numbers(self.numbers[role], blanks=False)
         return replace(self.variables, names=self.numbers[role]).read(table)
 
-    def _covariates(self, table: Table) -> pd.DataFrame:
+    def _covariates(self, table: Table, spellings: dict[str, dict[str, str]]) -> pd.DataFrame:
         measured = table.numbers(
             [name for name in self.numbers["covariates"] if name not in self.factors], blanks=False
         )
-        return pd.concat([measured, *(_indicators(table, name) for name in self.factors)], axis=1)
+        factors = {
+            name: pd.Categorical(read_labels(table, name, spellings.setdefault(name, {})))
+            for name in self.factors
+        }
+        return measured.assign(**factors)
 
 
 def _blocks(table: Table, specs: Sequence[str], taken: list[str]) -> dict[str, list[str]]:
@@ -114,16 +116,3 @@ def _blocks(table: Table, specs: Sequence[str], taken: list[str]) -> dict[str, l
             raise DataError(f"Block {name!r} is given twice. Give each block its own name and columns.")
         blocks[name] = resolve_columns(table, columns, taken)
     return blocks
-
-
-def _indicators(table: Table, name: str) -> pd.DataFrame:
-    """A column for each level after the first, with NaN where the label is missing."""
-    codes, levels = pd.factorize(read_labels(table, name))
-    if not 1 < len(levels) <= table.n_rows / 2:
-        raise DataError(
-            f"Covariate {name!r} is text with {len(levels)} distinct values in {table.n_rows} rows, "
-            "so it cannot serve as a factor. Leave it out."
-        )
-    require_memory(16 * table.n_rows * len(levels), f"The factor {name!r}", "Merge some of its levels.")
-    values = np.where(codes[:, None] < 0, np.nan, codes[:, None] == np.arange(1, len(levels)))
-    return pd.DataFrame(values, columns=[f"{name}={level}" for level in levels[1:]])

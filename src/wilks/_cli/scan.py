@@ -146,7 +146,7 @@ def scatter(
       wilks scatter north.npz south.npz -o both.npz
       wilks equal-means both.npz
     """
-    from wilks._cli.data import read_scatter
+    from wilks._cli.streams import read_scatter
 
     if len({identity(file) or file for file in files}) < len(files):
         raise DataError("A file is named twice, so its rows would count twice. Name each once.")

@@ -33,7 +33,7 @@ def as_covariates(data: Any, n: int) -> tuple[Table, dict[str, Groups]]:
     for name, column in columns:
         if is_factor(column):
             factor = factors[f"covariate {name!r}"] = as_groups(column, "covariates")
-            _require_factor(factor, name, is_categorical(column))
+            require_factor(factor.labels, len(factor.codes), name, is_categorical(column))
             parts.append(indicators(factor, name))
         else:
             parts.append(as_table(column, "covariates").named_as([name]))
@@ -64,8 +64,7 @@ def _columns(data: Any, n: int) -> list[tuple[Hashable, Any]]:
     )
 
 
-def _require_factor(factor: Groups, name: Hashable, declared: bool) -> None:
-    n, levels = len(factor.codes), factor.labels
+def require_factor(levels: Sequence[Hashable], n: int, name: Hashable, declared: bool) -> None:
     if not declared:
         _refuse_numbers_as_text(levels, name)
     if not 1 < len(levels) <= n / 2:

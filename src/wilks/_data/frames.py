@@ -15,6 +15,11 @@ def is_dask(data: Any) -> bool:
     return hasattr(type(data), "__dask_graph__") and hasattr(data, "to_delayed")
 
 
+def is_lazy(data: Any) -> bool:
+    """Whether the rows are not in memory: those of Dask, or of a file that the shell streams."""
+    return is_dask(data) or type(data).__module__ == "wilks._input.blocks.stream"
+
+
 def is_pandas(data: Any) -> bool:
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(data, pandas.DataFrame | pandas.Series)

@@ -84,6 +84,7 @@ class Tally:
     emptied: frozenset[Hashable] = frozenset()  # labels that were seen only on omitted rows
     precisions: Array | None = None  # each column's own, where they differ
     trusted: frozenset[str] = frozenset()  # the checks that were switched off for these rows
+    published: bool = False  # given as matrices, and not made from rows
 
     @classmethod
     def of(cls, table: Table, groups: Groups | None) -> Tally:
@@ -116,6 +117,7 @@ class Tally:
             (self.emptied | other.emptied) - set(groups),
             rounding if np.ptp(rounding) else None,
             self.trusted | other.trusted,
+            self.published and other.published,
         )
 
     def columns(self, positions: Sequence[int]) -> Tally:

@@ -11,6 +11,7 @@ import numpy as np
 
 from wilks._data.frames import as_frame, columns_of, dense, number_type, numbers_of
 from wilks._data.frames import column_names as column_names
+from wilks._data.passes import Passes
 from wilks._data.provenance import with_codes
 from wilks._errors import DataError, listed, suggestion
 from wilks._types import Array, Field
@@ -26,6 +27,8 @@ class Summary:
     ones: Array  # what the column of ones has become
     source: object  # rows of two tables correspond only when this is the same object
     means_known: bool = True  # if not, the rows that would hold them are zero
+    published: bool = False  # it was given as a matrix, so there never were rows to look at
+    passes: Passes | None = None  # over the observations, unless only a Scatter is left of them
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,10 @@ class Table:
     @property
     def ones(self) -> Array:
         return self.summary.ones if self.summary else np.ones(self.n)
+
+    @property
+    def passes(self) -> Passes | None:
+        return self.summary.passes if self.summary else None
 
     @property
     def field(self) -> Field:
@@ -100,7 +107,7 @@ class Table:
         if self.summary is None:
             return replace(self, values=self.values[chosen])
         ones = self.summary.ones[chosen]
-        summary = replace(self.summary, n=round(float(ones @ ones)), ones=ones, source=object())
+        summary = replace(self.summary, n=round(float(ones @ ones)), ones=ones, source=object(), passes=None)
         return replace(self, values=self.values[chosen], summary=summary)
 
     def minus(self, centre: Array) -> "Table":

@@ -40,7 +40,10 @@ class Sampling:
     @classmethod
     def of(cls, sample: Sample) -> "Sampling":
         labels = (sample.labels.get(role) for role in ("strata", "clusters"))
-        return cls(*(Units(own.codes) if own else None for own in labels))
+        summary = next((table.summary for table in sample.tables.values()), None)
+        return cls(
+            *(Units(groups.codes, summary.ones if summary else None) if groups else None for groups in labels)
+        )
 
     @property
     def kind(self) -> SamplingKind:

@@ -40,7 +40,12 @@ class BlocksDesign(Design):
                     f"The test needs at least {_FEWEST_CLUSTERS} clusters, but there are {clusters.count}. "
                     "Add clusters."
                 )
-        return cls(Nuisance.of(basis, sampling.strata), clusters, blocks - 1, clusters is not None)
+        return cls(
+            Nuisance.of(basis, sampling.strata, clusters.ones if clusters else None),
+            clusters,
+            blocks - 1,
+            clusters is not None,
+        )
 
     @property
     def n(self) -> int:  # type: ignore[override]

@@ -38,7 +38,7 @@ def linear_design(
     if sampling.independent:
         return LinearDesign.of_rows(tested, basis, strata, fewest)
     assert clusters is not None
-    nuisance = Nuisance.of(basis)
+    nuisance = Nuisance.of(basis, ones=clusters.ones)
     if strata:
         require_variation_within(tested, nuisance, strata)
     outer = clusters.labels(strata.codes) if strata else None
@@ -50,7 +50,9 @@ def linear_design(
             nuisance = nuisance.joined(strata.indicators())
     else:
         estimand, tested = Estimand.WEIGHTED, whitened_by_clusters(tested, clusters)
-        nuisance = Nuisance(None, span(whitened_by_clusters(Nuisance.of(basis, strata).basis, clusters)))
+        nuisance = Nuisance(
+            None, span(whitened_by_clusters(Nuisance.of(basis, strata, clusters.ones).basis, clusters))
+        )
     design = LinearDesign(span(nuisance.residualise(tested)), nuisance, None, estimand, clusters)
     if not design.q:
         raise DataError(
@@ -71,7 +73,7 @@ def effect_design(design: LinearDesign, tested: Array, basis: Array, sampling: S
     if clusters is None or design.estimand is not Estimand.WEIGHTED:
         return design
     outer = clusters.labels(strata.codes) if strata else None
-    fitted = Nuisance.of(basis)
+    fitted = Nuisance.of(basis, ones=clusters.ones)
     between = shares_within(tested, fitted, clusters).max() <= HARDLY_WITHIN
     # A pair of cells such as drug at one visit and placebo at another is neither within nor between.
     if (
@@ -85,7 +87,7 @@ def effect_design(design: LinearDesign, tested: Array, basis: Array, sampling: S
             )
             if means.q == design.q:
                 return means
-    nuisance = Nuisance.of(basis, strata)
+    nuisance = Nuisance.of(basis, strata, clusters.ones)
     return LinearDesign(span(nuisance.residualise(tested)), nuisance, None, Estimand.ROWS, clusters)
 
 

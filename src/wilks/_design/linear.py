@@ -59,7 +59,8 @@ class LinearDesign(Design):
         cls, tested: Array, basis: Array, strata: Units | None, fewest: int = FEWEST_WITHIN_LEVELS
     ) -> "LinearDesign":
         """For independent rows. The strata join the nuisance `basis`, so that they dilute nothing."""
-        nuisance = Nuisance.of(basis)
+        ones = strata.ones if strata else None
+        nuisance = Nuisance.of(basis, ones=ones)
         if strata:
             require_variation_within(tested, nuisance, strata)
         design = posed = cls(tested, nuisance, strata or nuisance.strata)
@@ -69,6 +70,7 @@ class LinearDesign(Design):
             design = design if design.df >= 2 else posed
         if (
             posed.within
+            and ones is None
             and basis.shape[1] > 1
             and (levels := Units(row_classes(basis))).count == basis.shape[1]
         ):

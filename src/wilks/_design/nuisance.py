@@ -34,11 +34,11 @@ class Nuisance:
     covariates: Array  # orthonormal, and centred in each stratum
 
     @classmethod
-    def of(cls, basis: Array, strata: Units | None = None) -> "Nuisance":
-        """From orthonormal columns, and any strata beside them."""
-        if strata is None and not spans(basis, np.ones(len(basis))):
+    def of(cls, basis: Array, strata: Units | None = None, ones: Array | None = None) -> "Nuisance":
+        """From orthonormal columns, and any strata beside them. `ones` is as for `Units`."""
+        if strata is None and not spans(basis, np.ones(len(basis)) if ones is None else ones):
             return cls(None, basis)
-        strata = strata or Units.whole(len(basis))
+        strata = strata or Units.whole(len(basis), ones)
         return cls(strata, span(strata.centred(basis)))
 
     @classmethod
@@ -59,11 +59,11 @@ class Nuisance:
 
     @property
     def df(self) -> int:
-        return self.n - self.rank
+        return (int(self.strata.sizes.sum()) if self.strata else self.n) - self.rank
 
     @cached_property
     def leverages(self) -> Array:
-        level = 1 / self.strata.sizes[self.strata.codes] if self.strata else 0
+        level = self.strata.leverages if self.strata else 0
         return np.asarray(level + row_squares(self.covariates))
 
     @cached_property

@@ -18,7 +18,7 @@ def fit_within(table: Table, basis: Array, strata: Units | None) -> Fit:
         return Fit(table, basis)
     inherited = np.sqrt(column_squares(table.values)) + (0 if table.inherited is None else table.inherited)
     centred = replace(table, values=strata.centred(table.values), inherited=inherited)
-    return Fit(centred, span(strata.centred(basis)), 1 / strata.sizes[strata.codes])
+    return Fit(centred, span(strata.centred(basis)), strata.leverages)
 
 
 def scaled_squares(fit: Fit, rows: Array) -> Array:

@@ -15,6 +15,7 @@ from wilks._explain.covariances import covariances_of
 from wilks._explain.distances import Dispersions, DistanceCorrelation
 from wilks._explain.explainer import Explainer, assembled
 from wilks._explain.findings import Findings
+from wilks._explain.large import require_passes_suffice
 from wilks._explain.linear import means_of
 from wilks._explain.pairs import group_pairs
 from wilks._explain.record import Analysis, Record, seed_of
@@ -39,6 +40,7 @@ def ask(question: str | Callable[..., Any], *args: Any, **kwargs: Any) -> Asked:
         raise DataError("dimensionality tests every k, so explain takes none.", "Leave k out.")
     problem = found.pose(**arguments)
     require_real_rows(problem.sample)
+    require_passes_suffice(problem)
     return Asked(found, arguments, problem, options)
 
 
@@ -84,7 +86,8 @@ class Asked:
         problem, explainer = self.problem, self.explainer()
         asking: Callable[..., Any] = canonical_results if isinstance(problem, Dimension) else answer
         outcome = asking(problem, self.options)
-        pairs = group_pairs(problem.sample.labels.get("groups"), outcome, self, level)
+        groups = None if problem.table.passes else problem.sample.labels.get("groups")
+        pairs = group_pairs(groups, outcome, self, level)
         record = Record(self._analysis(), cells=self._cells())
         return assembled(outcome, self, explainer, pairs, explainer.outliers(), record, level)
 
@@ -102,6 +105,8 @@ class Asked:
 
     def _cells(self) -> Cells | None:
         problem, sample = self.problem, self.problem.sample
+        if problem.table.passes:
+            return None
         if isinstance(explainer := self.explainer(), Dispersions):
             table = explainer.table
         elif (

@@ -132,6 +132,8 @@ class Findings:
         >>> "Do the groups differ in their means?" in found.to_html()
         True
         """
+        if self._recorded().analysis.table.summary:
+            raise DataError("The page draws the rows, and these were not in memory.", "Pass them in memory.")
         page: str = import_module("wilks._report.explained").page_of(self)
         if path is not None:
             with atomic_path(path) as temporary:

@@ -1,6 +1,7 @@
 """The three ways to state a linear hypothesis, as contrasts that a reader can name."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from wilks._design import Units
 from wilks._estimates.marginal import MOST_CELLS, WholeModel
 from wilks._explain.contrasts import Contrasts
 from wilks._explain.group_means import Marginal
+from wilks._explain.large import LargeMeans
 from wilks._explain.means import Means
 from wilks._explain.observed_means import means_for
 from wilks._hypotheses.distance.location import Location
@@ -18,24 +20,34 @@ from wilks._hypotheses.linear.base import LinearProblem
 from wilks._hypotheses.linear.posing import equation
 
 
-def means_of(problem: LinearProblem | Location, arguments: Mapping[str, Any]) -> Means:
+def means_of(problem: LinearProblem | Location, arguments: Mapping[str, Any]) -> Means | LargeMeans:
     sample, equal_cov = problem.sample, arguments.get("equal_cov", True)
     kind = means_for(problem)
+    large = (
+        partial(LargeMeans, problem) if isinstance(problem, LinearProblem) and problem.table.passes else None
+    )
     if groups := sample.labels.get("groups"):
-        design, count = Units(groups.codes).adder.T.toarray().astype(float), len(groups.labels)
+        design, count = (
+            Units(groups.codes).adder.T.toarray() * problem.table.ones[:, None],
+            len(groups.labels),
+        )
+        contrasts = Contrasts.of_levels(groups.labels)
+        if large:
+            return large(design, contrasts)
         covariates, marginal = sample.tables.get("covariates"), None
         if (covariates or problem.sampling.strata) and count <= MOST_CELLS:
             centred = covariates.values - reference_row(covariates) if covariates else design[:, :0]
             model = WholeModel.of(np.hstack([design, centred]), problem.sampling)
             marginal = Marginal(model, np.eye(count, count + centred.shape[1]))
-        contrasts = Contrasts.of_levels(groups.labels)
         return kind(problem, design, contrasts, groups, equal_cov=equal_cov, marginal=marginal)
     if predictors := sample.tables.get("x"):
         rows = contrast_rows(arguments["contrast"], predictors)
         names = [equation(row, predictors) for row in rows]
         if problem.posed.contrast.offset is not None:
             names = [f"{name} - value" for name in names]
-        return kind(problem, predictors.values, Contrasts(names, rows.T), equal_cov=equal_cov)
+        given_x = predictors.values, Contrasts(names, rows.T)
+        return large(*given_x) if large else kind(problem, *given_x, equal_cov=equal_cov)
     given = as_vector(arguments.get("mean", 0), "mean", sample.tables["y"])
     name = "mean - given" if given.any() else "mean"
-    return kind(problem, np.ones((problem.table.n, 1)), Contrasts.each([name]))
+    level = problem.table.ones[:, None], Contrasts.each([name])
+    return large(*level) if large else kind(problem, *level)

@@ -14,8 +14,10 @@ from wilks._explain.rows import require_real_rows
 from wilks._hypotheses.catalog import question_name
 from wilks._hypotheses.manova.question import manova
 from wilks._hypotheses.signatures import AnyQuestion
+from wilks._input.blocks.door import any_storage
 
 
+@any_storage
 @documented
 def explain(question: AnyQuestion, *args: Any, confidence_level: float = 0.95, **kwargs: Any) -> Findings:
     """Run a test, and say how large the effect is, in which variables, and between which groups.
@@ -25,7 +27,7 @@ def explain(question: AnyQuestion, *args: Any, confidence_level: float = 0.95, *
     question : function or str
         Any test, `manova` included.
     *args, **kwargs
-        The test's own arguments. The data must be rows in memory.
+        The test's own arguments. The data must be rows, and no Scatter.
     confidence_level : float, default 0.95
         Of every interval.
 

@@ -118,6 +118,10 @@ class Analysis:
         if name not in self._positions:
             return math.nan
         values = self.table.values[:, self._positions[name] :: len(self._positions)]
+        if (summary := self.table.summary) is not None:
+            return float(
+                np.sqrt(np.vdot(values, values) / summary.n - (summary.ones @ values[:, 0] / summary.n) ** 2)
+            )
         seen = values[~np.isnan(values)]
         return (float(seen.std()) if seen.size else 0.0) or math.nan
 

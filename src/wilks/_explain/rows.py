@@ -11,10 +11,10 @@ from wilks._types import Array
 
 
 def require_real_rows(sample: Sample) -> None:
-    if any(table.summary for table in sample.tables.values()):
+    if any(table.summary and not table.passes for table in sample.tables.values()):
         raise DataError(
-            "Findings need the rows themselves, which a Scatter or a streamed table does not keep.",
-            "Pass the rows in memory, or call the test itself.",
+            "Findings need the rows themselves, which a Scatter does not keep.",
+            "Pass the rows, or call the test itself.",
         )
     if any(table.field == "complex" for table in sample.tables.values()):
         raise DataError(

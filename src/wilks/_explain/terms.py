@@ -25,6 +25,7 @@ from wilks._explain.explainer import assembled
 from wilks._explain.findings import Findings
 from wilks._explain.group_means import Marginal
 from wilks._explain.inversion import Interval
+from wilks._explain.large import LargeMeans, require_passes_suffice
 from wilks._explain.means import Means
 from wilks._explain.observed_means import means_for
 from wilks._explain.outliers import Outliers, find_outliers
@@ -59,6 +60,11 @@ def explain_terms(results: ModelResults, level: float) -> Findings:
     terms, outliers, analysis = {}, None, analysis_of(results)
     for key in results:
         term = Term(results, key, results._tests[key])
+        if analysis.table.passes:
+            large = term.large_explainer()
+            outliers = large.outliers()
+            terms[key] = assembled(results[key], term, large, Pairs(), outliers, Record(analysis), level)
+            continue
         means = term.explainer()
         outliers = outliers or _outliers(results, means)
         record = Record(analysis, cells=term_cells(results, term.all_factors))
@@ -131,7 +137,7 @@ def term_cells(results: ModelResults, factors: Sequence[str]) -> Cells | None:
     )
     between = [name for name in factors if all(name != own.name for own in inside)]
     space, table = study.whole.space, sample.tables["y"]
-    if not set(between) <= set(layout.levels) or (space and space.metric == PRECOMPUTED):
+    if table.summary or not set(between) <= set(layout.levels) or (space and space.metric == PRECOMPUTED):
         return None
     if prod(len(layout.levels[name]) for name in between) > _MOST_CELLS_KEPT:
         return None
@@ -208,6 +214,14 @@ class Term:
         cells = crossed(groups) if groups and len(groups) == len(self.factors) else None
         means = self._means(self.test, design, contrasts.crossed(parts))
         return replace(means, groups=cells, responses=self._responses(), marginal=self._marginal(cells))
+
+    def large_explainer(self) -> LargeMeans:
+        """Its contrasts are the term's coefficients, since the summary has no rows for single cells."""
+        problem, columns = self.test.problem(self.results._asking), self.layout.columns[self.name]
+        require_passes_suffice(problem)
+        assert isinstance(problem, Linear)
+        names = [self.layout.coefficients[at] for at in columns]
+        return LargeMeans(problem, self.layout.coded[:, columns], Contrasts.each(names))
 
     def _marginal(self, cells: Groups | None) -> Marginal | None:
         """Where the whole model has more than the term's own factors, or there are strata."""

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from wilks._data.passes import Passes, Sums, over_rows
 from wilks._data.table import column_squares
 from wilks._design import LinearDesign, Moved, Units, compressed
 from wilks._forms.components import Components, unit_columns
 from wilks._forms.features import RIDGES, metrics, unbiased_scaling
 from wilks._forms.largest import of_mean_squares
 from wilks._forms.signs import Signed, SignForms
-from wilks._forms.skewness import squared_column_skewness
 from wilks._memory import require_memory
 from wilks._types import Array
 
@@ -18,15 +18,22 @@ from wilks._types import Array
 class ClusterComponents(Components):
     """For clusters whose signs flip. Each gives its own estimate of the effect, its `scores`.
 
-    `signs` is -1 for the imaginary axes of a distance, which only the trace counts.
+    `signs` is -1 for the imaginary axes of a distance, which only the trace counts. With `passes`, the rows
+    are those of a summary.
     """
 
     def __init__(
-        self, design: LinearDesign, residuals: Array, names: Sequence[str], signs: Array | None = None
+        self,
+        design: LinearDesign,
+        residuals: Array,
+        names: Sequence[str],
+        signs: Array | None = None,
+        passes: Passes | None = None,
     ) -> None:
         assert design.clusters is not None
         p, errors = residuals.shape[1], unit_columns(design.whole.residualise(residuals))
         require_memory(80 * residuals.size, "A test with clusters", "Test fewer columns at once.")
+        n = int(design.clusters.sizes.sum())
         design, residuals = compressed(design, design.clusters, residuals)
         super().__init__(design, p, names)
         clusters = design.clusters
@@ -34,7 +41,9 @@ class ClusterComponents(Components):
         self._forms = None if list(names) == ["max"] else self._sign_forms(residuals, clusters, signs)
         self.cells = 4 * (design.tested.size + design.q * p)
         if "max" in names:
-            self._deviates = _ClusterDeviates(design, residuals, errors)
+            self._deviates = _ClusterDeviates(
+                design, residuals, cluster_discount(errors, design.effective_units, n, passes)
+            )
 
     def _sign_forms(self, residuals: Array, clusters: Units, signs: Array | None) -> SignForms:
         design, nuisance = self.design, self.design.nuisance
@@ -76,10 +85,10 @@ class _ClusterDeviates:
     """Each column's squared sum of scores over their sum of squares, as a squared normal deviate.
 
     Flips take the scores to be symmetric. A skewed sum of m terms reaches z^2 about as often as a symmetric
-    one reaches z^2 / (1 + skewness z / root m), so each column is discounted by the skewness of its `errors`.
+    one reaches z^2 / (1 + skewness z / root m), so each column is discounted by the skewness of its errors.
     """
 
-    def __init__(self, design: LinearDesign, residuals: Array, errors: Array) -> None:
+    def __init__(self, design: LinearDesign, residuals: Array, discount: Array) -> None:
         scores = cluster_scores(design, residuals)
         count, self._q, _ = scores.shape
         lengths = np.sqrt(np.sum(scores**2, axis=(0, 1)))
@@ -89,7 +98,7 @@ class _ClusterDeviates:
         by_column, own = scores.transpose(2, 1, 0), np.sum(np.sum(scores**2, axis=1) ** 2, axis=0)
         pairs = np.sum((by_column @ by_column.mT) ** 2, axis=(1, 2)) - own
         self._df = np.clip((1 - own) / np.maximum(pairs, 1e-12), 1, self._q)
-        self._discount = cluster_discount(errors, design.effective_units)
+        self._discount = discount
 
     def __call__(self, signs: Array, kept_share: Array) -> Array:
         sums = (signs @ self._scores).reshape(len(signs), self._q, -1)
@@ -98,9 +107,14 @@ class _ClusterDeviates:
         return np.asarray(squares / (1 + self._discount * np.sqrt(squares)))
 
 
-def cluster_discount(errors: Array, clusters: float) -> Array:
+def cluster_discount(errors: Array, clusters: float, n: int, passes: Passes | None = None) -> Array:
     """Each column's skewness, less the 6 / n of its square that Gaussian rows would show, over root m."""
-    return np.asarray(np.sqrt(np.maximum(squared_column_skewness(errors) - 6 / len(errors), 0) / clusters))
+    (cubes,) = over_rows(passes, _cubes, [errors])
+    return np.asarray(np.sqrt(np.maximum(n * cubes**2 - 6 / n, 0) / clusters))
+
+
+def _cubes(start: int, columns: Array) -> Sums:
+    return (np.einsum("ij,ij,ij->j", columns, columns, columns),)
 
 
 def cluster_effect(scores: Array, shares: Array) -> Array:

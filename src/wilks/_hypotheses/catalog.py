@@ -33,6 +33,7 @@ from wilks._hypotheses.linear.posing import (
 from wilks._hypotheses.linear.problem import Clustered, Linear, OneMean, Unequal
 from wilks._hypotheses.linear.unequal import OneWay
 from wilks._hypotheses.signatures import AnyQuestion
+from wilks._input.blocks.door import fetching
 from wilks._result import Results
 
 if TYPE_CHECKING:
@@ -199,6 +200,7 @@ def methods(question: AnyQuestion | None = None) -> pd.DataFrame:
     return pd.DataFrame(method_records(question))
 
 
+@fetching
 def compare(question: AnyQuestion, *args: Any, **kwargs: Any) -> Results[tuple[str, str]]:
     """Run every criterion and method that applies to the data.
 

@@ -9,13 +9,14 @@ import numpy as np
 from wilks._checks import Call, checked_design, checked_table
 from wilks._checks.doubts import trust_words
 from wilks._checks.strata import require_mixed_strata
-from wilks._data.frames import as_frame, is_dask
+from wilks._data.frames import as_frame, is_lazy
 from wilks._data.gaps import COVARIANCES, Filling, complete_rows, require_nan_policy
 from wilks._data.groups import Groups, require_few_groups
 from wilks._data.matching import ChooseColumns, Origin, Sample, match
 from wilks._data.table import ColumnFinder, Table, as_table
 from wilks._errors import DataError, listed
-from wilks._input.scatter.summary import Scatter, from_collections
+from wilks._input.blocks.door import lazy_sample
+from wilks._input.scatter.summary import Scatter
 from wilks._result.notes import Caution, warned
 
 
@@ -33,9 +34,8 @@ def gather(
     `choose_columns` picks the first argument's columns from their names; the others are never read.
     """
     sample = matched_rows(numbers, labels, nan_policy, call, choose_columns)
-    if next(iter(sample.tables.values())).summary:
-        return sample
-    sample = complete_rows(sample, nan_policy, filling, call.precomputed)
+    if not next(iter(sample.tables.values())).summary:
+        sample = complete_rows(sample, nan_policy, filling, call.precomputed)
     require_mixed_strata(sample)
     return sample
 
@@ -52,23 +52,23 @@ def matched_rows(
     first, call = next(iter(numbers)), replace(call, takes=set(labels))
     numbers = {role: data for role, data in numbers.items() if data is not None or role != "covariates"}
     labels = {role: data for role, data in labels.items() if data is not None}
-    if any(map(is_dask, numbers.values())):
-        selections, mends = from_collections(numbers, labels, nan_policy, call, choose_columns)
-        sample = _summarised(selections, {}, None)
-        sample = replace(sample, notes=[*sample.notes, *mends])
+    if any(map(is_lazy, numbers.values())):
+        sample = lazy_sample(numbers, labels, nan_policy, call, choose_columns)
     elif any(isinstance(data, Scatter) for data in numbers.values()):
         sample = _summarised(numbers, labels, choose_columns)
     else:
         sample = match(numbers, labels, choose_columns, call.precomputed)
     sample = replace(sample, trusted=tuple(dict.fromkeys([*call.trusted, *sample.trusted])))
     is_new = not sample.tables[first].inspected
-    if is_new:
+    is_unchecked = is_new and not sample.tables[first].passes
+    if is_unchecked:
         sample = checked_table(sample, call)
     if (groups := sample.labels.get("groups")) is not None:
         require_few_groups(len(groups.labels), "groups")
     if not is_new:
         return sample
-    sample = checked_design(sample, call)
+    if is_unchecked:
+        sample = checked_design(sample, call)
     warned(note for note in sample.notes if isinstance(note, Caution))
     return replace(
         sample,

@@ -24,6 +24,7 @@ from wilks._hypotheses.linear.model import Model
 from wilks._hypotheses.linear.posing import linear_problem
 from wilks._hypotheses.linear.problem import Linear
 from wilks._hypotheses.signatures import Adjustment, Covariates, Data
+from wilks._input.blocks.door import fetching
 from wilks._input.gather import matched_rows
 from wilks._scan.completion import check_adjustment, completed, usable_columns
 from wilks._scan.exact import exact_predictors
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
 _FEWEST_ROWS = 20
 
 
+@fetching
 @documented
 def scan_predictors(
     y: Data,

@@ -17,6 +17,7 @@ from wilks._hypotheses.catalog import Question, find_question
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.linear.problem import Linear
 from wilks._hypotheses.signatures import Adjustment, AnyQuestion, Samples
+from wilks._input.blocks.door import fetching
 from wilks._input.gather import matched_rows
 from wilks._result.notes import warned
 from wilks._scan.columns import SparseColumns, with_distinct_names
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 _PER_COLUMN = ("mean", "covariance", "value", "transform", "blocks")
 
 
+@fetching
 @documented
 def scan_sets(
     question: AnyQuestion,

@@ -4,12 +4,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from wilks._checks import Doubt
+from wilks._data.passes import RowsNeededError
 from wilks._errors import DataError, listed, suggestion
 from wilks._hypotheses.core import policy
 from wilks._hypotheses.core.problem import Problem, method_doubt
 from wilks._hypotheses.core.procedure import Options, Procedure
 from wilks._result.notes import Remark
 
+_WHY_SUMS = {True: "the rows are so many that it holds", False: "it allows each group its own covariance"}
 _USUAL_NAMES = {"wilks": "lr", "likelihood-ratio": "lr", "lawley-hotelling": "hotelling-lawley"}
 
 
@@ -35,8 +37,9 @@ def _unfit(problem: Problem, row: Procedure, design: bool = True) -> str | None:
         return (
             f"{name} is not defined for complex data. Put real and imaginary parts in columns of their own."
         )
-    if problem.table.summary and row.reads_rows:
-        return f"{name} needs the rows themselves, which a Scatter does not keep."
+    if row.reads_rows and not problem.has_rows:
+        kept_by = "a pass over a large table" if problem.table.passes else "a Scatter"
+        return f"{name} needs the rows themselves, which {kept_by} does not keep."
     if problem.gaps and not row.takes_gaps:
         return f"{name} rests on Gaussian theory, which would count the imputed values as data."
     if design and (why := _ignored_sampling(problem, row)):
@@ -63,6 +66,23 @@ def applicable(problem: Problem) -> list[Procedure]:
 
 def choose(problem: Problem, options: Options) -> Choice:
     rows = named_rows(problem.procedures, problem.question, options, problem.with_equal_cov)
+    obstacle = "No test of this kind is made of sums over the rows."
+    if options.allow_sums and (summed := problem.from_sums):
+        try:
+            problem.measured(summed.measure)
+        except DataError as error:
+            obstacle = error.cause
+        else:
+            why = Remark(f"Chose criterion 'adaptive' with method 'cumulant': {_WHY_SUMS[summed.summed]}.")
+            return Choice(summed, (why,) if options.method == "auto" else ())
+    if (passes := problem.table.passes) and not problem.has_rows:
+        is_gaussian = options.method != "auto" and all(row.assumes.gaussian for row in rows[:1])
+        if options.by_default or (passes.fit and not is_gaussian):
+            raise RowsNeededError.because(obstacle, passes.fit)
+    return _among(rows, problem, options)
+
+
+def _among(rows: list[Procedure], problem: Problem, options: Options) -> Choice:
     named = {row.criterion for row in rows}
     reasons = {name: why for name, why in policy.criteria(problem).items() if name in named}
     if not all(row.whitens for row in rows) or not reasons:
@@ -97,9 +117,7 @@ def choose(problem: Problem, options: Options) -> Choice:
     if picked.unfounded:
         evidence = f"No method is known to be valid here: {picked.reason}"
         advice = f"Method {row.method!r} assumes {row.assumes.value}, so its p-value is a guide only."
-        preferred = (
-            refusal(problem, other) for other in rows if other.combines and not problem.table.summary
-        )
+        preferred = (refusal(problem, other) for other in rows if other.combines and problem.has_rows)
         advice = " ".join(filter(None, [next(preferred, None), advice]))
         return Choice(row, tuple(notes), (method_doubt(evidence, advice),))
     return Choice(row, (*notes, Remark(f"{sentence}.")))

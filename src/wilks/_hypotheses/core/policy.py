@@ -45,10 +45,10 @@ def methods(problem: Problem, rows: Mapping[str, Procedure], rotates: bool) -> I
     resampled, analytic = rows.get("permutation"), rows.get("cumulant")
     if resampled and "bootstrap" in rows and not problem.holds(resampled):
         resampled = rows["bootstrap"]
-    if problem.table.summary or problem.table.field == "complex":
-        why = "a Scatter keeps no rows" if problem.table.summary else "the data are complex"
+    if not problem.has_rows or problem.table.field == "complex":
+        why = "the data are complex" if problem.has_rows else "a Scatter keeps no rows"
         for row in filter(None, (gaussian, analytic)):
-            seen = None if problem.table.summary else problem.departure(row)
+            seen = problem.departure(row) if problem.has_rows else _unseen_tails(problem)
             yield Candidate(row, seen or f"{why}, so Gaussian errors are assumed", unfounded=bool(seen))
         return
     if gaussian and problem.holds(gaussian):
@@ -80,6 +80,13 @@ def methods(problem: Problem, rows: Mapping[str, Procedure], rotates: bool) -> I
         yield Candidate(gaussian, "the residuals show no departure from Gaussian tails", sound=False)
 
 
+def _unseen_tails(problem: Problem) -> str | None:
+    """A published matrix is answered all the same, since its rows are not to be had."""
+    if not problem.needs_fourth_moments or (problem.table.summary and problem.table.summary.published):
+        return None
+    return "a Scatter does not show the tails, and heavy ones make this test reject at any n. Pass the rows"
+
+
 def best(problem: Problem, candidates: Iterator[Candidate]) -> Candidate | None:
     """The first that is sound and quick, else the least slow sound one, else the first well-founded one."""
     seen = []
@@ -105,7 +112,9 @@ def best(problem: Problem, candidates: Iterator[Candidate]) -> Candidate | None:
 
 def last_resort(problem: Problem, row: Procedure, asked_for: bool) -> Candidate:
     """A limit that `methods` never offers. Unless an option called for it, a Gaussian one is unfounded."""
-    if row.assumes.gaussian and not asked_for and not problem.table.summary:
+    if not (problem.has_rows or asked_for) and (why := _unseen_tails(problem)):
+        return Candidate(row, why, sound=False, unfounded=True)
+    if row.assumes.gaussian and not asked_for and problem.has_rows:
         return Candidate(
             row, "the rows are too few for any but a Gaussian limit", sound=False, unfounded=True
         )

@@ -29,6 +29,8 @@ class Problem(ABC):
     procedures: ClassVar[tuple[Procedure, ...]]
     gaps: Gaps | None = None  # with them, `table` holds imputed cells
     gaussian_condition: ClassVar[str] = "the rows are Gaussian"
+    from_sums: Procedure | None = None  # the default of a large table, in any storage, where it holds
+    needs_fourth_moments: ClassVar[bool] = False  # heavy tails mislead Gaussian theory at any n
     allowance = ""  # follows the hypothesis, unless that is narrowed
     with_equal_cov: tuple[Procedure, ...] = ()  # the table that equal_cov=False took away
 
@@ -53,6 +55,11 @@ class Problem(ABC):
     def record(self, gaps: Gaps | None) -> None:
         if gaps:
             self.gaps, self.details["n_imputed"] = gaps, gaps.count
+
+    @property
+    def has_rows(self) -> bool:
+        """Whether it has all that the procedures which read rows need of them."""
+        return not self.table.summary
 
     def observed_effect(self) -> tuple[float, str]:
         """With `gaps`, the effect size of the observed cells alone, and its name."""
@@ -142,7 +149,7 @@ class Problem(ABC):
         """What must be added to the hypothesis for the p-value to be true of it."""
         if not (by_default and row.assumes.gaussian):
             return None
-        if self.table.summary:
+        if not self.has_rows:
             reason = "Only means and cross-products are at hand"
         elif self.table.field == "complex":
             reason = "Complex data are not resampled"
@@ -155,4 +162,5 @@ class Problem(ABC):
         return False
 
     def cautions(self, row: Procedure) -> list[str]:
-        return [*self.sample.cautions, *(self.gaps.cautions if self.gaps else ()), *self.cautions_on(row)]
+        of_procedure = [] if row.summed else self.cautions_on(row)
+        return [*self.sample.cautions, *(self.gaps.cautions if self.gaps else ()), *of_procedure]

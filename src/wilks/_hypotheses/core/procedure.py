@@ -58,6 +58,15 @@ class Options:
         """Whether the choice of procedure, and so the duty to be right, is the library's."""
         return self.criterion == self.method == "auto" and not self.extras()
 
+    @property
+    def allow_sums(self) -> bool:
+        """Whether the adaptive criterion's approximation is one that they ask for, or leave open."""
+        return (
+            self.criterion in ("auto", "adaptive")
+            and self.method in ("auto", "cumulant")
+            and not self.extras()
+        )
+
     def generator(self) -> np.random.Generator:
         return generator(self.rng)
 
@@ -131,6 +140,7 @@ class Procedure:
     studentised: bool = False  # it allows each row its own covariance
     samplings: frozenset[SamplingKind] = INDEPENDENT_ROWS  # those under which it holds
     pooled: bool = False  # it fits no strata, which only restrict its permutations
+    summed: bool = False  # it is made of sums over a large table, and refuses where it would be in doubt
 
     @property
     def name(self) -> tuple[str, str]:

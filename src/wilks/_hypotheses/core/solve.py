@@ -80,7 +80,8 @@ def _least_pvalue(row: Procedure, options: Options) -> float:
 
 def _unsettled(problem: Problem, choice: Choice, options: Options) -> list[Doubt]:
     """The doubts to warn of. A default states a hypothesis that is free of them, or refuses."""
-    row, doubts = choice.procedure, [*choice.doubts, *problem.doubts_on(choice.procedure)]
+    row = choice.procedure
+    doubts = [] if row.summed else [*choice.doubts, *problem.doubts_on(row)]
     doubts = [doubt for doubt in doubts if doubt.check not in problem.sample.trusted]
     if not (doubts and options.by_default):
         return doubts
@@ -105,7 +106,7 @@ def solve(problem: Problem, options: Options) -> tuple[Result, list[str]]:
         pvalue, log_pvalue, bounded = done.least, math.log(done.least), {"pvalue_status": "bound"}
     cautions = done.cautions(problem) + _approximation_error(problem, row, null.law, options)
     notes = [*problem.notes, *done.choice.notes, *problem.notes_on(row), *null.notes, *cautions]
-    if narrowing := problem.narrowing(row, options.by_default):
+    if narrowing := None if row.summed else problem.narrowing(row, options.by_default):
         notes.append(narrowing.note)
     if row.approximates and done.pvalue is None and log_pvalue < math.log(FAR_TAIL):
         notes.append("This far into the tail, an approximation shows only that the p-value is very small.")

@@ -30,8 +30,13 @@ MILD = 3.0
 VOUCHING_DF = 2000
 # Rows of full weight per unit of kurtosis from which a studentised approximation holds: 75 if Gaussian.
 LAW_ROWS = 25
+# A Scatter does not show its kurtosis, which is taken to be 8 at most.
+SCATTER_DF = 8 * LAW_ROWS
 # Clusters of full weight from which an approximation can stand in for their sign flips.
 LAW_CLUSTERS = 100
+# On a large table, a fit's leverage times the root of the number of scores may reach this. The bias that it
+# gives a form is restored but for its second order.
+LARGE_BIAS = 0.25
 # The kurtosis that single pairs of rows may add to a distance correlation for its approximation to be used.
 LUMPY = 1.0
 

@@ -30,7 +30,7 @@ from wilks._hypotheses.core.procedure import (
 from wilks._hypotheses.core.rank import crowding, require_p_below_df
 from wilks._hypotheses.core.rounding import beyond_rounding
 from wilks._hypotheses.core.solve import answer
-from wilks._hypotheses.covariance import adaptive_groups, distances, regrouped
+from wilks._hypotheses.covariance import adaptive_groups, distances, large, regrouped
 from wilks._hypotheses.covariance.groups import Grouped
 from wilks._hypotheses.covariance.known_mean import KnownMean, known_mean_rows
 from wilks._hypotheses.covariance.limits import EFFECT, one_sample_limit
@@ -44,6 +44,7 @@ from wilks._hypotheses.signatures import (
     Samples,
     Vector,
 )
+from wilks._input.blocks.door import any_storage
 from wilks._input.gather import is_per_column
 from wilks._result import Result
 from wilks._types import Labels, NanPolicy, Seed, Trust
@@ -122,6 +123,8 @@ class EqualCovariances(Grouped):
         *distances.ROWS,
         *adaptive_groups.ROWS,
     )  # fmt: skip
+    from_sums: Procedure | None = large.GROUPS
+    needs_fourth_moments = True
 
     def crowding(self) -> float:
         return crowding(self.fits[int(self.dfs.argmin())])
@@ -182,6 +185,7 @@ class EqualCovariances(Grouped):
 
 class AboutKnownMean(KnownMean, EqualCovariances):
     procedures = known_mean_rows(EqualCovariances.procedures)
+    from_sums = None
     notes_on = Problem.notes_on  # nothing is centred
 
 
@@ -209,6 +213,7 @@ def equal_covariances_problem(
     return EqualCovariances(sample) if mean is None else AboutKnownMean(sample, mean)
 
 
+@any_storage
 @documented
 def equal_covariances(
     y: Samples,

@@ -27,6 +27,7 @@ from wilks._hypotheses.signatures import (
     OneCovarianceMethod,
     Vector,
 )
+from wilks._input.blocks.door import any_storage
 from wilks._input.gather import gather, is_per_column
 from wilks._result import Result
 from wilks._types import NanPolicy, Seed, Trust
@@ -105,6 +106,7 @@ def given_covariance_problem(
     )
 
 
+@any_storage
 @documented
 def given_covariance(
     y: Data,

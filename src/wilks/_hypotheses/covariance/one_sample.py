@@ -23,7 +23,7 @@ from wilks._hypotheses.core.pairs import pair_namer, require_few_pairs
 from wilks._hypotheses.core.problem import Problem, method_doubt
 from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
 from wilks._hypotheses.core.rank import crowding, require_full_rank, require_p_below_df
-from wilks._hypotheses.covariance import adaptive_one_sample
+from wilks._hypotheses.covariance import adaptive_one_sample, large
 from wilks._hypotheses.covariance.limits import EFFECT, one_sample_limit
 from wilks._resampling import Scheme, Statistic, Variates, seconds
 from wilks._types import Array
@@ -35,6 +35,8 @@ _FEW_VALUES = 150
 
 class OneSample(Problem):
     scale_is_free: ClassVar[bool]
+    from_sums = large.ONE_SAMPLE
+    needs_fourth_moments = True
 
     def __init__(
         self, question: str, hypothesis: str, sample: Sample, fit: Fit, whitener: Array | None = None

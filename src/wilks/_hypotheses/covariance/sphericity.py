@@ -22,6 +22,7 @@ from wilks._hypotheses.covariance import spatial_signs
 from wilks._hypotheses.covariance.limits import EFFECT, KernelMoments
 from wilks._hypotheses.covariance.one_sample import OneSample, one_sample_rows
 from wilks._hypotheses.signatures import Covariates, Data, OneCovarianceMethod, SphericityCriterion
+from wilks._input.blocks.door import any_storage
 from wilks._input.gather import gather
 from wilks._result import Result
 from wilks._types import Array, NanPolicy, Seed, Trust
@@ -103,6 +104,7 @@ def sphericity_problem(
     return Sphericity("sphericity", "the covariance is a multiple of the identity", sample, fit)
 
 
+@any_storage
 @documented
 def sphericity(
     y: Data,

@@ -199,6 +199,10 @@ class BlockProblem(Problem):
         """What is left to relate, where the hypothesis grants some of the relation."""
         return None
 
+    def remaining_variates(self) -> tuple[Array, Array] | None:
+        """The same, without their nuisance."""
+        return None
+
     def skewed(self) -> bool:
         fit = self.blocks.fit
         if "skewness" not in self._diagnostics:

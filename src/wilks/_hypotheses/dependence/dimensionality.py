@@ -19,6 +19,7 @@ from wilks._hypotheses.core.kurtosis import without_kurtosis
 from wilks._hypotheses.core.procedure import Assumes, Kurtosis, Null, Options, Procedure, SmallestPvalue
 from wilks._hypotheses.core.roots import Roots
 from wilks._hypotheses.dependence import association
+from wilks._hypotheses.dependence.adaptive import large
 from wilks._hypotheses.dependence.adaptive.components import adaptive_rows
 from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks, Factor
 from wilks._hypotheses.dependence.canonical import Canonical
@@ -26,12 +27,13 @@ from wilks._hypotheses.dependence.pillai import pillai_row
 from wilks._hypotheses.dependence.resampled import cross_cost, flipped, permuted, row_scales
 from wilks._hypotheses.dependence.steps import Steps
 from wilks._hypotheses.signatures import Covariates, Data, DimensionalityCriterion, DimensionalityMethod
+from wilks._input.blocks.door import any_storage
 from wilks._input.gather import gather
 from wilks._resampling import Statistic
 from wilks._result import CanonicalResults
 from wilks._result.canonical import Analysis, OnDemand
 from wilks._result.notes import Remark
-from wilks._types import Labels, NanPolicy, Seed, Trust
+from wilks._types import Array, Labels, NanPolicy, Seed, Trust
 from wilks.laws import Law, dimensionality_limit
 from wilks.laws._canonical import LimitCriterion
 from wilks.laws._classical import ChiSquare
@@ -110,6 +112,7 @@ _FILLED = "They would count the imputed values as data. Pass nan_policy='omit' t
 
 class Dimension(BlockProblem):
     flips_up_to = 0.8
+    from_sums = large.from_sums(roots.MEASURES["lr"])
     procedures = (
         *adaptive_rows(roots.MEASURES["lr"], _require_first_or_clusters, correlation_only=True),
         *_root_rows("lr"),
@@ -155,6 +158,12 @@ class Dimension(BlockProblem):
 
     def remaining(self) -> Factor | None:
         return self.factors()[0] if self.k else None
+
+    def remaining_variates(self) -> tuple[Array, Array] | None:
+        if not self.k:
+            return None
+        x, y = self.canonical.residual_scores
+        return x[:, self.k :], y[:, self.k :]
 
     def holds(self, row: Procedure) -> bool:
         """Tails do no harm in a large sample, unless the two sides share them or the columns are skewed."""
@@ -213,6 +222,7 @@ def _analysis(first: Dimension) -> Analysis | str:
     return Analysis(first.canonical.correlations, first.canonical.variates)
 
 
+@any_storage
 @documented
 def dimensionality(
     x: Data,

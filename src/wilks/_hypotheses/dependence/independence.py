@@ -32,6 +32,7 @@ from wilks._hypotheses.core.roots import Roots
 from wilks._hypotheses.core.rounding import beyond_rounding
 from wilks._hypotheses.core.solve import answer
 from wilks._hypotheses.dependence import association
+from wilks._hypotheses.dependence.adaptive import large
 from wilks._hypotheses.dependence.adaptive.components import adaptive_rows
 from wilks._hypotheses.dependence.block_choice import BlockChoice
 from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks
@@ -45,6 +46,7 @@ from wilks._hypotheses.signatures import (
     IndependenceMethod,
     Samples,
 )
+from wilks._input.blocks.door import any_storage
 from wilks._input.gather import gather
 from wilks._resampling import Statistic
 from wilks._result import Result
@@ -154,6 +156,7 @@ _lr = partial(Procedure, "lr", measure=_likelihood_ratio)
 
 
 class Independence(BlockProblem):
+    from_sums = large.from_sums(_likelihood_ratio)
     procedures = (
         *adaptive_rows(_likelihood_ratio),
         _lr("exact", null=_exact, assumes=Assumes.GAUSSIAN, source=sources.ANDERSON),
@@ -227,6 +230,7 @@ def independence_problem(
     return problem
 
 
+@any_storage
 @documented
 def independence(
     y: Samples,

@@ -27,6 +27,7 @@ from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks, Factor
 from wilks._hypotheses.dependence.pillai import pillai_row
 from wilks._hypotheses.dependence.resampled import cross_cost, flipped, orthonormal, row_scales
 from wilks._hypotheses.signatures import Covariates, Data, Expansion, RedundancyCriterion, RedundancyMethod
+from wilks._input.blocks.door import any_storage
 from wilks._input.gather import gather
 from wilks._resampling import Statistic
 from wilks._result import Result
@@ -188,6 +189,7 @@ def redundancy_problem(
     return Redundancy("redundancy", hypothesis, sample, blocks)
 
 
+@any_storage
 @documented
 def redundancy(
     x: Data,

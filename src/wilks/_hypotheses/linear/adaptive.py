@@ -53,7 +53,7 @@ def components(criterion: str, problem: LinearProblem) -> Components:
     def build() -> Components:
         residuals = problem.responses.residuals
         if design.clusters:
-            return ClusterComponents(design, residuals, names)
+            return ClusterComponents(design, residuals, names, passes=problem.table.passes)
         unseen = _unseen_events(criterion, problem)
         kind = SkewedComponents if _skewed(criterion, problem) else RowComponents
         return kind(design, residuals[:, ~unseen] if unseen.any() else residuals, names)

@@ -8,11 +8,13 @@ import numpy as np
 
 from wilks._data.design import Contrast
 from wilks._data.matching import Sample
+from wilks._data.passes import is_large
 from wilks._data.span import Span
 from wilks._data.table import EPSILON, Table, column_squares, row_squares
 from wilks._design import Design, Estimand, LinearDesign, effect_design, fit_within, linear_design
 from wilks._errors import DataError, listed
 from wilks._estimates.share import Columns, adjusted_shares
+from wilks._forms.clustered import cluster_effect, cluster_scores
 from wilks._forms.components import unit_columns
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Procedure
@@ -57,6 +59,11 @@ class LinearProblem(Problem):
             if self.design.estimand is Estimand.MEANS:
                 self.model = self._fitted(self.design.pooled)
 
+    @property
+    def has_rows(self) -> bool:
+        """A test with clusters reads only each one's sums, which the summary of a large table keeps."""
+        return not self.table.summary or not self.sampling.independent
+
     @cached_property
     def design(self) -> LinearDesign:
         return linear_design(self.posed.tested, self.posed.nuisance, self.sampling)
@@ -70,6 +77,10 @@ class LinearProblem(Problem):
 
     def row_sizes(self, design: Design) -> Array:
         model = self.model
+        if design.clustered and self.design.clusters and is_large(self.table.n, self.table.p):
+            return np.zeros(
+                design.n
+            )  # the labels give the order, since a summary lacks the clusters' spreads
         if design is self.design:
             return row_squares(unit_columns(self.responses.residuals))
         return row_squares(model.standardised(model.null_residuals, scaled=True))
@@ -88,9 +99,12 @@ class LinearProblem(Problem):
             why = "the effect is exactly the same in every cluster, so it has no standard error"
             none = "No column varies about its fit, so no variance can be estimated."
             checks.append((design.whole.residualise(residuals), why, none))
-        usable = np.ones(len(kept), bool)
+        usable, per_row = (
+            np.ones(len(kept), bool),
+            self.table.n / design.n if design.estimand is Estimand.MEANS else 1,
+        )
         for columns, why, none in checks:
-            lost = usable & (column_squares(columns) * self.table.n / design.n <= posed.fit.noise[kept] ** 2)
+            lost = usable & (column_squares(columns) * per_row <= posed.fit.noise[kept] ** 2)
             if not (usable := usable & ~lost).any():
                 raise DataError(none, f"Check the {'clusters' if design.clustered else 'strata'}.")
             cautions += [f"Left out {listed(self.table.names_at(kept[lost]))}: {why}."] * bool(lost.any())
@@ -99,9 +113,11 @@ class LinearProblem(Problem):
     def _fitted(self, design: LinearDesign) -> Model:
         """The model of a design's own rows. They carry the rounding error of those that they come from."""
         kept = self.responses.kept
-        inherited = self.posed.fit.noise[kept] / EPSILON * (design.n / self.table.n) ** 0.5
+        n = design.n if design.estimand is Estimand.MEANS else self.table.n
+        inherited = self.posed.fit.noise[kept] / EPSILON * (n / self.table.n) ** 0.5
         values = design.null_residuals(self.posed.null_residuals[:, kept])
-        table = Table(values, self.table.names_at(kept), inherited=inherited / (1 + design.n**0.5))
+        summary = None if design.estimand is Estimand.MEANS else self.table.summary
+        table = Table(values, self.table.names_at(kept), summary=summary, inherited=inherited / (1 + n**0.5))
         strata = self.sampling.strata if design.posed else None
         fit = fit_within(table, design.whole.covariates if strata else design.whole.basis, strata)
         return Model(fit, Contrast(fit.basis.T @ design.tested))
@@ -137,6 +153,9 @@ class LinearProblem(Problem):
         design, kept, residuals = self.effect_design, self.responses.kept, self.responses.residuals
         if design is not self.design:
             residuals = design.null_residuals(self.posed.null_residuals[:, kept])
+        if self.table.summary and design.clusters:  # the bias of a ratio cannot be told without the rows
+            scores = cluster_scores(design, unit_columns(residuals))
+            return min(float(cluster_effect(scores, design.shares).mean()), 1.0)
         shares = adjusted_shares(design, residuals, self.sharing(kept))
         return min(float(shares.mean()), 1.0)
 

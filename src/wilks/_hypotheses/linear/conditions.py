@@ -42,6 +42,13 @@ def narrowed_by_design(design: LinearDesign, row: Procedure, by_default: bool) -
     return None
 
 
+def narrowed_for_scatter(df: float) -> Narrowing | None:
+    """`df` is that of the smallest group."""
+    if df >= thresholds.SCATTER_DF:
+        return None
+    return Narrowing("A Scatter does not show the tails of so few rows", "each group's errors are Gaussian")
+
+
 def narrowed_by_far_values(design: LinearDesign, null_residuals: Array, table: Table) -> Narrowing | None:
     """A few outlying units can set a mean, and a small sample that lacks them looks shifted."""
     if not design.clustered and two_valued(table.values).all():  # a mean fixes such a distribution

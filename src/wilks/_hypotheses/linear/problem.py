@@ -18,7 +18,7 @@ from wilks._hypotheses.core.narrowing import Narrowing
 from wilks._hypotheses.core.problem import method_doubt
 from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
 from wilks._hypotheses.core.rank import require_p_below_df
-from wilks._hypotheses.linear import conditions, resampled, spread, traces
+from wilks._hypotheses.linear import conditions, large, resampled, spread, traces, unpooled
 from wilks._hypotheses.linear.adaptive import ADAPTIVE, studentised_rows, weighed_single_values
 from wilks._hypotheses.linear.base import LinearProblem
 from wilks._hypotheses.linear.rotation import ROTATIONS, rotated_rows, rotation_doubts
@@ -102,6 +102,13 @@ class Linear(LinearProblem):
     gaussian_condition = conditions.ONE_GAUSSIAN
     gaps_follow_design: Callable[[], str] | None = None  # it costs a test of its own
 
+    @property
+    def from_sums(self) -> Procedure | None:  # type: ignore[override]
+        if not self.table.summary or self.table.passes:
+            return large.FROM_SUMS if self.sampling.independent else None
+        groups = self.sample.labels.get("groups")
+        return unpooled.UNPOOLED if groups and len(groups.labels) > 1 and self.table.field == "real" else None
+
     def needs_rotation(self) -> bool:
         """A pair has only its own resamples. Borrowing other groups' rows takes it to sizes of 17%."""
         design = self.design
@@ -112,7 +119,7 @@ class Linear(LinearProblem):
     def skewness(self) -> float:
         """Skewness matters only where the level itself is tested: between groups it cancels."""
         fit = self.model.fit
-        if self.table.summary or self.table.field == "complex" or not self.model.concerns_level:
+        if fit.table.summary or self.table.field == "complex" or not self.model.concerns_level:
             return 0.0
         if fit.table.n > 200 * fit.p**0.5:
             return 0.0
@@ -195,7 +202,7 @@ class Linear(LinearProblem):
         return [] if self.sampling.exchangeable else self.design_of(row).notes()
 
     def cautions_on(self, row: Procedure) -> list[str]:
-        if self.table.summary or not row.rearranges:
+        if not self.has_rows or not row.rearranges:
             return []
         rotation = "assume Gaussian errors with criterion='scaled-trace', method='rotation'"
         return self.design_of(row).cautions(
@@ -203,7 +210,7 @@ class Linear(LinearProblem):
         )
 
     def doubts_on(self, row: Procedure) -> list[Doubt]:
-        if self.table.summary or self.table.field == "complex":
+        if not self.has_rows or self.table.field == "complex":
             return []
         design = self.design
         if row.rotates:
@@ -232,7 +239,9 @@ class Linear(LinearProblem):
         return not row.studentised
 
     def narrowing(self, row: Procedure, by_default: bool) -> Narrowing | None:
-        if self.table.summary or self.table.field == "complex":
+        if row is unpooled.UNPOOLED:
+            return conditions.narrowed_for_scatter(unpooled.fewest_df(self))
+        if not self.has_rows or self.table.field == "complex":
             return super().narrowing(row, by_default)
         design = self.design
         found = conditions.narrowed_by_design(design, row, by_default)

@@ -18,10 +18,12 @@ from wilks._hypotheses.signatures import (
     Samples,
     Vector,
 )
+from wilks._input.blocks.door import any_storage
 from wilks._result import Result
 from wilks._types import Labels, NanPolicy, Seed, Trust
 
 
+@any_storage
 @documented
 def given_mean(
     y: Data,
@@ -93,6 +95,7 @@ def given_mean(
     )
 
 
+@any_storage
 @documented
 def equal_means(
     y: Samples,
@@ -193,6 +196,7 @@ def equal_means(
     )
 
 
+@any_storage
 @documented
 def linear_hypothesis(
     y: Data,

@@ -18,7 +18,6 @@ from wilks._data.frames import (
     column_names,
     index_labels,
     is_anndata,
-    is_dask,
     some_variables,
 )
 from wilks._data.gaps import DISTANCES, FRAME, PREDICTORS, RESPONSES
@@ -46,6 +45,7 @@ class Framed:
     labelling: Mapping[str, Sequence[Hashable]]  # its columns that each kind of label reads
     call: Call
     unchecked: Sample  # with its predictors and spare columns, for the checks of the design
+    pieces: Sequence[Any]  # the responses: names, and what is computed
 
 
 def framed(
@@ -61,10 +61,6 @@ def framed(
     data, y = _as_data(_narrowed(data, left, right, y, labels), y, bool(left))
     y, design, notes = prepared(y, distance, {FRAME: data, **labels})
     data, labels = design.pop(FRAME), design
-    if is_dask(data):
-        raise DataError(
-            "manova needs the rows in memory, and data is a Dask frame.", "Call .compute() on it first."
-        )
     if (names := column_names(data)) is None:
         raise DataError(f"data must be a data frame or a dict of columns, not {type(data).__name__}.")
     if bool(left) == (y is not None):
@@ -111,7 +107,7 @@ def framed(
     _refuse_words_among_numbers(side, frame, data)
     table = sample.tables["y"]
     if computed:
-        table = _computed([piece for piece in pieces if ("y", piece) not in sample.left_out], table)
+        table = computed_responses([piece for piece in pieces if ("y", piece) not in sample.left_out], table)
     rows = sample.tables[FRAME].values[:, 0].astype(int)
     spare = {name: np.asarray(data[name].to_numpy()) for name in spare_columns(names, taken, set(read))}
     spare = {name: column[rows] for name, column in (spare | indexed).items()}
@@ -119,7 +115,7 @@ def framed(
     unchecked = replace(sample, tables=tables, spare={**sample.spare, **spare})
     labels_used = {role: sample.labels[role] for role in labels}
     sample = replace(sample, tables={"y": table}, labels=labels_used, spare={})
-    return Framed(sample, side, frame, data, rows, labels, labelling, call, unchecked)
+    return Framed(sample, side, frame, data, rows, labels, labelling, call, unchecked, pieces)
 
 
 def _spelt_out(left: str, y: Any) -> set[str]:
@@ -211,7 +207,7 @@ def _refuse_words_among_numbers(side: text.Side, frame: pd.DataFrame, data: Any)
             )
 
 
-def _computed(pieces: Sequence[Any], raw: Table) -> Table:
+def computed_responses(pieces: Sequence[Any], raw: Table) -> Table:
     if raw.field == "complex":
         raise DataError("A formula cannot transform complex responses. Transform them first, and pass y.")
     frame = pd.DataFrame(raw.values, columns=list(raw.names))

@@ -35,17 +35,22 @@ from wilks._types import Array
 
 
 class Predictors:
-    """The design of a model, without a last term that would leave no error."""
+    """The design of a model, without a last term that would leave no error.
 
-    def __init__(self, side: Side, frame: pd.DataFrame) -> None:
+    Of a large table, the `frame` only shows the levels. The `summary` has the design in both codings.
+    """
+
+    def __init__(self, side: Side, frame: pd.DataFrame, summary: Array | None = None) -> None:
         self.side, self.frame = side, frame
         self.untestable: list[str] = []
         while True:
             self.layout = Layout(side, frame)
-            cells = self.layout.cell_basis()
+            if summary is not None:
+                self.layout.coded, self.layout.summed = np.hsplit(summary, [len(self.layout.coefficients)])
+            cells = self.layout.cell_basis() if summary is None else None
             self._design = DesignMatrix.of(self.layout.summed) if cells is None else None
             self.basis: Array = self.design.basis if cells is None else cells
-            if self.basis.shape[1] < len(frame) or len(side.terms) <= 2:
+            if summary is not None or self.basis.shape[1] < len(frame) or len(side.terms) <= 2:
                 break
             side = replace(side, terms=side.terms[:-1])
             self.untestable.append(list(self.layout.terms)[-1])
@@ -201,8 +206,8 @@ class Factorial:
 
     def tests_level(self, contrast: Contrast) -> bool:
         basis = self.predictors.basis
-        along = contrast.directions.T @ basis.sum(axis=0)
-        return bool(np.linalg.norm(along) > 1e-8 * len(basis) ** 0.5)
+        along = contrast.directions.T @ (self.table.ones @ basis)
+        return bool(np.linalg.norm(along) > 1e-8 * self.table.n**0.5)
 
     def r_squared(self, contrast: Contrast, pooled: bool) -> float | None:
         """The hypothesis's share of each response's sum of squares, averaged or `pooled` over them."""
@@ -213,7 +218,7 @@ class Factorial:
         if has_mean and not (self.span and self.span.are_contrasts):
             if self.tests_level(contrast):
                 return None
-            constant = fit.basis.T @ ones / len(ones) ** 0.5
+            constant = fit.basis.T @ ones / self.table.n**0.5
             effects = fit.effects - np.outer(constant, constant @ fit.effects)
         else:
             effects = fit.effects_along(np.eye(fit.basis.shape[1]))
@@ -241,12 +246,12 @@ class Factorial:
             cautions += predictors.lost(name, key, contrast.directions.shape[1], kind)
             if not contrast.directions.shape[1]:
                 continue
-            at_zero = pitfalls.at_zero(layout, name, key) if kind == 3 else []
+            at_zero = pitfalls.at_zero(layout, name, key) if kind == 3 and not self.table.summary else []
             hypothesis, details = words(name)
             if kind == 3 and layout.terms[name] and (held := pitfalls.held_at_zero(layout, name)):
                 hypothesis += f", where {' and '.join(f'{covariate} is 0' for covariate in held)}"
             refusal = None
-            if "strata" in labels and layout.terms[name]:
+            if "strata" in labels and layout.terms[name] and not self.table.summary:
                 refusal = unmixed(layout.cells(layout.terms[name]), labels["strata"], f"levels of {key!r}")
             details = {"term": key, "type": kind, **details}
             yield key, Test(self, hypothesis, contrast, details, at_zero, refusal)

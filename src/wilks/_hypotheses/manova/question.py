@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from typing import Literal
+from typing import Any, Literal
 
+from wilks._data.frames import is_lazy
 from wilks._docstrings import documented
 from wilks._errors import FILTERS, DataError
 from wilks._hypotheses.core.procedure import Kurtosis, Options, SmallestPvalue
 from wilks._hypotheses.manova.results import ModelResults
 from wilks._hypotheses.signatures import Distance, LinearMethod, Matrix, MeansCriterion
+from wilks._input.blocks.door import any_storage
 from wilks._types import Columns, Frame, Labels, NanPolicy, Rows, Seed, Trust
 
 
+@any_storage
 @documented
 def manova(
     formula: str,
@@ -113,10 +116,18 @@ def manova(
     options = Options(
         criterion, method, n_resamples, rng, progress, kurtosis, smallest_pvalue=smallest_pvalue
     )
-    labels = {"subject": subject, "strata": strata, "clusters": clusters}
+    labels = {"strata": strata, "clusters": clusters}
     with FILTERS:
         from wilks._hypotheses.manova.model import Asking
-        from wilks._hypotheses.manova.study import study_of
+        from wilks._hypotheses.manova.study import Study, study_of
 
-        study = study_of(formula, data, y, transform, labels, nan_policy, distance, trust, int(type))
+    study: Study
+    if is_lazy(data) or is_lazy(y):  # its blocks take the lock on threads of their own
+        from wilks._hypotheses.manova.large import large_study
+
+        study = large_study(formula, data, y, labels, [subject, transform, distance], nan_policy, trust)
+    else:
+        named: dict[str, Any] = {"subject": subject, **labels}
+        with FILTERS:
+            study = study_of(formula, data, y, transform, named, nan_policy, distance, trust, int(type))
     return ModelResults(study, int(type), formula, Asking(options, equal_cov))

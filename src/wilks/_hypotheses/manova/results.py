@@ -187,6 +187,11 @@ class ModelResults(TermResults):
         """
         from wilks._hypotheses.manova.pairs import Comparison  # it loads pandas
 
+        if self._study.whole.table.summary:
+            raise DataError(
+                "Pairs are tested on their own rows, and this table is not in memory.",
+                "Pass it in memory, or state the pair with hypothesis().",
+            )
         comparison = Comparison(self._study, term, by)
         pairs = comparison.pairs()
         unknown = [pair.key for pair in pairs if pair.test is None]

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from wilks._data.passes import RowsNeededError
 from wilks._errors import DataError, listed
 from wilks._hypotheses.core.roots import CRITERIA
 from wilks._hypotheses.core.solve import solve, with_warnings
@@ -27,6 +28,8 @@ def solve_each(
         try:
             result, own = solve(test.problem(asking), asking.options)
         except DataError as error:
+            if isinstance(error, RowsNeededError) and error.fit:
+                raise
             refusals.append(error)
             notes.append(f"{key!r} was not tested. {error}")
         else:

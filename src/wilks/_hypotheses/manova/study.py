@@ -8,6 +8,7 @@ from typing import Any
 from formulaic.parser.types import Factor, Term
 
 from wilks._checks import Call
+from wilks._data.matching import Sample
 from wilks._data.span import Span
 from wilks._errors import DataError
 from wilks._hypotheses.distance.space import Space
@@ -43,7 +44,8 @@ def study_of(
             "For repeated measures in rows, pass the subjects as clusters= or strata=.",
         )
     if labels["subject"] is None:
-        return Wide(frame_with(nan_policy), transform, distance, kind)
+        rows, predictors = checked_predictors(frame_with(nan_policy), kind, combined=transform is not None)
+        return Wide(rows.sample, predictors, transform, distance)
     if transform is not None:
         raise DataError("Give subject= for occasions in rows or transform= for those in columns, not both.")
     # A missing value is first of all a missing visit, whose cost is counted in subjects.
@@ -56,17 +58,21 @@ def study_of(
     return study
 
 
+def checked_predictors(rows: Framed, kind: int, combined: bool = False) -> tuple[Framed, Predictors]:
+    predictors = Predictors(rows.side, rows.frame)
+    rows = pitfalls.with_checked_design(rows, predictors, kind, combined)
+    return rows, predictors if rows.frame is predictors.frame else Predictors(rows.side, rows.frame)
+
+
 class Wide:
     """A row for each subject."""
 
     occasions: Occasions | None = None
 
-    def __init__(self, rows: Framed, transform: Any, distance: str | None, kind: int) -> None:
-        predictors = Predictors(rows.side, rows.frame)
-        rows = pitfalls.with_checked_design(rows, predictors, kind, combined=transform is not None)
-        if rows.frame is not predictors.frame:
-            predictors = Predictors(rows.side, rows.frame)
-        sample, table = rows.sample, rows.sample.tables["y"]
+    def __init__(
+        self, sample: Sample, predictors: Predictors, transform: Any = None, distance: str | None = None
+    ) -> None:
+        table = sample.tables["y"]
         space = Space.of(sample, distance) if distance else None
         self.transform = None if transform is None else Transform.of(transform, table)
         self.cautions: list[str] = []

@@ -37,6 +37,7 @@ def write(tally: Tally, path: str | os.PathLike[str]) -> None:
         "precision": tally.precision,
         "omitted": tally.omitted,
         "trusted": sorted(tally.trusted),
+        "published": tally.published,
         "emptied": _encoded(tuple(sorted(tally.emptied, key=repr))),
     }
     if tally.precisions is not None:
@@ -103,7 +104,8 @@ def _tally(archive: zipfile.ZipFile, name: str) -> Tally:
     own = np.array(header["precisions"], float) if "precisions" in header else None
     _expect(own is None or (own.shape == (len(names),) and ((own > 0) & (own < 1)).all()))
     trusted = frozenset(map(str, header.get("trusted", ())))
-    return Tally(groups, names, header["precision"], header["omitted"], emptied, own, trusted)
+    published = header.get("published", any(moments.mean is None for moments in groups.values())) is True
+    return Tally(groups, names, header["precision"], header["omitted"], emptied, own, trusted, published)
 
 
 def _moments(archive: zipfile.ZipFile, index: int, group: Mapping[str, Any], p: int) -> Moments:

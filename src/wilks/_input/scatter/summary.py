@@ -13,10 +13,9 @@ import numpy as np
 
 from wilks._checks import Call
 from wilks._data.factor import cross_product
-from wilks._data.frames import as_frame, is_dask
+from wilks._data.frames import as_frame, is_lazy
 from wilks._data.gaps import require_nan_policy
 from wilks._data.groups import Groups, label_order
-from wilks._data.matching import ChooseColumns
 from wilks._data.moments import Moments, Tally
 from wilks._data.parameters import as_vector, covariance_root
 from wilks._data.table import ColumnFinder, Summary, Table, as_table, is_missing
@@ -34,9 +33,9 @@ class Scatter:
     Notes
     -----
     Every test takes a Scatter in place of y, and gives the answer that the rows would give, under any
-    method that does not read single rows (see `methods`). The tails cannot be checked, so Gaussian errors are
-    assumed. Tests that take no groups see all the rows together. Its size grows with p squared and not
-    with n.
+    method that does not read single rows (see `methods`). The default for means allows each group its own
+    covariance. The tails cannot be checked, so a test of covariances needs a Gaussian method by name. Tests
+    that take no groups see all the rows together. Its size grows with p squared and not with n.
 
     Make one with `from_data`, `from_chunks`, `from_covariance` or `load`. ``a + b`` and ``sum`` pool those of
     different rows, matching columns by name and groups by label.
@@ -48,7 +47,8 @@ class Scatter:
     >>> north, south = wilks.Scatter.from_data(y[:20], arm[:20]), wilks.Scatter.from_data(y[20:], arm[20:])
     >>> north + south
     <Scatter of 60 rows and 4 columns; groups 'drug' (30), 'placebo' (30)>
-    >>> pooled, whole = wilks.equal_means(north + south), wilks.equal_means(y, arm, method="exact")
+    >>> pooled = wilks.equal_means(north + south, method="exact")
+    >>> whole = wilks.equal_means(y, arm, method="exact")
     >>> abs(pooled.pvalue - whole.pvalue) < 1e-12
     True
     """
@@ -97,11 +97,9 @@ class Scatter:
         """
         require_nan_policy(nan_policy)
         call = summarising(trust, groups is not None)
-        if not is_dask(y):
-            return cls(tally_rows({"y": y}, {"groups": groups}, nan_policy, call).finished())
-        selections, mends = from_collections({"y": y}, {"groups": groups}, nan_policy, call)
-        warned(mends)
-        return selections["y"]
+        if is_lazy(y):
+            return cls(_of_blocks(y, groups, nan_policy, call))
+        return cls(tally_rows({"y": y}, {"groups": groups}, nan_policy, call).finished())
 
     @classmethod
     @documented
@@ -189,7 +187,7 @@ class Scatter:
             raise DataError(f"group must be one label, such as a word or a number, not {group!r}.")
         centre = None if mean is None else as_vector(mean, "mean", table)
         moments = Moments(int(n), centre, covariance_root(covariance, table) * np.sqrt(int(n) - 1))
-        return cls(Tally({group: moments}, table.names, table.precision))
+        return cls(Tally({group: moments}, table.names, table.precision, published=True))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Scatter:
@@ -387,7 +385,7 @@ class Scatter:
         for moments in groups.values():
             mean = np.zeros(len(self.names)) if moments.mean is None else moments.mean
             parts += [mean * np.sqrt(moments.count), moments.root]
-        summary = Summary(self.n, ones, self._source, self._means_known)
+        summary = Summary(self.n, ones, self._source, self._means_known, self._tally.published)
         labels = None if None in groups else Groups(np.repeat(np.arange(len(groups)), heights), list(groups))
         tally = self._tally
         return Table(
@@ -403,21 +401,23 @@ class Scatter:
         return notes
 
 
-def from_collections(
-    numbers: Mapping[str, Any],
-    labels: Mapping[str, Any],
-    nan_policy: str,
-    call: Call,
-    choose_columns: ChooseColumns | None = None,
-) -> tuple[dict[str, Scatter], Sequence[str]]:
-    """A test's arguments, some of them Dask collections, as selections from one Scatter, and notes."""
-    from wilks._input.scatter.dask_blocks import tally_collections
+def _of_blocks(y: Any, groups: Any, nan_policy: str, call: Call) -> Tally:
+    from wilks._input.blocks.arguments import held_and_picks, source_of
+    from wilks._input.blocks.summary import checked_reader, tallied
 
-    total, names = tally_collections(numbers, labels, nan_policy, call, choose_columns)
-    whole, selections, start = Scatter(total.tally), {}, 0
-    for role, columns in names.items():
-        kept = [at for at, name in enumerate(columns) if (role, name) not in total.left_out]
-        kept_names = columns if len(kept) == len(columns) else tuple(columns[at] for at in kept)
-        selections[role] = whole._columns([start + at for at in kept], kept_names)
-        start += len(columns)
-    return selections, total.notes
+    held, picks = held_and_picks({"y": y}, {} if groups is None else {"groups": groups}, call.trusted)
+    source = source_of(held, call.trusted)
+    reader, empty = checked_reader(source, picks, call)
+    warned(empty.notes)
+    cells, lengths = tallied(source, reader, empty, nan_policy, call)
+    labels, table = reader.labels.get("groups", [None]), empty.tables["y"]
+    moments = {
+        labels[group]: Moments(count, mean, cells.roots[group])
+        for group, count, mean in zip(
+            cells.keys[:, 0].tolist(), cells.counts.tolist(), cells.means, strict=True
+        )
+    }
+    emptied, omitted = frozenset(labels) - set(moments), source.n - sum(lengths)
+    return Tally(
+        moments, table.names, table.precision, omitted, emptied, table.precisions, frozenset(call.trusted)
+    )

@@ -205,7 +205,7 @@ def _require_applicable(check: Callable[[Any], None] | None, problem: BlockProbl
     require_free_entries(problem.table.n, problem.df)
 
 
-def _base(ratio: Callable[[Any], Measure], problem: BlockProblem) -> Measure:
+def effect_measure(ratio: Callable[[Any], Measure], problem: BlockProblem) -> Measure:
     """The effect size is the likelihood ratio's where that has room."""
     if problem.crowding() <= thresholds.CROWDED:
         try:
@@ -223,7 +223,7 @@ def adaptive_rows(
     row = partial(
         Procedure,
         "adaptive",
-        measure=partial(adaptive_measure, partial(_base, ratio)),
+        measure=partial(adaptive_measure, partial(effect_measure, ratio)),
         source=_SOURCE,
         check=partial(_require_applicable, check),
         needs_rows=True,

@@ -1,0 +1,1 @@
+"""Tables that are not in memory: Dask collections, and files that the shell streams."""
