@@ -43,6 +43,7 @@ nav:
       - formulas.md
       - repeated-measures.md
       - clusters.md
+      - series.md
       - small-groups.md
       - missing-values.md
       - counts.md

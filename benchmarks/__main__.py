@@ -15,6 +15,7 @@ from benchmarks import (
     gaps,
     many,
     reading,
+    series,
     stream,
     tails,
     tall,
@@ -32,6 +33,7 @@ PARTS = {
     "stream": stream,
     "frames": frames,
     "gaps": gaps,
+    "series": series,
     "covariances": covariances,
     "dependence": dependence,
 }

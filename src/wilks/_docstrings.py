@@ -54,6 +54,16 @@ _PARAMETERS = {
         "Rows with one label may depend on each other, as those of a litter or of one patient do. Different "
         "clusters must be independent.",
     ),
+    "time": (
+        "time : bool, times, or the name of a column, optional",
+        "The rows are a series: in their present order if true, or else in that of these numbers or dates. "
+        "With `strata`, each is a series of its own. An ordered index of evenly spaced dates needs no "
+        "telling, and false says that the rows are independent.",
+    ),
+    "no_time": (
+        "time : False, optional",
+        "Says that the rows are independent. This test has no form for a series.",
+    ),
     "nan_policy": (
         'nan_policy : {"raise", "omit", "impute"}, default "raise"',
         '"omit" leaves out whole rows that have a missing value, and a test counts them in its notes. '

@@ -44,3 +44,4 @@ class Coded(Protocol):
 Rows: TypeAlias = ArrayLike | Frame | AnnotatedMatrix
 Labels: TypeAlias = ArrayLike | Frame | Coded | Sequence[object]  # or the names of columns that hold them
 Columns: TypeAlias = str | int | slice | Iterable[Hashable]  # names or positions
+Time: TypeAlias = bool | Labels | None

@@ -28,17 +28,15 @@ def test_a_series_is_refused(call, correlation):
     assert call(y, trust="order").n == 200
 
 
-def test_both_kinds_of_advice_lose_a_false_effect_and_keep_a_real_one():
+def test_the_advice_loses_a_false_effect_and_keeps_a_real_one():
     y = series(0.8, 800)
-    said = refusal("order", wilks.given_mean, y)
-    length, step = map(
-        int, re.search(r"at least (\d+) .* clusters=. Or keep one row in (\d+)", said).groups()
-    )
+    assert "time=True" in refusal("order", wilks.given_mean, y)
+    step = int(re.search(r"keep one row in (\d+)", refusal("order", wilks.sphericity, y))[1])
     assert wilks.given_mean(y, trust="order", **QUICK).pvalue == 0.01
     for shift in (0, 2):
-        in_runs = wilks.given_mean(y + shift, clusters=np.arange(800) // length, **QUICK)
+        in_time = wilks.given_mean(y + shift, time=True)
         thinned = wilks.given_mean(y[::step] + shift, **QUICK)
-        assert [in_runs.pvalue <= 0.01, thinned.pvalue <= 0.01] == [shift > 0] * 2
+        assert [in_time.pvalue <= 0.01, thinned.pvalue <= 0.01] == [shift > 0] * 2
 
 
 def test_runs_that_are_too_short_are_no_clusters():
@@ -49,7 +47,7 @@ def test_runs_that_are_too_short_are_no_clusters():
 def test_the_differences_of_a_random_walk_give_the_answer_of_its_steps():
     steps = noise(N, 8)
     walk = np.vstack([np.zeros(8), steps]).cumsum(axis=0)
-    assert "the differences from row to row" in refusal("order", wilks.independence, walk, **EXACT)
+    assert "the differences from row to row" in refusal("order", wilks.sphericity, walk, **EXACT)
     assert wilks.independence(np.diff(walk, axis=0), **EXACT).pvalue == same(
         wilks.independence(steps, **EXACT)
     )

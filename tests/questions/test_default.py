@@ -173,7 +173,11 @@ def test_strata_keep_a_confounder_out():
     site = np.repeat([0, 1], 30)
     arm = np.r_[np.arange(30) < 25, np.arange(30) < 5]
     y = noise(60, 4) + 3 * site[:, None]
-    assert wilks.equal_means(y, arm).pvalue < 0.001 < wilks.equal_means(y, arm, strata=site).pvalue
+    assert (
+        wilks.equal_means(y, arm, trust="order").pvalue
+        < 0.001
+        < wilks.equal_means(y, arm, strata=site).pvalue
+    )
     assert wilks.independence(y).pvalue < 0.001 < wilks.independence(y, strata=site).pvalue
 
 

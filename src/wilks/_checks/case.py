@@ -34,6 +34,7 @@ class Call:
     about: About | None = None
     precomputed: bool = False  # the first table is a square matrix, whose columns stand for its rows
     distance: bool = False  # the rows are compared by one
+    in_time: bool = False  # they are said to be a series
     sums_rows: bool = False  # a distance or a preparation takes every column for an amount
     combined: bool = False  # the test reads combinations of the columns, such as differences
     chosen: Collection[Hashable] = ()  # columns that the user asked for by name

@@ -163,4 +163,5 @@ def _with_complete_design(sample: Sample, call: Call) -> Sample | None:
         tables={role: table.rows(complete) for role, table in sample.tables.items()},
         labels={role: groups.rows(complete) for role, groups in sample.labels.items()},
         spare={name: column[complete] for name, column in sample.spare.items()},
+        timing=sample.timing and sample.timing.rows(complete),
     )

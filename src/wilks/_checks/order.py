@@ -16,7 +16,9 @@ from wilks._checks.fitted import independent_columns_worth, ranks, spaced, unit_
 from wilks._checks.terms import Term, centred_columns
 from wilks._data.table import column_squares
 from wilks._design import Units
-from wilks._design.nuisance import residualised
+from wilks._design.memory import Memory, spells
+from wilks._design.nuisance import residualised, span
+from wilks._design.series import Series
 from wilks._types import Array
 
 _FEWEST_ROWS, _MOST_ROWS, _MOST_COLUMNS = 20, 400, 32
@@ -40,12 +42,20 @@ _IN_RUNS = 3.0
 # The correlation that the means of adjacent clusters may have, and how many runs are worth proposing.
 _BETWEEN_RUNS, _FEWEST_RUNS = 0.2, 6
 _SMALL_STEPS = 0.002  # a p-value
+# Independent rows reach this deviate about once in a thousand tables, and this shift doubles the size.
+_SURE, _HARMFUL = 3.3, 0.35
+_SHARED, _SLIGHTEST_SPELLS = 0.7, 0.04
+_LONGEST, _WIDEST = 5000, 300
+_TIME = (
+    "If they are in time order, pass time=True, or name their times with time=. If runs of them share a "
+    "subject or a site, pass its labels as clusters=."
+)
 _ONLY_SORTED = "the rows are independent and were only sorted"
 
 
 def dependent_neighbours(case: Case) -> Iterator[Doubt]:
     sample, blocks = case.sample, _blocks(case)
-    if not blocks or (n := len(blocks[0])) < _FEWEST_ROWS or "subject" in sample.labels:
+    if not blocks or (n := len(blocks[0])) < _FEWEST_ROWS or "subject" in sample.labels or sample.timing:
         return
     start = max(0, (n - _MOST_ROWS) // 2)
     rows = slice(start, start + _MOST_ROWS)
@@ -53,10 +63,17 @@ def dependent_neighbours(case: Case) -> Iterator[Doubt]:
     if x.shape[1] > len(x) / 4:
         x = x[:, :0]
     columns = [block[rows][:, spaced(block.shape[1], _MOST_COLUMNS)] for block in blocks]
-    ratio = _of_two(_ratio(y, x, cells) for y in columns)
-    if not ratio or (case.terms and not any(map(_follows_order, case.terms))):
+    if case.terms and not any(map(_follows_order, case.terms)):
         return
-    if case.call.about == "covariances" and ratio < _FOR_COVARIANCES:
+    ratio = _of_two(_ratio(y, x, cells) for y in columns)
+    if "clusters" not in sample.labels and "time" in case.call.takes and not case.call.distance:
+        if case.call.about == "covariances" and _has_spells(case, blocks[0]):
+            evidence = "The volatility of y comes in spells, as in a time series. The p-value would be wrong"
+            yield Doubt("order", evidence, _TIME, _ONLY_SORTED)
+            return
+        if case.call.about == "means":
+            ratio = ratio or _shared_ratio(case, blocks[0])
+    if not ratio or (case.call.about == "covariances" and ratio < _FOR_COVARIANCES):
         return
     if ratio < _STRONG and _stands_out(case, blocks, 2 * (2 * ratio - 1)):
         return
@@ -86,6 +103,49 @@ def dependent_neighbours(case: Case) -> Iterator[Doubt]:
     yield Doubt("order", f"{evidence}. The p-value would be wrong", _advice(case, memory, n), _ONLY_SORTED)
 
 
+def _in_order(case: Case, y: Array) -> tuple[Series, Array, Array]:
+    """The residuals of some columns and their fit, less any column by which the rows were sorted."""
+    rows = slice(max(0, (len(y) - _LONGEST) // 2), (len(y) + _LONGEST) // 2)
+    cells, y = (
+        _from_zero(case.fitted.cells.codes[rows]),
+        centred_columns(y[rows][:, spaced(y.shape[1], _WIDEST)]),
+    )
+    y, key = _without_sort_key(y, cells)
+    x = centred_columns(np.hstack([case.fitted.slopes[rows], key]))
+    if cells.max() + x.shape[1] > len(y) / 4 or key.size:
+        return Series.of(len(y)), y[:, :0], y[:, :0]
+    levels = Units(cells).indicators()
+    basis = np.hstack([levels, span(residualised(unit_length(x), levels))])
+    return Series.of(len(y)), residualised(y, basis), basis
+
+
+def _shared_ratio(case: Case, y: Array) -> float:
+    """For a slight autocorrelation or a trend, which a test of means adds up over the columns."""
+    series, residuals, basis = _in_order(case, y)
+    if not residuals.size:
+        return 0.0
+    memory = Memory.of(series, residuals, basis)
+    # About how many of its standard deviations that moves the trace.
+    shift = (
+        memory.correlation * (2 * independent_columns_worth(unit_length(residuals), len(residuals))) ** 0.5
+    )
+    if max(memory.near, memory.far) < _SURE or shift < _HARMFUL or not _is_shared(memory, series):
+        return 0.0
+    return 1 / (1 - min(memory.correlation, 0.9))
+
+
+def _has_spells(case: Case, y: Array) -> bool:
+    series, residuals, basis = _in_order(case, y)
+    if not residuals.size or not _is_shared(memory := spells(series, residuals, basis), series):
+        return False
+    return memory.far > _SURE and memory.correlation > _SLIGHTEST_SPELLS
+
+
+def _is_shared(memory: Memory, series: Series) -> bool:
+    """A table that is kept in order of place has a few columns that follow it, and a series has most."""
+    return bool(np.quantile(memory.each, 0.3) > _SHARED * memory.correlation * series.n**0.5 - 1)
+
+
 def _of_two(figures: Iterable[float]) -> float:
     """The second largest. Blocks are related validly if the rows of all but one are independent."""
     return min(sorted(figures)[-2:])
@@ -95,6 +155,12 @@ def _advice(case: Case, memory: float, n: int) -> str:
     # Runs of this length have means with a correlation of about 0.05.
     length = int(np.ceil(20 * memory / max(1 - memory**2, 1e-3)))
     apart = f"keep one row in {int(np.ceil(np.log(0.1) / np.log(min(memory, 0.99))))}"
+    if "time" in case.call.takes and not case.call.distance:
+        return (
+            f"{_TIME} Runs do not serve as clusters of one series."
+            if "clusters" in case.sample.labels
+            else _TIME
+        )
     if "clusters" not in case.call.takes:
         return f"Test the differences from row to row, or {apart}."
     runs = f"Give each run of at least {length} neighbours one label, and pass those as clusters="
@@ -152,7 +218,13 @@ def _stands_out(case: Case, blocks: list[Array], inflation: float) -> bool:
     if case.call.about != "means" or not case.terms:
         return False
     for term in filter(_follows_order, case.terms):
-        shares = column_squares(term.tested.T @ unit_length(residualised(parts[0], term.nuisance)))
+        rows = residualised(parts[0], term.nuisance)
+        line = span(residualised(unit_length(np.arange(len(rows), dtype=float)[:, None]), term.nuisance))
+        tested = span(residualised(term.tested, line))  # a trend is no mild dependence
+        tested, rows = (
+            (tested, residualised(rows, line)) if tested.shape == term.tested.shape else (term.tested, rows)
+        )
+        shares = column_squares(tested.T @ unit_length(rows))
         if not _is_clear(shares, term.tested.shape[1], model.df, inflation):
             return False
     return True

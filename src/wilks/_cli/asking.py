@@ -17,10 +17,13 @@ from wilks._cli.options import (
     Roles,
     Streaming,
     Testing,
+    Time,
     numbers,
     one_or_all,
     option,
     shows_progress,
+    time_labels,
+    time_switch,
 )
 from wilks._cli.output import Output, try_writing, write_file
 from wilks._errors import DataError
@@ -113,6 +116,7 @@ class Asking:
         int | None,
         option(READING, "N", "Read FILE as the covariance or correlation matrix of N observations.", "--n"),
     ] = None
+    time: Time = None
     compare: Annotated[
         bool, option(TEST, None, "Run every criterion and method that applies.", "--compare")
     ] = False
@@ -128,6 +132,8 @@ class Asking:
         from wilks._cli.streams import read
         from wilks._cli.summaries import read_covariance
 
+        if (column := time_labels(self.time))["time"]:
+            roles = replace(roles, labels={**roles.labels, **column})
         roles = replace(roles, rng=self.testing.rng)
         if distance is not None:
             self.streaming.refuse_with(distance)
@@ -143,6 +149,7 @@ class Asking:
         if self.n is not None:
             _check_matrix_serves(question)
         arguments = data.numbers | data.labels | self.testing.keywords() | {"trust": self.reading.trusted}
+        arguments |= time_switch(self.time)
         arguments |= {name: value for name, value in more.items() if value is not None}
         outcome: Any = (wilks.compare if self.compare else self.explaining.ask)(question, **arguments)
         ranked = isinstance(outcome, CanonicalResults) and len(outcome) > 1

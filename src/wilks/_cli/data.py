@@ -90,6 +90,7 @@ def wanted_by(roles: Roles) -> Callable[[list[str]], list[str]] | None:
     """None if the variables are all that have no other role."""
     *_, last = roles.variables.values()
     specs = [*roles.variables.values(), *roles.labels.values(), roles.covariates, roles.blocks]
+    specs += [[roles.subtract]] if roles.subtract else []
     if last or roles.blocks:
         return partial(named_by, specs=specs)
     if members := roles.members:

@@ -18,9 +18,12 @@ from wilks._cli.options import (
     Strata,
     Streaming,
     Testing,
+    Time,
     kurtosis_value,
     option,
     shows_progress,
+    time_labels,
+    time_switch,
 )
 from wilks._cli.output import Output
 from wilks._errors import DataError
@@ -83,6 +86,7 @@ def manova(
     equal_cov: EqualCov = True,
     strata: Strata = None,
     clusters: Clusters = None,
+    time: Time = None,
     kurtosis: Kurtosis = None,
     *,
     testing: Testing,
@@ -107,7 +111,7 @@ def manova(
         raise DataError("Give only one of --pairwise, --hypothesis, --univariate, --trends and --explain.")
     if by and not pairwise:
         raise DataError("--by says where pairs are compared. Name their term with --pairwise.")
-    specs = {"subject": subject, "strata": strata, "clusters": clusters}
+    specs = {"subject": subject, "strata": strata, "clusters": clusters, **time_labels(time)}
     frame, data, labels = Model(formula, y, specs, testing.rng).read(
         file, reading, streaming, testing.nan_policy, distance, shows_progress(testing.progress)
     )
@@ -127,6 +131,7 @@ def manova(
         kurtosis=kurtosis_value(kurtosis),
         trust=reading.trusted,
         **labels,
+        **time_switch(time),
         **testing.keywords(),
     )
     if univariate or trends:

@@ -58,6 +58,19 @@ Strata = Annotated[
 Clusters = Annotated[
     list[str] | None, option(COLUMNS, "COLUMN", "Rows that share this label may depend on each other.")
 ]
+Time = Annotated[
+    str | None,
+    option(
+        COLUMNS,
+        "COLUMN",
+        "The rows are a series, in the order of this column. true keeps the file's order, and false says "
+        "that they are independent.",
+    ),
+]
+Subtract = Annotated[
+    str | None,
+    option(COLUMNS, "COLUMN", "Take this column from every variable, as a risk-free rate from returns."),
+]
 
 EqualCov = Annotated[
     bool,
@@ -151,6 +164,7 @@ class Roles:
     filling: Filling = COVARIANCES  # of the test, for the advice on a missing value
     rng: int = 0  # for rarefying
     members: frozenset[str] = frozenset()  # of a scan's sets, in lower case; it needs no other variable
+    subtract: str | None = None  # a column to take from each of "y"
     predicts: bool = False  # "x" holds predictors, and no variables
 
 
@@ -261,3 +275,12 @@ def kurtosis_value(text: str | None) -> Any:
 
 def one_or_all(values: list[float]) -> float | list[float]:
     return values[0] if len(values) == 1 else values
+
+
+def time_labels(time: str | None) -> dict[str, Specs]:
+    return {"time": None if time is None or time_switch(time) else [time]}
+
+
+def time_switch(time: str | None) -> dict[str, Any]:
+    """The keyword for --time true or false."""
+    return {"time": time.lower() == "true"} if time and time.lower() in ("true", "false") else {}

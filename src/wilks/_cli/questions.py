@@ -17,6 +17,7 @@ from wilks._cli.options import (
     Kurtosis,
     Roles,
     Strata,
+    Subtract,
     kurtosis_value,
     option,
 )
@@ -32,6 +33,7 @@ def given_mean(
     asking: Asking,
     columns: Columns = None,
     mean: Mean = "0",
+    subtract: Subtract = None,
     clusters: Clusters = None,
     kurtosis: Kurtosis = None,
 ) -> None:
@@ -42,7 +44,7 @@ def given_mean(
       wilks given-mean differences.csv
       wilks given-mean data.csv --columns a,b,c --mean 1,2,3
     """
-    data = asking.read(Roles({"y": columns}, {"clusters": clusters}, filling=RESPONSES))
+    data = asking.read(Roles({"y": columns}, {"clusters": clusters}, filling=RESPONSES, subtract=subtract))
     centre = asking.vector(mean, "--mean", data.names("y"))
     asking.answer(wilks.given_mean, data, mean=centre, kurtosis=kurtosis_value(kurtosis))
 
@@ -93,6 +95,7 @@ def linear_hypothesis(
     intercept: Annotated[
         bool, option(COLUMNS, None, "Put a column of ones before --x.", "--intercept")
     ] = False,
+    subtract: Subtract = None,
     value: Annotated[str, option(TEST, "MATRIX", "The right-hand side.")] = "0",
     transform: Annotated[str | None, option(TEST, "MATRIX", "With a row for each response.")] = None,
     covariance: Annotated[
@@ -110,12 +113,14 @@ def linear_hypothesis(
     \b
     Examples:
       wilks linear-hypothesis data.csv --x age,dose --intercept --contrast 0,0,1
+      wilks linear-hypothesis returns.csv --x Mkt-RF --subtract RF --intercept --contrast 1,0
     """
     data = asking.read(
         Roles(
             {"x": x, "y": y},
             {"strata": strata, "clusters": clusters},
             intercept=intercept,
+            subtract=subtract,
             filling=RESPONSES,
             predicts=True,
         )

@@ -26,10 +26,13 @@ from wilks._cli.options import (
     Rng,
     Roles,
     Strata,
+    Time,
     as_flag,
     changed,
     option,
     shows_progress,
+    time_labels,
+    time_switch,
 )
 from wilks._cli.output import try_writing, write_file
 from wilks._data.gaps import RESPONSES
@@ -58,6 +61,7 @@ def report(
     covariates: Covariates = None,
     strata: Strata = None,
     clusters: Clusters = None,
+    time: Time = None,
     distance: Distance = None,
     type: Annotated[int, option(TEST, "1|2|3", "With --formula, the type of sums of squares.")] = 2,
     equal_cov: EqualCov = True,
@@ -106,8 +110,9 @@ def report(
         distance=distance,
         equal_cov=equal_cov,
         trust=reading.trusted,
+        **time_switch(time),
     )
-    labels = {"strata": strata, "clusters": clusters}
+    labels = {"strata": strata, "clusters": clusters, **time_labels(time)}
     if formula is None:
         roles = Roles(
             {"y": columns}, {"groups": group, **labels}, covariates, block, filling=RESPONSES, rng=rng

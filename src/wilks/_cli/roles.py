@@ -27,12 +27,17 @@ class Cast:
     variables: Variables
     intercept: str | None
     sides: list[str]  # the arguments among `numbers` that hold variables
+    subtracted: list[str]  # one column, or none
 
     @classmethod
     def of(cls, table: Table, roles: Roles) -> "Cast":
         *_, last = roles.variables
         labels = {role: resolve_columns(table, specs) for role, specs in roles.labels.items() if specs}
         taken = [name for names in labels.values() for name in names]
+        subtracted = resolve_columns(table, roles.subtract, taken) if roles.subtract else []
+        if len(subtracted) > 1:
+            raise DataError(f"--subtract takes one column, not {listed(subtracted)}.")
+        taken += subtracted
         numbers: dict[str, list[str]] = {}
         if roles.covariates:
             # A stratum may be a covariate too.
@@ -55,13 +60,15 @@ class Cast:
         everything = replace(chosen, names=[*others, *chosen.names], chosen=by_name)
         given[last] = chosen.names
         sides = [role for role in given if not (role == "x" and roles.predicts)]
-        return cls(given | numbers, labels, factors, blocks, everything, intercept, sides)
+        return cls(given | numbers, labels, factors, blocks, everything, intercept, sides, subtracted)
 
     def read(
         self, table: Table, spellings: dict[str, dict[str, str]]
     ) -> tuple[dict[str, pd.DataFrame], dict[str, pd.DataFrame]]:
         """The numbers and the labels of a table or a chunk. `spellings` is kept between chunks."""
         numbers = {role: self._numbers(table, role, spellings) for role in self.numbers}
+        if self.subtracted:
+            numbers["y"] -= table.numbers(self.subtracted, blanks=False).to_numpy()
         if self.intercept:
             numbers["x"].insert(0, self.intercept, 1.0)
         labels = {
@@ -84,6 +91,8 @@ class Cast:
             "covariates", []
         )
         parts["Taken as factors"] = self.factors or self.labels.get("factors", [])
+        parts["Taken from every variable"] = self.subtracted
+        parts["Time"] = self.labels.get("time", [])
         parts["Strata"] = self.labels.get("strata", [])
         parts["Clusters"] = self.labels.get("clusters", [])
         return [f"{part}: {listed(names)}." for part, names in parts.items() if names]

@@ -26,10 +26,13 @@ from wilks._cli.options import (
     Scheduler,
     Strata,
     Testing,
+    Time,
     Workers,
     kurtosis_value,
     option,
     shows_progress,
+    time_labels,
+    time_switch,
 )
 from wilks._cli.output import Output, aligned, try_writing
 from wilks._errors import DataError
@@ -56,6 +59,7 @@ def scan(
     covariates: Covariates = None,
     strata: Strata = None,
     clusters: Clusters = None,
+    time: Time = None,
     equal_cov: EqualCov = True,
     distance: Annotated[
         str | None,
@@ -87,10 +91,12 @@ def scan(
     if x and (distance is not None or question_name(question) not in ("equal_means", "linear_hypothesis")):
         idle = "--question" if distance is None else "--distance"
         raise DataError(f"{idle} is for --sets; --x tests each predictor in a linear model.", "Leave it out.")
+    if x and time:
+        raise DataError("--time is for --sets.", "Test each predictor of a series with linear-hypothesis.")
     members = None if sets is None else read_gene_sets(sets, encoding=reading.encoding)
     roles = Roles(
         {"x": x, "y": columns},
-        {"groups": group, "strata": strata, "clusters": clusters},
+        {"groups": group, "strata": strata, "clusters": clusters, **time_labels(time)},
         covariates,
         rng=testing.rng,
         predicts=True,
@@ -98,6 +104,7 @@ def scan(
     )
     data = read_rows(file, reading, roles)  # a missing value in one column concerns only its own tests
     arguments: dict[str, Any] = data.numbers | data.labels | testing.keywords() | {"trust": reading.trusted}
+    arguments |= time_switch(time)
     if not equal_cov:
         arguments["equal_cov"] = False
     if distance is not None:

@@ -13,7 +13,7 @@ from wilks._input.scatter import Scatter
 
 
 def read_saved(file: str, reading: Reading, roles: Roles) -> Data:
-    for role in filter(roles.labels.get, ("strata", "clusters")):
+    for role in filter(roles.labels.get, ("strata", "clusters", "time")):
         raise DataError(f"--{role} needs the rows, and {file!r} is a saved Scatter. Give the table.")
     if reading.normalize:
         raise DataError(f"--normalize needs the rows, and {file!r} is a saved Scatter. Give the table.")
@@ -21,7 +21,12 @@ def read_saved(file: str, reading: Reading, roles: Roles) -> Data:
     if roles.labels.get("groups"):
         own = listed(list(scatter.counts)) or "none"
         raise DataError(f"A saved Scatter brings its own groups, and {file!r} has {own}. Leave out --group.")
-    if roles.intercept or reading.factor or replace(reading.options(), trust=None) != Reading().options():
+    if (
+        roles.intercept
+        or roles.subtract
+        or reading.factor
+        or replace(reading.options(), trust=None) != Reading().options()
+    ):
         raise DataError(f"{file!r} is a saved Scatter. Leave out the options that are for reading a table.")
     p = len(scatter.names)
     names = [f"V{j + 1}" for j in range(p)] if scatter.names == range(p) else list(map(str, scatter.names))

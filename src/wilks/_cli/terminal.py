@@ -31,7 +31,10 @@ _PHRASES = {
     r"[\w.]+(?:=\S+|\([\w, ]*\)),\s+or\s+(--[a-z-]+(?:\s+[a-z]+)?)\s+in\s+the\s+shell": r"\1",
     r"\w+\s+\((--[a-z-]+)\s+in\s+the\s+shell\)": r"\1",
     r"(?<=\sas)(\s+)(clusters|covariates)\b(?!=|\s\w)": r"\1--\2",
-    r"(?<=\s)(subject|clusters|strata)=(?=[\s,.])": r"--\1",
+    r"\btime=True\b": "--time true",
+    r"\btime=False\b": "--time false",
+    r"^time=(?=\s)": "--time",
+    r"(?<=\s)(subject|clusters|strata|time)=(?=[\s,.])": r"--\1",
 }
 _RESULT_STYLES = {
     r"\A.*": "bold",

@@ -203,6 +203,7 @@ def _without(sample: Sample, incomplete: Array, square: bool) -> Sample:
         notes=notes,
         row_labels=kept_rows.tolist() if unnamed else sample.row_labels[kept_rows],
         factors=None,
+        timing=sample.timing and sample.timing.rows(kept_rows),
         spare={name: column[~incomplete] for name, column in sample.spare.items()},
         omitted=sample.omitted + int(incomplete.sum()),
     )

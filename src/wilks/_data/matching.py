@@ -24,6 +24,7 @@ from wilks._data.frames import (
 from wilks._data.groups import Groups, as_groups
 from wilks._data.provenance import chosen_of, described_columns, preparation_of, prepared_columns, spare_of
 from wilks._data.table import ColumnFinder, Table, as_table
+from wilks._data.timing import Timing
 from wilks._errors import DataError
 from wilks._types import Array
 
@@ -65,6 +66,7 @@ class Sample:
     mends: Sequence[str] = ()  # what the checks changed, in words
     left_out: Sequence[tuple[str, Hashable]] = ()  # by them: each column after its argument
     recoded: Sequence[Hashable] = ()  # by them, as factors
+    timing: Timing | None = None  # where the rows are a series
 
     def row_names(self, positions: Sequence[int] | Array) -> list[Hashable]:
         names = [at if self.row_labels is None else self.row_labels[at] for at in map(int, positions)]

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from wilks._data.matching import Sample
+from wilks._design.series import Series
 from wilks._design.units import Units
 from wilks._resampling import Arrangements
 from wilks._types import Array
@@ -21,6 +22,7 @@ class SamplingKind(Enum):
 
     INDEPENDENT = "independent rows"
     CLUSTERS = "clusters"
+    SERIES = "time order"
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,7 @@ class Sampling:
 
     strata: Units | None = None
     clusters: Units | None = None
+    series: Series | None = None  # each stratum is one, and its rows are not exchangeable at all
 
     def __post_init__(self) -> None:
         """A single stratum is none, and so are clusters of one row each."""
@@ -41,17 +44,23 @@ class Sampling:
     def of(cls, sample: Sample) -> "Sampling":
         labels = (sample.labels.get(role) for role in ("strata", "clusters"))
         summary = next((table.summary for table in sample.tables.values()), None)
-        return cls(
-            *(Units(groups.codes, summary.ones if summary else None) if groups else None for groups in labels)
+        strata, clusters = (
+            Units(groups.codes, summary.ones if summary else None) if groups else None for groups in labels
         )
+        if sample.timing is None or sample.timing.settled:
+            return cls(strata, clusters)
+        return cls(strata, clusters, Series.of(len(sample.timing.ticks), strata))
 
     @property
     def kind(self) -> SamplingKind:
+        if self.series:
+            return SamplingKind.SERIES
         return SamplingKind.CLUSTERS if self.clusters else SamplingKind.INDEPENDENT
 
     @property
     def independent(self) -> bool:
-        return self.kind is SamplingKind.INDEPENDENT
+        """Whether each row is a unit of its own. In a series, its innovation is."""
+        return self.clusters is None
 
     @property
     def exchangeable(self) -> bool:
@@ -59,7 +68,9 @@ class Sampling:
         return self.independent and self.strata is None
 
     def rows(self, chosen: Array) -> "Sampling":
-        return Sampling(*(own and own.rows(chosen) for own in (self.strata, self.clusters)))
+        return Sampling(
+            self.strata and self.strata.rows(chosen), self.clusters and self.clusters.rows(chosen)
+        )
 
 
 def data_order(sizes: Array) -> Array:

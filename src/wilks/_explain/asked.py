@@ -35,7 +35,7 @@ from wilks._types import Array
 
 def ask(question: str | Callable[..., Any], *args: Any, **kwargs: Any) -> Asked:
     found, options = find_question(question), take_options(kwargs)
-    arguments = found.arguments(*args, **kwargs)
+    arguments = found.timed(found.arguments(*args, **kwargs), options)
     if "k" in arguments:
         raise DataError("dimensionality tests every k, so explain takes none.", "Leave k out.")
     problem = found.pose(**arguments)
@@ -72,6 +72,8 @@ class Asked:
             spaces = [space_of(space, rows) for space in problem.spaces]
             return replace(self, problem=Correlation(sample, spaces, list(problem.details["blocks"])))
         arguments = {**self.arguments, **sample.tables, **sample.labels}
+        if "time" in arguments:  # the rows are in order by now, and may be innovations
+            arguments["time"] = True if problem.sampling.series else None
         if arguments.get("distance") == "precomputed":
             arguments["y"] = sample.tables["y"].values[:, rows]
         if "blocks" in problem.details:  # the table holds only the blocks' columns, in their order
@@ -105,7 +107,7 @@ class Asked:
 
     def _cells(self) -> Cells | None:
         problem, sample = self.problem, self.problem.sample
-        if problem.table.passes:
+        if problem.table.passes or problem.sampling.series:
             return None
         if isinstance(explainer := self.explainer(), Dispersions):
             table = explainer.table

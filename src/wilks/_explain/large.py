@@ -4,29 +4,23 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from wilks._data.passes import RowsNeededError, Sums, over_rows
 from wilks._data.table import column_squares, row_squares
 from wilks._estimates.variances import Studentised
 from wilks._explain import family
+from wilks._explain.by_law import MeansByLaw
 from wilks._explain.contrasts import Contrasts, estimable
-from wilks._explain.explainer import Explainer, Further
-from wilks._explain.findings import labelled
-from wilks._explain.inversion import Interval
-from wilks._explain.listed import VARIABLE_COLUMNS, Listed
-from wilks._explain.outliers import Outliers, find_outliers
+from wilks._explain.explainer import Further
+from wilks._explain.listed import Listed
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.linear.base import LinearProblem
 from wilks._hypotheses.linear.large import tested_columns
 from wilks._types import Array
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def require_passes_suffice(problem: Problem) -> None:
@@ -59,12 +53,8 @@ class _Pass:
 
 
 @dataclass(frozen=True, eq=False)
-class LargeMeans(Explainer):
-    """`contrasts` are of the coefficients of the `predictors`, which have the rows of the summary."""
-
-    problem: LinearProblem
-    predictors: Array
-    contrasts: Contrasts
+class LargeMeans(MeansByLaw):
+    """The `predictors` have the rows of the summary."""
 
     @cached_property
     def _summed(self) -> tuple[Contrasts, Array, Array, Sums]:
@@ -85,17 +75,11 @@ class LargeMeans(Explainer):
             self.problem.design.df if self.problem.sampling.strata else self.problem.df
         )
 
-    def effects(self, level: float) -> dict[str, Interval]:
-        """The root of a sum of squared effects is nearly normal, even where they are small."""
-        problem, (_, _, effects, (*_, noises, (squares, total))) = self.problem, self._summed
-        sample, noise = float(column_squares(effects).mean()), float(noises.mean()) * self._inflation
-        error = np.sqrt(max(squares - total**2 / problem.table.n, 0) / max(4 * sample, 1e-300))
-        roots = np.maximum(sample**0.5 + np.array([-1, 1]) * ndtri((1 + level) / 2) * error, 0)
-        low, high = np.clip(roots**2 - max(noise - error**2, 0), 0, 1).tolist()
-        partial = problem.sampling.strata or problem.posed.nuisance.shape[1] > (
-            not problem.posed.concerns_level
-        )
-        return {"partial_r_squared" if partial else "r_squared": (sample - noise, low, high)}
+    def share(self) -> tuple[float, float, float]:
+        _, _, effects, (*_, noises, (squares, total)) = self._summed
+        sample = float(column_squares(effects).mean())
+        error = np.sqrt(max(squares - total**2 / self.problem.table.n, 0) / max(4 * sample, 1e-300))
+        return sample, float(noises.mean()) * self._inflation, float(error)
 
     def variables(self, level: float, options: Options) -> Listed:
         problem, (named, lengths, effects, (variances, concentration, fourth, *_)) = (
@@ -112,24 +96,9 @@ class LargeMeans(Explainer):
             variances * lengths**2 * self._inflation,
             np.broadcast_to(1 / units[:, None], variances.shape),
         )
-        found = family.by_law(observed, "t statistics with each row's own variance", level)
-        order = np.lexsort([-found.deviates.max(axis=0), found.adjusted.min(axis=0)])
-        names, count = problem.table.names_at(problem.responses.kept), len(named.names)
-
-        def frame(rows: Array, columns: Array) -> pd.DataFrame:
-            figures = [part[rows, columns] for part in (observed.estimates, found.low, found.high)]
-            figures += [found.pvalues[columns], found.adjusted[rows, columns], found.qvalues[columns]]
-            headed = dict(zip(VARIABLE_COLUMNS, (np.array(named.names)[rows], *figures), strict=True))
-            return labelled("variable", [names[at] for at in columns], headed)
-
-        every = frame(np.tile(np.arange(count), len(order)), np.repeat(order, count))
-        strongest = frame(found.deviates.argmax(axis=0)[order], order)
-        return Listed(strongest, found.rule, (), every.drop(columns=["pvalue", "qvalue"]))
+        return self.listing(named, observed, "t statistics with each row's own variance", level)
 
     def further(self, outcome: Any, level: float) -> Further:
         return Further(
             notes=["The table is not in memory, so outliers were not sought, nor pairs of groups tested."]
         )
-
-    def outliers(self) -> Outliers:
-        return find_outliers(self.problem.sample, np.empty((0, 0)), np.empty(0), None, None)

@@ -28,6 +28,10 @@ _SQUARES = {
     2: "after the terms that do not contain it (type 2)",
     3: "after all the other terms (type 3)",
 }
+_FILTERED = (
+    "The rows were taken as a series. Each variable and the design were filtered by an autoregression, and "
+    "the standard errors allow for its estimation."
+)
 
 
 def counted(count: int, noun: str) -> str:
@@ -93,7 +97,9 @@ class Analysis:
             said.append("The tests read a given matrix of distances.")
         elif self.distance:
             said.append(f"The tests compared rows by {self.distance.replace(',', ' and ')} distance.")
-        if "clusters" in facts:
+        if timing := self.sample.timing:
+            said.append(timing.settled or _FILTERED)
+        elif "clusters" in facts:
             said.append(
                 f"The {facts['clusters']:,} clusters were taken as independent, with any dependence inside "
                 "each."

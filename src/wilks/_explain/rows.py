@@ -29,6 +29,7 @@ def subset(sample: Sample, rows: Array) -> Sample:
         {role: groups.rows(rows) for role, groups in sample.labels.items()},
         imputes=sample.imputes,
         trusted=sample.trusted,
+        timing=sample.timing and sample.timing.rows(rows),
     )
 
 

@@ -18,6 +18,7 @@ from wilks._design import Sampling
 from wilks._errors import DataError
 from wilks._estimates.marginal import MOST_CELLS, WholeModel
 from wilks._explain import contrasts
+from wilks._explain.by_law import MeansByLaw
 from wilks._explain.cells import Cells, Factor
 from wilks._explain.contrasts import Contrasts
 from wilks._explain.differences import Responses
@@ -25,7 +26,8 @@ from wilks._explain.explainer import assembled
 from wilks._explain.findings import Findings
 from wilks._explain.group_means import Marginal
 from wilks._explain.inversion import Interval
-from wilks._explain.large import LargeMeans, require_passes_suffice
+from wilks._explain.large import require_passes_suffice
+from wilks._explain.linear import means_by_law
 from wilks._explain.means import Means
 from wilks._explain.observed_means import means_for
 from wilks._explain.outliers import Outliers, find_outliers
@@ -60,10 +62,10 @@ def explain_terms(results: ModelResults, level: float) -> Findings:
     terms, outliers, analysis = {}, None, analysis_of(results)
     for key in results:
         term = Term(results, key, results._tests[key])
-        if analysis.table.passes:
-            large = term.large_explainer()
-            outliers = large.outliers()
-            terms[key] = assembled(results[key], term, large, Pairs(), outliers, Record(analysis), level)
+        if analysis.table.passes or Sampling.of(analysis.sample).series:
+            by_law = term.explainer_by_law()
+            outliers, pairs = by_law.outliers(), Pairs() if analysis.table.passes else term.pairs(level)
+            terms[key] = assembled(results[key], term, by_law, pairs, outliers, Record(analysis), level)
             continue
         means = term.explainer()
         outliers = outliers or _outliers(results, means)
@@ -137,6 +139,8 @@ def term_cells(results: ModelResults, factors: Sequence[str]) -> Cells | None:
     )
     between = [name for name in factors if all(name != own.name for own in inside)]
     space, table = study.whole.space, sample.tables["y"]
+    if Sampling.of(sample).series:  # the intervals of its means would take the rows as independent
+        return None
     if table.summary or not set(between) <= set(layout.levels) or (space and space.metric == PRECOMPUTED):
         return None
     if prod(len(layout.levels[name]) for name in between) > _MOST_CELLS_KEPT:
@@ -193,7 +197,8 @@ class Term:
             problem.occasions = span
         return means_for(problem)(problem, design, named, equal_cov=asking.equal_cov)
 
-    def explainer(self) -> Means:
+    def _contrasts(self) -> tuple[Array, Contrasts, Groups | None]:
+        """The term's own design, the contrasts of its coefficients, and its cells if it has only factors."""
         model, layout = self.test.model, self.layout
         blocks, parts, groups = [np.ones((model.table.n, 1))], [], []
         for name in self.factors:
@@ -212,16 +217,23 @@ class Term:
                 )
         design = reduce(lambda a, b: (a[:, :, None] * b[:, None]).reshape(len(a), -1), blocks)
         cells = crossed(groups) if groups and len(groups) == len(self.factors) else None
-        means = self._means(self.test, design, contrasts.crossed(parts))
+        return design, contrasts.crossed(parts), cells
+
+    def explainer(self) -> Means:
+        design, named, cells = self._contrasts()
+        means = self._means(self.test, design, named)
         return replace(means, groups=cells, responses=self._responses(), marginal=self._marginal(cells))
 
-    def large_explainer(self) -> LargeMeans:
-        """Its contrasts are the term's coefficients, since the summary has no rows for single cells."""
+    def explainer_by_law(self) -> MeansByLaw:
+        """Of a large table, the contrasts are the term's coefficients: its summary has no rows for cells."""
         problem, columns = self.test.problem(self.results._asking), self.layout.columns[self.name]
         require_passes_suffice(problem)
-        assert isinstance(problem, Linear)
+        explainer = means_by_law(problem)
+        assert explainer is not None
+        if not problem.table.passes:
+            return explainer(*self._contrasts()[:2])
         names = [self.layout.coefficients[at] for at in columns]
-        return LargeMeans(problem, self.layout.coded[:, columns], Contrasts.each(names))
+        return explainer(self.layout.coded[:, columns], Contrasts.each(names))
 
     def _marginal(self, cells: Groups | None) -> Marginal | None:
         """Where the whole model has more than the term's own factors, or there are strata."""
@@ -291,7 +303,7 @@ class Term:
         for pair in tested:
             assert pair.test is not None
             pairs.add(pair.key, family[pair.key], partial(self._pair_effect, pair.test, level))
-        if by and not study.whole.space:
+        if by and not study.whole.space and not Sampling.of(study.whole.sample).series:
             names = study.occasions.responses if study.occasions else study.whole.table.names
             pairs.tables["simple_effects"] = simple_effects(
                 names, tested, comparison.differences(tested), level
@@ -307,7 +319,9 @@ class Term:
         return varies, len(levels_of(study)[factor])
 
     def _pair_effect(self, test: Test, level: float) -> Interval:
-        return self._means(test, np.empty((0, 0)), Contrasts.each([])).pair_effect(level)
+        is_series = Sampling.of(test.model.sample).series
+        by_law = means_by_law(test.problem(self.results._asking)) if is_series else None
+        return (by_law or partial(self._means, test))(np.empty((0, 0)), Contrasts.each([])).pair_effect(level)
 
     def solved(self) -> Result:
         return solve(self.test.problem(self.results._asking), self.options)[0]

@@ -34,6 +34,7 @@ from wilks._hypotheses.linear.problem import Clustered, Linear, OneMean, Unequal
 from wilks._hypotheses.linear.unequal import OneWay
 from wilks._hypotheses.signatures import AnyQuestion
 from wilks._input.blocks.door import fetching
+from wilks._input.timing import without_time
 from wilks._result import Results
 
 if TYPE_CHECKING:
@@ -63,8 +64,18 @@ class Question:
         options = take_options(kwargs)
         return self.pose(**self.arguments(*args, **kwargs)), options
 
+    def timed(self, arguments: dict[str, Any], options: Options) -> dict[str, Any]:
+        """With `time` as the public function passes it on."""
+        return (
+            arguments | {"time": options.time(arguments.get("time"))}
+            if "time" in self.keywords
+            else arguments
+        )
+
     def arguments(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
         """The arguments of `pose` by name."""
+        if "time" in kwargs and "time" not in self.keywords:
+            kwargs["trust"] = without_time(self.name, kwargs.pop("time"), kwargs.get("trust"))
         try:
             return dict(self._signature.bind(*args, **kwargs).arguments)
         except TypeError as error:

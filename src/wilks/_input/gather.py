@@ -17,6 +17,7 @@ from wilks._data.table import ColumnFinder, Table, as_table
 from wilks._errors import DataError, listed
 from wilks._input.blocks.door import lazy_sample
 from wilks._input.scatter.summary import Scatter
+from wilks._input.timing import has_values, in_time_order, is_stated, refuse_beside, require_even_steps
 from wilks._result.notes import Caution, warned
 
 
@@ -31,11 +32,14 @@ def gather(
 ) -> Sample:
     """Match and check the arguments. Covariates and labels may be None, and are then left out.
 
+    Among the labels, `time` sorts the rows.
+
     `choose_columns` picks the first argument's columns from their names; the others are never read.
     """
     sample = matched_rows(numbers, labels, nan_policy, call, choose_columns)
     if not next(iter(sample.tables.values())).summary:
         sample = complete_rows(sample, nan_policy, filling, call.precomputed)
+    require_even_steps(sample)
     require_mixed_strata(sample)
     return sample
 
@@ -51,13 +55,32 @@ def matched_rows(
     require_nan_policy(nan_policy)
     first, call = next(iter(numbers)), replace(call, takes=set(labels))
     numbers = {role: data for role, data in numbers.items() if data is not None or role != "covariates"}
-    labels = {role: data for role, data in labels.items() if data is not None}
+    imputes = nan_policy == "impute" or None
+    others = {
+        "clusters": labels.get("clusters"),
+        "distance": call.distance or None,
+        "nan_policy='impute'": imputes,
+    }
+    time = refuse_beside(labels.get("time"), others)
+    if time is False:
+        call = replace(call, trust=[*call.trusted, "order"])
+    labels = {
+        role: data
+        for role, data in labels.items()
+        if data is not None and (role != "time" or has_values(data))
+    }
+    if is_stated(time) and any(isinstance(data, Scatter) for data in numbers.values()):
+        raise DataError(
+            "A Scatter keeps no rows, so they have no order in time.", "Pass the rows themselves."
+        )
     if any(map(is_lazy, numbers.values())):
+        call = replace(call, in_time=is_stated(time))
         sample = lazy_sample(numbers, labels, nan_policy, call, choose_columns)
     elif any(isinstance(data, Scatter) for data in numbers.values()):
         sample = _summarised(numbers, labels, choose_columns)
     else:
         sample = match(numbers, labels, choose_columns, call.precomputed)
+    sample = in_time_order(sample, time)
     sample = replace(sample, trusted=tuple(dict.fromkeys([*call.trusted, *sample.trusted])))
     is_new = not sample.tables[first].inspected
     is_unchecked = is_new and not sample.tables[first].passes
@@ -136,11 +159,12 @@ def gather_groups(
     call: Call,
     *,
     filling: Filling = COVARIANCES,
+    time: Any = None,
 ) -> Sample:
     """As `gather`, for two or more groups, which may also come as separate samples."""
     if groups is None and isinstance(y, Mapping | list | tuple):
         y, groups = _stack_samples(y if isinstance(y, Mapping) else dict(enumerate(y)))
-    given = {"groups": groups, "strata": strata, "clusters": clusters}
+    given = {"groups": groups, "strata": strata, "clusters": clusters, "time": time}
     sample = gather({"y": y, "covariates": covariates}, given, nan_policy, call, filling=filling)
     if "groups" not in sample.labels:
         raise DataError("No groups were given. Pass groups, with a label for each row of y.")

@@ -62,6 +62,7 @@ def fits_in_memory(source: Source, options: ReadOptions = _DEFAULTS) -> bool:
     """Whether `load` has room, with as much again for a test. True for a pipe, which has no size."""
     if not isinstance(source, str | os.PathLike) or source == "-" or not Path(source).expanduser().is_file():
         return True
+    pa.allocate_buffer(1)  # Arrow then reserves its address space, which counts against `ulimit -v`
     with located(source, whole=False) as file:
         return 2 * _BYTES_PER_CELL * _estimate_cells(file, options) <= available_memory()
 

@@ -1,5 +1,6 @@
 """The pictures of a design: its means, or its ordination."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import cast
 
@@ -8,12 +9,15 @@ from wilks._data.groups import Groups
 from wilks._data.table import Table
 from wilks._explain.cells import Cells
 from wilks._explain.findings import Findings
+from wilks._explain.record import Analysis
 from wilks._hypotheses.distance.metrics import PRECOMPUTED
 from wilks._hypotheses.signatures import Distance
 from wilks._report.figures import Drawing
 from wilks._report.listing import percent
 from wilks.plot._means import MOST_CELLS, clearest, draw_means, inches
+from wilks.plot._series import draw_series
 
+_OVER_TIME = 4
 _ORDINATION_INCHES = (8.6, 6.2)
 
 
@@ -52,3 +56,24 @@ def means(found: Findings, cells: Cells) -> list[Drawing]:
     return [Drawing("The means", caption, draw, inches(len(names)), panels=True)] * (
         len(cells.labels()) <= MOST_CELLS
     )
+
+
+def over_time(analysis: Analysis, findings: Iterable[Findings | None]) -> list[Drawing]:
+    """The variables that lead the findings, if the rows are a series."""
+    sample, table = analysis.sample, analysis.table
+    if sample.timing is None:
+        return []
+    ranked = [
+        name for found in findings if found for name in found.variables.index.get_level_values(0)[:_OVER_TIME]
+    ]
+    places = {name: at for at, name in enumerate(table.names)}
+    names = [name for name in dict.fromkeys([*ranked, *table.names[:_OVER_TIME]]) if name in places][
+        :_OVER_TIME
+    ]
+    what = "innovations" if sample.timing.filtered else "values"
+    caption = (
+        f"The {what} of the leading variables. Look for trends, seasons and spells that the design leaves "
+        "out."
+    )
+    draw = partial(draw_series, sample, table.values[:, [places[name] for name in names]], names)
+    return [Drawing("Over time", caption, draw, (8.6, 0.8 + 1.3 * len(names)), panels=True)]

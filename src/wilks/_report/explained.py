@@ -20,6 +20,7 @@ def page_of(found: Findings) -> str:
     study = Study(analysis, found.confidence_level, analysis.sample.notes, [], None, groups)
     if groups and analysis.distance:
         study.drawings = [design.ordination(analysis.table, groups, analysis.distance)]
+    study.drawings = [*study.drawings, *design.over_time(analysis, [found])]
     canonical = outcome if isinstance(outcome, CanonicalResults) else None
     inquiry = _inquiry(result, ", given the covariates" * bool(analysis.covariates))
     study.findings.append(Finding(inquiry, result, found, cautions, canonical))

@@ -49,4 +49,5 @@ def study_of_terms(
         inquiry = inquiries.of_term(Term(results, key, results._tests[key]).all_factors)
         particular = [note for note in own[key] if note not in shared]
         study.findings.append(Finding(inquiry, result, found and found.terms[key], particular))
+    study.drawings = [*study.drawings, *design.over_time(analysis, found.terms.values() if found else ())]
     return study

@@ -36,6 +36,7 @@ class Settings:
     distance: str | None = None
     equal_cov: bool = True
     trust: Trust = None
+    time: bool | None = None  # a column of times is among the labels
 
     def __post_init__(self) -> None:
         # A bad option is the caller's error, not each test's.
@@ -45,7 +46,7 @@ class Settings:
 
     def keywords(self) -> dict[str, Any]:
         """As the test's own command passes them, so that both give the same p-values."""
-        names = "nan_policy", "n_resamples", "rng", "progress", "smallest_pvalue", "trust"
+        names = "nan_policy", "n_resamples", "rng", "progress", "smallest_pvalue", "trust", "time"
         return {name: getattr(self, name) for name in names}
 
 

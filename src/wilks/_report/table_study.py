@@ -59,16 +59,17 @@ def study_table(
     _check(settings, "groups" in labels, len(blocks))
     square, filling = settings.distance == PRECOMPUTED, DISTANCES if settings.distance else RESPONSES
     chosen = [name for names in blocks.values() for name in names]
+    time = labels.get("time", settings.time)
     with recorded() as cautions:
         if "groups" in labels:
             groups, strata, clusters = map(labels.get, ("groups", "strata", "clusters"))
             call = by_distance(Call(settings.trust, "means", chosen=chosen), settings.distance)
             sample = gather_groups(
-                y, groups, covariates, strata, clusters, settings.nan_policy, call, filling=filling
+                y, groups, covariates, strata, clusters, settings.nan_policy, call, filling=filling, time=time
             )
         else:
             call = Call(settings.trust, "dependence", chosen=chosen)
-            given = {"clusters": None, **labels}
+            given = {"clusters": None, **labels, "time": time}
             sample = gather(
                 {"y": y, "covariates": covariates}, given, settings.nan_policy, call, filling=filling
             )
@@ -102,6 +103,10 @@ def study_table(
         _ask_spread(study, rows, settings)
     if blocks or not settings.distance:
         _ask_relations(study, rows, settings)
+    study.drawings = [
+        *study.drawings,
+        *design.over_time(study.analysis, (finding.found for finding in study.findings)),
+    ]
     if not study.findings:
         raise DataError(f"No test applies to these data. {study.skipped[0][1]}")
     return study
@@ -128,7 +133,10 @@ def _ask_means(study: Study, rows: _Rows, settings: Settings) -> None:
     if settings.distance:
         study.drawings = [design.ordination(table, groups, settings.distance)]
     elif (
-        "clusters" not in rows.labels and rows.covariates is None and study.fit
+        "clusters" not in rows.labels
+        and rows.covariates is None
+        and study.fit
+        and not study.analysis.sample.timing
     ):  # either helps to place a row
         overlap = Drawing(
             "How far the groups overlap",
@@ -167,7 +175,7 @@ def _ask_relations(study: Study, rows: _Rows, settings: Settings) -> None:
     inquiry = replace(
         inquiries.of_relations(len(blocks), within), background=bool(study.groups and not blocks)
     )
-    keywords = settings.keywords()
+    keywords = {name: value for name, value in settings.keywords().items() if name not in given}
     distance = metrics.split(",") if metrics and "," in metrics else metrics
     if len(blocks) != 2 or distance:  # for two blocks, the first test of dimensionality is this one
         study.ask(inquiry, independence, rows.y, blocks or None, distance=distance, **given, **keywords)
@@ -187,7 +195,7 @@ def _ask_relations(study: Study, rows: _Rows, settings: Settings) -> None:
         within = f" within {'groups and ' * bool(study.groups)}strata{rows.given}"
     inquiry = replace(inquiries.of_sphericity(within), background=True)
     spreads = np.sqrt(fit.squares[fit.varying]) if fit else np.empty(0)
-    if "clusters" in rows.labels:
+    if "clusters" in rows.labels or sample.timing:
         study.skipped.append((inquiry.title, "Its tests need independent rows."))
     elif len(spreads) and (ratio := spreads.max() / spreads.min()) > _ONE_UNIT:
         reason = (

@@ -19,6 +19,7 @@ from wilks._hypotheses.linear.problem import Linear
 from wilks._hypotheses.signatures import Adjustment, AnyQuestion, Samples
 from wilks._input.blocks.door import fetching
 from wilks._input.gather import matched_rows
+from wilks._input.timing import require_even_steps
 from wilks._result.notes import warned
 from wilks._scan.columns import SparseColumns, with_distinct_names
 from wilks._scan.completion import check_adjustment, completed, usable_columns
@@ -100,7 +101,7 @@ def scan_sets(
     if asked.name == "redundancy":
         raise DataError("redundancy names its own columns, so it cannot be scanned. Call it in a loop.")
     plan = Plan.of(asked.name, kwargs, adjust, workers)
-    arguments = asked.arguments(y, *args, **kwargs)
+    arguments = asked.timed(asked.arguments(y, *args, **kwargs), plan.options)
     for name in _PER_COLUMN:
         if np.ndim(arguments.get(name, 0)) or isinstance(arguments.get(name), Mapping):
             raise DataError(f"In a scan, {name} cannot differ between columns. Apply it to y beforehand.")
@@ -110,7 +111,9 @@ def scan_sets(
     columns = SparseColumns(arguments[first], members)
     numbers = {role: arguments[role] for role in (first, "y", "x", "covariates") if role in arguments}
     labels: dict[str, Any] = {
-        role: arguments.get(role) for role in ("groups", "strata", "clusters") if role in asked.keywords
+        role: arguments.get(role)
+        for role in ("groups", "strata", "clusters", "time")
+        if role in asked.keywords
     }
     sample = matched_rows(
         numbers, labels, arguments.get("nan_policy", "raise"), _call(asked, arguments), columns
@@ -120,12 +123,19 @@ def scan_sets(
         for role, own in sample.labels.items()
         if role in arguments or asked.name.startswith("equal")
     }
+    if "time" in arguments:  # the rows are in order by now
+        require_even_steps(sample)
+        arguments["time"] = True if sample.timing else None
     problems = _SetProblems(
         asked, first, arguments, members.positions, columns if columns.matrix is not None else None
     )
     family = Family(members.keys, "set", plan)
     check_adjustment(family, problems)
-    batches = Linear in asked.kinds.values() and arguments.get("distance") is None and not problems.sparse
+    batches = (
+        Linear in asked.kinds.values()
+        and arguments.get("distance") is None
+        and not (problems.sparse or sample.timing)
+    )
     fills, shared = arguments.get("nan_policy") == "impute" and problems.table.has_gaps, None
     if batches and plan.shares_draws(len(family)) and fills:
         shared = _batched_with_gaps(family, problems)

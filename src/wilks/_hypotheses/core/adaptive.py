@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from wilks._design import SamplingKind
 from wilks._errors import DataError
 from wilks._hypotheses.core.choice import refusal
 from wilks._hypotheses.core.problem import Problem
@@ -40,7 +41,7 @@ def combined_law(
 
 def classical_details(problem: Problem) -> tuple[dict[str, Any], Ran]:
     """The likelihood ratio's figures, such as Wilks' lambda, where it exists. Readers expect them."""
-    if problem.gaps or not problem.sampling.independent or problem.crowding() > 2:
+    if problem.gaps or problem.sampling.kind is not SamplingKind.INDEPENDENT or problem.crowding() > 2:
         return {}, Ran()
     try:
         problem = problem.within_strata()

@@ -65,7 +65,17 @@ def applicable(problem: Problem) -> list[Procedure]:
 
 
 def choose(problem: Problem, options: Options) -> Choice:
+    if problem.sample.timing and not (
+        options.criterion in ("auto", "adaptive") and options.method == "auto" and not options.extras()
+    ):
+        raise DataError(
+            "A named criterion or method assumes independent rows, so it cannot allow for time order.",
+            "Leave out criterion, method and kurtosis; or leave out time, if the rows are independent.",
+        )
     rows = named_rows(problem.procedures, problem.question, options, problem.with_equal_cov)
+    if problem.sampling.series:
+        problem.measured(rows[0].measure)
+        return Choice(rows[0])
     obstacle = "No test of this kind is made of sums over the rows."
     if options.allow_sums and (summed := problem.from_sums):
         try:

@@ -46,6 +46,10 @@ class Problem(ABC):
         self.sampling = Sampling.of(sample)
         if "clusters" in sample.labels:
             self.details["n_clusters"] = len(sample.labels["clusters"].labels)
+        if sample.timing:
+            self.details["series"] = (
+                "innovations" if sample.timing.filtered else "white" if sample.timing.settled else "filtered"
+            )
         if sample.imputes:
             self.details["n_imputed"] = 0
         if sample.trusted:

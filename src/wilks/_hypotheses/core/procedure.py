@@ -9,6 +9,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from wilks._data.parameters import generator
+from wilks._data.timing import Unstated
 from wilks._design import SamplingKind
 from wilks._errors import DataError
 from wilks._resampling import Scheme, Statistic
@@ -67,6 +68,10 @@ class Options:
             and not self.extras()
         )
 
+    def time(self, given: Any) -> Any:
+        """An index of dates makes a series only for the default. A named method keeps its meaning."""
+        return Unstated.BY_INDEX if given is None and self.by_default else given
+
     def generator(self) -> np.random.Generator:
         return generator(self.rng)
 
@@ -111,6 +116,7 @@ class Assumes(Enum):
     MOMENTS = "independent rows with finite moments; n not very small"
     EXCHANGEABLE = "rows or residuals that are exchangeable or symmetric under the hypothesis"
     CLUSTERS = "independent clusters with finite moments, not very few; any dependence inside each"
+    SERIES = "series that short autoregressions describe; any volatility"
     ELLIPTICAL = "elliptical rows, with tails of any weight"
 
     @property

@@ -200,3 +200,8 @@ ADAPTIVE_MEANS = (
     f"{CHUNG_ROMANO}; {WILSON}"
 )
 CLUSTERED_MEANS = f"Our own combination, after {CHEN_QIN}; {WINKLER_2015}; {WILSON}"
+KIEFER_WOLFOWITZ = (
+    "Kiefer and Wolfowitz (1956). Consistency of the maximum likelihood estimator in the presence of "
+    "infinitely many incidental parameters. Annals of Mathematical Statistics 27, 887-906"
+)
+SERIES_MEANS = f"Our own combination, after {KIEFER_WOLFOWITZ}; {CHEN_QIN}; {WILSON}"

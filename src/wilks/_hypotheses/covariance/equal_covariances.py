@@ -46,8 +46,10 @@ from wilks._hypotheses.signatures import (
 )
 from wilks._input.blocks.door import any_storage
 from wilks._input.gather import is_per_column
+from wilks._input.timing import refuse_beside
 from wilks._result import Result
-from wilks._types import Labels, NanPolicy, Seed, Trust
+from wilks._series.innovations import as_innovations, in_runs, of_innovations
+from wilks._types import Labels, NanPolicy, Seed, Time, Trust
 from wilks.laws import Law
 from wilks.laws._classical import ChiSquare, Normal
 
@@ -198,6 +200,7 @@ def equal_covariances_problem(
     distance: str | None = None,
     strata: Any = None,
     clusters: Any = None,
+    time: Any = None,
     nan_policy: str = "raise",
     trust: Any = None,
 ) -> Problem:
@@ -206,11 +209,16 @@ def equal_covariances_problem(
             "Dispersions are measured inside each group, so distance= takes no mean or covariates."
         )
     design = {"groups": groups, "covariates": covariates, "strata": strata, "clusters": clusters}
+    design["time"] = refuse_beside(time, {"mean": mean})
     call = Call(trust, "covariances", fixed={"y"} if is_per_column(mean) else ())
     sample, space = gather_points(y, distance, nan_policy, call, COVARIANCES, **design)
     if space:
         return Dispersion(sample, space)
-    return EqualCovariances(sample) if mean is None else AboutKnownMean(sample, mean)
+    if mean is not None:
+        return AboutKnownMean(sample, mean)
+    problem = EqualCovariances(in_runs(as_innovations(sample, ["y"])))
+    problem.hypothesis += of_innovations(problem.sample)
+    return problem
 
 
 @any_storage
@@ -227,6 +235,7 @@ def equal_covariances(
     kurtosis: Kurtosis = None,
     strata: Labels | None = None,
     clusters: Labels | None = None,
+    time: Time = None,
     nan_policy: NanPolicy = "raise",
     trust: Trust = None,
     n_resamples: int = 9999,
@@ -251,6 +260,7 @@ def equal_covariances(
     $criterion $method $kurtosis $strata
     clusters : labels, or the name of a column of y, optional
         Rows with one label may depend on each other. Each group needs rows of at least three clusters.
+    $time
     $nan_policy $trust
     $n_resamples $rng $progress $smallest_pvalue
 
@@ -276,7 +286,7 @@ def equal_covariances(
     their entries. It works at any p, with four rows in each group, and assumes that under the hypothesis the
     groups differ in nothing but their means. The likelihood ratio needs p below the size of the smallest
     group, and its null distributions are very sensitive to tails that are not Gaussian. Rows must be
-    independent, but for `clusters`.
+    independent, but for `clusters` or `time`.
 
     The adaptive test centres each column near its group's median and permutes the rows; where that would be
     slow, it approximates the same distributions. ``criterion="lr", method="bartlett"`` is Box's M with his
@@ -294,6 +304,9 @@ def equal_covariances(
     >>> wilks.equal_covariances({"calm": calm, "wild": wild}).pvalue < 0.001
     True
     """
+    options = Options(
+        criterion, method, n_resamples, rng, progress, kurtosis, smallest_pvalue=smallest_pvalue
+    )
     problem = equal_covariances_problem(
         y,
         groups,
@@ -302,10 +315,8 @@ def equal_covariances(
         distance=distance,
         strata=strata,
         clusters=clusters,
+        time=options.time(time),
         nan_policy=nan_policy,
         trust=trust,
     )
-    return answer(
-        problem,
-        Options(criterion, method, n_resamples, rng, progress, kurtosis, smallest_pvalue=smallest_pvalue),
-    )
+    return answer(problem, options)

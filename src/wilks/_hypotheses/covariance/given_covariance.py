@@ -29,8 +29,9 @@ from wilks._hypotheses.signatures import (
 )
 from wilks._input.blocks.door import any_storage
 from wilks._input.gather import gather, is_per_column
+from wilks._input.timing import without_time
 from wilks._result import Result
-from wilks._types import NanPolicy, Seed, Trust
+from wilks._types import NanPolicy, Seed, Time, Trust
 from wilks.laws import Law
 from wilks.laws._classical import ChiSquare
 
@@ -117,6 +118,7 @@ def given_covariance(
     criterion: GivenCovarianceCriterion = "auto",
     method: OneCovarianceMethod = "auto",
     kurtosis: Kurtosis = None,
+    time: Time = None,
     nan_policy: NanPolicy = "raise",
     trust: Trust = None,
     n_resamples: int = 9999,
@@ -135,7 +137,7 @@ def given_covariance(
         For complex rows x it is E[x x^H], as `numpy.cov` estimates it.
     mean : number, sequence or mapping, optional
         The mean, if it is known. By default it is estimated.
-    $covariates $criterion $method $kurtosis $nan_policy $trust
+    $covariates $criterion $method $kurtosis $no_time $nan_policy $trust
     $n_resamples $rng $progress $smallest_pvalue
 
     Returns
@@ -175,7 +177,12 @@ def given_covariance(
     (True, False)
     """
     problem = given_covariance_problem(
-        y, covariance, mean=mean, covariates=covariates, nan_policy=nan_policy, trust=trust
+        y,
+        covariance,
+        mean=mean,
+        covariates=covariates,
+        nan_policy=nan_policy,
+        trust=without_time("given_covariance", time, trust),
     )
     return answer(
         problem,

@@ -24,8 +24,9 @@ from wilks._hypotheses.covariance.one_sample import OneSample, one_sample_rows
 from wilks._hypotheses.signatures import Covariates, Data, OneCovarianceMethod, SphericityCriterion
 from wilks._input.blocks.door import any_storage
 from wilks._input.gather import gather
+from wilks._input.timing import without_time
 from wilks._result import Result
-from wilks._types import Array, NanPolicy, Seed, Trust
+from wilks._types import Array, NanPolicy, Seed, Time, Trust
 from wilks.laws import Law
 from wilks.laws._classical import ChiSquare
 
@@ -113,6 +114,7 @@ def sphericity(
     criterion: SphericityCriterion = "auto",
     method: OneCovarianceMethod = "auto",
     kurtosis: Kurtosis = None,
+    time: Time = None,
     nan_policy: NanPolicy = "raise",
     trust: Trust = None,
     n_resamples: int = 9999,
@@ -126,7 +128,7 @@ def sphericity(
     ----------
     y : array, data frame or Scatter
         A row for each observation. The columns must be in the same units.
-    $covariates $criterion $method $kurtosis $nan_policy $trust
+    $covariates $criterion $method $kurtosis $no_time $nan_policy $trust
     $n_resamples $rng $progress $smallest_pvalue
 
     Returns
@@ -168,7 +170,9 @@ def sphericity(
     >>> result.criterion, result.pvalue < 0.001
     ('adaptive', True)
     """
-    problem = sphericity_problem(y, covariates=covariates, nan_policy=nan_policy, trust=trust)
+    problem = sphericity_problem(
+        y, covariates=covariates, nan_policy=nan_policy, trust=without_time("sphericity", time, trust)
+    )
     return answer(
         problem,
         Options(criterion, method, n_resamples, rng, progress, kurtosis, smallest_pvalue=smallest_pvalue),

@@ -33,7 +33,8 @@ from wilks._resampling import Statistic
 from wilks._result import CanonicalResults
 from wilks._result.canonical import Analysis, OnDemand
 from wilks._result.notes import Remark
-from wilks._types import Array, Labels, NanPolicy, Seed, Trust
+from wilks._series.innovations import as_innovations, of_innovations
+from wilks._types import Array, Labels, NanPolicy, Seed, Time, Trust
 from wilks.laws import Law, dimensionality_limit
 from wilks.laws._canonical import LimitCriterion
 from wilks.laws._classical import ChiSquare
@@ -127,7 +128,7 @@ class Dimension(BlockProblem):
             if k == 0
             else f"at most {k} of the canonical correlations {'is' if k == 1 else 'are'}"
         )
-        super().__init__("dimensionality", f"{count} non-zero", sample, blocks)
+        super().__init__("dimensionality", f"{count} non-zero{of_innovations(sample)}", sample, blocks)
         self._sample, self.k = sample, k
         self.details["k"] = k
 
@@ -193,16 +194,18 @@ def dimensionality_problem(
     covariates: Any = None,
     strata: Any = None,
     clusters: Any = None,
+    time: Any = None,
     nan_policy: str = "raise",
     trust: Any = None,
 ) -> Dimension:
     sample = gather(
         {"x": x, "y": y, "covariates": covariates},
-        {"strata": strata, "clusters": clusters},
+        {"strata": strata, "clusters": clusters, "time": time},
         nan_policy,
         Call(trust, "dependence"),
         filling=BOTH_SIDES,
     )
+    sample = as_innovations(sample, ["x", "y"])
     sides = [sample.tables["x"], sample.tables["y"]]
     first = Dimension(sample, Blocks(sample, side_by_side(sides, "xy"), [side.p for side in sides], "xy"), 0)
     return first.at(k) if k else first
@@ -234,6 +237,7 @@ def dimensionality(
     kurtosis: Kurtosis = None,
     strata: Labels | None = None,
     clusters: Labels | None = None,
+    time: Time = None,
     nan_policy: NanPolicy = "raise",
     trust: Trust = None,
     n_resamples: int = 9999,
@@ -247,7 +251,7 @@ def dimensionality(
     ----------
     x, y : array, data frame or Scatter
         The two sets of variables, with the same rows.
-    $covariates $criterion $method $kurtosis $strata $clusters $nan_policy $trust
+    $covariates $criterion $method $kurtosis $strata $clusters $time $nan_policy $trust
     $n_resamples $rng $progress
     $smallest_pvalue
 
@@ -293,7 +297,14 @@ def dimensionality(
         criterion, method, n_resamples, rng, progress, kurtosis, smallest_pvalue=smallest_pvalue
     )
     problem = dimensionality_problem(
-        x, y, covariates=covariates, strata=strata, clusters=clusters, nan_policy=nan_policy, trust=trust
+        x,
+        y,
+        covariates=covariates,
+        strata=strata,
+        clusters=clusters,
+        time=options.time(time),
+        nan_policy=nan_policy,
+        trust=trust,
     )
     return canonical_results(problem, options)
 

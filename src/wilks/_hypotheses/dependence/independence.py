@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from wilks import laws
-from wilks._checks import Call
+from wilks._checks import Call, trusted_names
 from wilks._data.factor import batched_log_determinants
 from wilks._data.gaps import RESPONSES
 from wilks._docstrings import documented
@@ -48,9 +48,11 @@ from wilks._hypotheses.signatures import (
 )
 from wilks._input.blocks.door import any_storage
 from wilks._input.gather import gather
+from wilks._input.timing import refuse_beside
 from wilks._resampling import Statistic
 from wilks._result import Result
-from wilks._types import Array, Columns, Labels, NanPolicy, Seed, Trust
+from wilks._series.innovations import as_innovations, of_innovations
+from wilks._types import Array, Columns, Labels, NanPolicy, Seed, Time, Trust
 from wilks.laws import Law
 from wilks.laws._classical import ChiSquare, Normal
 
@@ -199,16 +201,19 @@ def independence_problem(
     distance: Any = None,
     strata: Any = None,
     clusters: Any = None,
+    time: Any = None,
     nan_policy: str = "raise",
     trust: Any = None,
 ) -> Problem:
+    time = refuse_beside(time, {"distance": distance})
     if distance is not None:
+        trust = [*trusted_names(trust), "order"] if time is False else trust
         labels = {"strata": strata, "clusters": clusters}
         return correlation_problem(y, blocks, distance, covariates, labels, nan_policy, trust)
     chosen = BlockChoice(blocks)
     sample = gather(
         {"y": y, "covariates": covariates},
-        {"strata": strata, "clusters": clusters},
+        {"strata": strata, "clusters": clusters, "time": time},
         nan_policy,
         chosen.described(Call(trust, "dependence")),
         chosen,
@@ -221,6 +226,8 @@ def independence_problem(
     )
     if covariates is not None:
         hypothesis += ", given the covariates"
+    sample = as_innovations(sample, ["y"])
+    hypothesis += of_innovations(sample)
     split = Blocks(sample, sample.tables["y"], chosen.sizes, chosen.labels)
     problem = Independence(
         "independence", hypothesis, replace(sample, notes=sample.notes + chosen.notes), split
@@ -243,6 +250,7 @@ def independence(
     kurtosis: Kurtosis = None,
     strata: Labels | None = None,
     clusters: Labels | None = None,
+    time: Time = None,
     nan_policy: NanPolicy = "raise",
     trust: Trust = None,
     n_resamples: int = 9999,
@@ -263,7 +271,7 @@ def independence(
     distance : str, or one for each block, optional
         Relate two blocks by distance correlation, which also sees dependence that is not linear. The metrics
         are those of `equal_means`. Without `blocks`, y is a list or dict of two tables or matrices.
-    $criterion $method $kurtosis $strata $clusters $nan_policy $trust
+    $criterion $method $kurtosis $strata $clusters $time $nan_policy $trust
     $n_resamples $rng $progress $smallest_pvalue
 
     Returns
@@ -304,6 +312,9 @@ def independence(
     >>> wilks.independence(y, {"first": [0, 1, 2], "last": [3, 4, 5]}).pvalue < 0.001
     True
     """
+    options = Options(
+        criterion, method, n_resamples, rng, progress, kurtosis, smallest_pvalue=smallest_pvalue
+    )
     problem = independence_problem(
         y,
         blocks,
@@ -311,10 +322,8 @@ def independence(
         distance=distance,
         strata=strata,
         clusters=clusters,
+        time=options.time(time),
         nan_policy=nan_policy,
         trust=trust,
     )
-    return answer(
-        problem,
-        Options(criterion, method, n_resamples, rng, progress, kurtosis, smallest_pvalue=smallest_pvalue),
-    )
+    return answer(problem, options)

@@ -29,9 +29,10 @@ from wilks._hypotheses.dependence.resampled import cross_cost, flipped, orthonor
 from wilks._hypotheses.signatures import Covariates, Data, Expansion, RedundancyCriterion, RedundancyMethod
 from wilks._input.blocks.door import any_storage
 from wilks._input.gather import gather
+from wilks._input.timing import without_time
 from wilks._resampling import Statistic
 from wilks._result import Result
-from wilks._types import Columns, NanPolicy, Seed, Trust
+from wilks._types import Columns, NanPolicy, Seed, Time, Trust
 from wilks.laws import Law
 from wilks.laws._classical import ChiSquare
 from wilks.laws._expansions import bartlett_multiplier, box, edgeworth
@@ -201,6 +202,7 @@ def redundancy(
     criterion: RedundancyCriterion = "auto",
     method: RedundancyMethod = "auto",
     expansion: Expansion | None = None,
+    time: Time = None,
     nan_policy: NanPolicy = "raise",
     trust: Trust = None,
     n_resamples: int = 9999,
@@ -219,7 +221,7 @@ def redundancy(
     $covariates $criterion $method
     expansion : {"H1", "H2", "H3", "H4", "H5"}, optional
         Which of Sakurai's expansions ``method="edgeworth"`` uses. The default is H5.
-    $nan_policy $trust
+    $no_time $nan_policy $trust
     $n_resamples $rng $progress $smallest_pvalue
 
     Returns
@@ -262,7 +264,13 @@ def redundancy(
     [True, False, False]
     """
     problem = redundancy_problem(
-        x, y, drop_x=drop_x, drop_y=drop_y, covariates=covariates, nan_policy=nan_policy, trust=trust
+        x,
+        y,
+        drop_x=drop_x,
+        drop_y=drop_y,
+        covariates=covariates,
+        nan_policy=nan_policy,
+        trust=without_time("redundancy", time, trust),
     )
     return answer(
         problem,

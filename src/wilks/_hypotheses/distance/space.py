@@ -140,9 +140,12 @@ def by_distance(call: Call, metric: str | None) -> Call:
 def gather_points(
     y: Any, distance: Any, nan_policy: str, call: Call, filling: Filling = DISTANCES, **design: Any
 ) -> tuple[Sample, Space | None]:
-    """As `gather_groups`. `design` has groups, and any of covariates, strata and clusters."""
+    """As `gather_groups`. `design` has groups, and any of covariates, strata, clusters and time."""
+    time = design.pop("time", None)
     y, design, notes = prepared(y, distance, design)
     groups, covariates, strata, clusters = map(design.get, ("groups", "covariates", "strata", "clusters"))
     call, filling = by_distance(call, distance), DISTANCES if distance else filling
-    sample = gather_groups(y, groups, covariates, strata, clusters, nan_policy, call, filling=filling)
+    sample = gather_groups(
+        y, groups, covariates, strata, clusters, nan_policy, call, filling=filling, time=time
+    )
     return replace(sample, notes=[*notes, *sample.notes]), Space.of(sample, distance) if distance else None

@@ -28,8 +28,10 @@ from wilks._hypotheses.linear.known_covariance import KnownCovariance, error_roo
 from wilks._hypotheses.linear.missingness import gaps_follow_design
 from wilks._hypotheses.linear.model import Model
 from wilks._hypotheses.linear.problem import Clustered, Linear, OneMean, Unequal, UnequalClustered
+from wilks._hypotheses.linear.series import InTime, settled_if_white
 from wilks._hypotheses.linear.unequal import FEWEST_ROWS, OneWay, OneWayInStrata, one_way_groups
 from wilks._input.gather import gather, is_per_column
+from wilks._input.timing import refuse_beside
 from wilks._types import Array
 
 _MOST_EQUATIONS = 4  # that a hypothesis spells out
@@ -54,9 +56,12 @@ def linear_problem(
     if cells and sample.imputes and cells.has_gaps:
         whole, gaps = filled_table(model, sample, cells, combinations)
         model = model.of(whole)
+    sample = settled_if_white(sample, model.fit)
     sampling, table = Sampling.of(sample), model.fit.table
     kind: type[Linear]
-    if sampling.kind is SamplingKind.CLUSTERS:
+    if sampling.kind is SamplingKind.SERIES:
+        kind = InTime
+    elif sampling.kind is SamplingKind.CLUSTERS:
         kind = Clustered if equal_cov else UnequalClustered
     elif equal_cov:
         kind = OneMean if model.concerns_level and model.fit.df == table.n - 1 else Linear
@@ -89,10 +94,16 @@ def location_problem(
 
 
 def given_mean_problem(
-    y: Any, mean: Any = 0, *, clusters: Any = None, nan_policy: str = "raise", trust: Any = None
+    y: Any,
+    mean: Any = 0,
+    *,
+    clusters: Any = None,
+    time: Any = None,
+    nan_policy: str = "raise",
+    trust: Any = None,
 ) -> Problem:
     call = Call(trust, "means", fixed={"y"} if is_per_column(mean) else ())
-    sample = gather({"y": y}, {"clusters": clusters}, nan_policy, call, filling=RESPONSES)
+    sample = gather({"y": y}, {"clusters": clusters, "time": time}, nan_policy, call, filling=RESPONSES)
     table = sample.tables["y"]
     centre = as_vector(mean, "mean", table)
     hypothesis = "the mean is as given" if centre.any() else "the mean is zero"
@@ -111,6 +122,7 @@ def equal_means_problem(
     distance: str | None = None,
     strata: Any = None,
     clusters: Any = None,
+    time: Any = None,
     nan_policy: str = "raise",
     trust: Any = None,
 ) -> Problem:
@@ -124,6 +136,7 @@ def equal_means_problem(
         covariates=covariates,
         strata=strata,
         clusters=clusters,
+        time=time,
     )
     table, labels = sample.tables["y"], sample.labels["groups"]
     sizes, names, counts = describe_groups(table, labels)
@@ -172,10 +185,15 @@ def linear_hypothesis_problem(
     equal_cov: bool = True,
     strata: Any = None,
     clusters: Any = None,
+    time: Any = None,
     nan_policy: str = "raise",
     trust: Any = None,
 ) -> Problem:
-    labels, filling = {"strata": strata, "clusters": clusters}, RESPONSES if covariance is None else _KNOWN
+    time = refuse_beside(time, {"covariance": covariance})
+    labels, filling = (
+        {"strata": strata, "clusters": clusters, "time": time},
+        RESPONSES if covariance is None else _KNOWN,
+    )
     fixed = {"y"} if is_per_column(value, transform, covariance) else ()
     call = Call(trust, "means", fixed=fixed, contrast=contrast, combined=transform is not None)
     sample = gather({"y": y, "x": x}, labels, nan_policy, call, filling=filling)

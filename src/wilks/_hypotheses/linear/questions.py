@@ -20,7 +20,7 @@ from wilks._hypotheses.signatures import (
 )
 from wilks._input.blocks.door import any_storage
 from wilks._result import Result
-from wilks._types import Labels, NanPolicy, Seed, Trust
+from wilks._types import Labels, NanPolicy, Seed, Time, Trust
 
 
 @any_storage
@@ -33,6 +33,7 @@ def given_mean(
     method: GivenMeanMethod = "auto",
     kurtosis: Kurtosis = None,
     clusters: Labels | None = None,
+    time: Time = None,
     nan_policy: NanPolicy = "raise",
     trust: Trust = None,
     n_resamples: int = 9999,
@@ -48,7 +49,7 @@ def given_mean(
         A row for each observation. For paired data, pass the differences.
     mean : number, sequence, or mapping of column to number, default 0
         The mean under the hypothesis.
-    $criterion $method $kurtosis $clusters $nan_policy $trust
+    $criterion $method $kurtosis $clusters $time $nan_policy $trust
     $n_resamples $rng $progress $smallest_pvalue
 
     Returns
@@ -70,9 +71,9 @@ def given_mean(
 
     Notes
     -----
-    Rows, or else `clusters`, must be independent. The default, ``"adaptive"``, works at any p. It combines a
-    trace, two ridge forms and the largest column under one set of sign flips. That is exact for rows that are
-    symmetric about their mean, and allows for skewness otherwise.
+    Rows must be independent, unless `clusters` or `time` is given. The default, ``"adaptive"``, works at any
+    p. It combines a trace, two ridge forms and the largest column under one set of sign flips. That is exact
+    for rows that are symmetric about their mean, and allows for skewness otherwise.
 
     ``criterion="lr", method="exact"`` is Hotelling's T squared test, which assumes Gaussian rows and needs p
     <= n - 1. A Scatter has no rows to flip, and so gets that test or a trace.
@@ -88,11 +89,13 @@ def given_mean(
     >>> wilks.given_mean(y).pvalue < 0.001, wilks.given_mean(y, mean=0.5).pvalue < 0.001
     (True, False)
     """
-    problem = given_mean_problem(y, mean, clusters=clusters, nan_policy=nan_policy, trust=trust)
-    return answer(
-        problem,
-        Options(criterion, method, n_resamples, rng, progress, kurtosis, smallest_pvalue=smallest_pvalue),
+    options = Options(
+        criterion, method, n_resamples, rng, progress, kurtosis, smallest_pvalue=smallest_pvalue
     )
+    problem = given_mean_problem(
+        y, mean, clusters=clusters, time=options.time(time), nan_policy=nan_policy, trust=trust
+    )
+    return answer(problem, options)
 
 
 @any_storage
@@ -109,6 +112,7 @@ def equal_means(
     kurtosis: Kurtosis = None,
     strata: Labels | None = None,
     clusters: Labels | None = None,
+    time: Time = None,
     nan_policy: NanPolicy = "raise",
     trust: Trust = None,
     n_resamples: int = 9999,
@@ -131,7 +135,7 @@ def equal_means(
     distance : str, optional
         Compare the groups' centroids under this metric (PERMANOVA): one of SciPy's `pdist`, "hellinger" or
         "aitchison". With "precomputed", y holds the distances. ``criterion="trace"`` is vegan's adonis2.
-    $criterion $method $kurtosis $strata $clusters $nan_policy $trust
+    $criterion $method $kurtosis $strata $clusters $time $nan_policy $trust
     $n_resamples $rng $progress $smallest_pvalue
 
     Returns
@@ -153,11 +157,11 @@ def equal_means(
 
     Notes
     -----
-    Rows, or else `clusters`, must be independent. The default, ``"adaptive"``, works at any p. It combines a
-    trace, two ridge forms and the largest column under one set of permutations, and so finds a difference
-    along the strong factors, in the weak directions or in a few columns. Each part is studentised: the test
-    is exact where the groups are alike, and near its level where their covariances differ. Tall tables take a
-    three-cumulant approximation in place of permutations.
+    Rows must be independent, unless `clusters` or `time` is given. The default, ``"adaptive"``, works at any
+    p. It combines a trace, two ridge forms and the largest column under one set of permutations, and so finds
+    a difference along the strong factors, in the weak directions or in a few columns. Each part is
+    studentised: the test is exact where the groups are alike, and near its level where their covariances
+    differ. Tall tables take a three-cumulant approximation in place of permutations.
 
     ``criterion="lr", method="exact"`` is Wilks' lambda with its exact distribution, and Hotelling's T squared
     test for two groups. It assumes Gaussian rows with one covariance, and needs p <= n - k for k groups.
@@ -179,6 +183,9 @@ def equal_means(
     >>> result.criterion, result.method, result.pvalue < 0.001
     ('adaptive', 'permutation', True)
     """
+    options = Options(
+        criterion, method, n_resamples, rng, progress, kurtosis, smallest_pvalue=smallest_pvalue
+    )
     problem = equal_means_problem(
         y,
         groups,
@@ -187,13 +194,11 @@ def equal_means(
         distance=distance,
         strata=strata,
         clusters=clusters,
+        time=options.time(time),
         nan_policy=nan_policy,
         trust=trust,
     )
-    return answer(
-        problem,
-        Options(criterion, method, n_resamples, rng, progress, kurtosis, smallest_pvalue=smallest_pvalue),
-    )
+    return answer(problem, options)
 
 
 @any_storage
@@ -212,6 +217,7 @@ def linear_hypothesis(
     kurtosis: Kurtosis = None,
     strata: Labels | None = None,
     clusters: Labels | None = None,
+    time: Time = None,
     nan_policy: NanPolicy = "raise",
     trust: Trust = None,
     n_resamples: int = 9999,
@@ -236,7 +242,7 @@ def linear_hypothesis(
     covariance : matrix, vector or number, optional
         The covariance of the errors of y, if it is known; or the variances of a diagonal one. The likelihood
         ratio is then a chi-square at any p. By default it is estimated.
-    $equal_cov $criterion $method $kurtosis $strata $clusters $nan_policy $trust
+    $equal_cov $criterion $method $kurtosis $strata $clusters $time $nan_policy $trust
     $n_resamples $rng $progress
     $smallest_pvalue
 
@@ -259,9 +265,10 @@ def linear_hypothesis(
 
     Notes
     -----
-    Errors, or else `clusters`, must be independent. The default, ``"adaptive"``, is that of `equal_means`: it
-    works at any p, permutes the rows of the design, and stays near its level when the errors' covariance
-    follows the design. A hypothesis about the level, such as an intercept, flips signs instead.
+    Errors must be independent, unless `clusters` or `time` is given. The default, ``"adaptive"``, is that of
+    `equal_means`: it works at any p, permutes the rows of the design, and stays near its level when the
+    errors' covariance follows the design. A hypothesis about the level, such as an intercept, flips signs
+    instead.
 
     ``criterion="lr", method="exact"`` assumes that the errors share one Gaussian distribution, and needs p <=
     n - rank(x). For the intercepts of asset returns on factors, that is the test of Gibbons, Ross and
@@ -280,6 +287,9 @@ def linear_hypothesis(
     >>> wilks.linear_hypothesis(y, x, [0, 1], method="exact").pvalue < 1e-6
     True
     """
+    options = Options(
+        criterion, method, n_resamples, rng, progress, kurtosis, smallest_pvalue=smallest_pvalue
+    )
     problem = linear_hypothesis_problem(
         y,
         x,
@@ -290,10 +300,8 @@ def linear_hypothesis(
         equal_cov=equal_cov,
         strata=strata,
         clusters=clusters,
+        time=options.time(time),
         nan_policy=nan_policy,
         trust=trust,
     )
-    return answer(
-        problem,
-        Options(criterion, method, n_resamples, rng, progress, kurtosis, smallest_pvalue=smallest_pvalue),
-    )
+    return answer(problem, options)

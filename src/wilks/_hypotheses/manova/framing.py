@@ -98,7 +98,7 @@ def framed(
     filling = DISTANCES if distance else RESPONSES
     computed = text.columns_read([piece for piece in pieces if isinstance(piece, text.Side)])
     chosen = {*computed, *_spelt_out(left, y if by_name else ())}
-    call = replace(by_distance(call, distance), chosen=chosen, takes={"subject", "clusters"})
+    call = replace(by_distance(call, distance), chosen=chosen, takes={"subject", "clusters", "time"})
     sample = gather(numbers, factors | labels, nan_policy, call, filling=filling)
     sample = replace(sample, notes=[*notes, *sample.notes])
     if sample.tables["y"].summary or (numeric and sample.tables[PREDICTORS].field == "complex"):
@@ -113,7 +113,7 @@ def framed(
     spare = {name: column[rows] for name, column in (spare | indexed).items()}
     tables = {role: given for role, given in sample.tables.items() if role != FRAME} | {"y": table}
     unchecked = replace(sample, tables=tables, spare={**sample.spare, **spare})
-    labels_used = {role: sample.labels[role] for role in labels}
+    labels_used = {role: sample.labels[role] for role in labels if role != "time"}
     sample = replace(sample, tables={"y": table}, labels=labels_used, spare={})
     return Framed(sample, side, frame, data, rows, labels, labelling, call, unchecked, pieces)
 

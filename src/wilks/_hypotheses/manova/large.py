@@ -51,7 +51,7 @@ def large_study(
     if not (is_lazy(data) and by_name):
         cause = "A formula is read block by block only from one frame that has all its columns."
     elif any(option is not None for option in others) or nan_policy == "impute":
-        cause = "Repeated measures, transforms, distances and imputed values are not made of sums."
+        cause = "Repeated measures, series, distances and imputed values are not made of sums."
     elif learning := _LEARNS.search(formula):
         cause = f"{learning[1]}() learns from a whole column. Compute it as a column of the data."
     else:

@@ -12,7 +12,8 @@ from wilks._hypotheses.core.procedure import Kurtosis, Options, SmallestPvalue
 from wilks._hypotheses.manova.results import ModelResults
 from wilks._hypotheses.signatures import Distance, LinearMethod, Matrix, MeansCriterion
 from wilks._input.blocks.door import any_storage
-from wilks._types import Columns, Frame, Labels, NanPolicy, Rows, Seed, Trust
+from wilks._input.timing import is_stated, refuse_beside, without_time
+from wilks._types import Columns, Frame, Labels, NanPolicy, Rows, Seed, Time, Trust
 
 
 @any_storage
@@ -32,6 +33,7 @@ def manova(
     kurtosis: Kurtosis = None,
     strata: Labels | None = None,
     clusters: Labels | None = None,
+    time: Time = None,
     nan_policy: NanPolicy = "raise",
     trust: Trust = None,
     n_resamples: int = 9999,
@@ -64,7 +66,7 @@ def manova(
     distance : str, optional
         Test the terms on the distances between the rows (PERMANOVA), as in `equal_means`. With
         "precomputed", y holds them. Type 1 is adonis2's ``by="terms"``, and type 2 its ``by="margin"``.
-    $equal_cov $criterion $method $kurtosis $strata $clusters $nan_policy $trust
+    $equal_cov $criterion $method $kurtosis $strata $clusters $time $nan_policy $trust
     $n_resamples $smallest_pvalue $rng
     $progress
 
@@ -117,6 +119,11 @@ def manova(
         criterion, method, n_resamples, rng, progress, kurtosis, smallest_pvalue=smallest_pvalue
     )
     labels = {"strata": strata, "clusters": clusters}
+    time = refuse_beside(
+        options.time(time), {"subject": subject, "transform": transform, "distance": distance}
+    )
+    if time is False:
+        time, trust = None, without_time("manova", time, trust)
     with FILTERS:
         from wilks._hypotheses.manova.model import Asking
         from wilks._hypotheses.manova.study import Study, study_of
@@ -125,9 +132,17 @@ def manova(
     if is_lazy(data) or is_lazy(y):  # its blocks take the lock on threads of their own
         from wilks._hypotheses.manova.large import large_study
 
-        study = large_study(formula, data, y, labels, [subject, transform, distance], nan_policy, trust)
+        study = large_study(
+            formula,
+            data,
+            y,
+            labels,
+            [subject, transform, distance, is_stated(time) or None],
+            nan_policy,
+            trust,
+        )
     else:
-        named: dict[str, Any] = {"subject": subject, **labels}
+        named: dict[str, Any] = {"subject": subject, "time": time, **labels}
         with FILTERS:
             study = study_of(formula, data, y, transform, named, nan_policy, distance, trust, int(type))
     return ModelResults(study, int(type), formula, Asking(options, equal_cov))

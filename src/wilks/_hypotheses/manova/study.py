@@ -8,11 +8,13 @@ from typing import Any
 from formulaic.parser.types import Factor, Term
 
 from wilks._checks import Call
+from wilks._data.fit import Fit
 from wilks._data.matching import Sample
 from wilks._data.span import Span
 from wilks._errors import DataError
 from wilks._hypotheses.distance.space import Space
 from wilks._hypotheses.linear.posing import span_of, transformed
+from wilks._hypotheses.linear.series import settled_if_white
 from wilks._hypotheses.manova import pitfalls
 from wilks._hypotheses.manova.combinations import Transform
 from wilks._hypotheses.manova.formula import side_of
@@ -73,6 +75,8 @@ class Wide:
         self, sample: Sample, predictors: Predictors, transform: Any = None, distance: str | None = None
     ) -> None:
         table = sample.tables["y"]
+        if sample.timing:  # one verdict for all the terms
+            sample = settled_if_white(sample, Fit(table, predictors.basis))
         space = Space.of(sample, distance) if distance else None
         self.transform = None if transform is None else Transform.of(transform, table)
         self.cautions: list[str] = []

@@ -25,15 +25,15 @@ def lazy_sample(
 
     held, picks = held_and_picks(numbers, labels, call.trusted)
     source = source_of(held, call.trusted)
-    needs_rows = call.distance or call.draws or nan_policy == "impute"
+    needs_rows = call.distance or call.in_time or call.draws or nan_policy == "impute"
     if source.fits and (needs_rows or not is_large(source.n, source.width)):
         fetched = {role: data for role, data in source.collected().items() if is_lazy(held[role])}
         numbers, labels = (
             {role: fetched.get(role, data) for role, data in part.items()} for part in (numbers, labels)
         )
         return match(numbers, labels, choose, call.precomputed)
-    if call.distance or nan_policy == "impute":
-        raise RowsNeededError.because("Distances and imputed values are not made of sums.", fit=False)
+    if call.distance or call.in_time or nan_policy == "impute":
+        raise RowsNeededError.because("Distances, series and imputed values are not made of sums.", fit=False)
     if choose is not None:
         picks = picks.choosing(next(iter(held.values())), choose)
     return summarised(source, *checked_reader(source, picks, call), nan_policy, call)
