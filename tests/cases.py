@@ -5,6 +5,7 @@ import numpy as np
 import wilks
 
 QUESTIONS = wilks.methods()["question"].unique().tolist()
+WITH_EXACT = [question for question in QUESTIONS if question != "factors"]
 
 
 def groups(n):
@@ -32,7 +33,7 @@ def arguments(question, y):
 def ask(question, y, **options):
     positional, keywords = arguments(question, y)
     outcome = getattr(wilks, question)(*positional, **keywords, **options)
-    return outcome[0] if question == "dimensionality" else outcome
+    return outcome[0] if question in ("dimensionality", "factors") else outcome
 
 
 def noise(n, p, seed=0, distribution="gaussian"):

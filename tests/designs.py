@@ -66,7 +66,7 @@ class Study:
     def ask(self, question, options=(), **more):
         positional, keywords = self.arguments(question, options)
         outcome = getattr(wilks, question)(*positional, **keywords | more)
-        return outcome[0] if question == "dimensionality" else outcome
+        return outcome[0] if question in ("dimensionality", "factors") else outcome
 
 
 def option_sets(question):

@@ -5,7 +5,7 @@ for each term or step.
 
 - Means: `given_mean`, `equal_means`, `linear_hypothesis` and `manova`.
 - Covariances: `given_covariance`, `sphericity` and `equal_covariances`.
-- Dependence: `independence`, `dimensionality` and `redundancy`.
+- Dependence: `independence`, `dimensionality`, `factors` and `redundancy`.
 
 A procedure is a `criterion`, which is what is measured, and a `method`, which finds its p-value. The
 default is nearly always the adaptive criterion: several statistics with one p-value, for any number of
@@ -41,6 +41,7 @@ from wilks._hypotheses.covariance.sphericity import sphericity
 from wilks._hypotheses.dependence.dimensionality import dimensionality
 from wilks._hypotheses.dependence.independence import independence
 from wilks._hypotheses.dependence.redundancy import redundancy
+from wilks._hypotheses.factors.question import factors
 from wilks._hypotheses.linear.questions import equal_means, given_mean, linear_hypothesis
 from wilks._hypotheses.manova.question import manova
 from wilks._hypotheses.manova.results import ModelResults
@@ -52,6 +53,7 @@ from wilks._planning.power import power, sample_size
 from wilks._planning.scenario import Scenario
 from wilks._planning.simulate import simulate
 from wilks._result import CanonicalResults, Result, Results
+from wilks._result.factors import FactorResults
 from wilks._scan.predictors import scan_predictors
 from wilks._scan.sets import scan_sets
 
@@ -60,6 +62,7 @@ __version__ = "2.0.0"
 __all__ = [
     "CanonicalResults",
     "DataError",
+    "FactorResults",
     "Findings",
     "ModelResults",
     "Population",
@@ -74,6 +77,7 @@ __all__ = [
     "equal_covariances",
     "equal_means",
     "explain",
+    "factors",
     "given_covariance",
     "given_mean",
     "independence",

@@ -36,8 +36,9 @@ def test_without_trust_nothing_is_recorded():
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_every_question_takes_it(question):
     y = CODED.assign(a=noise(p=1, seed=1), b=noise(p=1, seed=2)).to_numpy()
-    assert "-9999" in refusal("codes", ask, question, y, **EXACT)
-    assert list(ask(question, y, trust="codes", **EXACT).details["trusted"]) == ["codes"]
+    quick = {} if question == "factors" else EXACT
+    assert "-9999" in refusal("codes", ask, question, y, **quick)
+    assert list(ask(question, y, trust="codes", **quick).details["trusted"]) == ["codes"]
 
 
 def test_a_model_its_pairs_and_a_scan_record_it():

@@ -35,6 +35,7 @@ CALLS = {
     "equal_covariances": ("--columns a1:a3 --group arm", lambda d: [d[A], d["arm"]], {}),
     "independence": ("--block a1:a3 --block b1,b2", lambda d: [d[A + B], [A, B]], {}),
     "dimensionality": ("--x a1:a3 --y b1,b2", lambda d: [d[A], d[B]], {}),
+    "factors": ("--columns a1:b2", lambda d: [d[A + B]], {}),
     "redundancy": ("--x a1:a3 --y b1,b2 --drop-x a3", lambda d: [d[A], d[B]], {"drop_x": ["a3"]}),
     "scan_predictors": ("--columns a1:a3 --x b1,b2", lambda d: [d[A], d[B]], {}),
     "scan_sets": (
@@ -57,7 +58,8 @@ NAMES = [*wilks.methods()["question"].unique(), "manova", "scan_predictors", "sc
 @pytest.mark.parametrize(("name", "keyword"), [(name, own) for name in NAMES for own in keywords(name)])
 def test_the_shell_gives_pythons_pvalues_and_cautions(run, frame, name, keyword):
     # With few clusters and a skewed column, there are cautions to compare.
-    frame = frame.assign(cage=[f"c{row // 10}" for row in range(60)], a1=np.exp(2 * frame["a1"]).round(4))
+    size = 3 if name == "factors" else 10  # it holds some clusters out
+    frame = frame.assign(cage=[f"c{row // size}" for row in range(60)], a1=np.exp(2 * frame["a1"]).round(4))
     frame.to_csv("data.csv", index=False)
     Path("sets.gmt").write_text("".join("\t".join([key, "-", *own]) + "\n" for key, own in SETS.items()))
     (line, data, more), (flags, value) = CALLS[name], DESIGN[keyword]

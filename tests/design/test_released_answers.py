@@ -34,7 +34,7 @@ def answers(question, options):
     return found
 
 
-PINNED = [cell for cell in CELLS if kept(*cell)]
+PINNED = [cell for cell in CELLS if cell[0] != "factors" and kept(*cell)]
 
 
 @each(PINNED)

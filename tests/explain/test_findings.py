@@ -188,7 +188,7 @@ def test_held_out_correlations_tell_signal_from_noise():
     y = noise(60, 200).to_numpy().copy()
     y[:, ::8] += 1.2 * noise(60, 1, seed=1).to_numpy()
     correlations = wilks.explain("dimensionality", y[:, :90], y[:, 90:], **QUICK).tables["correlations"]
-    assert (correlations["fitted"] > 0.9).all()
+    assert (correlations["fitted"].iloc[1:] > correlations["held_out"].iloc[1:] + 0.5).all()
     assert correlations["held_out"][1] > 0.8
     assert abs(correlations["held_out"].iloc[1:].mean()) < 0.15
 

@@ -61,7 +61,7 @@ def test_power_without_a_closed_form_is_that_of_the_default_itself(question):
     stated = wilks.power(study, runs=12).iloc[0]
     simulated = wilks.simulate(study, runs=12, n_resamples=199).iloc[0]
     assert (stated["power"], stated["test"], stated["runs"]) == (simulated["rate"], simulated["chosen"], 12)
-    assert stated["test"].startswith("adaptive") or question == "redundancy"
+    assert stated["test"].startswith("adaptive") or question in ("factors", "redundancy")
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ from dataclasses import FrozenInstanceError
 
 import numpy as np
 import pytest
-from cases import QUESTIONS, arguments, ask, groups, noise
+from cases import QUESTIONS, WITH_EXACT, arguments, ask, groups, noise
 from scipy import stats
 
 import wilks
@@ -108,7 +108,7 @@ def test_compare_runs_what_single_calls_do(question):
         assert result.pvalue == pytest.approx(single.pvalue, rel=1e-12)
 
 
-@pytest.mark.parametrize("question", QUESTIONS)
+@pytest.mark.parametrize("question", WITH_EXACT)
 @pytest.mark.parametrize(
     ("choice", "ending"),
     [

@@ -175,7 +175,7 @@ def test_what_clusters_rule_out():
 
 def test_what_wide_data_leave_undefined():
     x, y = np.hsplit(noise(20, 60), 2)
-    results = wilks.dimensionality(x, y + x, n_resamples=99)
+    results = wilks.dimensionality(x[:15], (y + x)[:15], n_resamples=99)  # too few to hold some out
     assert list(results) == [0]
     with pytest.raises(DataError, match="canonical correlations are undefined"):
         _ = results.correlations

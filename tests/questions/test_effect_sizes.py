@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from cases import QUESTIONS, ask, design, groups, noise
+from cases import WITH_EXACT, ask, design, groups, noise
 from scipy import linalg, stats
 from scipy.spatial import distance
 
@@ -118,7 +118,7 @@ def test_independence_reports_the_squared_correlations_per_variable():
     assert found.effect_size == pytest.approx(squares / 3, rel=0.03)
 
 
-@pytest.mark.parametrize("question", QUESTIONS)
+@pytest.mark.parametrize("question", WITH_EXACT)
 def test_noise_has_no_effect_on_average(question):
     """With 9 columns and 42 rows, an unadjusted measure lies far above 0."""
     found = [effect(question, "lr", noise(N, 9, seed), method="exact") for seed in range(60)]

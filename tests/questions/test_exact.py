@@ -5,7 +5,7 @@ from functools import partial
 import mpmath
 import numpy as np
 import pytest
-from cases import QUESTIONS, arguments, ask, design, groups, noise
+from cases import WITH_EXACT, arguments, ask, design, groups, noise
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg, stats
@@ -18,8 +18,8 @@ from wilks._hypotheses.core.solve import calibrate
 pytestmark = pytest.mark.filterwarnings("ignore::wilks.WilksWarning")
 seeds = st.integers(0, 10_000)
 # The number of rows at which p = 6 uses up the degrees of freedom; of the smallest group, for covariances.
-FEWEST = dict.fromkeys(QUESTIONS, 7) | {"equal_means": 9, "linear_hypothesis": 10, "equal_covariances": 24}
-UNIT_FREE = [question for question in QUESTIONS if question not in ("given_covariance", "sphericity")]
+FEWEST = dict.fromkeys(WITH_EXACT, 7) | {"equal_means": 9, "linear_hypothesis": 10, "equal_covariances": 24}
+UNIT_FREE = [question for question in WITH_EXACT if question not in ("given_covariance", "sphericity")]
 
 
 def exact(question, y, **more):
@@ -30,8 +30,8 @@ def exact(question, y, **more):
 @pytest.mark.parametrize("spare", [0, 20])
 @pytest.mark.parametrize(
     ("question", "distribution"),
-    [(question, "gaussian") for question in QUESTIONS]
-    + [(question, "complex") for question in QUESTIONS[:6]],
+    [(question, "gaussian") for question in WITH_EXACT]
+    + [(question, "complex") for question in WITH_EXACT[:6]],
 )
 def test_pvalues_are_uniform(question, distribution, spare):
     rng, n = np.random.default_rng(spare), FEWEST[question] + spare
@@ -47,7 +47,7 @@ def test_pvalues_are_uniform(question, distribution, spare):
     assert stats.kstest(pvalues, "uniform").pvalue > 0.01 / 30  # 1% over all the cases
 
 
-@pytest.mark.parametrize("question", QUESTIONS)
+@pytest.mark.parametrize("question", WITH_EXACT)
 def test_one_row_fewer_has_no_likelihood_ratio(question):
     with pytest.raises(wilks.DataError, match=r"p = 6 with 5 degrees of freedom.* rank 5"):
         exact(question, noise(FEWEST[question] - 1, 6))
@@ -66,7 +66,7 @@ def allowed_change(question, seed):
     return mixing
 
 
-@pytest.mark.parametrize("question", QUESTIONS)
+@pytest.mark.parametrize("question", WITH_EXACT)
 @given(seed=seeds)
 def test_invariance(question, seed):
     y = noise(40, 6, seed)
@@ -94,7 +94,7 @@ def test_common_units_for_covariances(unit):
         )
 
 
-@pytest.mark.parametrize("question", QUESTIONS)
+@pytest.mark.parametrize("question", WITH_EXACT)
 @given(seed=seeds)
 def test_an_offset_costs_only_the_rounding_of_the_input(question, seed):
     far = noise(40, 6, seed) + 1e8
@@ -138,7 +138,7 @@ def precise(question, y):
 
 
 @pytest.mark.parametrize("condition", [1e1, 1e3, 1e5, 1e7])
-@pytest.mark.parametrize("question", QUESTIONS)
+@pytest.mark.parametrize("question", WITH_EXACT)
 def test_digits_survive_ill_conditioning(question, condition):
     y = noise(40, 6) * np.geomspace(1, 1 / condition, 6) @ stats.ortho_group.rvs(6, random_state=0)
     with mpmath.workdps(60):

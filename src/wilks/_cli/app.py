@@ -29,7 +29,7 @@ COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Start here": [report.demo, report.report],
     "Means": [questions.given_mean, questions.equal_means, manova.manova, questions.linear_hypothesis],
     "Covariances": [questions.given_covariance, questions.sphericity, questions.equal_covariances],
-    "Dependence": [questions.independence, questions.dimensionality, questions.redundancy],
+    "Dependence": [questions.independence, questions.dimensionality, questions.factors, questions.redundancy],
     "Many tests and large data": [scan.scan, scan.scatter],
     "Planning": [planning.power, planning.sample_size, planning.simulate],
     "Methods": [methods.methods, compare, reproduce.reproduce],

@@ -28,11 +28,13 @@ from wilks._cli.options import (
 from wilks._cli.output import Output, try_writing, write_file
 from wilks._errors import DataError
 from wilks._result import CanonicalResults, Result, Results
+from wilks._result.ranks import Ranked
 from wilks._result.text import printable
 
 if TYPE_CHECKING:
     from wilks._cli.data import Data
 
+_EIGENVALUES = 30
 _IMAGES = (".png", ".svg", ".pdf")
 
 
@@ -61,7 +63,15 @@ class Plotting:
     def result(self, outcome: Result | Results[Any] | wilks.Findings) -> None:
         if self.plot is None:
             return
-        if isinstance(outcome, wilks.Findings):
+        if isinstance(outcome, wilks.Findings) and outcome.tables.keys() & {"held_out_scores", "eigenvalues"}:
+            self.draw([partial(wilks.plot.variates, outcome)])
+        elif isinstance(outcome, wilks.FactorResults):
+            from wilks.plot._variates import draw_eigenvalues
+
+            self.draw(
+                [partial(draw_eigenvalues, outcome.eigenvalues[:_EIGENVALUES], outcome._at_least(0.05))]
+            )
+        elif isinstance(outcome, wilks.Findings):
             self.result(outcome.result)
         elif isinstance(outcome, CanonicalResults) and not outcome.notes:
             self.draw([lambda ax: wilks.plot.canonical_correlations(outcome, ax=ax)])
@@ -152,8 +162,7 @@ class Asking:
         arguments |= time_switch(self.time)
         arguments |= {name: value for name, value in more.items() if value is not None}
         outcome: Any = (wilks.compare if self.compare else self.explaining.ask)(question, **arguments)
-        ranked = isinstance(outcome, CanonicalResults) and len(outcome) > 1
-        self.output.result(outcome, f"\nrank at the 5% level: {outcome.rank()}" if ranked else "")
+        self.output.result(outcome, _rank(outcome))
         self.plotting.result(outcome)
 
     def vector(self, text: str | None, flag: str, names: Sequence[str]) -> Any:
@@ -163,6 +172,15 @@ class Asking:
         if text is None or not _names_file(text):
             return None if text is None else one_or_all(numbers(text, flag))
         return read_vector(text, names, decimal=self.reading.decimal)
+
+
+def _rank(outcome: Any) -> str:
+    if not isinstance(outcome, Ranked) or len(outcome) < 2:
+        return ""
+    count = outcome._at_least(0.05)
+    return (
+        f"\nrank at the 5% level: {'at least ' if count == len(outcome) and outcome._beyond() else ''}{count}"
+    )
 
 
 def _check_matrix_serves(question: Callable[..., Any]) -> None:

@@ -262,6 +262,24 @@ def dimensionality(
     asking.answer(wilks.dimensionality, data, kurtosis=kurtosis_value(kurtosis))
 
 
+def factors(
+    asking: Asking,
+    columns: Columns = None,
+    covariates: Covariates = None,
+    strata: Strata = None,
+    clusters: Clusters = None,
+) -> None:
+    """How many common factors do the variables have?
+
+    \b
+    Examples:
+      wilks factors survey.csv --columns 'item_*' --explain
+      wilks factors survey.csv --criterion lr --plot eigenvalues.png
+    """
+    data = asking.read(Roles({"y": columns}, {"strata": strata, "clusters": clusters}, covariates))
+    asking.answer(wilks.factors, data)
+
+
 def redundancy(
     asking: Asking,
     x: X,

@@ -19,6 +19,7 @@ class Timing:
     # What was done about the order, in words. From then on the rows count as independent, or clustered.
     settled: str = ""
     filtered: bool = False  # the tables hold innovations
+    rescaled: bool = False  # and each row has been divided by its size
 
     def rows(self, chosen: Array) -> "Timing":
         return replace(self, ticks=self.ticks[chosen], labels=self.labels[chosen])

@@ -67,7 +67,10 @@ def _most_typical_first(fit: Fit, rows: Array) -> Array:
     """By their lengths. The residuals of a pair are equally long, so the columns' skewness breaks ties."""
     scaled = rows / np.sqrt(np.where(fit.varying, fit.squares, np.inf))
     squares = row_squares(scaled)
-    order = data_order(scaled @ np.einsum("ij,ij,ij->j", scaled, scaled, scaled))
+    # In nothing but pairs there is none, and the longest row serves.
+    order = data_order(
+        scaled @ (np.einsum("ij,ij,ij->j", scaled, scaled, scaled) + 1e-6 * scaled[squares.argmax()])
+    )
     return order[data_order(np.abs(squares - squares.mean())[order])]
 
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -14,10 +16,12 @@ from wilks._explain.cells import Cells, Factor
 from wilks._explain.covariances import covariances_of
 from wilks._explain.distances import Dispersions, DistanceCorrelation
 from wilks._explain.explainer import Explainer, assembled
+from wilks._explain.factors import CommonFactors
 from wilks._explain.findings import Findings
+from wilks._explain.inversion import Interval
 from wilks._explain.large import require_passes_suffice
 from wilks._explain.linear import means_of
-from wilks._explain.pairs import group_pairs
+from wilks._explain.pairs import MOST_PAIRS, Pairs, group_pairs
 from wilks._explain.record import Analysis, Record, seed_of
 from wilks._explain.rows import require_real_rows, space_of, subset
 from wilks._hypotheses.catalog import Question, find_question, take_options
@@ -28,16 +32,20 @@ from wilks._hypotheses.dependence.dimensionality import Dimension, canonical_res
 from wilks._hypotheses.distance.correlation import Correlation
 from wilks._hypotheses.distance.dispersion import Dispersion
 from wilks._hypotheses.distance.location import Location
+from wilks._hypotheses.factors.problem import Factors
+from wilks._hypotheses.factors.question import factor_results
 from wilks._hypotheses.linear.base import LinearProblem
 from wilks._result import Result
 from wilks._types import Array
+
+_STEPWISE: dict[type, Callable[..., Any]] = {Dimension: canonical_results, Factors: factor_results}
 
 
 def ask(question: str | Callable[..., Any], *args: Any, **kwargs: Any) -> Asked:
     found, options = find_question(question), take_options(kwargs)
     arguments = found.timed(found.arguments(*args, **kwargs), options)
     if "k" in arguments:
-        raise DataError("dimensionality tests every k, so explain takes none.", "Leave k out.")
+        raise DataError(f"{found.name} tests every k, so explain takes none.", "Leave k out.")
     problem = found.pose(**arguments)
     require_real_rows(problem.sample)
     require_passes_suffice(problem)
@@ -61,6 +69,8 @@ class Asked:
             return means_of(problem, self.arguments)
         if isinstance(problem, Dispersion):
             return Dispersions(problem)
+        if isinstance(problem, Factors):
+            return CommonFactors(problem, [problem.blocks.fit])
         return DistanceCorrelation(problem) if isinstance(problem, Correlation) else covariances_of(problem)
 
     def solved(self) -> Result:
@@ -86,12 +96,45 @@ class Asked:
 
     def findings(self, level: float) -> Findings:
         problem, explainer = self.problem, self.explainer()
-        asking: Callable[..., Any] = canonical_results if isinstance(problem, Dimension) else answer
+        asking: Callable[..., Any] = _STEPWISE.get(type(problem), answer)
         outcome = asking(problem, self.options)
         groups = None if problem.table.passes else problem.sample.labels.get("groups")
-        pairs = group_pairs(groups, outcome, self, level)
+        pairs = group_pairs(groups, outcome, self, level) if groups else self._block_pairs(level)
         record = Record(self._analysis(), cells=self._cells())
         return assembled(outcome, self, explainer, pairs, explainer.outliers(), record, level)
+
+    def _block_pairs(self, level: float) -> Pairs:
+        """Which of several blocks are related."""
+        pairs, whole = Pairs(), self.problem
+        sizes = whole.details.get("blocks", {})
+        if len(sizes) < 3 or max(sizes.values()) == 1:  # single columns are listed as pairs of variables
+            return pairs
+        if math.comb(len(sizes), 2) > MOST_PAIRS:
+            return Pairs(
+                notes=[f"The {len(sizes)} blocks have more than {MOST_PAIRS} pairs, so they are not tested."]
+            )
+        table = whole.sample.tables["y"]
+        places = dict(
+            zip(sizes, np.split(np.arange(table.p), np.cumsum(list(sizes.values()))[:-1]), strict=True)
+        )
+        for first, second in combinations(sizes, 2):
+            blocks = {label: table.names_at(places[label]) for label in (first, second)}
+            arguments = {
+                **self.arguments,
+                **whole.sample.tables,
+                **whole.sample.labels,
+                "blocks": blocks,
+                "time": None,
+            }
+            try:
+                pair = replace(self, problem=self.question.pose(**arguments))
+                pairs.add(f"{first} - {second}", pair.solved(), partial(pair._pair_effect, level))
+            except DataError as error:
+                pairs.notes.append(f"Blocks {first!r} and {second!r} were not tested. {error.cause}")
+        return pairs
+
+    def _pair_effect(self, level: float) -> Interval:
+        return self.explainer().pair_effect(level)
 
     def _analysis(self) -> Analysis:
         problem, distance = self.problem, self.arguments.get("distance")

@@ -87,7 +87,7 @@ class _Residuals:
         return self.fits[0].table.names_at(self.kept)
 
 
-class _Covariances(Explainer):
+class Covariances(Explainer):
     def __init__(self, problem: Any, fits: Sequence[Fit]) -> None:
         self.problem, self.own = problem, _Residuals.of(problem, fits)
 
@@ -114,7 +114,7 @@ class _Covariances(Explainer):
         return values
 
 
-class _EqualCovariances(_Covariances):
+class _EqualCovariances(Covariances):
     def effects(self, level: float) -> dict[str, Interval]:
         return {"covariance_distance": second_moments.distance_between_groups(self.own.rows, level)}
 
@@ -122,7 +122,7 @@ class _EqualCovariances(_Covariances):
         return BetweenGroups(self.problem, self.own.kept).listed(level, options)
 
 
-class _OneCovariance(_Covariances):
+class _OneCovariance(Covariances):
     problem: OneSample
 
     def effects(self, level: float) -> dict[str, Interval]:
@@ -153,7 +153,7 @@ def _given(problem: OneSample, kept: Array) -> Given:
     return given
 
 
-class _Dependence(_Covariances):
+class _Dependence(Covariances):
     """Of some `columns` of the problem's table, which are those of the `fit`, in blocks by their `owners`."""
 
     def __init__(self, problem: BlockProblem, fit: Fit, owners: Array, columns: Array) -> None:
@@ -185,11 +185,9 @@ class _Dependence(_Covariances):
         if not isinstance(problem, Dimension):
             return super().further(outcome, level)
         x, y = (problem.sample.tables[side].names for side in "xy")
-        rows, names = (
-            replace(self.own.rows, values=self._all_columns()),
-            problem.sample.row_names(np.arange(fit.table.n)),
-        )
-        tables, notes = canonical_tables(outcome, fit.residuals * fit.varying, fit.df, rows, (x, y), names)
+        names, modes = problem.sample.row_names(np.arange(fit.table.n)), problem.modes(Options())
+        residuals = fit.residuals * fit.varying
+        tables, notes = canonical_tables(outcome, modes, residuals, fit.df, (x, y), names, level)
         return Further(tables, self.own.notes + notes, ridge=bool(notes))
 
 
@@ -215,7 +213,7 @@ class _ObservedDependence(_Dependence):
         return Further(notes=self.own.notes)
 
 
-class _Redundancy(_Covariances):
+class _Redundancy(Covariances):
     """Each side's dropped columns against the whole other side, given the kept columns of their own."""
 
     @cached_property

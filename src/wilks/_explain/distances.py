@@ -62,7 +62,7 @@ class DistanceCorrelation(Explainer):
     def __init__(self, problem: Correlation) -> None:
         if problem.table.n < LEAST_UNITS:
             raise DataError(f"An interval needs {LEAST_UNITS} rows.", "Add some, or call the test itself.")
-        self._problem, self._independent = problem, problem.sampling.exchangeable
+        self._problem, self._independent = problem, problem.sampling.exchangeable and not problem.adjusted
 
     def effects(self, level: float) -> dict[str, Interval]:
         if not self._independent:
@@ -85,6 +85,9 @@ class DistanceCorrelation(Explainer):
         return _outliers(self._problem, list(self._problem.spaces), np.zeros(self._problem.table.n, int))
 
     def further(self, outcome: Any, level: float) -> Further:
-        none = "With strata or clusters, distance correlation has no interval; its test allows for them."
+        none = (
+            "With covariates, strata or clusters, distance correlation has no interval; its test allows "
+            "for them."
+        )
         notes = ["Distances compare whole rows, so no pair of variables is singled out."]
         return Further(notes=notes + [none] * (not self._independent))

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _SHOWN_ROWS = 10
 _ALL_SHOWN_UP_TO = 15
 # Of `Findings.tables`, those that are printed. The others are as long as the data.
-_PRINTED = ("classical", "correlations")
+_PRINTED = ("classical", "correlations", "factors", "factor_loadings")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -47,8 +47,8 @@ class Findings:
         all rows at once, and are NaN where they could not be trusted. ``contrast`` says what is estimated,
         such as ``"treated - control"``; of several, it is the variable's clearest.
     pairs : data frame
-        A test of each pair of groups, with Holm's adjustment. ``pvalue_status`` marks a bound. ``estimate``,
-        ``low`` and ``high`` are the pair's own effect size.
+        A test of each pair of groups or blocks, with Holm's adjustment. ``pvalue_status`` marks a bound.
+        ``estimate``, ``low`` and ``high`` are the pair's own effect size.
     outliers : data frame
         The outlying rows, by name. ``distance`` is a multiple of the typical row's.
     without_outliers : Result or None
@@ -58,7 +58,8 @@ class Findings:
     tables : mapping of name to data frame
         Further figures, where they exist: ``"contrasts"``, ``"means"``, ``"adjusted_means"``,
         ``"classical"`` and ``"discriminants"``; for canonical correlation ``"correlations"``, ``"weights"``,
-        ``"loadings"`` and ``"scores"``.
+        ``"loadings"``, ``"scores"``, ``"held_out_scores"`` and ``"loading_intervals"``; for factors
+        ``"eigenvalues"``, ``"factors"`` and ``"factor_loadings"``.
     terms : mapping of term to Findings
     confidence_level : float
     notes : tuple of str
@@ -246,14 +247,15 @@ class Findings:
         plain = "; sample is the figure before that" * ("sample" in effects)
         of_effects = f", with {percent} intervals" if effects["low"].notna().any() else ""
         of_variables = f", with {percent} intervals that hold for all at once"
+        parts = "blocks" if getattr(self.result, "question", "") == "independence" else "groups"
         titled = {
             f"effects, corrected for noise{of_effects}{plain}": effects,
             f"variables{of_variables if self.variables['low'].notna().any() else ''}": self.variables,
             f"differences at each level, each with its own {percent} interval": self._simple_effects(),
-            "pairs of groups, with Holm's adjustment and effect sizes": pairs
+            f"pairs of {parts}, with Holm's adjustment and effect sizes": pairs
             if len(pairs) > 1
             else pairs[:0],
-            **{name: self.tables[name] for name in _PRINTED if name in self.tables},
+            **{name.replace("_", " "): self.tables[name] for name in _PRINTED if name in self.tables},
         }
         if "loadings" in self.tables and not self._loadings_are_printed():
             loadings = self.tables["loadings"].iloc[:, :3]

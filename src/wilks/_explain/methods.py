@@ -38,6 +38,7 @@ _CRITERIA = {
     "max-correlation": "the largest correlation",
     "spatial-sign": "a statistic of the rows' directions",
     "studentised": "a studentised statistic of the distances",
+    "held-out": "the correlation of variates on held-out rows",
     "distance-correlation": "the distance correlation",
 }
 _METHODS = {
@@ -269,6 +270,9 @@ def _intervals(explained: Sequence[Findings], references: References) -> Iterato
         yield "The held-out correlation is that of a ridge combination of the variables, by cross-validation."
     if any("correlations" in found.tables for found in explained):
         yield "Canonical correlations were cross-validated."
+    if any("factor_loadings" in found.tables for found in explained):
+        yield "Factors were counted by testing each k in turn."
+        yield "Their loadings are those of maximum likelihood, after a varimax rotation."
     if any(len(found.pairs) > 1 for found in explained):
         yield f"Tests of pairs were adjusted by Holm's method {references.cite(sources.HOLM)}."
 

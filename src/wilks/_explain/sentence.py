@@ -12,6 +12,7 @@ from wilks._explain.inversion import Interval
 from wilks._explain.record import Record, counted
 from wilks._hypotheses.manova.solving import exact_f
 from wilks._result import CanonicalResults, Result
+from wilks._result.ranks import Ranked
 from wilks._result.result import f_words, imputed_words, printed_pvalue, resampling_words
 from wilks._result.text import BEYOND_APPROXIMATION, format_pvalue
 
@@ -58,7 +59,7 @@ def sentence(
     else:
         test = f"{_test(result)} ({_how(result)}) of {hypothesis} gave {_statistic(result)}, {p_is(result)}"
         words = "; ".join([test, *sizes])
-    return " ".join([f"{words}.", *_canonical(outcome, tables, record)])
+    return " ".join([f"{words}.", *_count(outcome, level), *_canonical(outcome, tables, record)])
 
 
 def _effect_sizes(
@@ -116,6 +117,8 @@ def _how(result: Result) -> str:
     if result.criterion == "adaptive":
         joined = f", with {len(result.details['components'])} criteria combined" if combines(result) else ""
         return f"Python package wilks{joined}; {how}"
+    if result.criterion == "held-out":
+        return f"Python package wilks; {how}"
     cited = re.match(r"([^(;]+) \((\d{4})\)", result._ran.source)
     return f"{cited[1]}, {cited[2]}; {how}" if cited else how
 
@@ -178,14 +181,27 @@ def _statistic(result: Result) -> str:
     return own
 
 
+def _count(outcome: Any, level: float) -> list[str]:
+    if not isinstance(outcome, Ranked) or len(outcome) < 2:
+        return []
+    count = outcome._at_least(1 - level)
+    what = counted(
+        count, "canonical correlation" if isinstance(outcome, CanonicalResults) else "common factor"
+    )
+    bound = "at least " if count == len(outcome) and outcome._beyond() else ""
+    return [f"Tests in turn at the {100 * (1 - level):.3g}% level showed {bound}{what}."]
+
+
 def _canonical(outcome: Any, tables: Mapping[str, pd.DataFrame], record: Record) -> list[str]:
     if not isinstance(outcome, CanonicalResults) or "correlations" not in tables:
         return []
-    fitted, held_out = tables["correlations"].iloc[0]
+    fitted, held_out = tables["correlations"].iloc[0, :2]
+    if math.isnan(held_out):
+        return []
     if not record.ridge:
         return [f"The first canonical correlation was {fitted:.3f}, and {held_out:.3f} on held-out rows."]
     ridged = f"ith a ridge it was {fitted:.3f}, and {held_out:.3f} on held-out rows."
-    if isinstance(outcome._analysis, str):
+    if isinstance(outcome._analysis, str) or outcome._analysis.ridge:
         return [f"The variables are too many for a plain first canonical correlation. W{ridged}"]
     return [f"The first canonical correlation was {outcome.correlations[0]:.3f}; w{ridged}"]
 

@@ -24,6 +24,7 @@ from wilks._hypotheses.dependence.redundancy import Redundancy, redundancy_probl
 from wilks._hypotheses.distance.correlation import Correlation
 from wilks._hypotheses.distance.dispersion import Dispersion
 from wilks._hypotheses.distance.location import Location
+from wilks._hypotheses.factors.problem import Factors, factors_problem
 from wilks._hypotheses.linear.known_covariance import KnownCovariance
 from wilks._hypotheses.linear.posing import (
     equal_means_problem,
@@ -123,6 +124,7 @@ QUESTIONS = {
             "independence", "dependence", independence_problem, {"": Independence, _DISTANCE: Correlation}
         ),
         Question("dimensionality", "dependence", dimensionality_problem, {"": Dimension}),
+        Question("factors", "dependence", factors_problem, {"": Factors}),
         Question("redundancy", "dependence", redundancy_problem, {"": Redundancy}),
     )
 }

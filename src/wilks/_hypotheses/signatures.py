@@ -20,7 +20,7 @@ Matrix: TypeAlias = ArrayLike | Frame
 # fmt: off
 QuestionName: TypeAlias = Literal[
     "given_mean", "equal_means", "linear_hypothesis", "manova", "given_covariance", "sphericity",
-    "equal_covariances", "independence", "dimensionality", "redundancy",
+    "equal_covariances", "independence", "dimensionality", "factors", "redundancy",
 ]
 AnyQuestion: TypeAlias = QuestionName | str | Callable[..., Any]  # a name may have hyphens, as in the shell
 
@@ -40,7 +40,9 @@ GivenCovarianceCriterion: TypeAlias = Literal[_Usual, "max"]
 SphericityCriterion: TypeAlias = Literal[_Usual, "max", "spatial-sign"]
 EqualCovariancesCriterion: TypeAlias = Literal[_Usual, "scaled-trace", "max", "studentised", "median"]
 IndependenceCriterion: TypeAlias = Literal[_Usual, "scaled-trace", "max", _OfRoots, "distance-correlation"]
-DimensionalityCriterion: TypeAlias = Literal[_Usual, "scaled-trace", _OfRoots]
+DimensionalityCriterion: TypeAlias = Literal[_Usual, "scaled-trace", "held-out", _OfRoots]
+FactorsCriterion: TypeAlias = Literal["auto", "held-out", "lr"]
+FactorsMethod: TypeAlias = Literal["auto", "normal", "bartlett"]
 RedundancyCriterion: TypeAlias = Literal["auto", "lr", "pillai"]
 
 _Laws: TypeAlias = Literal["auto", "exact", "cumulant", "bartlett", "chi2"]
@@ -53,7 +55,7 @@ IndependenceMethod: TypeAlias = Literal[DimensionalityMethod, "adjusted", "jiang
 RedundancyMethod: TypeAlias = Literal[_Laws, "edgeworth", "box", "permutation"]
 
 AnyCriterion: TypeAlias = Literal[
-    MeansCriterion, SphericityCriterion, EqualCovariancesCriterion, IndependenceCriterion,
+    MeansCriterion, SphericityCriterion, EqualCovariancesCriterion, IndependenceCriterion, FactorsCriterion,
 ]
 AnyMethod: TypeAlias = Literal[GivenMeanMethod, IndependenceMethod, RedundancyMethod]
 # fmt: on

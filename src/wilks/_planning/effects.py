@@ -94,6 +94,7 @@ _BUILDERS: dict[str, Callable[[Effect], Fields]] = {
         "arguments": {"blocks": [effect.x_columns, effect.p - effect.x_columns]},
     },
     "dimensionality": lambda effect: {"population": effect.paired(), "x_columns": effect.x_columns},
+    "factors": lambda effect: {"population": effect.paired()},
     "redundancy": lambda effect: {
         "population": effect.paired(spare=1),
         "x_columns": effect.x_columns,

@@ -33,12 +33,21 @@ def steps(finding: Finding) -> list[Result]:
 
 def parts(finding: Finding, found: Findings) -> Iterator[Listing | Picture]:
     tests, correlations = steps(finding), found.tables["correlations"][:_MOST_STEPS]
-    # Weights with a ridge make other pairs than those that the later tests are about.
-    ridge = found._recorded().ridge
+    # Weights with a ridge make other pairs than those that a likelihood ratio is about.
+    analysis = finding.canonical._analysis if finding.canonical else ""
+    ridge = found._recorded().ridge and (isinstance(analysis, str) or not analysis.ridge)
     pvalues = [pvalue_text(step) for step in tests] + [""] * _MOST_STEPS
     rows = [
-        Row([str(at), _fixed(fitted), _fixed(held_out), *[pvalue] * (not ridge)])
-        for (at, fitted, held_out), pvalue in zip(correlations.itertuples(), pvalues, strict=False)
+        Row(
+            [
+                str(at),
+                fixed(fitted),
+                fixed(held_out),
+                f"{fixed(low)} to {fixed(high)}",
+                *[pvalue] * (not ridge),
+            ]
+        )
+        for (at, fitted, held_out, low, high), pvalue in zip(correlations.itertuples(), pvalues, strict=False)
     ]
     caption = (
         "A direction is a weighted sum of each block, with weights that make the two sums as correlated as "
@@ -47,7 +56,13 @@ def parts(finding: Finding, found: Findings) -> Iterator[Listing | Picture]:
     )
     if not ridge:
         caption += " A p-value tests that this direction and all later ones are uncorrelated."
-    headings = ["Direction", "Fitted correlation", "Held-out correlation", *["p-value"] * (not ridge)]
+    headings = [
+        "Direction",
+        "Fitted correlation",
+        "Held-out correlation",
+        "Its interval",
+        *["p-value"] * (not ridge),
+    ]
     lead = ""
     # What noise reaches, by Fisher's z, about one time in twenty.
     if fails := correlations["held_out"].iloc[0] < np.tanh(1.645 / np.sqrt(max(finding.result.n - 3, 1))):
@@ -64,7 +79,7 @@ def parts(finding: Finding, found: Findings) -> Iterator[Listing | Picture]:
     for side, block in zip("xy", finding.inquiry.blocks, strict=True):
         loadings = pd.DataFrame(found.tables["loadings"].xs(side)).iloc[:, : 1 if ridge else count]
         order = np.argsort(-np.abs(loadings.to_numpy()[:, 0]), kind="stable")[:MOST_LISTED]
-        rows = [Row([str(name), *map(_fixed, own)]) for name, *own in loadings.iloc[order].itertuples()]
+        rows = [Row([str(name), *map(fixed, own)]) for name, *own in loadings.iloc[order].itertuples()]
         yield Listing(
             f"What stands behind the sum of {block}",
             ["Variable", *(f"Direction {at + 1}" for at in range(loadings.shape[1]))],
@@ -75,8 +90,8 @@ def parts(finding: Finding, found: Findings) -> Iterator[Listing | Picture]:
         )
 
 
-def _fixed(value: float) -> str:
-    return f"{value:.2f}".replace("-", MINUS)
+def fixed(value: float) -> str:
+    return "?" if np.isnan(value) else f"{value:.2f}".replace("-", MINUS)
 
 
 def _draw_scores(scores: pd.DataFrame, blocks: Sequence[Hashable], ax: Axes) -> None:

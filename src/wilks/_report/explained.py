@@ -34,5 +34,6 @@ def _inquiry(result: Result, given: str) -> Inquiry:
         "equal_covariances": inquiries.of_spread(by_distance, given),
         "independence": inquiries.of_relations(blocks * (blocks < result.p), given),
         "dimensionality": inquiries.of_two_blocks("x", "y", given),
+        "factors": inquiries.of_factors(given),
         "sphericity": inquiries.of_sphericity(given),
     }.get(result.question, inquiries.of_hypothesis(result.hypothesis))

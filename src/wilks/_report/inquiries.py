@@ -48,6 +48,12 @@ def of_two_blocks(first: Hashable, second: Hashable, given: str) -> Inquiry:
     return Inquiry(title, f"the two blocks are correlated{given}", blocks=(first, second))
 
 
+def of_factors(given: str) -> Inquiry:
+    return Inquiry(
+        f"Do the variables have common factors{given}?", f"the variables have common factors{given}"
+    )
+
+
 def of_sphericity(given: str) -> Inquiry:
     return Inquiry(
         f"Does the covariance depart from sphericity{given}?",

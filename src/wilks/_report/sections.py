@@ -8,7 +8,7 @@ import pandas as pd
 from wilks._explain.findings import Findings
 from wilks._explain.notes import FloorNote, OutlierNote
 from wilks._hypotheses.core.roots import CRITERIA
-from wilks._report import canonical, design, tables, wording
+from wilks._report import canonical, design, factors, tables, wording
 from wilks._report.figures import Picture
 from wilks._report.listing import Listing
 from wilks._report.study import Finding, Study
@@ -71,6 +71,8 @@ def _parts(
         yield variables.listing()
     if finding.canonical and "correlations" in found.tables:
         yield from canonical.parts(finding, found)
+    if "eigenvalues" in found.tables:
+        yield from factors.parts(found)
     # With one variable, its comparisons are the pairs.
     listed = variables and (len(variables.listed) > 1 or "simple_effects" in found.tables)
     if len(found.pairs) > 1 and not (listed and len(found.variables) == 1):

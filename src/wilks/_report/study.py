@@ -18,6 +18,7 @@ from wilks._hypotheses.core.procedure import Options, SmallestPvalue
 from wilks._report.figures import Drawing
 from wilks._report.inquiries import Inquiry
 from wilks._result import CanonicalResults, Result
+from wilks._result.ranks import Ranked
 from wilks._types import Trust
 
 FILE_ROWS = "Rows are counted as in the file, with its header."
@@ -103,7 +104,9 @@ class Study:
             return
         canonical = outcome if isinstance(outcome, CanonicalResults) else None
         own = [caution for caution in cautions if caution not in self.cautions]
-        self.findings.append(Finding(inquiry, canonical[0] if canonical else outcome, found, own, canonical))
+        self.findings.append(
+            Finding(inquiry, outcome[0] if isinstance(outcome, Ranked) else outcome, found, own, canonical)
+        )
 
 
 def answered(

@@ -21,6 +21,7 @@ from wilks._hypotheses.dependence.dimensionality import dimensionality
 from wilks._hypotheses.dependence.independence import independence
 from wilks._hypotheses.distance.metrics import PRECOMPUTED, require_known
 from wilks._hypotheses.distance.space import by_distance
+from wilks._hypotheses.factors.question import factors
 from wilks._hypotheses.linear.questions import equal_means
 from wilks._input.gather import gather, gather_groups
 from wilks._report import design, inquiries
@@ -29,7 +30,7 @@ from wilks._report.study import Settings, Study, recorded
 from wilks._result.notes import warned
 from wilks.plot._input import about_means
 
-_MOST_BLOCKS_PAIRED = 4
+_MOST_BLOCKS_PAIRED, _FEWEST_FOR_FACTORS = 4, 4
 _ONE_UNIT = 100  # variables whose standard deviations differ by more are taken to have different units
 _UNADJUSTED = "Summaries, diagnostics and any ordination show the variables without regard to the covariates."
 
@@ -181,6 +182,8 @@ def _ask_relations(study: Study, rows: _Rows, settings: Settings) -> None:
         study.ask(inquiry, independence, rows.y, blocks or None, distance=distance, **given, **keywords)
     if distance:
         return
+    if not (blocks or study.groups) and study.table.p >= _FEWEST_FOR_FACTORS:
+        study.ask(inquiries.of_factors(within), factors, rows.y, **given, **keywords)
     if len(blocks) > _MOST_BLOCKS_PAIRED:
         reason = f"A report takes the pairs of up to {_MOST_BLOCKS_PAIRED} blocks. Use wilks dimensionality."
         study.skipped.append(("In how many directions are two blocks correlated?", reason))

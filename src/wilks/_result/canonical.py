@@ -2,54 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from wilks._docstrings import documented
-from wilks._errors import DataError
+from wilks._errors import DataError, listed
+from wilks._result.ranks import Ranked
 from wilks._result.result import Result
-from wilks._result.results import Results
 from wilks._result.text import Rows
 from wilks._types import Array
+from wilks._types import Rows as Table
 
-_PRINTED_VARIATES, _PRINTED_LOADINGS, _PRINTED_STEPS = 3, 10, 3
+_PRINTED_VARIATES, _PRINTED_LOADINGS = 3, 10
 _LOADINGS_WIDTH = 76
-
-
-class OnDemand(Mapping[int, Result]):
-    """Results 0, 1, ... that are worked out in order, each when it is first read.
-
-    Finding a rank reads only the first few of what may be hundreds of tests.
-    """
-
-    def __init__(
-        self,
-        count: int,
-        following: Callable[[int, Result | None], Result],
-        rejects: Callable[[int, float], bool],
-    ) -> None:
-        """`rejects` says whether a p-value is at most a level, which can be quicker than finding it."""
-        self._known: list[Result] = []
-        self._count, self._following, self.rejects = count, following, rejects
-
-    def __getitem__(self, key: int) -> Result:
-        if key not in range(self._count):
-            raise KeyError(key)
-        while len(self._known) <= key:
-            self._known.append(self._following(len(self._known), self._known[-1] if self._known else None))
-        return self._known[int(key)]
-
-    def __iter__(self) -> Iterator[int]:
-        return iter(range(self._count))
-
-    def __len__(self) -> int:
-        return self._count
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return dict, (dict(self),)
 
 
 @dataclass(frozen=True)
@@ -61,10 +28,25 @@ class Variates:
 
 
 class Analysis:
-    """Canonical correlations, and their variates when first read: most callers want only the rank."""
+    """Canonical correlations and their variates, when first read: most callers want only the rank."""
 
-    def __init__(self, correlations: Array, variates: Callable[[], Variates] | Variates) -> None:
-        self.correlations, self._variates = correlations, variates
+    def __init__(
+        self,
+        correlations: Callable[[], Array] | Array,
+        variates: Callable[[], Variates] | Variates,
+        most: int,
+        means: Array | None,
+        ridge: bool = False,
+    ) -> None:
+        """`most` is the highest possible rank. `means` are the columns', if that is all they lost."""
+        self._correlations, self._variates = correlations, variates
+        self.most, self.means, self.ridge = most, means, ridge
+
+    @property
+    def correlations(self) -> Array:
+        if callable(self._correlations):
+            self._correlations = self._correlations()
+        return self._correlations
 
     @property
     def variates(self) -> Variates:
@@ -73,16 +55,35 @@ class Analysis:
         return self._variates
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Analysis, (self.correlations, self.variates)
+        return Analysis, (self.correlations, self.variates, self.most, self.means, self.ridge)
 
 
-class CanonicalResults(Results[int]):
+def _as_tested(side: str, data: Any, names: Sequence[Hashable]) -> Array:
+    if hasattr(data, "columns") and not isinstance(names, range):
+        present = set(data.columns)
+        if absent := [name for name in names if name not in present]:
+            raise DataError(
+                f"{side} lacks column {listed(absent)}.", "Pass all the columns that were tested."
+            )
+        data = data[list(names)]
+    try:
+        values = np.asarray(data, float)
+    except (TypeError, ValueError):
+        raise DataError(f"{side} must hold numbers only.") from None
+    values = values.reshape(-1, len(names)) if values.ndim == 1 and len(names) in (1, len(values)) else values
+    if values.ndim != 2 or values.shape[1] != len(names):
+        raise DataError(f"{side} has shape {values.shape}, but {len(names)} columns were tested.")
+    return values
+
+
+class CanonicalResults(Ranked):
     """The tests of `dimensionality`, keyed by k, with the canonical analysis.
 
     Notes
     -----
     Weights and loadings have a row for each column of the data and a column for each canonical pair. Where
-    there are too many variables for canonical correlations, reading them raises `DataError`.
+    the default holds rows out, as it does with over a third as many variables as rows, the weights have a
+    ridge.
 
     Examples
     --------
@@ -115,7 +116,7 @@ class CanonicalResults(Results[int]):
 
     @property
     def correlations(self) -> Array:
-        """The sample canonical correlations, largest first."""
+        """The sample canonical correlations, largest first. With a ridge, they are the held-out ones."""
         return self._defined().correlations
 
     @property
@@ -138,58 +139,44 @@ class CanonicalResults(Results[int]):
         """The correlations of the columns of y with its canonical variates."""
         return self._defined().variates.y_loadings
 
-    @documented
-    def rank(self, alpha: float = 0.05) -> int:
-        """The first k that is not rejected at level `alpha`: the number of correlations shown to be real.
+    def transform(self, x: Table, y: Table) -> tuple[Array, Array]:
+        """The variates of new rows.
 
         Parameters
         ----------
-        $alpha
+        x, y : array or data frame
+            With the columns that were tested. Frames are matched to them by name.
 
         Returns
         -------
-        int
-            The number of canonical correlations.
-
-        Raises
-        ------
-        DataError
-            If k = 0 is rejected and the later steps could not be tested.
+        tuple of two arrays
+            Those of x and of y, with a row for each of theirs and a column for each canonical pair.
 
         Examples
         --------
         >>> import numpy as np, wilks
         >>> x, y = np.random.default_rng(1).normal(size=(2, 100, 3))
-        >>> y[:, 0] += 2 * x[:, 0]
-        >>> results = wilks.dimensionality(x, y, method="exact")
-        >>> results.rank(0.01)
-        1
+        >>> u, v = wilks.dimensionality(x[:80], y[:80], method="exact").transform(x[80:], y[80:])
+        >>> u.shape
+        (20, 3)
         """
-        if not 0 < alpha < 1:
-            raise DataError(f"alpha must lie between 0 and 1, not {alpha!r}.")
-        steps = self._results
-        for k in self:
-            if not (steps.rejects(k, alpha) if isinstance(steps, OnDemand) else steps[k].pvalue <= alpha):
-                return k
-        if isinstance(self._analysis, str) or len(self) < len(self.correlations):
+        if (means := self._defined().means) is None:
             raise DataError(
-                "The rank is at least 1, but only k = 0 was tested. The later tests need fewer variables "
-                "than degrees of freedom, and a criterion other than a trace."
+                "The variates are those of residuals or innovations, which new rows do not have.",
+                "Adjust all the rows first, and test and transform what is left.",
             )
-        return len(self)
+        x, y = (_as_tested(*side) for side in zip("xy", (x, y), self._names, strict=True))
+        return (x - means[: x.shape[1]]) @ self.x_weights, (y - means[x.shape[1] :]) @ self.y_weights
 
-    def _printed(self) -> Mapping[int, Result]:
-        """By default the first few, and all up to the first with a p-value above 5%."""
-        shown: dict[int, Result] = {}
-        for k in self:
-            shown[k] = self[k]
-            if (
-                self._brief(False)
-                and len(shown) >= _PRINTED_STEPS
-                and any(own.pvalue > 0.05 for own in shown.values())
-            ):
-                break
-        return shown
+    def _beyond(self) -> str:
+        if not isinstance(self._analysis, str) and len(self) >= self._analysis.most:
+            return ""
+        if len(self) > 1:
+            return f"The rank is at least {len(self)}, and these rows can show no more. Add rows."
+        return (
+            "The rank is at least 1, but only k = 0 was tested. The later tests need enough complete "
+            "rows, and a criterion other than a trace."
+        )
 
     def _further_lines(self) -> list[tuple[str, str]]:
         lines = []
@@ -207,7 +194,10 @@ class CanonicalResults(Results[int]):
         rows = super()._rows()
         if isinstance(self._analysis, str):
             return rows
-        column = ["next correlation", *(f"{value:.4f}" for value in self.correlations)]
+        column = [
+            "held-out correlation" if self._analysis.ridge else "next correlation",
+            *(f"{value:.4f}" for value in self.correlations),
+        ]
         return [(row[0], cell, *row[1:]) for row, cell in zip(rows, column, strict=False)]
 
     def _loadings(self) -> list[tuple[str, Sequence[Hashable], Array]]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from importlib import import_module
 from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -170,10 +169,3 @@ def _key_text(key: object) -> str:
 
 def _span(keys: Sequence[str]) -> str:
     return ", ".join(keys) if len(keys) <= 6 else f"{', '.join(keys[:5])} and {len(keys) - 5} more"
-
-
-def __getattr__(name: str) -> Any:
-    """Pickles of earlier releases look for these here."""
-    if name in ("CanonicalResults", "Analysis", "Variates"):
-        return getattr(import_module("wilks._result.canonical"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

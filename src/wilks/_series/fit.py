@@ -21,7 +21,7 @@ from wilks._series.filters import Filters, arma, burg
 from wilks._types import Array
 
 _MOST_LAGS, _ROWS_FOR_A_LAG = 13, 4
-_ROWS_FOR_AN_AXIS, _BEYOND_EDGE = 5, 1.1
+_ROWS_FOR_AN_AXIS, _BEYOND_EDGE, _NOTHING_LEFT = 5, 1.1, 1e-9
 # So many independent columns take half of a posterior mean's excess over its median. A few take this at most.
 _CROWD, _HARMLESS = 20, 0.15
 _MOST_FITTED, _COLUMNS_SEEN, _PRIOR_COLUMNS, _PRIOR_STEPS = 40, 300, 2000, 150
@@ -176,25 +176,43 @@ class SeriesFit:
         inflation = np.exp(typical + excess + (1 + 4 * slow) * fitted)
         return inflation, shared + 4 * slow * fitted, alone + 4 * slow * fitted
 
+    @cached_property
+    def _axes(self) -> tuple[Array, Array]:
+        """The factors of the innovations, as axes of columns of length 1, and their variances."""
+        (n, p), unit = self.y.shape, self.innovations / np.sqrt(column_squares(self.innovations))
+        scores, squares = (part[..., ::-1] for part in principal_scores(unit))
+        count = 0 if p == 1 else len(squares) if p <= n / _ROWS_FOR_AN_AXIS else _factors(squares, n, p)
+        return unit.T @ scores[:, :count] / squares[:count], squares[:count]
+
+    @property
+    def _left(self) -> Array:
+        """The variance that the factors leave to each column."""
+        axes, squares = self._axes
+        return np.asarray(1 - axes**2 @ squares)
+
     def on_axes(self) -> tuple["SeriesFit", Array]:
         """The fit to the factors and to what they leave of each column, with each one's variance.
 
         A factor may persist though each column alone hardly shows it.
         """
-        (n, p), lengths = self.y.shape, np.sqrt(column_squares(self.innovations))
-        unit, y = self.innovations / lengths, self.y / lengths
-        scores, squares = (part[..., ::-1] for part in principal_scores(unit))
-        count = len(squares) if p <= n / _ROWS_FOR_AN_AXIS else _factors(squares, n, p)
-        if p == 1 or not count:
-            return self, np.ones(p)
-        axes = unit.T @ scores[:, :count] / squares[:count]
-        left = 1 - axes**2 @ squares[:count]
-        factors, kept = y @ axes, left > 1e-9
-        columns = np.hstack([factors, (y - factors @ axes.T)[:, kept]])
-        nuisance, tested = np.hsplit(self._design, [-self.q])
-        return SeriesFit(self.series, columns, nuisance, tested, count), np.append(
-            squares[:count], left[kept]
+        (axes, squares), kept = self._axes, self._left > _NOTHING_LEFT
+        if not len(squares):
+            return self, self._left
+        y = self.y / np.sqrt(column_squares(self.innovations))
+        columns = np.hstack([y @ axes, (y - y @ axes @ axes.T)[:, kept]])
+        nuisance, tested = np.hsplit(self._design, [self._design.shape[1] - self.q])
+        return SeriesFit(self.series, columns, nuisance, tested, len(squares)), np.append(
+            squares, self._left[kept]
         )
+
+    def joint_innovations(self) -> Array:
+        """The columns' innovations, put together from those of the fit `on_axes`."""
+        (axes, squares), fit = self._axes, self.on_axes()[0]
+        if fit is self:
+            return self.innovations
+        columns = fit.innovations[:, : len(squares)] @ axes.T
+        columns[:, self._left > _NOTHING_LEFT] += fit.innovations[:, len(squares) :]
+        return np.asarray(columns * np.sqrt(column_squares(self.innovations)))
 
 
 def _factors(squares: Array, n: int, p: int) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 from wilks._data.design import covariate_basis
 from wilks._data.groups import Groups
 from wilks._data.matching import Sample
-from wilks._data.table import Table, column_squares
+from wilks._data.table import Table, column_squares, row_squares
 from wilks._design import Nuisance, Sampling, Units
 from wilks._design.memory import Memory, spells
 from wilks._design.nuisance import residualised, span
@@ -25,7 +25,7 @@ _FILTERED = (
 # Volatility lasts for dozens of rows, so runs are as long as a test of them allows.
 _FEWEST_RUNS, _RUNS_FOR_ROOT_N, _RUNS_IN_PERIOD = 10, 0.65, 4
 # In fewer rows a spell can fill a period unseen, and the ordinary test then rejects 30% of the time.
-_SHOWS_SPELLS = 200
+_SHOWS_SPELLS, _OUTLASTING = 200, 0.005
 
 
 def settled(sample: Sample, words: str, filtered: bool = False) -> Sample:
@@ -44,8 +44,11 @@ def _known(sample: Sample, table: Table) -> Array:
     return np.hstack([basis, span(residualised(Units(groups.codes).indicators(), basis))])
 
 
-def as_innovations(sample: Sample, roles: Sequence[str]) -> Sample:
-    """These tables keep their columns, but lose what the covariates and their own past predict."""
+def as_innovations(sample: Sample, roles: Sequence[str], blocks: Sequence[int] = ()) -> Sample:
+    """These tables keep their columns, but lose what the covariates and their own past predict.
+
+    The factors of each of the `blocks`, which are adjacent and have these sizes, get filters too.
+    """
     if (series := Sampling.of(sample).series) is None:
         return sample
     tables = [sample.tables[role] for role in roles]
@@ -58,9 +61,14 @@ def as_innovations(sample: Sample, roles: Sequence[str]) -> Sample:
         or Memory.of(series, residuals[:, varying], basis).is_white
     ):
         return settled(sample, WHITE)
-    fit = SeriesFit(series, residuals[:, varying], basis, basis[:, :0])
-    innovations = np.zeros_like(residuals)
-    innovations[:, varying] = fit.innovations
+    innovations, single, fit = np.zeros_like(residuals), varying.copy(), None
+    for block in np.split(np.arange(len(varying)), np.cumsum(blocks))[:-1]:
+        if len(wide := block[varying[block]]) > 1:
+            fit = SeriesFit(series, residuals[:, wide], basis, basis[:, :0])
+            innovations[:, wide], single[wide] = fit.joint_innovations(), False
+    if fit is None or single.any():
+        fit = SeriesFit(series, residuals[:, single], basis, basis[:, :0])
+        innovations[:, single] = fit.innovations
     parts = np.hsplit(innovations, np.cumsum([table.p for table in tables])[:-1])
     filtered = {
         role: replace(table, values=np.ascontiguousarray(part))
@@ -85,7 +93,9 @@ def in_runs(sample: Sample) -> Sample:
     periods = Series.of(table.n, Units.of(groups.codes, *([strata.codes] if strata else [])))
     are_long = np.median(periods.lengths) >= length
     could_hide = are_long and table.n < _SHOWS_SPELLS
-    if not could_hide and spells(series, residualised(table.values - table.values[0], basis), basis).is_white:
+    residuals = residualised(table.values - table.values[0], basis)
+    is_steady = spells(series, residuals, basis).is_white
+    if is_steady and not could_hide:
         return sample
     series = periods if are_long else series  # no run should straddle two long periods
     runs = series.runs(max(min(length, np.bincount(groups.codes).min() / _RUNS_IN_PERIOD), 2))
@@ -96,9 +106,27 @@ def in_runs(sample: Sample) -> Sample:
     clustered = replace(
         sample, labels=sample.labels | {"clusters": Groups(runs.codes, list(range(runs.count)))}
     )
+    if table.p > 1 and (
+        (could_hide and not is_steady) or _outlasts(series, residuals, basis, table.n / runs.count)
+    ):
+        scales = np.sqrt(row_squares(residuals / (np.sqrt(column_squares(residuals)) + 1e-300)))[:, None]
+        rescaled = replace(table, values=residuals * (scales.mean() / (scales + 1e-300)))
+        clustered = replace(
+            clustered, tables=sample.tables | {"y": rescaled}, timing=replace(sample.timing, rescaled=True)
+        )
+        words += " The spells outlast them, so each row was divided by its size."
     return settled(clustered, words, sample.timing.filtered)
+
+
+def _outlasts(series: Series, residuals: Array, basis: Array, length: float) -> bool:
+    """Whether the rows' sizes still remember the start of a run at its end."""
+    sizes = row_squares(residuals / (np.sqrt(column_squares(residuals)) + 1e-300))[:, None] ** 0.5
+    memory = Memory.of(series, residualised(sizes, basis), basis, 1).correlation
+    return bool(max(memory, 0) ** length > _OUTLASTING)
 
 
 def of_innovations(sample: Sample) -> str:
     """What a hypothesis has to add."""
-    return ", in their innovations at one time" if sample.timing and sample.timing.filtered else ""
+    timing = sample.timing
+    words = ", in their innovations at one time" if timing and timing.filtered else ""
+    return f"{words}, up to each row's overall size" if timing and timing.rescaled else words

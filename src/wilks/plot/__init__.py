@@ -1,7 +1,7 @@
 """Plots of tests and of data. Each function takes ``ax=`` and returns Matplotlib axes.
 
-`null`, `canonical_correlations` and `power_curves` draw results, and `means` and `variables` draw findings.
-The others take data, as the tests do.
+`null`, `canonical_correlations` and `power_curves` draw results, and `means`, `variables` and `variates` draw
+findings. The others take data, as the tests do.
 """
 
 from wilks.plot._correlations import canonical_correlations
@@ -13,6 +13,7 @@ from wilks.plot._power import power_curves
 from wilks.plot._spectra import spectrum, spectrum_ratio
 from wilks.plot._tails import tails
 from wilks.plot._variables import variables
+from wilks.plot._variates import variates
 
 __all__ = [
     "canonical_correlations",
@@ -26,4 +27,5 @@ __all__ = [
     "spectrum_ratio",
     "tails",
     "variables",
+    "variates",
 ]

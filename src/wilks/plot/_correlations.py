@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from wilks._docstrings import documented
 from wilks._errors import DataError
 from wilks._result import CanonicalResults
+from wilks._types import Array
 from wilks.laws._jacobi import null_statistics
 from wilks.plot._style import BLUE, GREY, legend, prepared
 
@@ -42,30 +43,46 @@ def canonical_correlations(results: CanonicalResults, ax: Axes | None = None) ->
     --------
     >>> import numpy as np, wilks
     >>> x, y = np.random.default_rng(0).normal(size=(2, 60, 20))
-    >>> ax = wilks.plot.canonical_correlations(wilks.dimensionality(x, y))
+    >>> ax = wilks.plot.canonical_correlations(wilks.dimensionality(x, y, criterion="lr"))
     >>> round(float(ax.patches[0].get_height()), 1)
     1.0
     """
     if not isinstance(results, CanonicalResults):
         raise DataError(f"This plot takes what dimensionality returns, not {type(results).__name__}.")
     correlations = results.correlations[:_MOST_SHOWN]
-    # Columns that were left out as dependent have no weights.
-    small, large = sorted(
-        int(weights.any(axis=1).sum()) for weights in (results.x_weights, results.y_weights)
+    ridge = results._defined().ridge
+    noise = (
+        np.full(len(correlations), 1.645 * (2 / results[0].df) ** 0.5)
+        if ridge
+        else _noise(results, len(correlations))
     )
-    df, rng = results[0].df - large, np.random.default_rng(0)
-    draws = [null_statistics("roy", small - k, large - k, df, _DRAWS, rng) for k in range(len(correlations))]
-    roots = np.quantile(draws, 0.95, axis=1)
-
     total = len(results.correlations)
     ax = prepared(
         ax, "pair" + f" (the first {_MOST_SHOWN} of {total})" * (total > _MOST_SHOWN), "correlation"
     )
     pairs = np.arange(1, len(correlations) + 1)
     (points,) = ax.plot(pairs, correlations, "o", color=BLUE, clip_on=False)
-    bars = ax.bar(pairs, np.sqrt(roots / (1 + roots)), color=GREY, alpha=0.35)
-    ax.set_ylim(0, 1.03)
+    bars = ax.bar(pairs, noise, color=GREY, alpha=0.35)
+    ax.set_ylim(min(0, correlations.min()), 1.03)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set_xlim(0.4, len(pairs) + 0.6)
-    legend(ax, [(points, "canonical correlation"), (bars[0], "Gaussian noise (95%)")])
+    legend(
+        ax,
+        [
+            (points, "held-out correlation" if ridge else "canonical correlation"),
+            (bars[0], "Gaussian noise (95%)"),
+        ],
+    )
     return ax
+
+
+def _noise(results: CanonicalResults, count: int) -> Array:
+    # Columns that were left out as dependent have no weights.
+    small, large = sorted(
+        int(weights.any(axis=1).sum()) for weights in (results.x_weights, results.y_weights)
+    )
+    df, rng = results[0].df - large, np.random.default_rng(0)
+    roots = np.quantile(
+        [null_statistics("roy", small - k, large - k, df, _DRAWS, rng) for k in range(count)], 0.95, axis=1
+    )
+    return np.asarray(np.sqrt(roots / (1 + roots)))

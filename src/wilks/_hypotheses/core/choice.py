@@ -23,7 +23,7 @@ class Choice:
 
 
 def _ignored_sampling(problem: Problem, row: Procedure) -> str | None:
-    if problem.sampling.strata and not (row.rearranges or row.rotates):
+    if problem.sampling.strata and not (row.rearranges or row.rotates or row.holds_out):
         return "cannot respect strata; only permutation can"
     if problem.sampling.kind not in row.samplings:
         return f"assumes independent rows, so it cannot allow for {problem.sampling.kind.value}"
@@ -65,8 +65,13 @@ def applicable(problem: Problem) -> list[Procedure]:
 
 
 def choose(problem: Problem, options: Options) -> Choice:
-    if problem.sample.timing and not (
-        options.criterion in ("auto", "adaptive") and options.method == "auto" and not options.extras()
+    holds_out = options.criterion == "held-out"
+    if (
+        problem.sample.timing
+        and not holds_out
+        and not (
+            options.criterion in ("auto", "adaptive") and options.method == "auto" and not options.extras()
+        )
     ):
         raise DataError(
             "A named criterion or method assumes independent rows, so it cannot allow for time order.",
@@ -76,6 +81,13 @@ def choose(problem: Problem, options: Options) -> Choice:
     if problem.sampling.series:
         problem.measured(rows[0].measure)
         return Choice(rows[0])
+    if (row := problem.preferred) and row in rows and (options.by_default or holds_out):
+        if why := refusal(problem, row):
+            raise DataError(why)
+        return Choice(
+            row,
+            (Remark("Chose criterion 'held-out': it holds at any p, and with any tails."),) * (len(rows) > 1),
+        )
     obstacle = "No test of this kind is made of sums over the rows."
     if options.allow_sums and (summed := problem.from_sums):
         try:

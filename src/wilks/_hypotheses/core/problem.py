@@ -65,6 +65,11 @@ class Problem(ABC):
         """Whether it has all that the procedures which read rows need of them."""
         return not self.table.summary
 
+    @property
+    def preferred(self) -> Procedure | None:
+        """The default wherever it applies, without regard to the policy."""
+        return None
+
     def observed_effect(self) -> tuple[float, str]:
         """With `gaps`, the effect size of the observed cells alone, and its name."""
         raise NotImplementedError(f"{self.question} imputes nothing.")

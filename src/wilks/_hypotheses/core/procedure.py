@@ -106,6 +106,7 @@ class Null:
     cautions: Sequence[str] = ()
     statistic: float | None = None  # for a criterion whose value depends on how it is calibrated
     ran: Ran = field(default_factory=Ran)
+    effect_size: float | None = None  # where it does too
 
 
 class Assumes(Enum):
@@ -146,6 +147,7 @@ class Procedure:
     studentised: bool = False  # it allows each row its own covariance
     samplings: frozenset[SamplingKind] = INDEPENDENT_ROWS  # those under which it holds
     pooled: bool = False  # it fits no strata, which only restrict its permutations
+    holds_out: bool = False  # it fits any strata, and tests on rows that chose nothing
     summed: bool = False  # it is made of sums over a large table, and refuses where it would be in doubt
 
     @property

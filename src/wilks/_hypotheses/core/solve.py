@@ -55,6 +55,8 @@ def calibrate(problem: Problem, options: Options) -> Calibrated:
         null = Null(null)
     if null.statistic is not None:
         measure = replace(measure, statistic=null.statistic)
+    if null.effect_size is not None:
+        measure = replace(measure, effect_size=null.effect_size)
     if measure.effect_size_from:
         measure = replace(measure, effect_size=problem.measured(measure.effect_size_from).effect_size)
     if problem.gaps and row.rotates:  # it has read only the complete columns

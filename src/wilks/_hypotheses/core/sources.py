@@ -205,3 +205,11 @@ KIEFER_WOLFOWITZ = (
     "infinitely many incidental parameters. Annals of Mathematical Statistics 27, 887-906"
 )
 SERIES_MEANS = f"Our own combination, after {KIEFER_WOLFOWITZ}; {CHEN_QIN}; {WILSON}"
+LAWLEY_MAXWELL = (
+    "Lawley and Maxwell (1971). Factor Analysis as a Statistical Method, 2nd edition. Butterworths"
+)
+OWEN_WANG = "Owen and Wang (2016). Bi-cross-validation for factor analysis. Statistical Science 31, 119-139"
+COX_1975 = (
+    "Cox (1975). A note on data-splitting for the evaluation of significance levels. Biometrika 62, 441-444"
+)
+HELD_OUT_RANK = f"Our own combination, after {COX_1975}; {OWEN_WANG}"

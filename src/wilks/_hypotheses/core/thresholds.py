@@ -82,3 +82,6 @@ FEW_ABOUT_A_CENTRE = 5
 
 # At this p-value a reader expects an effect size that shows the effect.
 CLEAR_PVALUE = 0.005
+# From this p / df on, the later steps of a rank are tested on held-out rows. The likelihood ratio fades
+# there.
+HOLDING_OUT = 1 / 3

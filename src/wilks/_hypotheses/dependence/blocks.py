@@ -164,8 +164,11 @@ class BlockProblem(Problem):
         self.blocks = blocks
         self.record(blocks.gaps)
         self._diagnostics: dict[Hashable, float] = {}  # which problems on the same blocks may share
+        self._require_design()
+
+    def _require_design(self) -> None:
         if self.sampling.clusters:
-            _ = blocks.design  # it refuses what no procedure could test
+            _ = self.blocks.design  # it refuses what no procedure could test
 
     def observed_effect(self) -> tuple[float, str]:
         effect, _ = observed_correlation(self.blocks.observed, self.blocks.given)
@@ -224,7 +227,7 @@ class BlockProblem(Problem):
         return super().holds(row) and not self._doubts_on_spread(row)
 
     def cautions_on(self, row: Procedure) -> list[str]:
-        return [] if self.sampling.independent else self.design_of(row).cautions()
+        return [] if self.sampling.independent or row.holds_out else self.design_of(row).cautions()
 
     def notes_on(self, row: Procedure) -> list[str]:
         if not (self._flips(row) and self._too_many_for_flips(row)):
@@ -245,7 +248,7 @@ class BlockProblem(Problem):
 
     def _doubts_on_spread(self, row: Procedure) -> list[Doubt]:
         """The blocks share any variance that follows the covariates. Most methods take it for dependence."""
-        studentised = row.combines or row.name == ("pillai", "cumulant")
+        studentised = row.combines or row.holds_out or row.name == ("pillai", "cumulant")
         if not studentised and self.gaps and self.blocks.have_patchy_rows():
             evidence = (
                 "Some rows are largely imputed in several blocks, which can make this p-value too small"

@@ -14,7 +14,9 @@ from wilks._data.table import side_by_side
 from wilks._data.tails import shared_volatility
 from wilks._docstrings import documented
 from wilks._errors import DataError
-from wilks._hypotheses.core import roots, sources
+from wilks._hypotheses.core import roots, sources, thresholds
+from wilks._hypotheses.core.choice import refusal
+from wilks._hypotheses.core.held_out import HELD_OUT, Dealt
 from wilks._hypotheses.core.kurtosis import without_kurtosis
 from wilks._hypotheses.core.procedure import Assumes, Kurtosis, Null, Options, Procedure, SmallestPvalue
 from wilks._hypotheses.core.roots import Roots
@@ -29,10 +31,13 @@ from wilks._hypotheses.dependence.steps import Steps
 from wilks._hypotheses.signatures import Covariates, Data, DimensionalityCriterion, DimensionalityMethod
 from wilks._input.blocks.door import any_storage
 from wilks._input.gather import gather
+from wilks._modes.canonical import MOST_PAIRS, CanonicalModes
+from wilks._modes.folds import Unrelated
 from wilks._resampling import Statistic
 from wilks._result import CanonicalResults
-from wilks._result.canonical import Analysis, OnDemand
+from wilks._result.canonical import Analysis
 from wilks._result.notes import Remark
+from wilks._result.ranks import OnDemand
 from wilks._series.innovations import as_innovations, of_innovations
 from wilks._types import Array, Labels, NanPolicy, Seed, Time, Trust
 from wilks.laws import Law, dimensionality_limit
@@ -113,6 +118,7 @@ _FILLED = "They would count the imputed values as data. Pass nan_policy='omit' t
 
 class Dimension(BlockProblem):
     flips_up_to = 0.8
+    _first: Dimension | None = None  # the steps share its work
     from_sums = large.from_sums(roots.MEASURES["lr"])
     procedures = (
         *adaptive_rows(roots.MEASURES["lr"], _require_first_or_clusters, correlation_only=True),
@@ -120,6 +126,7 @@ class Dimension(BlockProblem):
         *association.trace_rows(_require_first, correlation_only=True),
         *(row for criterion in roots.CRITERIA[1:] for row in _root_rows(criterion)),
         pillai_row(roots.MEASURES["pillai"], lambda problem: problem.k),
+        HELD_OUT,
     )
 
     def __init__(self, sample: Sample, blocks: Blocks, k: int) -> None:
@@ -131,6 +138,7 @@ class Dimension(BlockProblem):
         super().__init__("dimensionality", f"{count} non-zero{of_innovations(sample)}", sample, blocks)
         self._sample, self.k = sample, k
         self.details["k"] = k
+        self.modes = Dealt(self._dealt)
 
     def at(self, k: int) -> Dimension:
         """The same data under another k."""
@@ -138,15 +146,38 @@ class Dimension(BlockProblem):
             raise DataError(
                 f"Only k = 0 can be tested, since later steps need the canonical variates. {_FILLED}"
             )
-        if k not in range(count := len(self.canonical.roots().values)):
+        if k not in range(count := self.most):
             raise DataError(f"With {count} canonical correlations, k runs from 0 to {count - 1}, not {k!r}.")
         step = Dimension(self._sample, self.blocks, k)
-        step.canonical, step._diagnostics = self.canonical, self._diagnostics
+        step._diagnostics, step.modes, step._first = self._diagnostics, self.modes, self
         return step
+
+    @property
+    def most(self) -> int:
+        """The highest rank that the varying columns allow."""
+        return int(self.blocks.given.keeping(np.flatnonzero(self.blocks.fit.varying)).sizes.min())
+
+    @cached_property
+    def unrelated(self) -> Unrelated:
+        return self._first.unrelated if self._first else Unrelated.of(self.blocks.fit, self.sampling)
+
+    def _dealt(self, rng: np.random.Generator) -> CanonicalModes:
+        return CanonicalModes(self.unrelated, int(self.blocks.given.sizes[0]), rng)
+
+    @property
+    def held_out_steps(self) -> int:
+        """How many k the default tests on held-out rows: none, where the likelihood ratio has room."""
+        if self.crowding() <= thresholds.HOLDING_OUT or refusal(self, HELD_OUT):
+            return 0
+        return min(self.most, self.unrelated.most_steps, MOST_PAIRS)
+
+    @property
+    def preferred(self) -> Procedure | None:
+        return HELD_OUT if self.k and self.held_out_steps else None
 
     @cached_property
     def canonical(self) -> Canonical:
-        return Canonical(self.blocks)
+        return self._first.canonical if self._first else Canonical(self.blocks)
 
     @cached_property
     def roots(self) -> Roots:
@@ -205,7 +236,7 @@ def dimensionality_problem(
         Call(trust, "dependence"),
         filling=BOTH_SIDES,
     )
-    sample = as_innovations(sample, ["x", "y"])
+    sample = as_innovations(sample, ["x", "y"], [sample.tables[side].p for side in "xy"])
     sides = [sample.tables["x"], sample.tables["y"]]
     first = Dimension(sample, Blocks(sample, side_by_side(sides, "xy"), [side.p for side in sides], "xy"), 0)
     return first.at(k) if k else first
@@ -222,7 +253,30 @@ def _analysis(first: Dimension) -> Analysis | str:
     except DataError as error:
         cause = error.cause[0].lower() + error.cause[1:]
         return f"Only k = 0 can be tested, and the canonical correlations are undefined: {cause}"
-    return Analysis(first.canonical.correlations, first.canonical.variates)
+    correlations = first.canonical.correlations
+    return Analysis(correlations, first.canonical.variates, len(correlations), _means(first))
+
+
+def _means(first: Dimension) -> Array | None:
+    sample, table = first.sample, first.table
+    if "covariates" in sample.tables or first.sampling.strata or (sample.timing and sample.timing.filtered):
+        return None
+    return (
+        None if table.summary and table.summary.published else np.asarray(table.ones @ table.values / table.n)
+    )
+
+
+def _with_ridge(first: Dimension, options: Options, count: int) -> Analysis:
+    fit = first.blocks.fit
+    return Analysis(
+        lambda: np.array(
+            [first.modes(options).correlation(k) for k in range(min(count, first.modes(options).pairs))]
+        ),
+        lambda: first.modes(options).variates(fit.residuals * fit.varying, fit.df, count),
+        first.most,
+        _means(first),
+        ridge=True,
+    )
 
 
 @any_storage
@@ -276,8 +330,9 @@ def dimensionality(
     Notes
     -----
     Rows, or else `clusters`, must be independent. For k = 0 the default is the adaptive criterion, which
-    works at any p and allows uncorrelated sides to share their volatility. Canonical correlations, and the
-    tests for k > 0, need x and y to have at most n - 1 columns together. There the exact distribution is a
+    works at any p and allows uncorrelated sides to share their volatility. With over a third as many
+    variables as rows, the later steps are ``"held-out"``: weights with a ridge come from some rows, and the
+    rank is tested on the others. With fewer they take the likelihood ratio, whose exact distribution is a
     conservative bound for Gaussian rows. Each test is worked out when it is first read.
 
     References
@@ -310,11 +365,16 @@ def dimensionality(
 
 
 def canonical_results(problem: Dimension, options: Options) -> CanonicalResults:
-    criterion = options.criterion
-    steps = Steps(lambda k: problem.at(k) if k else problem, options)
-    analysis = _analysis(problem)
-    stepwise = criterion in ("auto", "adaptive", *roots.CRITERIA) and not isinstance(analysis, str)
-    results = OnDemand(len(problem.roots.values) if stepwise else 1, steps.result, steps.rejects)
+    problem.modes.seed(options)
+    criterion, count = options.criterion, problem.held_out_steps if options.by_default else 0
+    steps = Steps(lambda k: problem.at(k) if k else problem, options, holds_out=count > 0)
+    if steps.first_look.criterion == "held-out":
+        count = min(problem.most, problem.unrelated.most_steps, MOST_PAIRS)
+    analysis = _with_ridge(problem, options, count) if count else _analysis(problem)
+    if not count:
+        stepwise = criterion in ("auto", "adaptive", *roots.CRITERIA) and not isinstance(analysis, str)
+        count = len(problem.roots.values) if stepwise else 1
+    results = OnDemand(count, steps.result, steps.rejects)
     sizes = " + ".join(map(str, problem.blocks.given.sizes))
     title = f"dimensionality: only k canonical correlations are non-zero; n = {problem.table.n}, p = {sizes}"
     names = [problem.sample.tables[side].names for side in "xy"]

@@ -226,7 +226,7 @@ def independence_problem(
     )
     if covariates is not None:
         hypothesis += ", given the covariates"
-    sample = as_innovations(sample, ["y"])
+    sample = as_innovations(sample, ["y"], chosen.sizes)
     hypothesis += of_innovations(sample)
     split = Blocks(sample, sample.tables["y"], chosen.sizes, chosen.labels)
     problem = Independence(

@@ -22,11 +22,14 @@ _RAISED = "The p-value is raised to that of the step before, as the stepwise sch
 class Steps:
     """A default that resamples takes a first look, and goes into the far tail when its result is read."""
 
-    def __init__(self, problem_at: Callable[[int], Problem], options: Options) -> None:
+    def __init__(
+        self, problem_at: Callable[[int], Problem], options: Options, holds_out: bool = False
+    ) -> None:
         self._problem_at, self._options = problem_at, options
         self._looks = (
             options.method == options.smallest_pvalue == "auto" and options.n_resamples >= Options.n_resamples
         )
+        self._holds_out = holds_out  # the later steps do, whatever the first has taken
         if self._looks and not isinstance(options.rng, Integral):  # a Generator may have moved on by then
             self._options = replace(options, rng=int(options.generator().integers(2**63)))
         self._problems: dict[int, Problem] = {}
@@ -41,7 +44,7 @@ class Steps:
         first = self.first_look.criterion  # a function of the roots serves every step
         return replace(
             options,
-            criterion=first if first in CRITERIA else "auto",
+            criterion=first if first in (*CRITERIA, "held-out") and not self._holds_out else "auto",
             rng=np.random.default_rng([self._seed, k]),
             # Later steps are mostly clear nulls, on which the full number of resamples would be wasted.
             stop_after=100 if options.method == "auto" else None,

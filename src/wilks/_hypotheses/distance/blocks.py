@@ -32,11 +32,6 @@ def correlation_problem(
     nan_policy: str,
     trust: Any,
 ) -> Correlation:
-    if covariates is not None:
-        raise DataError(
-            "Distance correlation takes no covariates: a regression removes only what is linear in them.",
-            "Pass a factor as strata.",
-        )
     metrics = list(distance) if isinstance(distance, list | tuple) else [distance] * 2
     if len(metrics) != 2:
         raise DataError(f"distance names {len(metrics)} metrics.", "Give one, or one for each of two blocks.")
@@ -45,12 +40,12 @@ def correlation_problem(
     sums_rows = all(by_distance(Call(), metric).sums_rows for metric in metrics)
     call = Call(trust, "dependence", distance=True, sums_rows=sums_rows)
     if blocks is None:
-        sample, names = _apart(y, metrics, labels, nan_policy, call)
+        sample, names = _apart(y, metrics, covariates, labels, nan_policy, call)
     else:
-        sample, names = _in_one_table(y, blocks, labels, nan_policy, call)
-    square = [role for role, metric in zip(sample.tables, metrics, strict=True) if metric == PRECOMPUTED]
+        sample, names = _in_one_table(y, blocks, covariates, labels, nan_policy, call)
+    square = [role for role, metric in zip(_roles(names), metrics, strict=True) if metric == PRECOMPUTED]
     sample = _complete(sample, square, nan_policy)
-    spaces = [Space.of(sample, metric, role) for role, metric in zip(sample.tables, metrics, strict=True)]
+    spaces = [Space.of(sample, metric, role) for role, metric in zip(_roles(names), metrics, strict=True)]
     return Correlation(sample, spaces, names)
 
 
@@ -61,19 +56,22 @@ def _roles(names: list[Hashable]) -> list[str]:
 
 
 def _in_one_table(
-    y: Any, blocks: Any, labels: Mapping[str, Any], nan_policy: str, call: Call
+    y: Any, blocks: Any, covariates: Any, labels: Mapping[str, Any], nan_policy: str, call: Call
 ) -> tuple[Sample, list[Hashable]]:
     chosen = BlockChoice(blocks)
-    sample = matched_rows({"y": y}, labels, nan_policy, chosen.described(call), chosen)
+    sample = matched_rows(
+        {"y": y, "covariates": covariates}, labels, nan_policy, chosen.described(call), chosen
+    )
     table, names = sample.tables["y"], list(chosen.labels)
     require_rows(table)
     parts = map(table.columns, np.split(np.arange(table.p), chosen.sizes[:1]))
     tables = dict(zip(_roles(names), parts, strict=True))
+    tables |= {role: table for role, table in sample.tables.items() if role != "y"}
     return replace(sample, tables=tables, notes=[*sample.notes, *chosen.notes]), names
 
 
 def _apart(
-    y: Any, metrics: list[str], labels: Mapping[str, Any], nan_policy: str, call: Call
+    y: Any, metrics: list[str], covariates: Any, labels: Mapping[str, Any], nan_policy: str, call: Call
 ) -> tuple[Sample, list[Hashable]]:
     if not isinstance(y, Mapping | list | tuple):
         raise DataError("Distance correlation relates two blocks, but none were named.", _TWO)
@@ -85,19 +83,19 @@ def _apart(
     }
     notes: list[str] = []
     if PRECOMPUTED not in metrics:
-        return matched_rows(parts, labels, nan_policy, call), list(given)
+        return matched_rows(parts | {"covariates": covariates}, labels, nan_policy, call), list(given)
     leading, other = roles if metrics[0] == PRECOMPUTED else roles[::-1]
-    design, notes = matched_by_id(parts[leading], {other: parts[other], **labels})
+    design, notes = matched_by_id(parts[leading], {other: parts[other], "covariates": covariates, **labels})
     second = design.pop(other)
     if metrics[0] == metrics[1] and is_pandas(second) and second.shape[0] < parts[other].shape[0]:
         second = second.loc[:, second.columns.astype(str).isin(second.index.astype(str))]
     sample = matched_rows(
-        {leading: parts[leading], other: second},
+        {leading: parts[leading], other: second, "covariates": design.pop("covariates", None)},
         design,
         nan_policy,
         replace(call, precomputed=True, sums_rows=False),
     )
-    tables = {role: sample.tables[role] for role in roles}
+    tables = {role: sample.tables[role] for role in (*roles, "covariates") if role in sample.tables}
     return replace(sample, tables=tables, notes=[*notes, *sample.notes]), list(given)
 
 

@@ -7,11 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from wilks._data.design import group_basis
+from wilks._data.design import covariate_basis, group_basis
 from wilks._data.gram import u_centre
 from wilks._data.matching import Sample
-from wilks._data.table import side_by_side
-from wilks._design import BlocksDesign, Design, Nuisance
+from wilks._data.table import Table, side_by_side
+from wilks._design import BlocksDesign, Design, Nuisance, Units
+from wilks._design.nuisance import span
 from wilks._errors import DataError, listed
 from wilks._forms.signs import BlockForms, Signed
 from wilks._hypotheses.core import sources, thresholds
@@ -25,6 +26,7 @@ from wilks.laws._classical import three_cumulant
 
 # With fewer rows, a whole batch of matrices is gathered in one call.
 _FEW_ROWS = 40
+_HIGHEST_DEGREE, _MOST_PRODUCTS = 5, 2000
 
 
 def _measure(problem: "Correlation") -> Measure:
@@ -45,9 +47,10 @@ def _signed(space: Space) -> Signed:
 
 
 def _permutation(problem: "Correlation", options: Options) -> Statistic:
-    if problem.design.clusters:
+    if problem.design.flips:
         first, second = map(_signed, problem.spaces)
-        return BlockForms([(first, second)], problem.design.nuisance, problem.design.clusters).statistic()
+        units = problem.design.clusters or Units(np.arange(problem.table.n))
+        return BlockForms([(first, second)], problem.design.nuisance, units).statistic()
     fixed, moving = problem.kernels
     n = len(fixed)
 
@@ -71,6 +74,32 @@ def _cumulant(problem: "Correlation", options: Options) -> Law:
     )
 
 
+def _require_plain(problem: "Correlation") -> None:
+    if problem.adjusted:
+        raise DataError(
+            "With covariates, distance correlation has no approximation.", "Use method='permutation'."
+        )
+
+
+def _curved(table: Table, covariates: Table) -> Array:
+    """A distance is no linear function, so the covariates' powers and products are taken out as well.
+
+    The degree is the highest whose terms take a third of the rows at most.
+    """
+    basis = covariate_basis(table, covariates)
+    if basis.shape[1] > table.n / 3:
+        raise DataError("The covariates take over a third of the rows.", "Pass fewer, or a factor as strata.")
+    linear = basis * table.n**0.5
+    for _ in range(_HIGHEST_DEGREE - 1):
+        if basis.shape[1] * linear.shape[1] > _MOST_PRODUCTS:
+            break
+        higher = span((basis[:, :, None] * linear[:, None]).reshape(table.n, -1))
+        if higher.shape[1] > table.n / 3:
+            break
+        basis = higher
+    return basis
+
+
 class Correlation(DistanceProblem):
     design: BlocksDesign
     procedures = (
@@ -78,20 +107,29 @@ class Correlation(DistanceProblem):
                   f"{sources.SZEKELY_RIZZO_BAKIROV}; {sources.SZEKELY_RIZZO}", samplings=ROWS_OR_CLUSTERS,
                   cost=lambda problem: seconds(2 * problem.table.n**2, problem.table.n**2 / 2)),
         Procedure("distance-correlation", "cumulant", _measure, _cumulant, Assumes.MOMENTS,
-                  sources.SZEKELY_RIZZO, needs_rows=True,
+                  sources.SZEKELY_RIZZO, needs_rows=True, check=_require_plain,
                   cost=lambda problem: seconds(2 * problem.table.n**3, 10 * problem.table.n**2)),
     )  # fmt: skip
 
     def __init__(self, sample: Sample, spaces: Sequence[Space], labels: Sequence[Hashable]) -> None:
-        tables = list(sample.tables.values())
-        table = side_by_side(tables, list(sample.tables))
+        roles, covariates = (
+            [role for role in sample.tables if role != "covariates"],
+            sample.tables.get("covariates"),
+        )
+        tables = [sample.tables[role] for role in roles]
+        table = side_by_side(tables, roles)
         if table.n < 4:
             raise DataError(f"Distance correlation needs at least 4 rows, but there are {table.n}.")
-        super().__init__(
-            "independence", f"blocks {listed(labels)} are independent", sample, table, table.n - 1, spaces
+        basis = _curved(table, covariates) if covariates else group_basis(table)
+        hypothesis = (
+            f"blocks {listed(labels)} are independent{', given the covariates' if covariates else ''}"
         )
+        super().__init__("independence", hypothesis, sample, table, table.n - basis.shape[1], spaces)
         self.spaces, self._labels = spaces, labels
-        self.design = BlocksDesign.of(group_basis(table), self.sampling, 2)
+        self.design = BlocksDesign.of(basis, self.sampling, 2)
+        self.adjusted = covariates is not None
+        if self.adjusted:  # what is left of two rows is no longer exchangeable
+            self.design = replace(self.design, flips=True)
         self.details["blocks"] = {label: own.p for label, own in zip(labels, tables, strict=True)}
 
     @cached_property
@@ -100,6 +138,9 @@ class Correlation(DistanceProblem):
         kernels = []
         for label, space in zip(self._labels, self.spaces, strict=True):
             kernel = u_centre(np.sqrt(space.squared))
+            if self.adjusted:
+                kernel = self.design.nuisance.project(kernel)
+                np.fill_diagonal(kernel, 0)
             if (length := np.linalg.norm(kernel)) <= 1e-7 * math.sqrt(space.squared.sum()):
                 raise DataError(
                     f"In block {label!r} no two rows are nearer each other than the rest, as when all but "

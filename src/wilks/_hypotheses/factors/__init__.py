@@ -1,0 +1,1 @@
+"""How many common factors the variables have."""
