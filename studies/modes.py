@@ -1,6 +1,7 @@
 """How often dimensions are counted right, and intervals cover: ``python -m studies.modes``.
 
-The methods were shaped on Gaussian, multivariate t and factor noise, of other shapes than these.
+The methods were shaped on Gaussian, multivariate t and factor noise, and the intervals of loadings on other
+pairings of these shapes and modes.
 """
 
 import argparse
@@ -129,7 +130,7 @@ def main() -> None:
     parser.add_argument("--output")
     options = parser.parse_args()
     kinds = product(("factors", "dimensionality"), NOISES, MODES)
-    cells = [(*kind, *SHAPES[at % len(SHAPES)]) for at, kind in enumerate(kinds)]
+    cells = [(*kind, *SHAPES[(at + 3) % len(SHAPES)]) for at, kind in enumerate(kinds)]
     with threadpool_limits(1), ProcessPoolExecutor() as pool:
         table = pd.DataFrame(pool.map(partial(cell, runs=options.runs), *zip(*cells, strict=True))).round(3)
     print(table.to_string(index=False))

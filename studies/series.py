@@ -1,6 +1,7 @@
 """The size of the tests with ``time=True``, on simulated and real series: ``python -m studies.series``.
 
-The method was shaped on the cells of ``--tuning``, and on first-order autoregressions of 60 and 120 rows.
+The method was shaped on the cells of ``--tuning``, on first-order autoregressions of 60 and 120 rows, and on
+other pairings of these processes and shapes.
 """
 
 import argparse
@@ -24,13 +25,19 @@ QUICK = {"time": True, "n_resamples": 199, "trust": "all"}
 QUESTIONS = ("mean", "step", "slope", "dimensionality", "independence", "covariances")
 PROCESSES = ("ar 0.3", "ar 0.7", "ar mixed", "ma", "arma", "garch", "garch ar", "t ar", "factor")
 SHAPES = ((60, 5), (80, 30), (150, 10), (240, 30), (100, 300), (1000, 8), (400, 60), (90, 2000))
-TUNING_PAIRS = (("seatbelts", "economy"), ("stocks", "rates"), ("industries", "spending"))
-PAIRS = (
+TUNING_PAIRS = (
+    ("seatbelts", "economy"),
+    ("stocks", "rates"),
+    ("industries", "spending"),
     ("weather", "macro"),
-    ("currencies", "production"),
-    ("hourly", "portfolios"),
     ("macro", "hourly"),
-    ("weather", "currencies"),
+)
+PAIRS = (
+    ("currencies", "macro"),
+    ("production", "weather"),
+    ("portfolios", "hourly"),
+    ("hourly", "production"),
+    ("macro", "stocks"),
 )
 
 
@@ -139,7 +146,7 @@ def cells(tuning: bool) -> list[tuple[str, str, int, int]]:
         n, p = (
             ((70, 6), (200, 20), (110, 80))[(row + column) % 3]
             if tuning
-            else SHAPES[(3 * row + column) % len(SHAPES)]
+            else SHAPES[(3 * row + column + 3) % len(SHAPES)]
         )
         found.append((question, process, n, min(p, 300) if question == "covariances" else p))
     for pair, question in product(

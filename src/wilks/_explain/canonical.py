@@ -68,15 +68,25 @@ def _held_out(modes: CanonicalModes, scores: Array, level: float) -> dict[str, A
 
 
 def _loadings(
-    modes: CanonicalModes, scores: Array, names: Sequence[Sequence[Hashable]], level: float
+    modes: CanonicalModes,
+    scores: Array,
+    fitted: Sequence[Array],
+    names: Sequence[Sequence[Hashable]],
+    level: float,
 ) -> pd.DataFrame:
-    """Each variable's correlation with its side's held-out variates."""
+    """Each variable's correlation with its side's held-out variates.
+
+    Where the weights are unsure, those differ from the `fitted` ones, which counts as a further error.
+    """
     import pandas as pd
 
     units, frames = Units(modes.rows.units), {}
     for at, (side, columns) in enumerate(zip("xy", modes.columns, strict=True)):
         for k in range(scores.shape[-1]):
             r, errors = _errors(columns, scores[:, at, :, k].mean(axis=0), units)
+            errors = np.hypot(
+                errors, np.arctanh(r) - np.arctanh(_errors(columns, fitted[at][:, k], units)[0])
+            )
             frames[k + 1, side] = labelled(
                 "variable", names[at], {"estimate": r, **_limits(r, errors, units, level)}
             )
@@ -140,6 +150,6 @@ def canonical_tables(
     tables["held_out_scores"] = by_side(list(held_out[0]), "row", (rows, rows))
     if real:
         tables["loading_intervals"] = _loadings(
-            modes, modes.held_out_scores(fitted, real)[..., :real], names, level
+            modes, modes.held_out_scores(fitted, real)[..., :real], fitted, names, level
         )
     return tables, notes
