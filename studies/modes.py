@@ -19,7 +19,8 @@ from threadpoolctl import threadpool_limits
 import wilks
 from wilks._explain.canonical import canonical_tables
 from wilks._hypotheses.core.procedure import Options
-from wilks._hypotheses.dependence.dimensionality import canonical_results, dimensionality_problem
+from wilks._hypotheses.dependence.dimensionality import dimensionality_problem
+from wilks._hypotheses.dependence.rank import canonical_results
 
 NOISES = ("gaussian", "heavy", "ordinal", "real")
 # Each mode's size, as a multiple of the one at which its eigenvalue would leave the noise.

@@ -102,6 +102,15 @@ def each(cells):
     return pytest.mark.parametrize(("question", "options"), cells, ids=[name_of(*cell) for cell in cells])
 
 
+def each_with_pairs_slow(cells):
+    """For a test that runs every procedure: two options at once wait for `make sizes`."""
+    marked = [
+        pytest.param(*cell, marks=[pytest.mark.slow] if len(cell[1]) > 1 else [], id=name_of(*cell))
+        for cell in cells
+    ]
+    return pytest.mark.parametrize(("question", "options"), marked)
+
+
 def heard(call):
     """What a call returns, or the cause of its refusal; and its warnings."""
     with warnings.catch_warnings(record=True) as caught:

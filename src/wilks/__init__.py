@@ -38,8 +38,8 @@ from wilks._hypotheses.catalog import compare, methods
 from wilks._hypotheses.covariance.equal_covariances import equal_covariances
 from wilks._hypotheses.covariance.given_covariance import given_covariance
 from wilks._hypotheses.covariance.sphericity import sphericity
-from wilks._hypotheses.dependence.dimensionality import dimensionality
 from wilks._hypotheses.dependence.independence import independence
+from wilks._hypotheses.dependence.rank import dimensionality
 from wilks._hypotheses.dependence.redundancy import redundancy
 from wilks._hypotheses.factors.question import factors
 from wilks._hypotheses.linear.questions import equal_means, given_mean, linear_hypothesis

@@ -6,7 +6,16 @@ from inspect import signature
 
 import numpy as np
 import pytest
-from designs import CELLS, assert_within_error, each, heard, procedures, study, with_error
+from designs import (
+    CELLS,
+    assert_within_error,
+    each,
+    each_with_pairs_slow,
+    heard,
+    procedures,
+    study,
+    with_error,
+)
 
 import wilks
 
@@ -25,7 +34,7 @@ def assert_same(first, second, context):
     assert second == (first if first == "refused" else pytest.approx(first, rel=1e-4, abs=1e-9)), context
 
 
-@each(CELLS)
+@each_with_pairs_slow(CELLS)
 def test_the_order_of_rows_and_the_names_of_labels(question, options):
     other = STUDY.rows(np.random.default_rng(1).permutation(48))
     names = ("strata", "pairs", "cages", "visits")
@@ -40,7 +49,7 @@ def test_the_order_of_rows_and_the_names_of_labels(question, options):
         assert_same(first, second, procedure)
 
 
-@each(CELLS)
+@each_with_pairs_slow(CELLS)
 def test_the_order_of_columns_inside_their_blocks(question, options):
     other = replace(
         STUDY, y=STUDY.y[:, [0, 1, 4, 2, 3, 5] if question == "redundancy" else [1, 0, 5, 2, 4, 3]]

@@ -7,7 +7,16 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from designs import CELLS, assert_within_error, each, heard, procedures, study, with_error
+from designs import (
+    CELLS,
+    assert_within_error,
+    each,
+    each_with_pairs_slow,
+    heard,
+    procedures,
+    study,
+    with_error,
+)
 
 import wilks
 from wilks._cli import main
@@ -46,7 +55,7 @@ def doors(own, options, **more):
     return calls
 
 
-@each(MEANS)
+@each_with_pairs_slow(MEANS)
 def test_the_three_ways_to_state_it(question, options):
     for procedure in procedures(question):
         if procedure["criterion"] == "coefficients":  # by definition it follows the coding

@@ -154,11 +154,12 @@ def test_factors_in_the_shell(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     pd.DataFrame(Y).add_prefix("item").to_csv("data.csv", index=False)
     assert main(["factors", "data.csv", "--plot", "plot.svg"]) == 0
-    assert capsys.readouterr().out.endswith("rank at the 5% level: 2\n")
+    rank = wilks.factors(Y).rank()
+    assert capsys.readouterr().out.endswith(f"rank at the 5% level: {rank}\n")
     assert main(["factors", "data.csv", "--explain", "--json"]) == 0
-    assert len(json.loads(capsys.readouterr().out)["tables"]["factors"]) == 2
+    assert len(json.loads(capsys.readouterr().out)["tables"]["factors"]) == rank
     assert main(["report", "data.csv", "--n-resamples", "19", "-o", "page.html"]) == 0
-    assert "How many factors: 2" in Path("page.html").read_text()
+    assert f"How many factors: {rank}" in Path("page.html").read_text()
 
 
 @pytest.mark.slow

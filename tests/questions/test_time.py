@@ -207,6 +207,7 @@ def test_pairs_terms_and_scans_follow():
     [
         (wilks.equal_means, series(p=50, memory=0.3)),
         (wilks.equal_means, series(p=20, memory=0) + np.linspace(0, 4, N)[:, None]),
+        (wilks.equal_means, np.repeat(series(n=40, p=1, memory=0.9), 3, axis=0)),
         (wilks.equal_covariances, volatile(0)),
     ],
 )

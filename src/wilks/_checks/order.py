@@ -45,7 +45,7 @@ _SMALL_STEPS = 0.002  # a p-value
 # Independent rows reach this deviate about once in a thousand tables, and this shift doubles the size.
 _SURE, _HARMFUL = 3.3, 0.35
 _SHARED, _SLIGHTEST_SPELLS = 0.7, 0.04
-_LONGEST, _WIDEST = 5000, 300
+_LONGEST, _WIDEST, _FEW_VALUES = 5000, 300, 10
 _TIME = (
     "If they are in time order, pass time=True, or name their times with time=. If runs of them share a "
     "subject or a site, pass its labels as clusters=."
@@ -110,7 +110,13 @@ def _in_order(case: Case, y: Array) -> tuple[Series, Array, Array]:
         _from_zero(case.fitted.cells.codes[rows]),
         centred_columns(y[rows][:, spaced(y.shape[1], _WIDEST)]),
     )
-    y, key = _without_sort_key(y, cells)
+    moving, key = _without_sort_key(y, cells)
+    # An interest rate may stand still for months. A table that was expanded from counts has few values.
+    y = (
+        moving
+        if moving.size
+        else y[:, np.count_nonzero(np.diff(np.sort(y, axis=0), axis=0), axis=0) > _FEW_VALUES]
+    )
     x = centred_columns(np.hstack([case.fitted.slopes[rows], key]))
     if cells.max() + x.shape[1] > len(y) / 4 or key.size:
         return Series.of(len(y)), y[:, :0], y[:, :0]
@@ -129,21 +135,21 @@ def _shared_ratio(case: Case, y: Array) -> float:
     shift = (
         memory.correlation * (2 * independent_columns_worth(unit_length(residuals), len(residuals))) ** 0.5
     )
-    if max(memory.near, memory.far) < _SURE or shift < _HARMFUL or not _is_shared(memory, series):
+    if max(memory.near, memory.far) < _SURE or shift < _HARMFUL or not _is_shared(memory):
         return 0.0
     return 1 / (1 - min(memory.correlation, 0.9))
 
 
 def _has_spells(case: Case, y: Array) -> bool:
     series, residuals, basis = _in_order(case, y)
-    if not residuals.size or not _is_shared(memory := spells(series, residuals, basis), series):
+    if not residuals.size or not _is_shared(memory := spells(series, residuals, basis)):
         return False
     return memory.far > _SURE and memory.correlation > _SLIGHTEST_SPELLS
 
 
-def _is_shared(memory: Memory, series: Series) -> bool:
+def _is_shared(memory: Memory) -> bool:
     """A table that is kept in order of place has a few columns that follow it, and a series has most."""
-    return bool(np.quantile(memory.each, 0.3) > _SHARED * memory.correlation * series.n**0.5 - 1)
+    return bool(np.quantile(memory.each, 0.3) > _SHARED * memory.each.mean() - 1)
 
 
 def _of_two(figures: Iterable[float]) -> float:

@@ -28,7 +28,8 @@ from wilks._hypotheses.catalog import Question, find_question, take_options
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.core.solve import answer, solve
-from wilks._hypotheses.dependence.dimensionality import Dimension, canonical_results
+from wilks._hypotheses.dependence.dimensionality import Dimension
+from wilks._hypotheses.dependence.rank import canonical_results
 from wilks._hypotheses.distance.correlation import Correlation
 from wilks._hypotheses.distance.dispersion import Dispersion
 from wilks._hypotheses.distance.location import Location

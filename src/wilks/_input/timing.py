@@ -12,7 +12,6 @@ from wilks._data.groups import Groups
 from wilks._data.matching import Sample
 from wilks._data.timing import Timing, Unstated
 from wilks._errors import DataError, quietly
-from wilks._result.notes import Remark
 from wilks._types import Array
 
 FEWEST_TIMES, _FEWEST_IN_STRATUM = 20, 8
@@ -77,9 +76,7 @@ def in_time_order(sample: Sample, time: Any) -> Sample:
                 )
                 series = _sorted(sample, Timing(_ticks(dates), dates))
                 require_even_steps(series)
-                note = Remark(
-                    "The index holds dates, so the rows were taken as a series. time=False says they are not."
-                )
+                note = "The index holds dates, so the rows were taken as a series. If not, pass time=False."
                 return replace(series, notes=[*series.notes, note])
     return sample
 

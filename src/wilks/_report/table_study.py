@@ -17,8 +17,8 @@ from wilks._errors import DataError
 from wilks._explain.record import Analysis
 from wilks._hypotheses.covariance.equal_covariances import equal_covariances
 from wilks._hypotheses.covariance.sphericity import sphericity
-from wilks._hypotheses.dependence.dimensionality import dimensionality
 from wilks._hypotheses.dependence.independence import independence
+from wilks._hypotheses.dependence.rank import dimensionality
 from wilks._hypotheses.distance.metrics import PRECOMPUTED, require_known
 from wilks._hypotheses.distance.space import by_distance
 from wilks._hypotheses.factors.question import factors

@@ -15,6 +15,7 @@ import numpy as np
 from wilks._data.table import column_squares, row_squares
 from wilks._design import data_order
 from wilks._design.series import Series
+from wilks._errors import DataError
 from wilks._forms.features import principal_scores
 from wilks._memory import require_memory
 from wilks._series.filters import Filters, arma, burg
@@ -28,6 +29,15 @@ _MOST_FITTED, _COLUMNS_SEEN, _PRIOR_COLUMNS, _PRIOR_STEPS = 40, 300, 2000, 150
 # The prior before the data, which counts as one column: first-order autoregressions, moving averages, their
 # mixtures, and the autoregressions of higher order that some columns call for.
 _SHARES = (0.7, 0.1, 0.1, 0.1)
+_FEWEST_DF = 15
+
+
+def require_df(df: int) -> None:
+    if df < _FEWEST_DF:
+        raise DataError(
+            f"The model leaves {df} degrees of freedom, and a series needs {_FEWEST_DF}.",
+            "Add rows, or fit fewer terms.",
+        )
 
 
 def _bank(series: Series, residuals: Array) -> tuple[Filters, Array, Array]:

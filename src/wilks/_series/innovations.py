@@ -14,7 +14,7 @@ from wilks._design.memory import Memory, spells
 from wilks._design.nuisance import residualised, span
 from wilks._design.series import Series
 from wilks._result.notes import Remark
-from wilks._series.fit import SeriesFit
+from wilks._series.fit import SeriesFit, require_df
 from wilks._types import Array
 
 WHITE = "The rows were taken as a series, and showed no autocorrelation."
@@ -53,13 +53,10 @@ def as_innovations(sample: Sample, roles: Sequence[str], blocks: Sequence[int] =
         return sample
     tables = [sample.tables[role] for role in roles]
     basis, values = _known(sample, tables[0]), np.hstack([table.values for table in tables])
+    require_df(series.n - basis.shape[1])
     residuals = residualised(values - values[0], basis)
     varying = column_squares(residuals) > 1e-20 * column_squares(values - values[0])
-    if (
-        not varying.any()
-        or basis.shape[1] > series.n - 5
-        or Memory.of(series, residuals[:, varying], basis).is_white
-    ):
+    if not varying.any() or Memory.of(series, residuals[:, varying], basis).is_white:
         return settled(sample, WHITE)
     innovations, single, fit = np.zeros_like(residuals), varying.copy(), None
     for block in np.split(np.arange(len(varying)), np.cumsum(blocks))[:-1]:

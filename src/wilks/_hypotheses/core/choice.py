@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from wilks._checks import Doubt
 from wilks._data.passes import RowsNeededError
+from wilks._design import SamplingKind
 from wilks._errors import DataError, listed, suggestion
 from wilks._hypotheses.core import policy
 from wilks._hypotheses.core.problem import Problem, method_doubt
@@ -23,7 +24,8 @@ class Choice:
 
 
 def _ignored_sampling(problem: Problem, row: Procedure) -> str | None:
-    if problem.sampling.strata and not (row.rearranges or row.rotates or row.holds_out):
+    fits_strata = row.holds_out or SamplingKind.SERIES in row.samplings
+    if problem.sampling.strata and not (row.rearranges or row.rotates or fits_strata):
         return "cannot respect strata; only permutation can"
     if problem.sampling.kind not in row.samplings:
         return f"assumes independent rows, so it cannot allow for {problem.sampling.kind.value}"
@@ -65,29 +67,14 @@ def applicable(problem: Problem) -> list[Procedure]:
 
 
 def choose(problem: Problem, options: Options) -> Choice:
-    holds_out = options.criterion == "held-out"
-    if (
-        problem.sample.timing
-        and not holds_out
-        and not (
-            options.criterion in ("auto", "adaptive") and options.method == "auto" and not options.extras()
-        )
-    ):
-        raise DataError(
-            "A named criterion or method assumes independent rows, so it cannot allow for time order.",
-            "Leave out criterion, method and kurtosis; or leave out time, if the rows are independent.",
-        )
+    if problem.sample.timing:
+        _require_fit_for_series(options)
     rows = named_rows(problem.procedures, problem.question, options, problem.with_equal_cov)
-    if problem.sampling.series:
-        problem.measured(rows[0].measure)
-        return Choice(rows[0])
-    if (row := problem.preferred) and row in rows and (options.by_default or holds_out):
+    if (row := problem.preferred) and row in rows and (options.by_default or len(rows) == 1):
         if why := refusal(problem, row):
             raise DataError(why)
-        return Choice(
-            row,
-            (Remark("Chose criterion 'held-out': it holds at any p, and with any tails."),) * (len(rows) > 1),
-        )
+        reason = Remark(f"Chose criterion {row.criterion!r}: it holds at any p, and with any tails.")
+        return Choice(row, (reason,) if len(rows) > 1 else ())
     obstacle = "No test of this kind is made of sums over the rows."
     if options.allow_sums and (summed := problem.from_sums):
         try:
@@ -102,6 +89,16 @@ def choose(problem: Problem, options: Options) -> Choice:
         if options.by_default or (passes.fit and not is_gaussian):
             raise RowsNeededError.because(obstacle, passes.fit)
     return _among(rows, problem, options)
+
+
+def _require_fit_for_series(options: Options) -> None:
+    """Also where the rows turn out to be white, so that what is refused does not depend on chance."""
+    is_open = options.criterion in ("auto", "adaptive") and options.method == "auto" and not options.extras()
+    if not is_open and options.criterion != "held-out":
+        raise DataError(
+            "A named criterion or method assumes independent rows, so it cannot allow for time order.",
+            "Leave out criterion, method and kurtosis; or leave out time, if the rows are independent.",
+        )
 
 
 def _among(rows: list[Procedure], problem: Problem, options: Options) -> Choice:

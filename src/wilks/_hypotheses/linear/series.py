@@ -20,12 +20,11 @@ from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Pr
 from wilks._hypotheses.linear.adaptive import component_weights
 from wilks._hypotheses.linear.problem import Linear
 from wilks._result.notes import Remark
-from wilks._series.fit import SeriesFit
+from wilks._series.fit import SeriesFit, require_df
 from wilks._series.innovations import WHITE, settled
 from wilks._series.scores import Scores
 from wilks._types import Array
 
-_FEWEST_DF = 15
 # A regressor is a series if it moves at so many times, and is no trend if a line explains less of it than
 # this.
 _FEWEST_MOVES, _MOSTLY_TREND = 8, 0.98
@@ -49,7 +48,7 @@ def _measure(problem: "InTime") -> Measure:
             f"Column {listed(problem.table.names_at(problem.kept[wandering]))} wanders or drifts too much to "
             "have a level, so a mean or a step in it cannot be told from chance.",
             "Test the differences from row to row, such as returns in place of prices. If it has a trend, "
-            "add the time as a covariate.",
+            "fit the time as a term of manova.",
         )
     share = float(np.mean(np.subtract(*problem.shares)))
     return Measure(
@@ -76,13 +75,14 @@ class InTime(Linear):
                   needs_rows=True, samplings=frozenset([SamplingKind.SERIES])),
     )  # fmt: skip
     from_sums = None
-    holds, cautions_on, doubts_on = Problem.holds, Problem.cautions_on, Problem.doubts_on
+    cautions_on, doubts_on = Problem.cautions_on, Problem.doubts_on
 
     def narrowing(self, row: Procedure, by_default: bool) -> Narrowing | None:
         return None
 
-    def needs_rotation(self) -> bool:
-        return False
+    @property
+    def preferred(self) -> Procedure | None:
+        return self.procedures[0]
 
     @property
     def kept(self) -> Array:
@@ -129,11 +129,7 @@ class InTime(Linear):
         series, y = self.sampling.series, self.residuals
         assert series is not None
         nuisance = np.hstack([self._nuisance, self._trend])
-        if (df := series.n - nuisance.shape[1] - self.tested.shape[1]) < _FEWEST_DF:
-            raise DataError(
-                f"The model leaves {df} degrees of freedom, and a series needs {_FEWEST_DF}.",
-                "Add rows, or fit fewer terms.",
-            )
+        require_df(series.n - nuisance.shape[1] - self.tested.shape[1])
         if (exact := column_squares(self.tested.T @ y) > (1 - 1e-12) * column_squares(y)).any():
             names = listed(self.table.names_at(self.kept[exact]))
             raise DataError(
