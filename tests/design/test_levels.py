@@ -57,7 +57,8 @@ def test_each_cell_holds_its_level(question, options, kind):
         partial(null_study, kind, options, rng), lambda own: own.ask(question, options, n_resamples=19), RUNS
     )
     if question == "factors":  # it holds out a quarter of the units: 12 are too few, and 24 are conservative
-        assert found is None if "visits" in options else found <= MOST
+        are_twelve = "visits" in options or options == ("pairs", "cages")
+        assert found is None if are_twelve else found <= MOST
     elif found is None:
         assert "distance" in options or (question, options[0]) == ("equal_covariances", "pairs")  # refused
     else:

@@ -18,6 +18,19 @@ from wilks._types import Array
 FOLDS, FEWEST_UNITS = 4, 16
 # More rows than this gain little from being dealt again.
 _SPLITS, _MOST_ROWS_DEALT_AGAIN = 3, 400
+_SMALL_STRATUM = 8
+
+
+def _joined(clusters: Units, strata: Units | None) -> Array:
+    """Each row's unit. Clusters that share a small stratum are one, since its mean mixes their rows."""
+    if strata is None:
+        return clusters.codes
+    from scipy.sparse.csgraph import connected_components
+
+    meets = clusters.adder @ strata.adder[np.flatnonzero(strata.sizes < _SMALL_STRATUM)].T
+    count, units = connected_components(meets @ meets.T)
+    # With fewer, nothing can be tested on held-out rows, but a ridge still has to be chosen.
+    return np.asarray(units[clusters.codes] if count >= FOLDS else clusters.codes % FOLDS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +45,11 @@ class Unrelated:
     def of(cls, fit: Fit, sampling: Sampling) -> "Unrelated":
         """Plain residuals would not do: a fit correlates them, so held-out rows would know of the others."""
         rows, kept = centred_rows(fit, sampling.strata)
-        units = Units.of(sampling.clusters.codes[kept]).codes if sampling.clusters else np.arange(len(kept))
+        units = (
+            Units.of(_joined(sampling.clusters, sampling.strata)[kept]).codes
+            if sampling.clusters
+            else np.arange(len(kept))
+        )
         return replace(cls.scaled(rows * fit.varying, units), kept=kept)
 
     @classmethod
