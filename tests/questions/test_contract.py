@@ -185,6 +185,8 @@ def test_size_on_gaussian_data(cell):
         assert not runs.refusal
         at_five, at_one = runs.rejections(0.05) / RUNS, runs.rejections(0.01) / RUNS
         excess_at_five, excess_at_one = EXCESS.get(method, (0, 0))
-        if not -error < at_five - 0.05 < error + excess_at_five or at_one > most_at_one + excess_at_one:
+        # The folds' overlap is allowed for at its largest, which makes the count of factors conservative.
+        least = -0.05 if cell[0] == "factors" and criterion == "held-out" else -error
+        if not least < at_five - 0.05 < error + excess_at_five or at_one > most_at_one + excess_at_one:
             wrong[criterion, method] = at_five, at_one
     assert not wrong
