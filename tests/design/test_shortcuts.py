@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import wilks
+from wilks._data.table import unit_columns
 from wilks._design import Moved
 from wilks._explain.asked import ask
 from wilks._forms.cleaning import cleaned
-from wilks._forms.components import unit_columns
 from wilks._forms.features import metrics
 from wilks._forms.largest import Sums
 from wilks._forms.quadratic import PairWeights, forms_of

@@ -10,6 +10,7 @@ from wilks import DataError, Population, Scenario, WilksWarning, laws
 from wilks._planning.scenario import allows_wishart
 
 QUESTIONS = wilks.methods()["question"].unique().tolist()
+CLASSICAL = dict.fromkeys(QUESTIONS, "exact") | {"factors": "bartlett"}
 NO_EFFECT = {"given_covariance": 1, "sphericity": 1, "equal_covariances": 1}
 
 
@@ -48,9 +49,11 @@ def test_exact_power_matches_tests_of_simulated_rows(scenario):
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_power_starts_at_the_level_and_grows_with_n(question):
     null = Scenario.from_effect(question, NO_EFFECT.get(question, 0), n=40, p=6)
-    size = wilks.power(null, method="exact", runs=500)["power"].item()
+    size = wilks.power(null, method=CLASSICAL[question], runs=500)["power"].item()
     assert size == pytest.approx(0.05, abs=error(0.05, 500))
-    curve = wilks.power(Scenario.from_effect(question, 0.5, n=40, p=6), [30, 600], method="exact", runs=100)
+    curve = wilks.power(
+        Scenario.from_effect(question, 0.5, n=40, p=6), [30, 600], method=CLASSICAL[question], runs=100
+    )
     assert curve["n"].tolist() == [30, 600]
     assert curve["high"][0] < 0.85 < curve["low"][1]
 
@@ -113,7 +116,7 @@ def test_a_large_pilot_recovers_the_power(question):
     planned = Scenario.from_pilot(question, *arguments, **truth.arguments)
     if truth.design:  # the few rows that are kept from a fixed design only resemble it
         truth = replace(truth, design=x)
-    stated, true = wilks.power([planned, truth], 50, method="exact", runs=400)["power"]
+    stated, true = wilks.power([planned, truth], 50, method=CLASSICAL[question], runs=400)["power"]
     assert stated == pytest.approx(true, abs=0.15)
 
 

@@ -37,7 +37,9 @@ def test_pvalues_are_uniform(question, distribution, spare):
     rng, n = np.random.default_rng(spare), FEWEST[question] + spare
     tables = np.split(noise(400 * n, 6, rng, distribution), 400)
     posed = (
-        find_question(question).prepare(*own, **more)[0]
+        find_question(question).prepare(*own, **more, trust="order")[
+            0
+        ]  # the public function goes on by itself
         for own, more in map(partial(arguments, question), tables)
     )
     statistics = [calibrate(problem, Options("lr", "exact")).measure.statistic for problem in posed]

@@ -10,8 +10,10 @@ from scipy.signal import lfilter
 
 import wilks
 from wilks import DataError
+from wilks._checks.doubts import FaintOrderError
 from wilks._cli import main
 from wilks._design.series import Series
+from wilks._hypotheses.linear.posing import equal_means_problem
 from wilks._series.filters import Filters, arma
 
 N, HALVES = 120, np.repeat(["before", "after"], 60)
@@ -214,6 +216,34 @@ def test_pairs_terms_and_scans_follow():
 def test_without_time_the_check_names_it(question, y):
     with pytest.raises(DataError, match="time=True"):
         question(y, np.arange(len(y)) < len(y) / 2)
+
+
+def test_independent_rows_that_look_like_a_series_are_answered():
+    """Chance gives faint signs to about one table in a thousand, which must not stop a simulation."""
+    tables = (series(seed, p=20, memory=0.09) for seed in range(40))
+    faint = next(y for y in tables if is_faint(y))
+    assert wilks.equal_means(faint, HALVES).pvalue == wilks.equal_means(faint, HALVES, time=True).pvalue
+    assert wilks.equal_means(faint, HALVES, method="exact").method == "exact"
+
+
+def is_faint(y):
+    try:
+        equal_means_problem(y, HALVES)
+    except DataError as error:
+        return isinstance(error, FaintOrderError)
+    return False
+
+
+@pytest.mark.slow
+def test_a_break_and_a_season_make_no_slope():
+    rng, months = np.random.default_rng(0), np.arange(100)
+    pattern = np.sin(months * np.pi / 6) + (months > 60)
+    pvalues = []
+    for seed in range(300):
+        y = np.outer(pattern, rng.uniform(1, 3, 6)) + series(seed, 100, memory=0.2)
+        x = np.column_stack([np.ones(100), series(1000 + seed, 100, 1, 0.9)])
+        pvalues.append(wilks.linear_hypothesis(y, x, [0, 1], time=True, trust="all").pvalue)
+    assert np.mean(np.array(pvalues) <= 0.05) <= 0.09
 
 
 def test_the_shell_runs_grs_on_frenchs_two_files(tmp_path, monkeypatch, capsys):

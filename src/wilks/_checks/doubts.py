@@ -10,6 +10,10 @@ from wilks._types import CheckName
 NAMES: tuple[str, ...] = get_args(CheckName)
 
 
+class FaintOrderError(DataError):
+    """The rows may be a series. The call can be made again as for one, which is valid if they are not."""
+
+
 @dataclass(frozen=True)
 class Doubt:
     """A reason why an answer may be wrong."""
@@ -21,6 +25,7 @@ class Doubt:
     # Where an analysis is valid under both readings: these columns of an argument go, or become factors.
     role: str = ""
     columns: Sequence[Hashable] = ()
+    faint: bool = False  # chance gives such evidence to about one sound table in a thousand
 
     @property
     def override(self) -> str:
@@ -28,7 +33,7 @@ class Doubt:
 
     def refusal(self, offers_trust: bool = True) -> DataError:
         advice = f"{self.advice} {self.override}" if offers_trust else self.advice
-        return DataError(f"{self.evidence}.", advice)
+        return (FaintOrderError if self.faint else DataError)(f"{self.evidence}.", advice)
 
     def __str__(self) -> str:
         return f"{self.evidence}. {self.advice}"

@@ -10,7 +10,7 @@ from scipy.special import fdtrc
 from wilks._checks.terms import centred_columns
 from wilks._data.gram import small_gram
 from wilks._data.matching import Sample
-from wilks._data.table import Table, column_squares
+from wilks._data.table import Table, column_squares, unit_columns
 from wilks._design import Nuisance, Units, span
 from wilks._types import Array
 
@@ -20,10 +20,6 @@ MOST_COLUMNS = 64
 def spaced(count: int, most: int) -> Array:
     """At most so many positions, at even steps."""
     return np.unique(np.linspace(0, count - 1, min(count, most)).astype(int))
-
-
-def unit_length(columns: Array) -> Array:
-    return np.asarray(columns / (np.sqrt(column_squares(columns)) + 1e-300))
 
 
 def ranks(values: Array) -> Array:
@@ -79,19 +75,19 @@ class Fitted:
 
     @cached_property
     def model(self) -> Nuisance:
-        return Nuisance(self.cells, span(self.cells.centred(unit_length(centred_columns(self.slopes)))))
+        return Nuisance(self.cells, span(self.cells.centred(unit_columns(centred_columns(self.slopes)))))
 
     @cached_property
     def residuals(self) -> Array:
         """Those of the ranks of the residuals, each of length 1."""
         parts = [table.values[:, spaced(table.p, MOST_COLUMNS)].real for table in self.tables]
-        residuals = self.model.residualise(unit_length(centred_columns(np.hstack(parts))))
+        residuals = self.model.residualise(unit_columns(centred_columns(np.hstack(parts))))
         residuals = residuals[:, column_squares(residuals) > 1e-16]
-        return unit_length(self.model.residualise(ranks(unit_length(residuals).round(9))))
+        return unit_columns(self.model.residualise(ranks(unit_columns(residuals).round(9))))
 
     def explained_by(self, units: Units, trend: Array | None = None) -> Explained:
         """What a mean for each of the units adds to the model, and to any columns of a `trend`."""
-        model = self.model if trend is None else self.model.joined(unit_length(centred_columns(trend)))
+        model = self.model if trend is None else self.model.joined(unit_columns(centred_columns(trend)))
         residuals = model.residualise(self.residuals)
         # The mean of the sum of squares between the units is tr(P) - tr(P Q), for the model's projection Q.
         both = Units.of(units.codes, self.cells.codes)

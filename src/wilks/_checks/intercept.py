@@ -6,7 +6,8 @@ import numpy as np
 
 from wilks._checks.case import Case
 from wilks._checks.doubts import Doubt
-from wilks._checks.fitted import MOST_COLUMNS, Explained, spaced, unit_length
+from wilks._checks.fitted import MOST_COLUMNS, Explained, spaced
+from wilks._data.table import unit_columns
 from wilks._design.nuisance import NEGLIGIBLE, residualised
 from wilks._types import Array
 
@@ -22,14 +23,14 @@ def missing_intercept(case: Case) -> Iterator[Doubt]:
         return
     values = table.values[:, spaced(table.p, MOST_COLUMNS)]
     values = np.where(np.isnan(values), np.nanmean(values, axis=0), values) if table.has_gaps else values
-    values, ones = values[:, np.isfinite(values).all(axis=0)], unit_length(table.ones[:, None])
+    values, ones = values[:, np.isfinite(values).all(axis=0)], unit_columns(table.ones[:, None])
     for term in case.terms:
         whole = np.hstack([term.nuisance, term.tested])
         if np.linalg.norm(residualised(ones, whole)) < NEGLIGIBLE or not values.size:
             return
         added, _ = _with_constant(values, whole, ones, table.n)
         instead, left = _with_constant(values, term.nuisance, ones, table.n)
-        by_model = residualised(unit_length(residualised(values, term.nuisance)), whole)
+        by_model = residualised(unit_columns(residualised(values, term.nuisance)), whole)
         if added.pvalue < _SURE or (instead.pvalue < _SURE and left < np.sum(by_model**2)):
             advice = "Add a column of ones to x (--intercept in the shell), and a 0 for it to the contrast."
             yield Doubt(
@@ -52,8 +53,8 @@ def _has_constant(case: Case) -> bool:
 
 def _with_constant(values: Array, basis: Array, ones: Array, n: int) -> tuple[Explained, float]:
     """What the constant adds to a model, and the sum of squares left of residuals that had length 1."""
-    residuals = unit_length(residualised(values, basis))
-    left = residualised(residuals, unit_length(residualised(ones, basis)))
+    residuals = unit_columns(residualised(values, basis))
+    left = residualised(residuals, unit_columns(residualised(ones, basis)))
     # Scaled by what is left, each column weighs as its F ratio does.
     scales = np.maximum(np.linalg.norm(left, axis=0), 1e-6)
     total = float(np.sum((residuals / scales) ** 2))

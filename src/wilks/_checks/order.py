@@ -12,9 +12,9 @@ from scipy.special import chdtr, fdtrc
 
 from wilks._checks.case import Case
 from wilks._checks.doubts import Doubt
-from wilks._checks.fitted import independent_columns_worth, ranks, spaced, unit_length
+from wilks._checks.fitted import independent_columns_worth, ranks, spaced
 from wilks._checks.terms import Term, centred_columns
-from wilks._data.table import column_squares
+from wilks._data.table import column_squares, unit_columns
 from wilks._design import Units
 from wilks._design.memory import Memory, spells
 from wilks._design.nuisance import residualised, span
@@ -65,14 +65,14 @@ def dependent_neighbours(case: Case) -> Iterator[Doubt]:
     columns = [block[rows][:, spaced(block.shape[1], _MOST_COLUMNS)] for block in blocks]
     if case.terms and not any(map(_follows_order, case.terms)):
         return
-    ratio = _of_two(_ratio(y, x, cells) for y in columns)
+    ratio, faint = _of_two(_ratio(y, x, cells) for y in columns), False
     if "clusters" not in sample.labels and "time" in case.call.takes and not case.call.distance:
-        if case.call.about == "covariances" and _has_spells(case, blocks[0]):
+        if case.call.about == "covariances" and (deviate := _spells_deviate(case, blocks[0])):
             evidence = "The volatility of y comes in spells, as in a time series. The p-value would be wrong"
-            yield Doubt("order", evidence, _TIME, _ONLY_SORTED)
+            yield Doubt("order", evidence, _TIME, _ONLY_SORTED, faint=deviate < _BEYOND_CHANCE)
             return
-        if case.call.about == "means":
-            ratio = ratio or _shared_ratio(case, blocks[0])
+        if case.call.about == "means" and not ratio and (shared := _shared_memory(case, blocks[0])):
+            ratio, faint = 1 / (1 - min(shared.correlation, 0.9)), shared.deviate < _BEYOND_CHANCE
     if not ratio or (case.call.about == "covariances" and ratio < _FOR_COVARIANCES):
         return
     if ratio < _STRONG and _stands_out(case, blocks, 2 * (2 * ratio - 1)):
@@ -96,11 +96,17 @@ def dependent_neighbours(case: Case) -> Iterator[Doubt]:
         if _between_runs(across, len(ends) / (ends.sum() + 1)) < _BETWEEN_RUNS:
             return
         # A few steps between independent clusters can be small by chance.
-        steps = ends.sum() * min(independent_columns_worth(unit_length(part), ends.sum()) for part in scores)
+        steps = ends.sum() * min(independent_columns_worth(unit_columns(part), ends.sum()) for part in scores)
         if chdtr(steps, steps * (1 - across)) > _SMALL_STEPS:
             return
         evidence += ", and that carries over from one cluster to the next"
-    yield Doubt("order", f"{evidence}. The p-value would be wrong", _advice(case, memory, n), _ONLY_SORTED)
+    yield Doubt(
+        "order",
+        f"{evidence}. The p-value would be wrong",
+        _advice(case, memory, n),
+        _ONLY_SORTED,
+        faint=faint,
+    )
 
 
 def _in_order(case: Case, y: Array) -> tuple[Series, Array, Array]:
@@ -121,30 +127,29 @@ def _in_order(case: Case, y: Array) -> tuple[Series, Array, Array]:
     if cells.max() + x.shape[1] > len(y) / 4 or key.size:
         return Series.of(len(y)), y[:, :0], y[:, :0]
     levels = Units(cells).indicators()
-    basis = np.hstack([levels, span(residualised(unit_length(x), levels))])
+    basis = np.hstack([levels, span(residualised(unit_columns(x), levels))])
     return Series.of(len(y)), residualised(y, basis), basis
 
 
-def _shared_ratio(case: Case, y: Array) -> float:
+def _shared_memory(case: Case, y: Array) -> Memory | None:
     """For a slight autocorrelation or a trend, which a test of means adds up over the columns."""
     series, residuals, basis = _in_order(case, y)
     if not residuals.size:
-        return 0.0
+        return None
     memory = Memory.of(series, residuals, basis)
     # About how many of its standard deviations that moves the trace.
     shift = (
-        memory.correlation * (2 * independent_columns_worth(unit_length(residuals), len(residuals))) ** 0.5
+        memory.correlation * (2 * independent_columns_worth(unit_columns(residuals), len(residuals))) ** 0.5
     )
-    if max(memory.near, memory.far) < _SURE or shift < _HARMFUL or not _is_shared(memory):
-        return 0.0
-    return 1 / (1 - min(memory.correlation, 0.9))
+    return memory if memory.deviate > _SURE and shift > _HARMFUL and _is_shared(memory) else None
 
 
-def _has_spells(case: Case, y: Array) -> bool:
+def _spells_deviate(case: Case, y: Array) -> float:
+    """0 if they are too slight to matter, or to be sure of."""
     series, residuals, basis = _in_order(case, y)
     if not residuals.size or not _is_shared(memory := spells(series, residuals, basis)):
-        return False
-    return memory.far > _SURE and memory.correlation > _SLIGHTEST_SPELLS
+        return 0.0
+    return memory.far if memory.far > _SURE and memory.correlation > _SLIGHTEST_SPELLS else 0.0
 
 
 def _is_shared(memory: Memory) -> bool:
@@ -193,7 +198,7 @@ def _between_runs(r: float, length: float) -> float:
 
 def _runs_follow_order(case: Case, codes: Array) -> bool:
     runs = Units(np.cumsum(np.diff(codes, prepend=codes[0]) != 0))
-    means = (unit_length(runs.means(term.tested)) for term in case.terms)
+    means = (unit_columns(runs.means(term.tested)) for term in case.terms)
     return not case.terms or any(np.sum(tested[1:] * tested[:-1]) > 0.3 * tested.shape[1] for tested in means)
 
 
@@ -217,7 +222,7 @@ def _stands_out(case: Case, blocks: list[Array], inflation: float) -> bool:
     parts = [centred_columns(block[:, spaced(block.shape[1], _MOST_COLUMNS)]) for block in blocks]
     model = case.fitted.model
     if case.call.about == "dependence":
-        columns = unit_length(model.residualise(ranks(np.hstack(parts))))
+        columns = unit_columns(model.residualise(ranks(np.hstack(parts))))
         sizes = [part.shape[1] for part in parts] if len(parts) > 1 else [1] * columns.shape[1]
         owners = np.repeat(np.arange(len(sizes)), sizes)
         return _is_clear((columns.T @ columns)[owners[:, None] < owners] ** 2, 1, model.df - 1, inflation)
@@ -225,12 +230,12 @@ def _stands_out(case: Case, blocks: list[Array], inflation: float) -> bool:
         return False
     for term in filter(_follows_order, case.terms):
         rows = residualised(parts[0], term.nuisance)
-        line = span(residualised(unit_length(np.arange(len(rows), dtype=float)[:, None]), term.nuisance))
+        line = span(residualised(unit_columns(np.arange(len(rows), dtype=float)[:, None]), term.nuisance))
         tested = span(residualised(term.tested, line))  # a trend is no mild dependence
         tested, rows = (
             (tested, residualised(rows, line)) if tested.shape == term.tested.shape else (term.tested, rows)
         )
-        shares = column_squares(tested.T @ unit_length(rows))
+        shares = column_squares(tested.T @ unit_columns(rows))
         if not _is_clear(shares, term.tested.shape[1], model.df, inflation):
             return False
     return True
@@ -257,7 +262,7 @@ def _ratio(y: Array, x: Array, cells: Array) -> float:
     scores = centred_columns(ranks(_residuals(y, x, cells)))
     # In ranks, a column that goes with a sort key rises along a line.
     line = np.arange(n) - (n - 1) / 2
-    scores = unit_length(scores - np.outer(line, line @ scores / (line @ line)))
+    scores = unit_columns(scores - np.outer(line, line @ scores / (line @ line)))
     df = max(n - cells.max() - x.shape[1], 1)
     logs = _log_ratios(scores)
     typical = float(np.exp(min(logs.mean(), np.quantile(logs, 0.5, method="lower"))))

@@ -7,10 +7,10 @@ from scipy.special import fdtrc, stdtr
 
 from wilks._checks.case import Case
 from wilks._checks.doubts import Doubt
-from wilks._checks.fitted import spaced, unit_length
+from wilks._checks.fitted import spaced
 from wilks._checks.terms import Term, centred_columns, predictor_term
 from wilks._data.design import spans
-from wilks._data.table import Table, column_squares
+from wilks._data.table import Table, column_squares, unit_columns
 from wilks._design import LinearDesign, Sampling, Units, linear_design
 from wilks._design.nuisance import residualised
 from wilks._errors import DataError
@@ -117,7 +117,7 @@ def _terms(case: Case, logs: Array) -> list[tuple[Term, int]]:
     if x is None or case.call.contrast is not None or not case.terms:
         return [(term, 1) for term in case.terms]
     known = case.terms[0].nuisance
-    strengths = residualised(logs[:, None], known)[:, 0] @ unit_length(centred_columns(x.values))
+    strengths = residualised(logs[:, None], known)[:, 0] @ unit_columns(centred_columns(x.values))
     return [(predictor_term(x, int(np.abs(strengths).argmax()), known), x.p)]
 
 
@@ -152,7 +152,7 @@ def _clustered_pvalue(design: LinearDesign, residuals: Array) -> float:
 
 def _shift(term: Term, depths: Array, relative: Array) -> float:
     """What the depth's part in the term adds to the trace of the columns, in its null standard deviations."""
-    both = unit_length(residualised(np.column_stack([depths, relative]), term.nuisance))
+    both = unit_columns(residualised(np.column_stack([depths, relative]), term.nuisance))
     (n, q), p = term.tested.shape, relative.shape[1]
     loadings = np.sum((both[:, 0] @ both[:, 1:]) ** 2) - p / n
     return float(n * np.sum((both[:, 0] @ term.tested) ** 2) * loadings / np.sqrt(2 * p * q))

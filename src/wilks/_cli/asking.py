@@ -177,10 +177,7 @@ class Asking:
 def _rank(outcome: Any) -> str:
     if not isinstance(outcome, Ranked) or len(outcome) < 2:
         return ""
-    count = outcome._at_least(0.05)
-    return (
-        f"\nrank at the 5% level: {'at least ' if count == len(outcome) and outcome._beyond() else ''}{count}"
-    )
+    return f"\nrank at the 5% level: {outcome._bound(0.05)}{outcome._at_least(0.05)}"
 
 
 def _check_matrix_serves(question: Callable[..., Any]) -> None:

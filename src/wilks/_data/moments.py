@@ -6,16 +6,19 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import chdtri
 
 from wilks._data.factor import triangular_root
 from wilks._data.groups import Groups
-from wilks._data.table import EPSILON, Table
+from wilks._data.table import EPSILON, Table, column_squares
 from wilks._errors import DataError, listed
 from wilks._memory import BATCH_CELLS
 from wilks._types import Array
 
 # Factorising costs as much as p more rows would, so rows wait until there are a few times as many.
 _WAITING_ROWS_PER_COLUMN = 4
+# Skewness is clear at this p-value. Columns are correlated, so no more than these count as independent.
+_BY_CHANCE, _MOST_INDEPENDENT = 1e-5, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,7 @@ class Moments:
     count: int
     mean: Array | None  # None where only a covariance was given
     root: Array
+    cubes: Array | None = None  # each real column's sum about its mean, where the rows were seen
 
     @classmethod
     def of(cls, values: Array, rows: Array) -> Moments:
@@ -46,7 +50,8 @@ class Moments:
         block -= origin
         offset = block.mean(axis=0)
         block -= offset
-        return cls(len(block), origin + offset, block)._bounded()
+        cubes = None if np.iscomplexobj(block) else np.einsum("ij,ij,ij->j", block, block, block)
+        return cls(len(block), origin + offset, block, cubes)._bounded()
 
     def merged(self, other: Moments) -> Moments:
         """The update of Chan, Golub and LeVeque, applied to factors."""
@@ -57,7 +62,29 @@ class Moments:
             )
         count, gap = self.count + other.count, other.mean - self.mean
         rows = np.vstack([self.root, other.root, gap * np.sqrt(self.count * other.count / count)])
-        return Moments(count, self.mean + gap * (other.count / count), rows)._bounded()
+        mean = self.mean + gap * (other.count / count)
+        if self.cubes is None or other.cubes is None:
+            return Moments(count, mean, rows)._bounded()
+        with np.errstate(all="ignore"):  # cubes that overflow count as unknown
+            cubes = self._cubes_about(mean) + other._cubes_about(mean)
+        return Moments(count, mean, rows, cubes)._bounded()
+
+    def _cubes_about(self, centre: Array) -> Array:
+        shift = self.mean - centre
+        return np.asarray(self.cubes + 3 * shift * column_squares(self.root) + self.count * shift**3)
+
+    def squared_skewness(self) -> float:
+        """That of an average column, if it is clearly more than Gaussian rows would show. Otherwise 0."""
+        n = self.count
+        if self.cubes is None or n < 4:
+            return 0.0
+        with np.errstate(all="ignore"):
+            squares = n * (self.cubes / column_squares(self.root) ** 1.5) ** 2
+        if not (squares := squares[np.isfinite(squares)]).size:
+            return 0.0
+        noise, df = 6 * (n - 2) / ((n + 1) * (n + 3)), min(len(squares), _MOST_INDEPENDENT)
+        is_clear = squares.mean() > noise * chdtri(df, _BY_CHANCE) / df
+        return float(squares.mean() - noise) if is_clear else 0.0
 
     def _bounded(self) -> Moments:
         rows, p = self.root.shape
@@ -70,7 +97,8 @@ class Moments:
 
     def columns(self, positions: Sequence[int]) -> Moments:
         mean = None if self.mean is None else self.mean[list(positions)]
-        return Moments(self.count, mean, self.root[:, list(positions)])
+        cubes = None if self.cubes is None else self.cubes[list(positions)]
+        return Moments(self.count, mean, self.root[:, list(positions)], cubes)
 
 
 @dataclass(frozen=True, eq=False)

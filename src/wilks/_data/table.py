@@ -28,6 +28,7 @@ class Summary:
     source: object  # rows of two tables correspond only when this is the same object
     means_known: bool = True  # if not, the rows that would hold them are zero
     published: bool = False  # it was given as a matrix, so there never were rows to look at
+    squared_skewness: float = 0.0  # of a Scatter's most skewed group, where that is known and clear
     passes: Passes | None = None  # over the observations, unless only a Scatter is left of them
 
 
@@ -130,6 +131,11 @@ class Table:
 def column_squares(values: Array) -> Array:
     squares: Array = np.einsum("ij,ij->j", values.conj(), values).real
     return squares
+
+
+def unit_columns(values: Array) -> Array:
+    """Each with length 1, unless it is all zero."""
+    return np.asarray(values / (np.sqrt(column_squares(values)) + 1e-300))
 
 
 def row_squares(values: Array) -> Array:

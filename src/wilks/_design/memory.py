@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from wilks._data.table import column_squares
+from wilks._data.table import column_squares, unit_columns
 from wilks._design.series import Series
 from wilks._types import Array
 
@@ -25,7 +25,7 @@ class Memory:
     @classmethod
     def of(cls, series: Series, residuals: Array, basis: Array, lags: int | None = None) -> "Memory":
         """The orthonormal `basis` has been fitted, which makes neighbours differ a little."""
-        unit, (n, p) = residuals / (np.sqrt(column_squares(residuals)) + 1e-300), residuals.shape
+        unit, (n, p) = unit_columns(residuals), residuals.shape
         lags = lags or int(np.ceil(n ** (1 / 3)))
         sums, squares, df = np.zeros(lags), np.zeros(lags), max(n - basis.shape[1], 1)
         for lag in range(1, lags + 1):
@@ -44,13 +44,17 @@ class Memory:
         )
 
     @property
+    def deviate(self) -> float:
+        return max(self.near, self.far)
+
+    @property
     def is_white(self) -> bool:
         alone = np.abs(self.each).max() > -ndtri(0.025 / len(self.each))
-        return not (alone or self.near < -2.5 or max(self.near, self.far) > _SLIGHT)
+        return not (alone or self.near < -2.5 or self.deviate > _SLIGHT)
 
 
 def spells(series: Series, residuals: Array, basis: Array) -> Memory:
     """The memory of the rows' sizes, which is that of their volatility."""
-    sizes = np.abs(residuals) / (np.sqrt(column_squares(residuals)) + 1e-300)
+    sizes = np.abs(unit_columns(residuals))
     sizes = np.column_stack([sizes, np.sqrt(sizes.shape[1]) * sizes.mean(axis=1)])
     return Memory.of(series, sizes - basis @ (basis.T @ sizes), basis, int(series.n**0.5))

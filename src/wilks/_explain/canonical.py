@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import stdtrit
 
-from wilks._data.table import column_squares
+from wilks._data.table import column_squares, unit_columns
 from wilks._design import Units
 from wilks._explain.findings import labelled
 from wilks._explain.second_moments import Rows, standardised
@@ -39,8 +39,7 @@ def _correlations(first: Array, second: Array) -> Array:
 def _errors(columns: Array, variate: Array, units: Units) -> tuple[Array, Array]:
     """Each column's correlation with a variate, and the standard error of its Fisher's z, for any tails."""
     x, y = (
-        part / (np.sqrt(column_squares(part)) + 1e-300)
-        for part in (columns - columns.mean(axis=0), (variate - variate.mean())[:, None])
+        unit_columns(part) for part in (columns - columns.mean(axis=0), (variate - variate.mean())[:, None])
     )
     r = np.clip(np.sum(x * y, axis=0), -1 + 1e-12, 1 - 1e-12)
     squares = column_squares(units.sums(x * y - r * (x * x + y * y) / 2)) / (1 - r * r) ** 2

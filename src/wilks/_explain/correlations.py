@@ -12,13 +12,12 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from wilks._data.table import Table, row_squares
+from wilks._data.table import Table, row_squares, unit_columns
 from wilks._design import BlocksDesign, Nuisance, Sampling, Units, data_order, exchangeable, fit_within
 from wilks._estimates.variances import Studentised
 from wilks._explain.entries import Entries, Observed, Pairs, Panel, damping, few_units_share, fisher_z
 from wilks._explain.family import Family, most_evidence
 from wilks._explain.listed import carried_by_few
-from wilks._forms.components import unit_columns
 from wilks._gaps import ObservedFit
 from wilks._hypotheses.core.pairs import correlation_panels
 from wilks._hypotheses.core.partition import Partition

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wilks._data.groups import Groups
-from wilks._data.table import column_squares, row_squares
+from wilks._data.table import column_squares, row_squares, unit_columns
 from wilks._design import Estimand, LinearDesign, Moved, data_order
 from wilks._errors import listed
 from wilks._estimates.marginal import MOST_CELLS
@@ -30,7 +30,6 @@ from wilks._explain.listed import (
     too_few,
 )
 from wilks._explain.refitted import costs, refitted
-from wilks._forms.components import unit_columns
 from wilks._forms.largest import cells_of
 from wilks._forms.skewness import UnequalSpread
 from wilks._hypotheses.core import thresholds

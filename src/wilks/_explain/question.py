@@ -14,7 +14,7 @@ from wilks._explain.rows import require_real_rows
 from wilks._hypotheses.catalog import question_name
 from wilks._hypotheses.manova.question import manova
 from wilks._hypotheses.signatures import AnyQuestion
-from wilks._input.blocks.door import any_storage
+from wilks._input.second_try import any_storage
 
 
 @any_storage

@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from wilks._data.table import column_squares
+from wilks._data.table import column_squares, unit_columns
 from wilks._design import GroupsDesign, Units
 from wilks._estimates.variances import Studentised
 from wilks._explain.contrasts import Contrasts
 from wilks._explain.entries import NEARLY_ONE, Entries, Observed, Pairs, Panel, damping, fisher_z
 from wilks._explain.listed import carried_by_few
-from wilks._forms.components import unit_columns
 from wilks._forms.largest import BORROWED_DF
 from wilks._hypotheses.core.partition import Partition
 from wilks._hypotheses.covariance.groups import Grouped

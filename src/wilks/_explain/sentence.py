@@ -188,8 +188,7 @@ def _count(outcome: Any, level: float) -> list[str]:
     what = counted(
         count, "canonical correlation" if isinstance(outcome, CanonicalResults) else "common factor"
     )
-    bound = "at least " if count == len(outcome) and outcome._beyond() else ""
-    return [f"Tests in turn at the {100 * (1 - level):.3g}% level showed {bound}{what}."]
+    return [f"Tests in turn at the {100 * (1 - level):.3g}% level showed {outcome._bound(1 - level)}{what}."]
 
 
 def _canonical(outcome: Any, tables: Mapping[str, pd.DataFrame], record: Record) -> list[str]:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from wilks._data.passes import Passes, Sums, over_rows
-from wilks._data.table import column_squares
+from wilks._data.table import column_squares, unit_columns
 from wilks._design import LinearDesign, Moved, Units, compressed
-from wilks._forms.components import Components, unit_columns
+from wilks._forms.components import Components
 from wilks._forms.features import RIDGES, metrics, unbiased_scaling
 from wilks._forms.largest import of_mean_squares
 from wilks._forms.signs import Signed, SignForms

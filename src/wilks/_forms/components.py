@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wilks._data.table import column_squares
+from wilks._data.table import unit_columns
 from wilks._design import LinearDesign, Moved
 from wilks._forms.features import RIDGES, Features, metrics, unbiased_scaling
 from wilks._forms.largest import Deviates
@@ -33,10 +33,6 @@ def is_tall(n: int, p: int) -> bool:
 
 def precision(terms: int) -> type:
     return np.float32 if terms > SINGLE_PRECISION else np.float64
-
-
-def unit_columns(residuals: Array) -> Array:
-    return np.asarray(residuals / (np.sqrt(column_squares(residuals)) + 1e-300))
 
 
 class Components(ABC):

@@ -34,7 +34,7 @@ from wilks._hypotheses.linear.posing import (
 from wilks._hypotheses.linear.problem import Clustered, Linear, OneMean, Unequal
 from wilks._hypotheses.linear.unequal import OneWay
 from wilks._hypotheses.signatures import AnyQuestion
-from wilks._input.blocks.door import fetching
+from wilks._input.second_try import fetching
 from wilks._input.timing import without_time
 from wilks._result import Results
 

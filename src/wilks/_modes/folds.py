@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from wilks._data.fit import Fit
-from wilks._data.table import column_squares, row_squares
+from wilks._data.table import row_squares, unit_columns
 from wilks._design import Sampling, Units, centred_rows, data_order
 from wilks._errors import DataError
 from wilks._types import Array
@@ -28,9 +28,7 @@ def _joined(clusters: Units, strata: Units | None) -> Array:
     from scipy.sparse.csgraph import connected_components
 
     meets = clusters.adder @ strata.adder[np.flatnonzero(strata.sizes < _SMALL_STRATUM)].T
-    count, units = connected_components(meets @ meets.T)
-    # With fewer, nothing can be tested on held-out rows, but a ridge still has to be chosen.
-    return np.asarray(units[clusters.codes] if count >= FOLDS else clusters.codes % FOLDS)
+    return np.asarray(connected_components(meets @ meets.T)[1][clusters.codes])
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +52,7 @@ class Unrelated:
 
     @classmethod
     def scaled(cls, rows: Array, units: Array) -> "Unrelated":
-        return cls(rows / (np.sqrt(column_squares(rows)) + 1e-300), units, np.arange(len(rows)))
+        return cls(unit_columns(rows), units, np.arange(len(rows)))
 
     @property
     def count(self) -> int:
@@ -79,9 +77,11 @@ class Unrelated:
 
     def dealt(self, rng: np.random.Generator) -> list[Array]:
         """For each split, each row's fold. They do not depend on how the rows were sorted."""
-        order = data_order(np.bincount(self.units, self.sizes))
+        # With too few units nothing is tested, but a ridge still has to be chosen.
+        units = self.units if self.count >= FOLDS else np.arange(len(self.units))
+        order = data_order(np.bincount(units, self.sizes))
         splits = 1 if len(self.units) > _MOST_ROWS_DEALT_AGAIN else _SPLITS
-        return [(np.argsort(rng.permutation(order)) % FOLDS)[self.units] for _ in range(splits)]
+        return [(np.argsort(rng.permutation(order)) % FOLDS)[units] for _ in range(splits)]
 
 
 @dataclass(frozen=True, eq=False)

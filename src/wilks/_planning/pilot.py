@@ -23,6 +23,7 @@ from wilks._hypotheses.covariance.one_sample import OneSample
 from wilks._hypotheses.dependence.blocks import BlockProblem
 from wilks._hypotheses.dependence.dimensionality import Dimension
 from wilks._hypotheses.dependence.redundancy import Redundancy
+from wilks._hypotheses.factors.problem import Factors
 from wilks._hypotheses.linear.problem import Linear
 from wilks._planning.effects import Fields
 from wilks._planning.population import Population
@@ -104,7 +105,7 @@ def pilot_criterion(problem: Problem) -> str:
     reasons = []
     for name in policy.criteria(problem):
         for row in problem.procedures:
-            if row.criterion == name and not row.combines:
+            if row.criterion == name and not (row.combines or row.holds_out):
                 if not (reason := refusal(problem, row)):
                     return name
                 reasons.append(reason)
@@ -215,8 +216,10 @@ def _dependence(problem: BlockProblem) -> Line:
         null[np.ix_(x, y)] = through_x @ base[kept_x, kept_y] @ through_y
         null[np.ix_(y, x)] = null[np.ix_(x, y)].T
         more["arguments"] = {"drop_x": range(given.sizes[0], len(x)), "drop_y": range(given.sizes[2], len(y))}
-    elif not isinstance(problem, Dimension):
+    elif not isinstance(problem, Dimension | Factors):
         more = {"arguments": {"blocks": given.sizes.tolist()}}
     elif problem.k:
         raise DataError("A pilot can be used only for k = 0. For a later k, state the population.")
+    elif isinstance(problem, Factors):
+        more = {}
     return lambda share: {"population": _between(null, sample, share), "n": problem.df + 1, **more}

@@ -141,8 +141,8 @@ class Scenario:
             `linear_hypothesis`: that by which one standard deviation of one predictor moves the mean.
             `given_covariance`, `sphericity`: the variance of each affected variable.
             `equal_covariances`: the same, in the first group.
-            `independence`, `dimensionality`: the correlation of each affected pair, across two blocks.
-            `redundancy`: the same, for columns of x that the hypothesis drops.
+            `independence`, `dimensionality`, `factors`: the correlation of each affected pair, across two
+            blocks. `redundancy`: the same, for columns of x that the hypothesis drops.
         n : int, or one for each group
             The number of rows. One number is shared equally among the groups.
         p : int

@@ -85,6 +85,10 @@ class Ranked(Results[int]):
                 return k
         return len(self)
 
+    def _bound(self, alpha: float) -> str:
+        """The words to go before `_at_least`'s count."""
+        return "at least " if self._at_least(alpha) == len(self) and self._beyond() else ""
+
     def _beyond(self) -> str:
         """Why the rank is not known if every test rejects; or nothing, if it then is."""
         raise NotImplementedError

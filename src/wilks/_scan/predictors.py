@@ -24,8 +24,8 @@ from wilks._hypotheses.linear.model import Model
 from wilks._hypotheses.linear.posing import linear_problem
 from wilks._hypotheses.linear.problem import Linear
 from wilks._hypotheses.signatures import Adjustment, Covariates, Data
-from wilks._input.blocks.door import fetching
 from wilks._input.gather import matched_rows
+from wilks._input.second_try import fetching
 from wilks._scan.completion import check_adjustment, completed, usable_columns
 from wilks._scan.exact import exact_predictors
 from wilks._scan.family import Family

@@ -17,8 +17,8 @@ from wilks._hypotheses.catalog import Question, find_question
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.linear.problem import Linear
 from wilks._hypotheses.signatures import Adjustment, AnyQuestion, Samples
-from wilks._input.blocks.door import fetching
 from wilks._input.gather import matched_rows
+from wilks._input.second_try import fetching
 from wilks._input.timing import require_even_steps
 from wilks._result.notes import warned
 from wilks._scan.columns import SparseColumns, with_distinct_names

@@ -14,11 +14,11 @@ from typing import Any, cast
 import numpy as np
 
 from wilks._data.factor import CHOLESKY_LIMIT
-from wilks._data.table import row_squares
+from wilks._data.table import row_squares, unit_columns
 from wilks._data.tails import kurtoses
 from wilks._design import LinearDesign
 from wilks._estimates.share import Columns, adjusted_shares
-from wilks._forms.components import RowComponents, is_tall, unit_columns
+from wilks._forms.components import RowComponents, is_tall
 from wilks._forms.quadratic import MOST_FEATURES, PairWeights
 from wilks._forms.skewness import distinct
 from wilks._hypotheses.core import thresholds

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wilks._data.table import column_squares, row_squares
+from wilks._data.table import column_squares, row_squares, unit_columns
 from wilks._design import data_order
 from wilks._design.series import Series
 from wilks._errors import DataError
@@ -86,7 +86,7 @@ def _posterior(log_likelihoods: Array, first_prior: Array, worth: float) -> Arra
 
 def independent_worth(columns: Array) -> float:
     """How many independent columns these are worth: p^2 / tr(R^2), without the noise in it."""
-    unit, (n, p) = columns / (np.sqrt(column_squares(columns)) + 1e-300), columns.shape
+    unit, (n, p) = unit_columns(columns), columns.shape
     gram = unit.T @ unit if p < n else unit @ unit.T
     noise = np.sum(row_squares(unit) ** 2) - np.sum(unit**4)
     return float(p**2 / np.clip(np.vdot(gram, gram) - noise, p, p**2))

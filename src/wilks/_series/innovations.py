@@ -8,7 +8,7 @@ import numpy as np
 from wilks._data.design import covariate_basis
 from wilks._data.groups import Groups
 from wilks._data.matching import Sample
-from wilks._data.table import Table, column_squares, row_squares
+from wilks._data.table import Table, column_squares, row_squares, unit_columns
 from wilks._design import Nuisance, Sampling, Units
 from wilks._design.memory import Memory, spells
 from wilks._design.nuisance import residualised, span
@@ -106,7 +106,7 @@ def in_runs(sample: Sample) -> Sample:
     if table.p > 1 and (
         (could_hide and not is_steady) or _outlasts(series, residuals, basis, table.n / runs.count)
     ):
-        scales = np.sqrt(row_squares(residuals / (np.sqrt(column_squares(residuals)) + 1e-300)))[:, None]
+        scales = _row_sizes(residuals)
         rescaled = replace(table, values=residuals * (scales.mean() / (scales + 1e-300)))
         clustered = replace(
             clustered, tables=sample.tables | {"y": rescaled}, timing=replace(sample.timing, rescaled=True)
@@ -115,10 +115,13 @@ def in_runs(sample: Sample) -> Sample:
     return settled(clustered, words, sample.timing.filtered)
 
 
+def _row_sizes(residuals: Array) -> Array:
+    return np.asarray(np.sqrt(row_squares(unit_columns(residuals)))[:, None])
+
+
 def _outlasts(series: Series, residuals: Array, basis: Array, length: float) -> bool:
     """Whether the rows' sizes still remember the start of a run at its end."""
-    sizes = row_squares(residuals / (np.sqrt(column_squares(residuals)) + 1e-300))[:, None] ** 0.5
-    memory = Memory.of(series, residualised(sizes, basis), basis, 1).correlation
+    memory = Memory.of(series, residualised(_row_sizes(residuals), basis), basis, 1).correlation
     return bool(max(memory, 0) ** length > _OUTLASTING)
 
 

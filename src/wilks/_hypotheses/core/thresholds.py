@@ -32,6 +32,8 @@ VOUCHING_DF = 2000
 LAW_ROWS = 25
 # A Scatter does not show its kurtosis, which is taken to be 8 at most.
 SCATTER_DF = 8 * LAW_ROWS
+# The squared skewness of an effect from which a Scatter's test of means rejects over 7% of the time.
+SCATTER_SKEWNESS = 0.025
 # Clusters of full weight from which an approximation can stand in for their sign flips.
 LAW_CLUSTERS = 100
 # On a large table, a fit's leverage times the root of the number of scores may reach this. The bias that it

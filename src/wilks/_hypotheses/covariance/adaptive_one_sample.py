@@ -9,12 +9,11 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtr, gammaincc, log_ndtr, xlogy
 
-from wilks._data.table import column_squares
+from wilks._data.table import column_squares, unit_columns
 from wilks._design import Nuisance, data_order
 from wilks._design.nuisance import ABSORBED
 from wilks._errors import DataError
 from wilks._forms.cleaning import cleaning_diagonals, free_entries, square_trace, unless_rounding
-from wilks._forms.components import unit_columns
 from wilks._forms.tails import any_of
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.adaptive import combined_law

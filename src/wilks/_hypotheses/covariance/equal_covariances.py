@@ -44,8 +44,8 @@ from wilks._hypotheses.signatures import (
     Samples,
     Vector,
 )
-from wilks._input.blocks.door import any_storage
 from wilks._input.gather import is_per_column
+from wilks._input.second_try import any_storage
 from wilks._input.timing import refuse_beside
 from wilks._result import Result
 from wilks._series.innovations import as_innovations, in_runs, of_innovations

@@ -27,8 +27,8 @@ from wilks._hypotheses.signatures import (
     OneCovarianceMethod,
     Vector,
 )
-from wilks._input.blocks.door import any_storage
 from wilks._input.gather import gather, is_per_column
+from wilks._input.second_try import any_storage
 from wilks._input.timing import without_time
 from wilks._result import Result
 from wilks._types import NanPolicy, Seed, Time, Trust

@@ -22,8 +22,8 @@ from wilks._hypotheses.covariance import spatial_signs
 from wilks._hypotheses.covariance.limits import EFFECT, KernelMoments
 from wilks._hypotheses.covariance.one_sample import OneSample, one_sample_rows
 from wilks._hypotheses.signatures import Covariates, Data, OneCovarianceMethod, SphericityCriterion
-from wilks._input.blocks.door import any_storage
 from wilks._input.gather import gather
+from wilks._input.second_try import any_storage
 from wilks._input.timing import without_time
 from wilks._result import Result
 from wilks._types import Array, NanPolicy, Seed, Time, Trust

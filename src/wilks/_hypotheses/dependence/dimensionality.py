@@ -162,6 +162,10 @@ class Dimension(BlockProblem):
         """How many k the default tests on held-out rows: none, where the likelihood ratio has room."""
         if self.crowding() <= thresholds.HOLDING_OUT or refusal(self, HELD_OUT):
             return 0
+        return self.most_held_out
+
+    @property
+    def most_held_out(self) -> int:
         return min(self.most, self.unrelated.most_steps, MOST_PAIRS)
 
     @property

@@ -6,9 +6,8 @@ import numpy as np
 
 from wilks._data.gram import small_gram
 from wilks._data.matching import Sample
-from wilks._data.table import Table, row_squares
+from wilks._data.table import Table, row_squares, unit_columns
 from wilks._design import Nuisance
-from wilks._forms.components import unit_columns
 from wilks._gaps import ObservedFit, filled
 from wilks._hypotheses.core.gaps import Gaps, unobserved, usable_cells
 from wilks._hypotheses.core.partition import Partition

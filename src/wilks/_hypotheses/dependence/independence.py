@@ -46,8 +46,8 @@ from wilks._hypotheses.signatures import (
     IndependenceMethod,
     Samples,
 )
-from wilks._input.blocks.door import any_storage
 from wilks._input.gather import gather
+from wilks._input.second_try import any_storage
 from wilks._input.timing import refuse_beside
 from wilks._resampling import Statistic
 from wilks._result import Result

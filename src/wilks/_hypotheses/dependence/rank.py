@@ -11,8 +11,7 @@ from wilks._hypotheses.core.procedure import Kurtosis, Options, SmallestPvalue
 from wilks._hypotheses.dependence.dimensionality import FILLED, Dimension, dimensionality_problem
 from wilks._hypotheses.dependence.steps import Steps
 from wilks._hypotheses.signatures import Covariates, Data, DimensionalityCriterion, DimensionalityMethod
-from wilks._input.blocks.door import any_storage
-from wilks._modes.canonical import MOST_PAIRS
+from wilks._input.second_try import any_storage
 from wilks._result import CanonicalResults
 from wilks._result.canonical import Analysis
 from wilks._result.ranks import OnDemand
@@ -146,9 +145,9 @@ def dimensionality(
 def canonical_results(problem: Dimension, options: Options) -> CanonicalResults:
     problem.modes.seed(options)
     criterion, count = options.criterion, problem.held_out_steps if options.by_default else 0
-    steps = Steps(lambda k: problem.at(k) if k else problem, options, holds_out=count > 0)
+    steps = Steps(lambda k: problem.at(k) if k else problem, options)
     if steps.first_look.criterion == "held-out":
-        count = min(problem.most, problem.unrelated.most_steps, MOST_PAIRS)
+        count = problem.most_held_out
     analysis = _with_ridge(problem, options, count) if count else _analysis(problem)
     if not count:
         stepwise = criterion in ("auto", "adaptive", *roots.CRITERIA) and not isinstance(analysis, str)

@@ -27,8 +27,8 @@ from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks, Factor
 from wilks._hypotheses.dependence.pillai import pillai_row
 from wilks._hypotheses.dependence.resampled import cross_cost, flipped, orthonormal, row_scales
 from wilks._hypotheses.signatures import Covariates, Data, Expansion, RedundancyCriterion, RedundancyMethod
-from wilks._input.blocks.door import any_storage
 from wilks._input.gather import gather
+from wilks._input.second_try import any_storage
 from wilks._input.timing import without_time
 from wilks._resampling import Statistic
 from wilks._result import Result

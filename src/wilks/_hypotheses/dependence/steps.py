@@ -22,14 +22,11 @@ _RAISED = "The p-value is raised to that of the step before, as the stepwise sch
 class Steps:
     """A default that resamples takes a first look, and goes into the far tail when its result is read."""
 
-    def __init__(
-        self, problem_at: Callable[[int], Problem], options: Options, holds_out: bool = False
-    ) -> None:
+    def __init__(self, problem_at: Callable[[int], Problem], options: Options) -> None:
         self._problem_at, self._options = problem_at, options
         self._looks = (
             options.method == options.smallest_pvalue == "auto" and options.n_resamples >= Options.n_resamples
         )
-        self._holds_out = holds_out  # the later steps do, whatever the first has taken
         if self._looks and not isinstance(options.rng, Integral):  # a Generator may have moved on by then
             self._options = replace(options, rng=int(options.generator().integers(2**63)))
         self._problems: dict[int, Problem] = {}
@@ -37,14 +34,15 @@ class Steps:
         self.first_look = self._solve(0, look=self._looks)
         self._seed = int(self._options.generator().integers(2**63))
 
-    def _options_at(self, k: int) -> Options:
+    def _options_at(self, k: int, problem: Problem) -> Options:
         options = self._options
         if k == 0:
             return options
         first = self.first_look.criterion  # a function of the roots serves every step
+        has_default = options.by_default and problem.preferred
         return replace(
             options,
-            criterion=first if first in (*CRITERIA, "held-out") and not self._holds_out else "auto",
+            criterion=first if first in (*CRITERIA, "held-out") and not has_default else "auto",
             rng=np.random.default_rng([self._seed, k]),
             # Later steps are mostly clear nulls, on which the full number of resamples would be wasted.
             stop_after=100 if options.method == "auto" else None,
@@ -53,7 +51,8 @@ class Steps:
     def _solve(self, k: int, look: bool) -> Result:
         if (k, look) in self._solved:
             return self._solved[k, look]
-        problem, options = self._problems.pop(k, None) or self._problem_at(k), self._options_at(k)
+        problem = self._problems.pop(k, None) or self._problem_at(k)
+        options = self._options_at(k, problem)
         result, cautions = solve(problem, replace(options, n_resamples=FIRST_LOOK) if look else options)
         if not self._solved:
             self._cautions = warned(cautions)

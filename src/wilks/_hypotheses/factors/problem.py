@@ -11,7 +11,7 @@ import numpy as np
 
 from wilks._checks import Call, Doubt
 from wilks._data.matching import Sample
-from wilks._data.table import column_squares
+from wilks._data.table import unit_columns
 from wilks._errors import DataError
 from wilks._hypotheses.core import sources
 from wilks._hypotheses.core.held_out import HELD_OUT, Dealt
@@ -101,7 +101,7 @@ class Factors(BlockProblem):
     def columns(self) -> Array:
         """The residuals of those that vary, with length 1."""
         residuals = self.blocks.fit.residuals[:, self.kept]
-        return np.asarray(residuals / np.sqrt(column_squares(residuals)))
+        return unit_columns(residuals)
 
     @cached_property
     def unrelated(self) -> Unrelated:

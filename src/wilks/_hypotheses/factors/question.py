@@ -14,7 +14,7 @@ from wilks._hypotheses.core.procedure import Options, SmallestPvalue
 from wilks._hypotheses.dependence.steps import Steps
 from wilks._hypotheses.factors.problem import Factors, factors_problem
 from wilks._hypotheses.signatures import Covariates, Data, FactorsCriterion, FactorsMethod
-from wilks._input.blocks.door import fetching
+from wilks._input.second_try import fetching
 from wilks._modes.factors import maximum_likelihood, varimax
 from wilks._result.factors import FactorResults
 from wilks._result.ranks import OnDemand

@@ -10,12 +10,11 @@ from wilks._data.design import Contrast
 from wilks._data.matching import Sample
 from wilks._data.passes import is_large
 from wilks._data.span import Span
-from wilks._data.table import EPSILON, Table, column_squares, row_squares
+from wilks._data.table import EPSILON, Table, column_squares, row_squares, unit_columns
 from wilks._design import Design, Estimand, LinearDesign, effect_design, fit_within, linear_design
 from wilks._errors import DataError, listed
 from wilks._estimates.share import Columns, adjusted_shares
 from wilks._forms.clustered import cluster_effect, cluster_scores
-from wilks._forms.components import unit_columns
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Procedure
 from wilks._hypotheses.core.rank import crowding
@@ -78,9 +77,8 @@ class LinearProblem(Problem):
     def row_sizes(self, design: Design) -> Array:
         model = self.model
         if design.clustered and self.design.clusters and is_large(self.table.n, self.table.p):
-            return np.zeros(
-                design.n
-            )  # the labels give the order, since a summary lacks the clusters' spreads
+            # The labels give the order, since a summary lacks the clusters' spreads.
+            return np.zeros(design.n)
         if design is self.design:
             return row_squares(unit_columns(self.responses.residuals))
         return row_squares(model.standardised(model.null_residuals, scaled=True))

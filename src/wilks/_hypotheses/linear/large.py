@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wilks._data.passes import Sums, over_rows
-from wilks._data.table import column_squares, row_squares
+from wilks._data.table import column_squares, row_squares, unit_columns
 from wilks._errors import DataError
-from wilks._forms.components import unit_columns
 from wilks._forms.features import RIDGES
 from wilks._forms.largest import of_mean_squares
 from wilks._forms.quadratic import pair_products

@@ -211,7 +211,7 @@ class Linear(LinearProblem):
 
     def doubts_on(self, row: Procedure) -> list[Doubt]:
         if not self.has_rows or self.table.field == "complex":
-            return []
+            return unpooled.doubts_on_skewness(self, row)
         design = self.design
         if row.rotates:
             return rotation_doubts(design)
@@ -236,7 +236,7 @@ class Linear(LinearProblem):
         return doubts
 
     def narrows_past_doubts(self, row: Procedure) -> bool:
-        return not row.studentised
+        return self.has_rows and not row.studentised
 
     def narrowing(self, row: Procedure, by_default: bool) -> Narrowing | None:
         if row is unpooled.UNPOOLED:

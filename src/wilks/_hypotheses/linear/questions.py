@@ -18,7 +18,7 @@ from wilks._hypotheses.signatures import (
     Samples,
     Vector,
 )
-from wilks._input.blocks.door import any_storage
+from wilks._input.second_try import any_storage
 from wilks._result import Result
 from wilks._types import Labels, NanPolicy, Seed, Time, Trust
 

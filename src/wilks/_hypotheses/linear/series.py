@@ -7,7 +7,7 @@ import numpy as np
 
 from wilks._data.fit import Fit
 from wilks._data.matching import Sample
-from wilks._data.table import column_squares, row_squares
+from wilks._data.table import column_squares, row_squares, unit_columns
 from wilks._design import Nuisance, Sampling, SamplingKind
 from wilks._design.memory import Memory
 from wilks._design.nuisance import residualised, span
@@ -18,6 +18,7 @@ from wilks._hypotheses.core.narrowing import Narrowing
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
 from wilks._hypotheses.linear.adaptive import component_weights
+from wilks._hypotheses.linear.large import tested_columns
 from wilks._hypotheses.linear.problem import Linear
 from wilks._result.notes import Remark
 from wilks._series.fit import SeriesFit, require_df
@@ -61,7 +62,7 @@ def _null(problem: "InTime", options: Options) -> Null:
     logs, usual = {"max": scores.largest()}, component_weights(p, problem.df)
     if p > 1:
         fit, variances = scores.fit.on_axes()
-        turned = scores if fit is scores.fit else Scores(fit)
+        turned = scores if fit is scores.fit else Scores(fit, problem.on_series)
         logs = {
             "scaled-trace": turned.trace(variances),
             "ridge": turned.trace(variances / (variances + p / problem.df)),
@@ -91,28 +92,32 @@ class InTime(Linear):
     @cached_property
     def tested(self) -> Array:
         """Orthonormal, and free of the other terms, of any strata and of the `_trend`."""
-        return span(residualised(self._given, self._trend)) if self._trend.size else self._given
-
-    @property
-    def _given(self) -> Array:
-        return self.posed.tested if self.sampling.strata is None else self.design.tested
+        given = tested_columns(self)
+        return span(residualised(given, self._trend)) if self._trend.size else given
 
     @cached_property
     def _nuisance(self) -> Array:
         return Nuisance.of(self.posed.nuisance, self.sampling.strata).basis
 
     @cached_property
+    def on_series(self) -> bool:
+        """Whether the tested columns are series themselves, and no level, step or trend."""
+        tested = tested_columns(self)
+        moves = row_squares(np.diff(tested, axis=0))
+        if "groups" in self.sample.labels or self.posed.concerns_level:
+            return False
+        keeps_moving = moves.sum() ** 2 > _FEWEST_MOVES * (moves @ moves)
+        return bool(keeps_moving and np.sum((self._line.T @ tested) ** 2) < _MOSTLY_TREND)
+
+    @cached_property
+    def _line(self) -> Array:
+        assert self.sampling.series is not None
+        return span(residualised(unit_columns(self.sampling.series.steps[:, None]), self._nuisance))
+
+    @property
     def _trend(self) -> Array:
         """Any two series with trends look related, so slopes are taken about one. Steps are not."""
-        assert self.sampling.series is not None
-        steps = self.sampling.series.steps[:, None]
-        trend, moves = (
-            span(residualised(steps / np.linalg.norm(steps), self._nuisance)),
-            row_squares(np.diff(self._given, axis=0)),
-        )
-        is_series = moves.sum() ** 2 > _FEWEST_MOVES * (moves @ moves) and "groups" not in self.sample.labels
-        is_apart = np.sum((trend.T @ self._given) ** 2) < _MOSTLY_TREND
-        return trend if is_series and is_apart and not self.posed.concerns_level else trend[:, :0]
+        return self._line if self.on_series else self._line[:, :0]
 
     def notes_on(self, row: Procedure) -> list[str]:
         return [
@@ -135,7 +140,7 @@ class InTime(Linear):
             raise DataError(
                 f"Column {names} does not vary about its fit, so it is no series.", "Leave it out."
             )
-        return Scores(SeriesFit(series, y, nuisance, self.tested))
+        return Scores(SeriesFit(series, y, nuisance, self.tested), self.on_series)
 
     @cached_property
     def shares(self) -> tuple[Array, Array]:

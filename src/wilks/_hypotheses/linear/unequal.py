@@ -14,11 +14,10 @@ from wilks._checks import Doubt
 from wilks._data.design import row_classes
 from wilks._data.gram import Regrouper, gram, leave_two_out, product_trace
 from wilks._data.groups import Groups
-from wilks._data.table import row_squares
+from wilks._data.table import row_squares, unit_columns
 from wilks._design import LinearDesign, Units
 from wilks._errors import DataError
 from wilks._forms.cleaning import square_trace
-from wilks._forms.components import unit_columns
 from wilks._hypotheses.core import sources
 from wilks._hypotheses.core.problem import method_doubt
 from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure

@@ -11,12 +11,14 @@ import numpy as np
 from scipy.linalg import svdvals
 from scipy.special import fdtrc
 
+from wilks._checks.doubts import Doubt
 from wilks._data.table import column_squares, row_squares
 from wilks._errors import DataError
 from wilks._forms.features import eigenpairs
 from wilks._forms.tails import any_of
-from wilks._hypotheses.core import sources
+from wilks._hypotheses.core import sources, thresholds
 from wilks._hypotheses.core.adaptive import combined_law
+from wilks._hypotheses.core.problem import method_doubt
 from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
 from wilks._hypotheses.linear.adaptive import component_weights
 from wilks._hypotheses.linear.base import LinearProblem
@@ -47,8 +49,25 @@ class _Groups:
         # Their cross-products are the groups' covariances.
         self.roots = [residuals[rows] / df**0.5 for rows, df in zip(members, self.dfs, strict=True)]
         designs = np.array([(model.tested[rows].T @ model.tested[rows]).ravel() for rows in members])
+        ones = fit.table.ones
+        self.sizes = np.array([ones[rows] @ ones[rows] for rows in members])
+        self.tested_means = (
+            np.array([ones[rows] @ model.tested[rows] for rows in members]) / self.sizes[:, None]
+        )
         self.overlaps = designs @ designs.T
         self.weights = np.array([row_squares(model.tested[rows]).sum() for rows in members])
+
+    def exposure(self) -> float:
+        """The squared skewness of the effects, for rows whose own is 1. In like groups it cancels."""
+        spreads = np.sqrt([np.vdot(root, root) for root in self.roots])
+        rows = self.tested_means * spreads[:, None]
+        return float(
+            self.sizes
+            @ (rows @ rows.T) ** 3
+            @ self.sizes
+            / (self.weights @ spreads**2 / self.q) ** 3
+            / self.q
+        )
 
     def _traces(self, roots: list[Array]) -> tuple[Array, Array]:
         """tr(Sigma_g), and tr(Sigma_g Sigma_h), both as the sample has them."""
@@ -120,6 +139,23 @@ def _groups(problem: LinearProblem) -> _Groups:
 
 def fewest_df(problem: LinearProblem) -> float:
     return float(_groups(problem).dfs.min())
+
+
+def doubts_on_skewness(problem: LinearProblem, row: Procedure) -> list[Doubt]:
+    """A Scatter shows that its rows are skewed, but has too little to allow for that."""
+    if not (skewness := problem.table.summary.squared_skewness if problem.table.summary else 0):
+        return []
+    if row is UNPOOLED:
+        skewness *= _groups(problem).exposure()
+    else:
+        skewness *= problem.posed.concerns_level / problem.table.n
+    if skewness < thresholds.SCATTER_SKEWNESS:
+        return []
+    return [
+        method_doubt(
+            "The rows of this Scatter are skewed, and too few for that to average out", "Pass the rows."
+        )
+    ]
 
 
 def _measure(problem: LinearProblem) -> Measure:

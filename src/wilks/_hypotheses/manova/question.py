@@ -11,7 +11,7 @@ from wilks._errors import FILTERS, DataError
 from wilks._hypotheses.core.procedure import Kurtosis, Options, SmallestPvalue
 from wilks._hypotheses.manova.results import ModelResults
 from wilks._hypotheses.signatures import Distance, LinearMethod, Matrix, MeansCriterion
-from wilks._input.blocks.door import any_storage
+from wilks._input.second_try import any_storage
 from wilks._input.timing import is_stated, refuse_beside, without_time
 from wilks._types import Columns, Frame, Labels, NanPolicy, Rows, Seed, Time, Trust
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from wilks._data.covariates import indicators, require_factor
 from wilks._data.gaps import SUMMARIES, NoCompleteRowError, complete_rows
 from wilks._data.groups import Groups, as_groups, label_order, require_few_groups
 from wilks._data.matching import Sample, match
+from wilks._data.moments import Tally
 from wilks._data.passes import RowsNeededError, Summing, Sums, added
 from wilks._data.table import Summary, as_table, side_by_side
 from wilks._errors import DataError, listed
@@ -107,9 +108,8 @@ def _judge(
         {role: sorted_labels(labels[role]) for role in ("groups", "strata", "clusters") if role in labels},
         {name: sorted_labels(levels) for name, levels in factors.items()},
     )
-    call = replace(
-        call, trust=[*call.trusted, "labels", "alignment"]
-    )  # all the rows have been seen for these
+    # All the rows have been seen for these two.
+    call = replace(call, trust=[*call.trusted, "labels", "alignment"])
     checked = checked_design(checked_table(reader.sample(excerpt), call), call)
     recoded = {
         name: sorted_labels(covariates[name]) for name in checked.recoded if covariates[name].are_all_known
@@ -123,35 +123,39 @@ def without_rows(sample: Sample) -> Sample:
     return Sample(tables, {}, sample.notes, mends=sample.mends, preparation=sample.preparation)
 
 
+Summed = TypeVar("Summed", CellSums, Tally)
+
+
 @dataclass(frozen=True, eq=False)
-class Tallied:
-    cells: CellSums | None
+class _Tallied(Generic[Summed]):
+    sums: Summed | None
     lengths: list[int]  # the complete rows of each block
 
-    def merged(self, other: "Tallied") -> "Tallied":
-        cells = self.cells.merged(other.cells) if self.cells and other.cells else self.cells or other.cells
-        return Tallied(cells, self.lengths + other.lengths)
+    def merged(self, other: "_Tallied[Summed]") -> "_Tallied[Summed]":
+        sums = self.sums.merged(other.sums) if self.sums and other.sums else self.sums or other.sums
+        return _Tallied(sums, self.lengths + other.lengths)
 
 
 def tallied(
-    source: Source, reader: Reader, empty: Sample, nan_policy: str, call: Call
-) -> tuple[CellSums, list[int]]:
-    """The sums of the cells, and the number of complete rows in each block."""
-    if len({table.field for table in empty.tables.values()}) > 1:
-        raise DataError(f"Of {' and '.join(empty.tables)} only some are complex. Convert all with astype.")
-    widths = [table.p for table in empty.tables.values()]
-    by_cluster = call.about == "means" and "clusters" in reader.labels
-    design = np.arange(widths[0], sum(widths) if by_cluster else 0)
+    source: Source, reader: Reader, nan_policy: str, call: Call, summing: Callable[[Array, Array], Summed]
+) -> tuple[Summed, list[int]]:
+    """The merged sums of the blocks' rows and labels, and each block's number of complete rows."""
     edges = np.cumsum([0, *source.lengths]).tolist()
-    found: Tallied = source.reduced(partial(_tally, reader, design, nan_policy, call, edges), Tallied.merged)
-    if found.cells is None:
+    found = source.reduced(partial(_tally, reader, summing, nan_policy, call, edges), _Tallied.merged)
+    if found.sums is None:
         raise NoCompleteRowError("Every row has a missing value.", "Leave out the emptiest columns.")
-    return found.cells, found.lengths
+    return found.sums, found.lengths
 
 
 def _tally(
-    reader: Reader, design: Array, nan_policy: str, call: Call, edges: list[int], block: Block, number: int
-) -> Tallied:
+    reader: Reader,
+    summing: Callable[[Array, Array], Any],
+    nan_policy: str,
+    call: Call,
+    edges: list[int],
+    block: Block,
+    number: int,
+) -> _Tallied[Any]:
     start, stop = edges[number : number + 2]
     try:
         sample = reader.sample(block)
@@ -162,17 +166,22 @@ def _tally(
         raise
     except DataError as error:
         raise DataError(f"In the {stop - start:,} rows after the first {start:,}: {error}") from None
-    return Tallied(CellSums.of(values, keys, design) if len(values) else None, [len(values)])
+    return _Tallied(summing(values, keys) if len(values) else None, [len(values)])
 
 
 def summarised(source: Source, reader: Reader, empty: Sample, nan_policy: str, call: Call) -> Sample:
     """`empty` has the names of the columns, and the notes of the checks."""
-    cells, lengths = tallied(source, reader, empty, nan_policy, call)
+    if len({table.field for table in empty.tables.values()}) > 1:
+        raise DataError(f"Of {' and '.join(empty.tables)} only some are complex. Convert all with astype.")
+    widths = [table.p for table in empty.tables.values()]
+    by_cluster = call.about == "means" and "clusters" in reader.labels
+    design = np.arange(widths[0], sum(widths) if by_cluster else 0)
+    cells, lengths = tallied(source, reader, nan_policy, call, partial(CellSums.of, design=design))
     values, owners = cells.rows()
     n, ones = sum(lengths), np.zeros(len(values))
     ones[: len(cells.counts)] = np.sqrt(cells.counts)
     summary = Summary(n, ones, object(), passes=_Passes(source, reader, cells, values, owners, lengths))
-    parts = np.hsplit(values, np.cumsum([table.p for table in empty.tables.values()])[:-1])
+    parts = np.hsplit(values, np.cumsum(widths)[:-1])
     tables = {
         role: replace(table, values=np.ascontiguousarray(part), summary=summary)
         for (role, table), part in zip(empty.tables.items(), parts, strict=True)

@@ -1,4 +1,4 @@
-"""The file of a Scatter: a NumPy .npz archive of a JSON header and two arrays for each group."""
+"""The file of a Scatter: a NumPy .npz archive of a JSON header and a few arrays for each group."""
 
 import json
 import os
@@ -47,6 +47,8 @@ def write(tally: Tally, path: str | os.PathLike[str]) -> None:
         arrays[f"root_{index}"] = moments.root
         if moments.mean is not None:
             arrays[f"mean_{index}"] = moments.mean
+        if moments.cubes is not None:
+            arrays[f"cubes_{index}"] = moments.cubes
     with atomic_path(path) as temporary:
         try:
             with temporary.open("wb") as file:
@@ -116,7 +118,9 @@ def _moments(archive: zipfile.ZipFile, index: int, group: Mapping[str, Any], p: 
     _expect(
         all(part is None or (part.dtype.char in "dD" and np.isfinite(part).all()) for part in (root, mean))
     )
-    return Moments(group["count"], mean, root)
+    cubes = _array(archive, f"cubes_{index}") if f"cubes_{index}.npy" in archive.namelist() else None
+    _expect(cubes is None or (cubes.shape == (p,) and cubes.dtype.char == "d"))
+    return Moments(group["count"], mean, root, cubes)
 
 
 def _array(archive: zipfile.ZipFile, name: str) -> Array:

@@ -2,17 +2,22 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from wilks._checks import Call, checked_chunk, checked_design, checked_table
 from wilks._data.frames import as_frame, column_names, is_anndata
 from wilks._data.gaps import SUMMARIES, NoCompleteRowError, complete_rows, require_nan_policy
+from wilks._data.groups import Groups
 from wilks._data.matching import Sample, match
 from wilks._data.moments import Tally
 from wilks._data.table import Table, side_by_side
 from wilks._errors import DataError
 from wilks._input.scatter.excerpts import Excerpt
 from wilks._result.notes import warned
+from wilks._types import Array
 
 
 @dataclass(frozen=True)
@@ -90,6 +95,31 @@ def _joined(sample: Sample) -> Table:
         raise DataError(f"Of {' and '.join(sample.tables)} only some are complex. Convert all with astype.")
     joined = side_by_side(tables, list(sample.tables))
     return replace(joined, names=range(joined.p))
+
+
+def tally_blocks(y: Any, groups: Any, nan_policy: str, call: Call) -> Tally:
+    """For a table that is not in memory."""
+    from wilks._input.blocks.arguments import held_and_picks, source_of
+    from wilks._input.blocks.summary import checked_reader, tallied
+
+    held, picks = held_and_picks({"y": y}, {} if groups is None else {"groups": groups}, call.trusted)
+    source = source_of(held, call.trusted)
+    reader, empty = checked_reader(source, picks, call)
+    warned(empty.notes)
+    labels, table = reader.labels.get("groups", [None]), empty.tables["y"]
+    tally, lengths = tallied(source, reader, nan_policy, call, partial(_tally_block, table, labels))
+    return replace(
+        tally,
+        groups={label: tally.groups[label].compact() for label in labels if label in tally.groups},
+        omitted=source.n - sum(lengths),
+        emptied=frozenset(labels) - set(tally.groups),
+        trusted=frozenset(call.trusted),
+    )
+
+
+def _tally_block(table: Table, labels: list[Any], values: Array, keys: Array) -> Tally:
+    groups = Groups(keys[:, 0], labels).rows(np.arange(len(keys)))
+    return Tally.of(replace(table, values=values), groups).compact()
 
 
 def tally_chunks(chunks: Iterable[Any], groups: Any, nan_policy: str, trust: Any) -> Tally:

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from wilks._checks import Call
 from wilks._data.factor import cross_product
 from wilks._data.frames import as_frame, is_lazy
 from wilks._data.gaps import require_nan_policy
@@ -22,8 +21,7 @@ from wilks._data.table import ColumnFinder, Summary, Table, as_table, is_missing
 from wilks._docstrings import documented
 from wilks._errors import DataError, listed
 from wilks._input.scatter.storage import read, write
-from wilks._input.scatter.streams import summarising, tally_chunks, tally_rows
-from wilks._result.notes import warned
+from wilks._input.scatter.streams import summarising, tally_blocks, tally_chunks, tally_rows
 from wilks._types import Array, Columns, Labels, NanPolicy, Rows, Trust
 
 
@@ -98,7 +96,7 @@ class Scatter:
         require_nan_policy(nan_policy)
         call = summarising(trust, groups is not None)
         if is_lazy(y):
-            return cls(_of_blocks(y, groups, nan_policy, call))
+            return cls(tally_blocks(y, groups, nan_policy, call))
         return cls(tally_rows({"y": y}, {"groups": groups}, nan_policy, call).finished())
 
     @classmethod
@@ -385,7 +383,8 @@ class Scatter:
         for moments in groups.values():
             mean = np.zeros(len(self.names)) if moments.mean is None else moments.mean
             parts += [mean * np.sqrt(moments.count), moments.root]
-        summary = Summary(self.n, ones, self._source, self._means_known, self._tally.published)
+        skewness = max(moments.squared_skewness() for moments in groups.values())
+        summary = Summary(self.n, ones, self._source, self._means_known, self._tally.published, skewness)
         labels = None if None in groups else Groups(np.repeat(np.arange(len(groups)), heights), list(groups))
         tally = self._tally
         return Table(
@@ -399,25 +398,3 @@ class Scatter:
         if lost := sorted(self._tally.emptied, key=label_order):
             notes.append(f"No complete row is left in group {listed(lost)}.")
         return notes
-
-
-def _of_blocks(y: Any, groups: Any, nan_policy: str, call: Call) -> Tally:
-    from wilks._input.blocks.arguments import held_and_picks, source_of
-    from wilks._input.blocks.summary import checked_reader, tallied
-
-    held, picks = held_and_picks({"y": y}, {} if groups is None else {"groups": groups}, call.trusted)
-    source = source_of(held, call.trusted)
-    reader, empty = checked_reader(source, picks, call)
-    warned(empty.notes)
-    cells, lengths = tallied(source, reader, empty, nan_policy, call)
-    labels, table = reader.labels.get("groups", [None]), empty.tables["y"]
-    moments = {
-        labels[group]: Moments(count, mean, cells.roots[group])
-        for group, count, mean in zip(
-            cells.keys[:, 0].tolist(), cells.counts.tolist(), cells.means, strict=True
-        )
-    }
-    emptied, omitted = frozenset(labels) - set(moments), source.n - sum(lengths)
-    return Tally(
-        moments, table.names, table.precision, omitted, emptied, table.precisions, frozenset(call.trusted)
-    )

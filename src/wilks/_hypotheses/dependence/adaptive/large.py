@@ -9,8 +9,8 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from wilks._data.passes import Sums, over_rows
+from wilks._data.table import unit_columns
 from wilks._errors import DataError
-from wilks._forms.components import unit_columns
 from wilks._forms.summed import Metric, Scores
 from wilks._forms.tails import largest_log_tail
 from wilks._hypotheses.core import large
