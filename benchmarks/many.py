@@ -71,7 +71,59 @@ def _sets(exact: bool) -> Iterator[Line]:
     if exact:
         agreement(scan(1)["pvalue"][0], one(0))  # with two hypothesis df, Rao's F is exact
     work = "10,000 exact sets of 20, n = 500" if exact else "10,000 default sets of 20, t5, 1% with an effect"
-    yield from _against_a_loop(work, scan, one, len(sets), 130 if exact else 10)
+    yield from _against_a_loop(work, scan, one, len(sets), 150 if exact else 10)
+
+
+_LIMMA = """
+values <- readBin(commandArgs(TRUE)[1], "double", 1e6)
+y <- matrix(values[1:288000], 12000)
+members <- matrix(values[-(1:288000)], 2)
+index <- split(members[2, ] + 1, members[1, ])
+design <- cbind(1, rep(0:1, each = 12))
+seconds <- function(test) system.time(test(y, index, design, contrast = 2))[["elapsed"]]
+cat(min(replicate(3, seconds(limma::fry))), seconds(limma::mroast), min(replicate(3, seconds(limma::camera))))
+"""
+
+
+def _pathways() -> Iterator[Line]:
+    """Overlapping sets of 15 to 200 genes, with three factors in the noise."""
+    rng, groups = np.random.default_rng(0), np.repeat([0, 1], 12)
+    y = rng.normal(size=(24, 12_000)) + 0.3 * rng.normal(size=(24, 3)) @ rng.normal(size=(3, 12_000))
+    sets = {
+        at: rng.choice(12_000, size, replace=False) for at, size in enumerate(rng.integers(15, 201, 2000))
+    }
+    shifted = y.copy()
+    shifted[:12, np.concatenate([sets[at][:15] for at in range(20)])] += 1
+    pairs = np.column_stack(
+        [np.repeat(range(2000), list(map(len, sets.values()))), np.concatenate([*sets.values()])]
+    )
+    printed = in_r(_LIMMA, np.concatenate([shifted.ravel(), pairs.ravel()]).tofile)
+
+    def scan(table: Array, **options: Any) -> Callable[[], Any]:
+        return partial(wilks.scan_sets, wilks.equal_means, table, groups, sets=sets, **options)
+
+    cages, donors = np.arange(24) // 2, np.arange(24) % 12
+    null, effect, between, within, competitive = race(
+        scan(y),
+        scan(shifted),
+        scan(y, clusters=cages),
+        scan(y, clusters=donors),
+        scan(shifted, competitive=True),
+        rounds=3,
+    )
+    yield at_most(
+        "2,000 sets in 24 x 12,000, 12 cages against none", between / null, 2, "x", f"{between:.2f} s"
+    )
+    yield at_most("the same, in 12 pairs", within / null, 2, "x", f"{within:.2f} s")
+    if not printed:
+        yield Line("2,000 sets in 24 x 12,000", "not compared: it needs R with limma", detail=f"{null:.2f} s")
+        return
+    fry, mroast, camera = map(float, printed.split())
+    for work, ours in (("no effect", null), ("1% with an effect", effect)):
+        detail = f"{ours:.2f} s against {mroast:.1f} and {fry:.2f}"
+        yield at_least(f"the default, {work}", mroast / ours, 20, "x faster than mroast", detail)
+        yield at_most("the same", ours / fry, 2, "x fry")
+    yield Line("competitive", f"{competitive / camera:.2g} x camera", detail=f"{competitive:.2f} s")
 
 
 def _predictors() -> Iterator[Line]:
@@ -124,6 +176,7 @@ def _laws() -> Iterator[Line]:
 
 
 def run() -> Iterator[Line]:
+    yield from _pathways()
     yield from _sets(exact=True)
     yield from _sets(exact=False)
     yield from _predictors()

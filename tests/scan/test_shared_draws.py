@@ -12,7 +12,7 @@ import wilks
 from wilks import DataError, WilksWarning
 from wilks._forms.components import RowComponents
 from wilks._hypotheses.linear.posing import equal_means_problem, linear_hypothesis_problem
-from wilks._scan.predictor_stacks import ResponseForms, designs_of
+from wilks._forms.predictors import ResponseForms, designs_of
 
 
 def heavy(n, p, seed=0):

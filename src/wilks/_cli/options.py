@@ -166,6 +166,7 @@ class Roles:
     members: frozenset[str] = frozenset()  # of a scan's sets, in lower case; it needs no other variable
     subtract: str | None = None  # a column to take from each of "y"
     predicts: bool = False  # "x" holds predictors, and no variables
+    factors_in_x: bool = False
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ class Cast:
 
     numbers: dict[str, list[str]]
     labels: dict[str, list[str]]
-    factors: list[str]  # the covariates that are text
+    factors: list[str]  # the covariates and predictors that are text
     blocks: dict[str, list[str]]
     variables: Variables
     intercept: str | None
@@ -52,7 +52,8 @@ class Cast:
         if shared := sorted(set(others) & set(own), key=table.positions.__getitem__):
             raise DataError(f"{listed(shared)} cannot be in both {' and '.join(given)}. Keep each in one.")
         chosen = choose_variables(table, own, [*taken, *others])
-        factors = [name for name in numbers.get("covariates", ()) if table.kinds[name] in ("text", "codes")]
+        design = [*numbers.get("covariates", ()), *(given.get("x", ()) if roles.factors_in_x else ())]
+        factors = [name for name in design if table.kinds[name] in ("text", "codes")]
         intercept = unused_name("intercept", table.positions) if roles.intercept else None
         spelt = [*(spec for specs in roles.variables.values() for spec in specs or ())]
         spelt += [part for spec in roles.blocks or () for part in (spec, spec.partition("=")[2])]
@@ -98,21 +99,22 @@ class Cast:
         return [f"{part}: {listed(names)}." for part, names in parts.items() if names]
 
     def _numbers(self, table: Table, role: str, spellings: dict[str, dict[str, str]]) -> pd.DataFrame:
-        if role == "covariates":
-            return self._covariates(table, spellings)
+        if role == "covariates" or set(self.factors) & set(self.numbers[role]):
+            return self._with_factors(table, self.numbers[role], spellings)
         if role not in self.sides:
             return table.numbers(self.numbers[role], blanks=False)
         return replace(self.variables, names=self.numbers[role]).read(table)
 
-    def _covariates(self, table: Table, spellings: dict[str, dict[str, str]]) -> pd.DataFrame:
-        measured = table.numbers(
-            [name for name in self.numbers["covariates"] if name not in self.factors], blanks=False
-        )
+    def _with_factors(
+        self, table: Table, names: list[str], spellings: dict[str, dict[str, str]]
+    ) -> pd.DataFrame:
+        measured = table.numbers([name for name in names if name not in self.factors], blanks=False)
         factors = {
             name: pd.Categorical(read_labels(table, name, spellings.setdefault(name, {})))
-            for name in self.factors
+            for name in names
+            if name in self.factors
         }
-        return measured.assign(**factors)
+        return measured.assign(**factors)[names]
 
 
 def _blocks(table: Table, specs: Sequence[str], taken: list[str]) -> dict[str, list[str]]:

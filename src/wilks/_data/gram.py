@@ -63,13 +63,20 @@ def leave_two_out(rows: Array, centred: bool) -> Array:
     return stacked
 
 
+def diagonals_of(matrices: Array) -> Array:
+    """Of a matrix or a stack of them, as a view that can be written to."""
+    view: Array = np.einsum("...ii->...i", matrices)
+    return view
+
+
 def u_centre(kernel: Array) -> Array:
     """Remove row and column effects off the diagonal (Szekely and Rizzo), and zero the diagonal."""
-    n = len(kernel)
-    sums = kernel.sum(axis=1) - kernel.diagonal()
-    effects = sums / (n - 2) - sums.sum() / (2 * (n - 1) * (n - 2))
-    centred: Array = kernel - effects - effects[:, None]
-    np.fill_diagonal(centred, 0)
+    n = kernel.shape[-1]
+    sums = kernel.sum(axis=-1) - diagonals_of(kernel)
+    effects = sums / (n - 2) - sums.sum(axis=-1, keepdims=True) / (2 * (n - 1) * (n - 2))
+    centred: Array = kernel - effects[..., None, :]
+    centred -= effects[..., None]
+    diagonals_of(centred)[:] = 0
     return centred
 
 

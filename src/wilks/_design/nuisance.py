@@ -87,7 +87,9 @@ class Nuisance:
         return np.ascontiguousarray(self.residualise(flat.T).T, stack.dtype).reshape(stack.shape)
 
     def project(self, kernel: Array) -> Array:
-        """M kernel M."""
+        """M kernel M, for a symmetric one or a stack of them."""
+        if kernel.ndim > 2:
+            return self.residualise_rows(self.residualise_rows(kernel).mT)
         return self.residualise(self.residualise(kernel).T)
 
     def kept_share(self, designs: Array) -> Array:

@@ -4,10 +4,14 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import combinations, product
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wilks._types import Array
+
+if TYPE_CHECKING:
+    from wilks._hypotheses.manova.design import Layout
 
 # Past this many contrasts, each level is compared with the average of the levels and not with each other.
 _MOST_CONTRASTS = 45
@@ -30,6 +34,22 @@ class Contrasts:
     @classmethod
     def each(cls, names: Sequence[str]) -> "Contrasts":
         return cls(list(names), np.eye(len(names)))
+
+
+def of_term(layout: "Layout", term: str, n: int, most: int = _MOST_CONTRASTS) -> tuple[Array, Contrasts]:
+    """A term's own design, and the contrasts of its coefficients."""
+    blocks, parts = [np.ones((n, 1))], []
+    for name in layout.terms[term]:
+        values = layout.values[name]
+        if name in layout.levels:
+            blocks.append(np.eye(len(layout.levels[name]))[values.codes])
+            parts.append(Contrasts.of_levels(layout.levels[name], most))
+        else:
+            blocks.append(np.asarray(values, float).reshape(n, -1))
+            count = blocks[-1].shape[1]
+            labels = [name] if count == 1 else [f"{name}[{at}]" for at in range(count)]
+            parts.append(Contrasts.each([f"slope of {label}" for label in labels]))
+    return reduce(lambda a, b: (a[:, :, None] * b[:, None]).reshape(n, -1), blocks), crossed(parts)
 
 
 def crossed(parts: Sequence[Contrasts]) -> Contrasts:

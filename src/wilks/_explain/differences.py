@@ -209,7 +209,7 @@ def _for_unequal_spread(statistic: Statistic, design: LinearDesign, quiet: Array
     """
     if design.flips or not quiet.size:
         return statistic
-    spread = UnequalSpread(quiet, np.arange(quiet.shape[1])[None], design.nuisance, np.float64)
+    spread = UnequalSpread(quiet, design.nuisance, np.float64)
     identity = Moved.identity(design)
     evidence = spread.evidence(identity.columns, identity.kept_share)[0]
     if not evidence[0] > thresholds.SPREAD_EVIDENCE:

@@ -17,6 +17,7 @@ from wilks._explain.in_time import MeansInTime
 from wilks._explain.large import LargeMeans
 from wilks._explain.means import Means
 from wilks._explain.observed_means import means_for
+from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.distance.location import Location
 from wilks._hypotheses.linear.base import LinearProblem
 from wilks._hypotheses.linear.posing import equation
@@ -33,32 +34,31 @@ def means_by_law(problem: LinearProblem | Location) -> Callable[[Array, Contrast
     )
 
 
-def means_of(problem: LinearProblem | Location, arguments: Mapping[str, Any]) -> Means | MeansByLaw:
-    sample, equal_cov = problem.sample, arguments.get("equal_cov", True)
-    kind = means_for(problem)
-    by_law = means_by_law(problem)
+def named_contrasts(problem: Problem, arguments: Mapping[str, Any]) -> tuple[Array, Contrasts]:
+    """Some predictors, and the contrasts of their coefficients that make up the hypothesis."""
+    sample, ones = problem.sample, problem.table.ones[:, None]
     if groups := sample.labels.get("groups"):
-        design, count = (
-            Units(groups.codes).adder.T.toarray() * problem.table.ones[:, None],
-            len(groups.labels),
-        )
-        contrasts = Contrasts.of_levels(groups.labels)
-        if by_law:
-            return by_law(design, contrasts)
-        covariates, marginal = sample.tables.get("covariates"), None
-        if (covariates or problem.sampling.strata) and count <= MOST_CELLS:
-            centred = covariates.values - reference_row(covariates) if covariates else design[:, :0]
-            model = WholeModel.of(np.hstack([design, centred]), problem.sampling)
-            marginal = Marginal(model, np.eye(count, count + centred.shape[1]))
-        return kind(problem, design, contrasts, groups, equal_cov=equal_cov, marginal=marginal)
+        return Units(groups.codes).adder.T.toarray() * ones, Contrasts.of_levels(groups.labels)
     if predictors := sample.tables.get("x"):
+        assert isinstance(problem, LinearProblem)
         rows = contrast_rows(arguments["contrast"], predictors)
         names = [equation(row, predictors) for row in rows]
         if problem.posed.contrast.offset is not None:
             names = [f"{name} - value" for name in names]
-        given_x = predictors.values, Contrasts(names, rows.T)
-        return by_law(*given_x) if by_law else kind(problem, *given_x, equal_cov=equal_cov)
+        return predictors.values, Contrasts(names, rows.T)
     given = as_vector(arguments.get("mean", 0), "mean", sample.tables["y"])
-    name = "mean - given" if given.any() else "mean"
-    level = problem.table.ones[:, None], Contrasts.each([name])
-    return by_law(*level) if by_law else kind(problem, *level)
+    return ones, Contrasts.each(["mean - given" if given.any() else "mean"])
+
+
+def means_of(problem: LinearProblem | Location, arguments: Mapping[str, Any]) -> Means | MeansByLaw:
+    design, contrasts = named_contrasts(problem, arguments)
+    if by_law := means_by_law(problem):
+        return by_law(design, contrasts)
+    groups, covariates = problem.sample.labels.get("groups"), problem.sample.tables.get("covariates")
+    count, marginal = design.shape[1], None
+    if groups and (covariates or problem.sampling.strata) and count <= MOST_CELLS:
+        centred = covariates.values - reference_row(covariates) if covariates else design[:, :0]
+        model = WholeModel.of(np.hstack([design, centred]), problem.sampling)
+        marginal = Marginal(model, np.eye(count, count + centred.shape[1]))
+    equal_cov = arguments.get("equal_cov", True)
+    return means_for(problem)(problem, design, contrasts, groups, equal_cov=equal_cov, marginal=marginal)

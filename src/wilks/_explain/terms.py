@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 from itertools import pairwise
 from math import prod
 from typing import TYPE_CHECKING, Any
@@ -199,25 +199,14 @@ class Term:
 
     def _contrasts(self) -> tuple[Array, Contrasts, Groups | None]:
         """The term's own design, the contrasts of its coefficients, and its cells if it has only factors."""
-        model, layout = self.test.model, self.layout
-        blocks, parts, groups = [np.ones((model.table.n, 1))], [], []
-        for name in self.factors:
-            values = layout.values[name]
-            if name in layout.levels:
-                blocks.append(np.eye(len(layout.levels[name]))[values.codes])
-                parts.append(Contrasts.of_levels(layout.levels[name], self._most_contrasts))
-                groups.append(
-                    Groups(values.codes.astype(int), layout.levels[name]).rows(np.arange(len(values)))
-                )
-            else:
-                blocks.append(np.asarray(values, float).reshape(len(values), -1))
-                count = blocks[-1].shape[1]
-                parts.append(
-                    Contrasts.each([f"slope of {name}{f'[{at}]' * (count > 1)}" for at in range(count)])
-                )
-        design = reduce(lambda a, b: (a[:, :, None] * b[:, None]).reshape(len(a), -1), blocks)
+        layout = self.layout
+        groups = [
+            Groups(values.codes.astype(int), layout.levels[name]).rows(np.arange(len(values)))
+            for name in self.factors
+            if name in layout.levels and len(values := layout.values[name])
+        ]
         cells = crossed(groups) if groups and len(groups) == len(self.factors) else None
-        return design, contrasts.crossed(parts), cells
+        return *contrasts.of_term(layout, self.name, self.test.model.table.n, self._most_contrasts), cells
 
     def explainer(self) -> Means:
         design, named, cells = self._contrasts()

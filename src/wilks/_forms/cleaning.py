@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from wilks._data.gram import gram, small_gram, u_centre
+from wilks._data.gram import diagonals_of, gram, small_gram, u_centre
 from wilks._data.table import row_squares
 from wilks._design import Nuisance, Units
 from wilks._design.nuisance import ABSORBED
@@ -87,17 +87,36 @@ def unless_rounding(values: Array, rounding: float) -> Array:
     return values if max(values.max(), -values.min()) > rounding else np.zeros_like(values)
 
 
-def cleaned(kernel: Array, nuisance: Nuisance) -> Array:
-    kernel, own = kernel.copy(), np.diag_indices(len(kernel))
-    rounding = 1e-13 * np.abs(kernel.diagonal()).max()
-    kernel[own] = 0  # cleaning would remove it too, but lose digits
-    rounding += 1e-9 * max(kernel.max(), -kernel.min())
+def _largest_entries(kernels: Array) -> Array:
+    return np.asarray(np.maximum(kernels.max(axis=(-2, -1)), -kernels.min(axis=(-2, -1))))
+
+
+def cleaned(kernels: Array, nuisance: Nuisance) -> Array:
+    """One kernel, or each of a stack."""
+    kernels = kernels.copy()
+    diagonals = diagonals_of(kernels)
+    rounding = 1e-13 * np.abs(diagonals).max(axis=-1)
+    diagonals[:] = 0  # cleaning would remove them too, but lose digits
+    rounding += 1e-9 * _largest_entries(kernels)
     if nuisance.strata and nuisance.rank == 1:
-        kernel = u_centre(kernel)
+        kernels = u_centre(kernels)
     else:
-        kernel = nuisance.project(kernel - cleaning_matrix(nuisance.project(kernel), nuisance))
-    kernel[own] = 0
-    return unless_rounding(kernel, rounding)  # nothing is left of one far row among equal ones
+        diagonals -= cleaning_diagonals(diagonals_of(nuisance.project(kernels)), nuisance)
+        kernels = nuisance.project(kernels)
+    diagonals_of(kernels)[:] = 0
+    kernels[_largest_entries(kernels) <= rounding] = 0  # nothing is left of one far row among equal ones
+    return kernels
+
+
+def cleaned_between(kernels: Array, nuisance: Nuisance, clusters: Units) -> Array:
+    """A stack of kernels of few rows, with nothing left inside any cluster. One inverse serves them all."""
+    same, annihilator = clusters.same(), nuisance.residualise(np.eye(nuisance.n))
+    first, second = np.nonzero(same)
+    system = annihilator[np.ix_(first, first)] * annihilator[np.ix_(second, second)]
+    kernels = annihilator @ (kernels * ~same) @ annihilator
+    blocks = np.zeros_like(kernels)
+    blocks[..., first, second] = kernels[..., first, second] @ np.linalg.pinv(system, 1e-10, hermitian=True)
+    return np.asarray((kernels - annihilator @ blocks @ annihilator) * ~same)
 
 
 def free_entries(nuisance: Nuisance) -> float:

@@ -1,6 +1,7 @@
 """The components of the adaptive test of means, under flips of the signs of whole clusters."""
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class ClusterComponents(Components):
         self._forms = None if list(names) == ["max"] else self._sign_forms(residuals, clusters, signs)
         self.cells = 4 * (design.tested.size + design.q * p)
         if "max" in names:
-            self._deviates = _ClusterDeviates(
+            self._deviates = ClusterDeviates(
                 design, residuals, cluster_discount(errors, design.effective_units, n, passes)
             )
 
@@ -81,7 +82,7 @@ def cluster_scores(design: LinearDesign, residuals: Array) -> Array:
     return np.stack([design.by_unit(own[:, None] * residuals)[design.carrying] for own in design.tested.T], 1)
 
 
-class _ClusterDeviates:
+class ClusterDeviates:
     """Each column's squared sum of scores over their sum of squares, as a squared normal deviate.
 
     Flips take the scores to be symmetric. A skewed sum of m terms reaches z^2 about as often as a symmetric
@@ -99,6 +100,12 @@ class _ClusterDeviates:
         pairs = np.sum((by_column @ by_column.mT) ** 2, axis=(1, 2)) - own
         self._df = np.clip((1 - own) / np.maximum(pairs, 1e-12), 1, self._q)
         self._discount = discount
+
+    def of(self, columns: Array) -> "ClusterDeviates":
+        some, count = copy(self), len(self._scores)
+        some._scores = self._scores.reshape(count, self._q, -1)[..., columns].reshape(count, -1)
+        some._df, some._discount = self._df[columns], self._discount[columns]
+        return some
 
     def __call__(self, signs: Array, kept_share: Array) -> Array:
         sums = (signs @ self._scores).reshape(len(signs), self._q, -1)

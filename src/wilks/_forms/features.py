@@ -80,13 +80,23 @@ def ridge_features(
     np.divide(scores, np.sqrt(squares + ridge * mean)[..., None, :], out=hat[..., k:])
     if clusters:
         for rows in clusters.stacks:
-            left, values, right = np.linalg.svd(hat[rows], full_matrices=False)
-            hat[rows] = left * (values * leave_out(values**2))[:, None, :] @ right
+            hat[..., rows, :] = _left_out(hat[..., rows, :])
         return Features(hat)
     level = 1 / strata.sizes[strata.codes].astype(hat.dtype) if strata else 0
     scales = leave_out(level + np.einsum("...j,...j->...", hat, hat))
     hat *= scales[..., None]
     return Features(hat, scales * level**0.5 if strata else None)
+
+
+def _left_out(blocks: Array) -> Array:
+    """(I - B B')^-1 B, for each cluster's block B of a hat matrix's factor."""
+    if blocks.shape[-2] == 1:
+        return np.asarray(blocks * leave_out(np.vecdot(blocks, blocks))[..., None])
+    if blocks.shape[-2] <= blocks.shape[-1]:
+        leverages, axes = np.linalg.eigh(blocks @ blocks.mT)
+        return np.asarray(axes * leave_out(leverages)[..., None, :] @ axes.mT @ blocks)
+    leverages, axes = np.linalg.eigh(blocks.mT @ blocks)
+    return np.asarray(blocks @ (axes * leave_out(leverages)[..., None, :] @ axes.mT))
 
 
 def leave_out(leverages: Array) -> Array:
@@ -97,6 +107,15 @@ def leave_out(leverages: Array) -> Array:
 
 def metrics(columns: Array, ridges: int, nuisance: Nuisance, clusters: Units | None = None) -> list[Features]:
     """For residuals: the features of the trace, and of the first so many ridges."""
-    scores, squares = principal_scores(columns)
+    return metrics_of(*principal_scores(columns), ridges, nuisance, clusters)
+
+
+def metrics_of(
+    scores: Array, squares: Array, ridges: int, nuisance: Nuisance, clusters: Units | None = None
+) -> list[Features]:
+    """The same from their `principal_scores`."""
     shares = list(RIDGES.values())[:ridges]
-    return [Features(scores), *(ridge_features(scores, squares, own, nuisance, clusters) for own in shares)]
+    return [
+        Features(scores),
+        *(ridge_features(scores, squares, share, nuisance, clusters) for share in shares),
+    ]

@@ -31,6 +31,7 @@ LONGEST_ROW = 100
 _MOST_CANCELLED, _LEAST_SQUARES = 1000, 0.1
 # A triangle is multiplied in strips of about this many columns, which skip its zeros.
 _STRIP, _MOST_STRIPS = 64, 8
+_FEW_TABLES = 8
 
 Tables = Array | slice
 ALL = slice(None)
@@ -101,11 +102,10 @@ class DenseForms:
         self._kernels: Array = np.empty((len(kernels[0]), len(kernels), n, n), dtype)
         self._units = np.empty(self._kernels.shape[:2])
         for metric, stack in enumerate(kernels):
-            for table, kernel in enumerate(stack):
-                own = cleaned(kernel, nuisance)
-                # In units of their mean entry, so that single precision holds their squares.
-                unit = self._units[table, metric] = np.abs(own).mean()
-                self._kernels[table, metric] = np.triu(own) / (unit / 2 + 1e-300)
+            clean = cleaned(stack, nuisance)
+            # In units of their mean entry, so that single precision holds their squares.
+            units = self._units[:, metric] = np.abs(clean).mean(axis=(1, 2))
+            self._kernels[:, metric] = np.triu(clean) / (units[:, None, None] / 2 + 1e-300)
         self._squared = self._kernels**2 / 2
         # Factors subtract each row's product with itself, which must leave enough digits.
         self._factors = (
@@ -115,6 +115,11 @@ class DenseForms:
 
     def _forms(self, kernels: Array, vectors: Array, tables: Tables) -> Array:
         chosen, n = np.arange(len(kernels))[tables], vectors.shape[-1]
+        if len(chosen) > _FEW_TABLES:  # one product: the arrangements' pairs of rows, times every kernel
+            pairs = vectors.mT * vectors if vectors.shape[1] == 1 else vectors.mT @ vectors
+            some = kernels if len(chosen) == len(kernels) else kernels[chosen]
+            products = pairs.reshape(len(vectors), -1) @ some.reshape(-1, n * n).T
+            return np.asarray(products.reshape(len(vectors), len(chosen), -1))
         values = np.empty((len(vectors), len(chosen), kernels.shape[1]), kernels.dtype)
         flat, strips = vectors.reshape(-1, n), min(max(round(n / _STRIP), 1), _MOST_STRIPS)
         products = np.empty((kernels.shape[1], *flat.shape), np.result_type(flat, kernels))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wilks._data.gram import leave_two_out
+from wilks._data.gram import leave_two_out, small_gram
 from wilks._data.table import column_squares, row_squares
 from wilks._data.tails import two_valued
 from wilks._design import LinearDesign, Moved, Nuisance
@@ -10,6 +10,7 @@ from wilks._forms.cleaning import cleaning_diagonals
 from wilks._forms.features import principal_scores
 from wilks._forms.largest import of_mean_squares
 from wilks._forms.quadratic import ALL, Tables, times
+from wilks._forms.sets import Chosen, ColumnSets
 from wilks._types import Array
 
 # Under permutation, this multiple of t brought gamma, log-normal and sparse columns nearest their level.
@@ -29,45 +30,45 @@ def squared_column_skewness(columns: Array) -> Array:
     return np.asarray(len(columns) * np.einsum("ij,ij,ij->j", columns, columns, columns) ** 2)
 
 
-def distinct(sets: Array) -> tuple[Array, Array]:
-    """The columns that some set has, and the sets as places among them."""
-    used, places = np.unique(sets, return_inverse=True)
-    return used, places.reshape(sets.shape)
-
-
 class UnequalSpread:
     """Permutations miss skewness where the rows' spread follows the design.
 
     That is measured by the trace form of the absolute residuals, as in Levene's test. It is measured anew in
-    each arrangement, so that the test stays exact. `sets` has a row of places in `columns` for each table.
+    each arrangement, so that the test stays exact. Each of any `sets` of the columns is a table.
     """
 
-    def __init__(self, columns: Array, sets: Array, nuisance: Nuisance, dtype: type) -> None:
-        (count, p), n = sets.shape, nuisance.n
-        self._skewness = np.sqrt(squared_column_skewness(columns)[sets].mean(axis=1))
+    def __init__(
+        self, columns: Array, nuisance: Nuisance, dtype: type, sets: ColumnSets | None = None
+    ) -> None:
+        n, p = columns.shape
+        sets = sets or ColumnSets.of([np.arange(p)])
+        self._skewness = np.sqrt(sets.means(squared_column_skewness(columns)))
         absolute = nuisance.residualise(np.abs(columns))
-        absolute /= (np.sqrt(column_squares(absolute)) + 1e-8) * p**0.5
-        if count == 1 and p > n:
+        absolute /= np.sqrt(column_squares(absolute)) + 1e-8
+        lengths = sets.means(absolute**2).T.astype(float)
+        if len(sets) == 1 and p > n:
             absolute = principal_scores(absolute)[0]
-            sets = np.arange(absolute.shape[1])[None]
+        self._p = p
         self._rows: Array = absolute.T.astype(dtype, order="C")
-        self._sets, stack = sets, self._rows[sets]
-        lengths = np.einsum("spn,spn->sn", stack, stack).astype(float)
-        whole = np.sum((stack @ stack.mT if p < n else stack.mT @ stack) ** 2, axis=(1, 2), dtype=float)
+        whole = (
+            sets.square_norms(self._rows.T)
+            if len(sets) > 1
+            else np.sum(small_gram(self._rows) ** 2, dtype=float)
+        )
         self._diagonals: Array = cleaning_diagonals(lengths, nuisance).astype(dtype)
-        self._noise = np.sqrt(2 * np.maximum(whole - row_squares(lengths), 1e-20)) / n
+        self._noise = np.sqrt(2 * np.maximum(whole / sets.sizes**2 - row_squares(lengths), 1e-20)) / n
 
-    def evidence(self, designs: Array, kept_share: Array, tables: Tables = ALL) -> Array:
+    def evidence(self, designs: Array, kept_share: Array, chosen: Chosen | None = None) -> Array:
         """In standard errors, for each of a stack of X' and each table."""
-        if len(self._sets) == 1:
-            products = times(designs, self._rows.T)
-            whole = np.einsum("bqp,bqp->b", products, products)[:, None]
+        tables = chosen.tables if chosen else ALL
+        if chosen and len(self._noise) > 1:
+            products = times(designs, self._rows[chosen.columns].T)
+            whole = chosen.sets.means(np.einsum("bqp,bqp->bp", products, products))
         else:
-            used, places = distinct(self._sets[tables])
-            products = times(designs, self._rows[used].T)
-            whole = np.einsum("bqp,bqp->bp", products, products).T[places].sum(axis=1).T
-        own = np.einsum("bqn,bqn->bn", designs, designs) @ self._diagonals[tables].T * kept_share[:, None]
-        return np.asarray((whole - own) / (self._noise[tables] * designs.shape[1] ** 0.5))
+            products = times(designs, self._rows.T)
+            whole = np.einsum("bqp,bqp->b", products, products)[:, None] / self._p
+        alone = np.einsum("bqn,bqn->bn", designs, designs) @ self._diagonals[tables].T * kept_share[:, None]
+        return np.asarray((whole - alone) / (self._noise[tables] * designs.shape[1] ** 0.5))
 
     def allowed(
         self, largest: Array, evidence: Array, units: Array | float, q: int, tables: Tables = ALL

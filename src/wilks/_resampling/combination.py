@@ -22,9 +22,13 @@ def gamma_log_tail(standardised: Array, skewness: Array) -> Array:
     return tails
 
 
+def _log_shares(weights: Array) -> Array:
+    return np.asarray(np.log(weights / weights.sum(axis=-1, keepdims=True)))
+
+
 def harmonic_score(log_tails: Array, weights: Array) -> Array:
     """Minus the log of the weighted harmonic mean along the last axis."""
-    score: Array = np.logaddexp.reduce(np.log(weights / weights.sum()) - log_tails, axis=-1)
+    score: Array = np.logaddexp.reduce(_log_shares(weights) - log_tails, axis=-1)
     return score
 
 
@@ -54,7 +58,7 @@ class Combination:
 
     def each(self, values: Array) -> Array:
         """The least score of an arrangement in which one component has its value, whatever the others are."""
-        least: Array = np.log(self.weights / self.weights.sum()) - self._log_tails(values)
+        least: Array = _log_shares(self.weights) - self._log_tails(values)
         return least
 
     def _log_tails(self, values: Array) -> Array:

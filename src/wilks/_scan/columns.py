@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from wilks._data.frames import annotated_like, is_anndata, is_pandas, sparse_matrix
+from wilks._data.frames import annotated_like, as_frame, is_anndata, is_pandas, sparse_matrix
 from wilks._data.provenance import repeats_of
-from wilks._data.table import Table
+from wilks._data.table import Table, column_squares
 from wilks._memory import available_memory
 from wilks._scan.members import Members
 from wilks._types import Array
@@ -29,6 +29,21 @@ def with_distinct_names(y: Any) -> tuple[Any, Mapping[Any, Any]]:
     distinct, renamed = distinct_names(header, "y", ReadOptions(duplicates="number"))
     y = annotated_like(y, y.X, y.var.set_axis(distinct)) if is_anndata(y) else y.set_axis(distinct, axis=1)
     return y, {name: given for name, given in renamed.items() if given}
+
+
+def text_columns(data: Any) -> set[Hashable]:
+    frame: Any = None if is_anndata(data) else as_frame(data)
+    return (
+        set(frame.select_dtypes(exclude=["number", "bool"]))
+        if is_pandas(frame) and frame.ndim == 2
+        else set()
+    )
+
+
+def usable_columns(table: Table) -> Array:
+    """Those without missing or enormous values."""
+    with np.errstate(all="ignore"):
+        return column_squares(table.values) < 1e190
 
 
 @dataclass

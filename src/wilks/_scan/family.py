@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -14,19 +14,27 @@ from wilks._errors import DataError, warn
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.adjust import adjusted_log_pvalues
 from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.core.resampled import how_found
+from wilks._hypotheses.linear.exact_many import Figures
+from wilks._resampling.many import CLEAR, Outcomes
 from wilks._scan.plan import JOINT, Plan
 from wilks._types import Array
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# The smallest attainable p-value hides a discovery if it alone keeps an adjusted p-value above this.
-CLEAR = 0.01
 _SHOWN = {
     "statistic": math.nan, "pvalue": math.nan, "log_pvalue": math.nan, "effect_size": math.nan,
     "n": 0, "p": 0, "df": 0, "criterion": "", "method": "", "n_resamples": 0, "notes": "",
-    "pvalue_status": "", "log_pvalue_error": math.nan,
+    "pvalue_status": "", "log_pvalue_error": math.nan, "direction": math.nan, "contrast": "",
 }  # fmt: skip
+
+
+class Batch(Protocol):
+    plain: Array  # its tests
+
+    def may_be_narrowed(self, tests: Array) -> list[Array]:
+        """Those whose single call may state a narrower hypothesis, in groups that would state the same."""
 
 
 class Family:
@@ -54,17 +62,39 @@ class Family:
         for name, values in figures.items():
             self._columns[name][tests] = values
 
+    def clear(self, test: int) -> None:
+        self.enter(test, **_SHOWN)
+
+    def enter_exact(self, batches: Iterable[Figures]) -> None:
+        for tests, figures in batches:
+            self.enter(tests, **figures, criterion="lr", method="exact", pvalue_status="law")
+
+    def enter_resampled(self, tests: Array, found: Outcomes, description: str, whose: str) -> None:
+        """`whose` says how the resamples are shared."""
+        figures = zip(found.status, found.draws.tolist(), found.log_pvalue, found.log_error, strict=True)
+        notes = [how_found(*outcome, description, whose) for outcome in figures]
+        self.enter(tests, statistic=found.statistic, log_pvalue=found.log_pvalue, n_resamples=found.draws)
+        self.enter(tests, pvalue_status=found.status, log_pvalue_error=found.log_error)
+        self["notes"][tests] = [
+            f"{note} {before}".strip() for note, before in zip(notes, self["notes"][tests], strict=True)
+        ]
+
     def add_notes(self, tests: Array, notes: Sequence[str]) -> None:
         """Before those that they have."""
         if notes:
             self["notes"][tests] = [" ".join(filter(None, [*notes, own])) for own in self["notes"][tests]]
 
-    def add_narrowings(self, groups: Iterable[Array], pose: Callable[[int], Problem]) -> None:
-        """To tests that a batch has made, the note that their single calls would give. A group shares it."""
-        for tests in filter(len, groups):
-            problem = pose(int(tests[0]))
-            row = next(row for row in problem.procedures if row.combines and row.rearranges)
-            if narrowing := problem.narrowing(row, self.plan.options.by_default):
+    def add_narrowings(
+        self, shared: Batch, pose: Callable[[int], Problem], adjusted: Array, imputed: bool
+    ) -> None:
+        """To the tests that a batch has rejected, the note that their single calls would give."""
+        rejected = np.extract(self["pvalue"][shared.plain] <= thresholds.SMALL_PVALUE, shared.plain)
+        # Whether missing values follow the design takes a test of its own, which is spent on discoveries.
+        alone = rejected[adjusted[rejected] <= thresholds.SMALL_PVALUE] if imputed else rejected[:0]
+        for tests in filter(len, [*alone[:, None], *shared.may_be_narrowed(np.setdiff1d(rejected, alone))]):
+            problem, name = pose(int(tests[0])), (self["criterion"][tests[0]], self["method"][tests[0]])
+            procedure = next(procedure for procedure in problem.procedures if procedure.name == name)
+            if narrowing := problem.narrowing(procedure, self.plan.options.by_default):
                 self.add_notes(tests, [narrowing.note])
 
     def caution(self, tests: Iterable[int], cautions: Sequence[str]) -> None:
@@ -73,18 +103,13 @@ class Family:
             self.cautions[test] = [*self.cautions.get(test, ()), *new]
             self["notes"][test] = " ".join(filter(None, [self["notes"][test], *new]))
 
-    def rejected(self, tests: Array) -> Array:
-        """Before any adjustment."""
-        return np.extract(self["pvalue"][tests] <= thresholds.SMALL_PVALUE, tests)
-
     @property
     def made(self) -> Array:
         return ~np.isnan(self["log_pvalue"])
 
-    def adjusted(self, pvalues: Array | None = None) -> Array:
+    def adjusted(self, logs: Array | None = None) -> Array:
         """To steer the resampling, for which Holm's adjustment stands in for Westfall and Young's."""
-        with np.errstate(divide="ignore"):
-            logs = self["log_pvalue"] if pvalues is None else np.log(pvalues)
+        logs = self["log_pvalue"] if logs is None else logs
         return np.exp(adjusted_log_pvalues(logs, "holm" if self.plan.adjust == JOINT else self.plan.adjust))
 
     def hidden_by_floor(self) -> Array:
@@ -92,17 +117,25 @@ class Family:
         at_floor = (self["pvalue_status"] == "floor") & (self["log_pvalue_error"] > 0)
         return np.flatnonzero(at_floor & (self.adjusted() > CLEAR * (1 + 1e-9)))
 
-    def frame(self, adjusted: Array, own_notes: Sequence[str], shared_notes: Sequence[str]) -> pd.DataFrame:
+    def frame(self, adjusted: Array, set_notes: Sequence[str], shared_notes: Sequence[str]) -> pd.DataFrame:
         import pandas as pd
 
         self._warn()
-        if any(own_notes) or shared_notes:
-            pairs = zip_longest(own_notes, self["notes"])
+        if any(set_notes) or shared_notes:
+            pairs = zip_longest(set_notes, self["notes"])
             self["notes"][:] = [" ".join(filter(None, [*shared_notes, *pair])) for pair in pairs]
         index = pd.Index(list(self._keys), name=self._key_name, tupleize_cols=False)
         frame = pd.DataFrame(self._columns, index)
         frame.insert(3, "adjusted_pvalue", adjusted)
-        return frame
+        return frame if frame["contrast"].any() else frame.drop(columns=["direction", "contrast"])
+
+    def warn_if_short(self, smallest: float, adjusted: Array) -> None:
+        """`smallest` is the adjusted p-value that permutations can give a lone discovery."""
+        if len(self) > 1 and smallest > thresholds.REACHED and not (adjusted <= thresholds.REACHED).any():
+            warn(
+                "The rows allow too few distinct resamples for a few of so many tests to be discoveries. Add "
+                "rows, test fewer sets, or assume Gaussian errors of one covariance with method='rotation'."
+            )
 
     def _warn(self) -> None:
         count, reasons = len(self), self["notes"][~self.made]

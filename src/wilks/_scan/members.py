@@ -1,7 +1,7 @@
 """Which columns each set has."""
 
 import re
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from itertools import accumulate, chain, pairwise, repeat
 from numbers import Integral
 from os import PathLike
@@ -22,8 +22,13 @@ _NO_NAMES = frozenset((bool, np.bool_, list))
 class Members:
     """Called with the columns' names, gives those that any set has, and keeps each set's places."""
 
-    def __init__(self, sets: Sets, repeats: Mapping[Any, Any]) -> None:
-        """`repeats` has the name in its file of each column that was numbered."""
+    def __init__(
+        self, sets: Sets, repeats: Mapping[Any, Any], but: Collection[Hashable] | None = None
+    ) -> None:
+        """`repeats` has the name in its file of each column that was numbered.
+
+        With `but`, the columns that are in no set are chosen too, but for these.
+        """
         if isinstance(sets, str | PathLike):
             from wilks._io.gene_sets import read_gene_sets
 
@@ -36,7 +41,7 @@ class Members:
         self._sets, self.keys = sets, list(sets)
         self.positions: list[Array] = []
         self.notes: list[str] = []
-        self._repeats, self.cautions = repeats, list[str]()
+        self._repeats, self._but, self.cautions = repeats, but, list[str]()
 
     def __call__(self, names: Sequence[Hashable]) -> list[int]:
         wanted = self._in_their_type([_as_list(label, own) for label, own in self._sets.items()], names)
@@ -66,6 +71,8 @@ class Members:
                 near or "Check that the two use the same kind of name.",
             )
         self.cautions += [*self._lacking(lacking, sizes), *filter(None, [near]), *_unclaimed(names, used)]
+        if self._but is not None:
+            used |= np.array([name not in self._but for name in names])
         self.positions = _pieces(
             (np.cumsum(used) - 1)[flat], np.array(list(map(len, found))) if len(odd) else sizes
         )

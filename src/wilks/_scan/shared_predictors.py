@@ -8,7 +8,6 @@ classes, and the strongest of each class is resampled for them all.
 from __future__ import annotations
 
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
@@ -19,19 +18,17 @@ from wilks._design import LinearDesign, Nuisance, Sampling, linear_design
 from wilks._design.linear import FEWEST_WITHIN_LEVELS
 from wilks._design.nuisance import ABSORBED
 from wilks._estimates.share import Shares, denominator_terms
+from wilks._forms.predictors import Designs, ResponseForms, designs_of
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.linear.adaptive import component_weights
+from wilks._hypotheses.linear.for_scans import MANY_ROWS
 from wilks._memory import BATCH_CELLS
 from wilks._resampling import Arrangements
-from wilks._resampling.engine import SCORE_TOLERANCE
-from wilks._scan import tails
-from wilks._scan.family import CLEAR, Family
-from wilks._scan.one_by_one import Pose
-from wilks._scan.plan import FEWEST_HITS, MANY_ROWS, Plan, grouped, in_parts
-from wilks._scan.predictor_stacks import Designs, ResponseForms, designs_of
+from wilks._resampling.many import Effort, Outcomes, Stack, grouped, in_parts, resample_alike, scales
+from wilks._scan.family import Family
+from wilks._scan.plan import Plan
 from wilks._types import Array
 
-_FIRST_DRAWS, _BEFORE_SPLITTING = 499, 1999
 # A class spans these steps in the logs of a predictor's rows of full weight, and of its Welch's df.
 _ROWS_STEP, _DF_STEP = 0.25, 0.5
 _SMALL_CLASS = 100  # as many single calls by approximation cost about what resampling a class does
@@ -43,7 +40,7 @@ class SharedPredictors:
     """`fit` has the responses after the covariates. Predictors that are not plain go to single calls."""
 
     def __init__(self, fit: Fit, predictors: Table, usable: Array, plan: Plan) -> None:
-        self._fit, self._predictors, self._plan, self.tests = fit, predictors, plan, usable
+        self._fit, self._predictors, self._plan, self.plain = fit, predictors, plan, usable
         self._columns, self._nuisance = fit.residuals / np.sqrt(fit.squares), Nuisance.of(fit.basis)
         self._responses = ResponseForms(self._columns, self._nuisance)
         self._weights = np.array(list(component_weights(fit.p, fit.df - 1).values()))
@@ -55,7 +52,7 @@ class SharedPredictors:
     @cached_property
     def design(self) -> LinearDesign:
         """One that moves rows within the levels of a factor, if any predictor's does: that suits them all."""
-        return self._linear_design(self.tests[:1], fewest=0)
+        return self._linear_design(self.plain[:1], fewest=0)
 
     @property
     def arrangements(self) -> Arrangements:
@@ -78,11 +75,14 @@ class SharedPredictors:
     def parts(self, tests: Array) -> list[Array]:
         return in_parts(tests, 50)
 
-    def components(self, orders: Array, tests: Array) -> tuple[Array, Array]:
-        """The observed ones and then those of each order, with their weights."""
-        orders = np.concatenate([self.arrangements.identity(), orders])
-        values = [self._permuted(self._design(test), orders) for test in in_parts(tests, 1)]
-        return np.stack(values, axis=1), self._weights
+    def stack(self, tests: Array) -> Stack:
+        designs = [self._design(test) for test in in_parts(tests, 1)]
+
+        def evaluate(orders: Array) -> Array:
+            return np.stack([self._permuted(design, orders) for design in designs], axis=1)
+
+        weights = np.tile(self._weights, (len(tests), 1))
+        return Stack(evaluate(self.arrangements.identity())[0], weights, lambda every: evaluate, len)
 
     def _observe(self, tests: Array) -> Array:
         """For each plain predictor: its class, effect size and components."""
@@ -126,14 +126,14 @@ class SharedPredictors:
         shrink = 1 / (1 + self._nuisance.rank * (1 - explained) / (self._fit.df - 1))
         return np.asarray(Shares(raw, raw * variance - 2 * covariance, shrink).adjusted.mean(axis=1))
 
-    def fill(self, family: Family, pose: Pose) -> None:
+    def fill(self, family: Family) -> None:
         plan, n = self._plan, len(self._columns)
-        parts = in_parts(self.tests, max(self._step, BATCH_CELLS // n))
+        parts = in_parts(self.plain, max(self._step, BATCH_CELLS // n))
         figures = np.full((len(family), 2 + len(self._weights)), np.nan)
-        figures[self.tests] = np.concatenate(list(plan.run(self._observe, parts)))
+        figures[self.plain] = np.concatenate(list(plan.run(self._observe, parts, threadsafe=False)))
         tests = np.flatnonzero(~np.isnan(figures[:, 0]))
         classes = [own for own in grouped(tests, figures[tests, 0]) if self._worth_drawing(own)]
-        self.tests = tests = np.sort(np.concatenate([tests[:0], *classes]))
+        self.plain = tests = np.sort(np.concatenate([tests[:0], *classes]))
         family.enter(tests, effect_size=figures[tests, 1], n=n, p=self._fit.p, df=self._fit.df - 1)
         family.enter(tests, criterion="adaptive", method="permutation")
         observed = np.column_stack([np.arange(len(family)), figures[:, 2:]])
@@ -161,50 +161,23 @@ class SharedPredictors:
         return bool(1 / self._design(tests[:1]).concentration[0] < thresholds.LAW_ROWS * kurtosis)
 
     def _calibrate(self, family: Family, classes: list[Array], observed: Array) -> None:
-        plan = self._plan
-        enough = max(plan.hits(len(family)), 3 * FEWEST_HITS)
-        smallest = plan.smallest or (CLEAR / len(family) / 2 if plan.raises_floor else 1.0)
-        done = plan.run(partial(self._one_class, enough, smallest), [observed[tests] for tests in classes])
-        for tests, (counted, far) in zip(classes, done, strict=True):
-            family.enter(tests, **counted)
-            for place, figures in far.items():
-                family.enter(tests[place], **figures)
+        work = partial(self._one_class, self._plan.effort(len(family)))
+        done = self._plan.run(work, [observed[tests] for tests in classes], threadsafe=False)
+        for tests, (outcomes, description) in zip(classes, done, strict=True):
+            family.enter(tests, notes="")
+            whose = "for predictors of like shape" if len(tests) > 1 else "for this predictor"
+            family.enter_resampled(tests, outcomes, description, whose)
 
-    def _one_class(
-        self, enough: int, smallest: float, members: Array
-    ) -> tuple[dict[str, Any], dict[int, dict[str, Any]]]:
-        """`members` has each one's position and components. The far ones' figures are by their places."""
-        tests, options = members[:, 0].astype(int), self._plan.options
-        rng, sizes = options.generator(), row_squares(self._columns)
-        strongest = 0
+    def _one_class(self, effort: Effort, members: Array) -> tuple[Outcomes, str]:
+        """`members` has each one's position and components."""
+        tests, sizes, strongest = members[:, 0].astype(int), row_squares(self._columns), 0
         for _ in range(2):  # the first member's scales pick the strongest, whose own scales then serve
             design, moving = self._design(tests[strongest, None]), self._linear_design(tests[strongest, None])
-            arrangements = moving.arrangements(sizes)
-            combine = tails.scales(arrangements, partial(self._permuted, design), self._weights)
+            arrangements, components = moving.arrangements(sizes), partial(self._permuted, design)
+            combine = scales(arrangements, components, self._weights)
             if strongest or not (strongest := int(combine(members[:, 1:]).argmax())):
                 break
-        scores, draws = combine(members[:, 1:]), np.empty(0)
-        splits = smallest < 1 / (options.n_resamples + 1)
-
-        def score(orders: Array) -> Array:
-            return combine(self._permuted(design, orders))
-
-        for size in tails.doubling(_FIRST_DRAWS, options.n_resamples):
-            draws = np.sort(np.concatenate([draws, tails.drawn(arrangements, rng, size, score)]))
-            hits = len(draws) - np.searchsorted(draws, scores - SCORE_TOLERANCE)
-            # Those that none of many resamples has reached are left to splitting.
-            counting = hits[hits > 0] if len(draws) >= _BEFORE_SPLITTING and splits else hits
-            if len(draws) >= 2 * len(tests) and counting.min(initial=enough) >= enough:
-                break
-        own = f"The p-value was counted in {{}} {moving.description}"
-        counted = tails.counted(hits, len(draws), f"{own}, for a predictor of like shape.")
-        counted["notes"][strongest] = tails.counted(hits[strongest, None], len(draws), f"{own}.")["notes"][0]
-        far = {}
-        if hits.min() < FEWEST_HITS // 2 and splits:
-            places = np.flatnonzero(hits < FEWEST_HITS // 2)
-            tail = tails.split(arrangements, score, scores[places], smallest, self._plan)
-            for place in places.tolist():
-                whose = "its" if place == strongest else "a similar predictor's"
-                law = f"{whose} resampling distribution"
-                far[place] = tails.read_off(tail, scores[place], law)
-        return {"statistic": scores, **counted}, far
+        scores = combine(members[:, 1:])
+        return resample_alike(
+            arrangements, lambda orders: combine(components(orders)), scores, effort
+        ), moving.description

@@ -14,6 +14,7 @@ from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Measure, Null, Options
 from wilks._resampling.combination import harmonic_score
 from wilks._result.record import Ran
+from wilks._types import Array
 from wilks.laws import Law
 from wilks.laws._classical import ChiSquare
 
@@ -23,18 +24,23 @@ def adaptive_measure(base: Callable[[Any], Measure], problem: Problem) -> Measur
     return replace(problem.measured(base), statistic=math.nan, name_parts=None)
 
 
-def combined_law(
-    log_pvalues: Mapping[str, float], weights: Mapping[str, float], notes: Sequence[str] = ()
-) -> Null:
-    """The components combined without resampling. The statistic is minus the log of the p-value.
+def combined_statistic(log_pvalues: Array, weights: Array) -> Array:
+    """Minus the log of the p-value that combines those along the last axis.
 
     A harmonic mean h of p-values is itself one where they agree. Where they are independent it is too small
     by (1 - the sum of the squared weights) h^2 log(1 / h), to second order, which is added.
     """
+    shares = weights / weights.sum()
+    score = np.maximum(harmonic_score(log_pvalues, shares), 0)
+    return np.asarray(score - np.log1p((1 - shares @ shares) * score * np.exp(-score)))
+
+
+def combined_law(
+    log_pvalues: Mapping[str, float], weights: Mapping[str, float], notes: Sequence[str] = ()
+) -> Null:
+    """The components combined without resampling."""
     shares = np.array([weights[name] for name in log_pvalues])
-    shares = shares / shares.sum()
-    score = max(0.0, float(harmonic_score(np.array(list(log_pvalues.values())), shares)))
-    statistic = score - math.log1p((1 - shares @ shares) * score * math.exp(-score))
+    statistic = float(combined_statistic(np.array(list(log_pvalues.values())), shares))
     components = {name: math.exp(log) for name, log in log_pvalues.items()}
     return Null(ChiSquare(2, scale=0.5), {"components": components}, notes, statistic=statistic)
 

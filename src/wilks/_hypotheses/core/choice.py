@@ -70,6 +70,10 @@ def choose(problem: Problem, options: Options) -> Choice:
     if problem.sample.timing:
         _require_fit_for_series(options)
     rows = named_rows(problem.procedures, problem.question, options, problem.with_equal_cov)
+    if settled := [row for row in rows if row.name == options.settled]:
+        if why := refusal(problem, settled[0]):
+            raise DataError(why)
+        return Choice(settled[0])
     if (row := problem.preferred) and row in rows and (options.by_default or len(rows) == 1):
         if why := refusal(problem, row):
             raise DataError(why)

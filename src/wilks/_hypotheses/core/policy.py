@@ -11,6 +11,9 @@ from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Procedure
 from wilks._hypotheses.core.thresholds import AFFORDABLE, CROWDED, QUICK, WORTH_WAITING
 
+# Up to so many tests of a scan are each the single call.
+FEW_TESTS = 16
+
 
 @dataclass(frozen=True)
 class Candidate:

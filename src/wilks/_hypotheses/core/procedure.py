@@ -37,6 +37,9 @@ class Options:
     expansion: str | None = None
     smallest_pvalue: SmallestPvalue = "auto"
     stop_after: int | None = None  # stop resampling at this many values beyond the statistic
+    settled: tuple[str, str] | None = (
+        None  # the criterion and method that a scan has chosen for all its tests
+    )
 
     def __post_init__(self) -> None:
         count: object = self.n_resamples

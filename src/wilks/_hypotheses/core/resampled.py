@@ -79,32 +79,61 @@ def _plan(options: Options, seconds: float) -> tuple[int, Depth | None]:
     return count, Depth(SMALLEST, budget, strict=True, effort=effort) if splits else None
 
 
+def floor_note(count: int, enumerated: bool, can_go_on: bool) -> str:
+    said = f"The p-value is the smallest attainable with {count} resamples"
+    if enumerated:
+        return f"{said}; only more rows can lower it."
+    further = " Set smallest_pvalue to go further." if can_go_on else ""
+    return f"{said}; the true one may be far smaller.{further}"
+
+
+def split_note(description: str, log_error: float) -> str:
+    return (
+        f"The p-value is the tail of the resampling distribution ({description}), estimated by multilevel "
+        f"splitting to within a factor of {float(f'{math.exp(2 * log_error):.2g}'):g} (two standard errors)."
+    )
+
+
+def bound_note(description: str, log_pvalue: float) -> str:
+    return (
+        "The p-value is an upper bound: multilevel splitting found the tail of the resampling distribution "
+        f"({description}) to be {format_pvalue(log_pvalue, 'bound')}."
+    )
+
+
+def how_found(
+    status: str, count: int, log_pvalue: float, log_error: float, description: str, whose: str
+) -> str:
+    """For a test whose resamples are shared, as `whose` says."""
+    if status == "law" or math.isnan(log_error):
+        return (
+            "No shared permutation reached the statistic. This far into the tail, the three-cumulant "
+            "approximation shows only that the p-value is very small: set smallest_pvalue to resample it."
+        )
+    if status == "split":
+        return split_note(f"{description}, {whose}", log_error)
+    if status == "bound":
+        return bound_note(f"{description}, {whose}", log_pvalue)
+    counted = f"The p-value was counted in {'' if log_error else 'all '}{count} {description}, {whose}."
+    return f"{counted} {floor_note(count, False, can_go_on=True)}" if status == "floor" else counted
+
+
 def _notes(outcome: Resampled, scheme: Scheme, stop_after: int | None, depth: Depth | None) -> list[str]:
     """The printout says the same more briefly, but for the note on the smallest attainable p-value."""
     count, notes, floor = len(outcome.draws), [], []
-    law = f"the tail of the resampling distribution ({scheme.description})"
     if outcome.enumerated:
         notes.append(f"All {count} distinct resamples were used, so the p-value has no Monte Carlo error.")
     if outcome.stopped_early:
         notes.append(f"Stopped early after {count} resamples, when {stop_after} had reached the statistic.")
     if outcome.status == "floor":
-        way = "only more rows can lower it" if outcome.enumerated else "the true one may be far smaller"
-        further = (
-            "" if outcome.enumerated or depth or not scheme.moves else " Set smallest_pvalue to go further."
-        )
-        floor.append(f"The p-value is the smallest attainable with {count} resamples; {way}." + further)
+        floor.append(floor_note(count, outcome.enumerated, can_go_on=scheme.moves and not depth))
     elif outcome.status == "split":
-        factor = math.exp(2 * outcome.log_error)
-        notes.append(
-            f"The p-value is {law}, estimated by multilevel splitting to within a factor of "
-            f"{float(f'{factor:.2g}'):g} (two standard errors)."
-        )
+        notes.append(split_note(scheme.description, outcome.log_error))
     elif outcome.status == "bound" and depth:
-        bound = format_pvalue(math.log(outcome.pvalue), "bound")
         why = "Lower smallest_pvalue to go further."
         if outcome.pvalue > depth.smallest:
             why = "It got no further. Set smallest_pvalue or raise n_resamples to search for longer."
-        notes.append(f"The p-value is an upper bound: multilevel splitting found {law} to be {bound}. {why}")
+        notes.append(f"{bound_note(scheme.description, math.log(outcome.pvalue))} {why}")
     if outcome.unreached and outcome.status != "floor":
         kind = "the smallest attainable" + " or an upper bound" * bool(outcome.split_evaluations)
         names = ", ".join(outcome.unreached)

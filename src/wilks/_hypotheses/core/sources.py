@@ -212,4 +212,12 @@ OWEN_WANG = "Owen and Wang (2016). Bi-cross-validation for factor analysis. Stat
 COX_1975 = (
     "Cox (1975). A note on data-splitting for the evaluation of significance levels. Biometrika 62, 441-444"
 )
+EFRON_TIBSHIRANI = (
+    "Efron and Tibshirani (2007). On testing the significance of sets of genes. Annals of Applied Statistics "
+    "1, 107-129"
+)
+WU_SMYTH = (
+    "Wu and Smyth (2012). Camera: a competitive gene set test accounting for inter-gene correlation. Nucleic "
+    "Acids Research 40, e133"
+)
 HELD_OUT_RANK = f"Our own combination, after {COX_1975}; {OWEN_WANG}"

@@ -63,6 +63,9 @@ TINY_GROUP = 3
 # Rotation is in doubt where the rows' weights in the hypothesis differ by more than this factor; 3 + 4 have
 # 1.8.
 UNEQUAL_WEIGHTS = 1.2
+# A scan still rotates if the rows are worth this share of their number, as 3 + 5 are, and its many columns
+# show that the weights raise the variance of an effect by no more than this factor.
+EVEN_ENOUGH, HARMLESS_SPREAD = 0.75, 1.1
 # Below this df in a group, centring takes the single criteria for equal covariances to sizes from 0 to 10%.
 SMALL_GROUP = 15
 # Tests of one covariance are in doubt where Gaussian rows would show so small a variance this seldom, and the

@@ -40,11 +40,15 @@ WHITENING_WEIGHT = 2.5
 RARE_TIES = 0.75
 
 
-def component_weights(p: int, df: int) -> dict[str, float]:
-    """Equal, but that as p / df falls, whitening costs less and gains."""
-    weights = dict.fromkeys(COMPONENTS, 1.0)
-    weights["small-ridge"] += WHITENING_WEIGHT / (1 + (5 * p / df) ** 4)
+def weights_by_size(sizes: Array, df: int) -> Array:
+    """For tables of so many columns. Equal, but that as p / df falls, whitening costs less and gains."""
+    weights = np.ones((len(sizes), len(COMPONENTS)))
+    weights[:, COMPONENTS.index("small-ridge")] += WHITENING_WEIGHT / (1 + (5 * sizes / df) ** 4)
     return weights
+
+
+def component_weights(p: int, df: int) -> dict[str, float]:
+    return dict(zip(COMPONENTS, weights_by_size(np.array([p]), df)[0].tolist(), strict=True))
 
 
 def components(criterion: str, problem: LinearProblem) -> Components:

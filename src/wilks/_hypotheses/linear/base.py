@@ -148,14 +148,20 @@ class LinearProblem(Problem):
         return f"adjusted {'partial ' * partial}R squared{self.effect_design.estimand.words}"
 
     def adjusted_share(self) -> float:
+        return min(float(self.adjusted_shares().mean()), 1.0)
+
+    def adjusted_shares(self) -> Array:
+        """For each of the `responses`."""
+        return self.shared("shares", self._adjusted_shares)
+
+    def _adjusted_shares(self) -> Array:
         design, kept, residuals = self.effect_design, self.responses.kept, self.responses.residuals
         if design is not self.design:
             residuals = design.null_residuals(self.posed.null_residuals[:, kept])
         if self.table.summary and design.clusters:  # the bias of a ratio cannot be told without the rows
             scores = cluster_scores(design, unit_columns(residuals))
-            return min(float(cluster_effect(scores, design.shares).mean()), 1.0)
-        shares = adjusted_shares(design, residuals, self.sharing(kept))
-        return min(float(shares.mean()), 1.0)
+            return cluster_effect(scores, design.shares)
+        return adjusted_shares(design, residuals, self.sharing(kept))
 
     def observed_effect(self) -> tuple[float, str]:
         columns = self.sharing(np.flatnonzero(self.observed.usable))

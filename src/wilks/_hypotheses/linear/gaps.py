@@ -123,6 +123,12 @@ class ObservedEffect:
         noise = whole.squares[kept] * (null.df - whole.df)[kept] / whole.df[kept]
         return np.asarray((null.squares - whole.squares)[kept] - corrected * noise)
 
+    def shares(self) -> Array:
+        """Each column's own, and 0 for one that is not `usable`."""
+        shares, kept = np.zeros(len(self.usable)), self.usable
+        shares[kept] = self.explained() / self.null.squares[kept]
+        return shares
+
     def share(self, columns: Columns, total: ObservedFit | None = None, corrected: bool = True) -> float:
         """The mean over the `usable` columns, of what the `total` fit leaves; by default the null one.
 

@@ -14,7 +14,7 @@ import numpy as np
 from wilks._checks import Doubt
 from wilks._data.design import row_classes
 from wilks._data.gram import small_gram
-from wilks._data.table import column_squares
+from wilks._data.table import column_squares, row_squares, unit_columns
 from wilks._design import Estimand, LinearDesign, Units
 from wilks._design.nuisance import ABSORBED, NEGLIGIBLE
 from wilks._errors import DataError
@@ -61,6 +61,36 @@ def _dimensions(design: LinearDesign) -> int:
     if design.clusters:
         return len(design.carrying)
     return round(float(np.sum(1 - design.nuisance.leverages[rotated_rows(design)])))
+
+
+def rotating_rows(design: LinearDesign, residuals: Array) -> tuple[Array, int]:
+    """Rows that are independent under the hypothesis, as (rows, copies, columns), and its directions.
+
+    Unlike a table's eigenvalues, these let several tables turn together.
+    """
+    m = _dimensions(design)
+    if design.clusters:
+        return cluster_scores(design, residuals) * m**0.5, 1
+    rows = rotated_rows(design)
+    annihilator = design.nuisance.residualise(np.eye(design.n))[np.ix_(rows, rows)]
+    basis = np.linalg.eigh(annihilator)[1][:, -m:]
+    return (basis.T @ residuals[rows])[:, None], design.q
+
+
+def weighs_evenly(design: LinearDesign, residuals: Array) -> bool:
+    """Whether unequal weights do rotation no harm, as many columns can show.
+
+    The rows must weigh roughly alike, and those that weigh more must not vary more.
+    """
+    rows, columns = rotated_rows(design), unit_columns(design.whole.residualise(residuals))
+    if (
+        design.flips
+        or not design.shows_spread()
+        or design.effective_units < thresholds.EVEN_ENOUGH * len(rows)
+    ):
+        return False
+    variances = (row_squares(columns) / design.freedom)[rows]
+    return bool(design.shares[rows] @ variances <= thresholds.HARMLESS_SPREAD * variances.mean())
 
 
 def rotations(

@@ -1,8 +1,9 @@
 """The exact likelihood-ratio test of means, for many sets or predictors at once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -18,22 +19,25 @@ from wilks._hypotheses.core.solve import heavy_tails
 from wilks._hypotheses.linear.model import Model
 from wilks._hypotheses.linear.problem import Linear
 from wilks._parallel import on_threads
-from wilks._scan.family import Family
-from wilks._scan.plan import grouped, in_parts
+from wilks._resampling.many import grouped, in_parts
 from wilks._types import Array
 from wilks.laws import wilks
+
+Figures = tuple[Array, dict[str, Any]]  # some tests, and what their rows hold
 
 _BATCH_CELLS, _CACHE_CELLS, _PREDICTOR_CELLS = 1 << 17, 1 << 16, 1 << 22
 
 
-def exact_sets(family: Family, whole: Linear, positions: Sequence[Array | None]) -> None:
+def exact_sets(whole: Linear, positions: Sequence[Array], options: Options) -> Iterator[Figures]:
     """All columns are fitted once. Sets that are not plainly well conditioned are left to single calls."""
+    if not whole.sampling.exchangeable or all(procedure.method != "exact" for procedure in whole.procedures):
+        return
     model = whole.model
     lengths = np.sqrt(model.fit.squares)
     plain = lengths > 10 * CHOLESKY_LIMIT * model.fit.noise
     scale = np.where(lengths > 0, lengths, 1)[:, None]
     residuals, effects = np.divide(model.fit.residuals.T, scale, order="C"), model.effects.T / scale
-    sizes = np.array([0 if own is None else len(own) for own in positions])
+    sizes = np.array(list(map(len, positions)))
     fitting = np.flatnonzero((sizes > 0) & (sizes <= whole.df))
     for tests in grouped(fitting, sizes[fitting]):
         sets = np.array([positions[test] for test in tests.tolist()])
@@ -43,11 +47,11 @@ def exact_sets(family: Family, whole: Linear, positions: Sequence[Array | None])
         parts = in_parts(sets[kept], max(1, _BATCH_CELLS // (p + model.q) ** 2))
         roots = np.concatenate(list(on_threads(partial(_roots, residuals, effects), parts)))
         sound = ~np.isnan(roots[:, 0])
-        _enter(family, tests[kept][sound], roots[sound], whole.table.n, p, model.q, whole.df)
-    _warn_of_whole_table(whole, family.plan.options)
+        yield _figures(tests[kept][sound], roots[sound], whole.table.n, p, model.q, whole.df)
+    _warn_of_whole_table(whole, options)
 
 
-def exact_predictors(family: Family, fit: Fit, predictors: Table, usable: Array) -> None:
+def exact_predictors(fit: Fit, predictors: Table, usable: Array, options: Options) -> Iterator[Figures]:
     """One root each: the predictor's squared multiple correlation with y, given the covariates."""
     if fit.p >= fit.df or len(fit.independent) < fit.p:
         return
@@ -57,18 +61,21 @@ def exact_predictors(family: Family, fit: Fit, predictors: Table, usable: Array)
         shares = row_squares(own.residuals.T @ whitened) / np.where(own.varying, own.squares, np.nan)
         sound = shares < 1 - 1e-4
         roots = (shares[sound] / (1 - shares[sound]))[:, None]
-        _enter(family, tests[sound], roots, table.n, fit.p, 1, fit.df - 1)
+        yield _figures(tests[sound], roots, table.n, fit.p, 1, fit.df - 1)
     level = Contrast(basis.T @ table.ones[:, None] / table.n**0.5)
-    _warn_of_whole_table(
-        Linear("linear_hypothesis", "", Sample({}, {}), Model(fit, level)), family.plan.options
-    )
+    _warn_of_whole_table(Linear("linear_hypothesis", "", Sample({}, {}), Model(fit, level)), options)
 
 
-def _enter(family: Family, tests: Array, roots: Array, n: int, p: int, q: int, df: int) -> None:
+def _figures(tests: Array, roots: Array, n: int, p: int, q: int, df: int) -> Figures:
     statistics = np.log1p(roots).sum(axis=1)
-    family.enter(tests, statistic=statistics, log_pvalue=wilks(p, q, df).logsf(statistics))
-    family.enter(tests, effect_size=adjusted_eta_squared(np.sum(roots / (1 + roots), axis=1), p, q, df))
-    family.enter(tests, n=n, p=p, df=df, criterion="lr", method="exact", pvalue_status="law")
+    return tests, {
+        "statistic": statistics,
+        "log_pvalue": wilks(p, q, df).logsf(statistics),
+        "effect_size": adjusted_eta_squared(np.sum(roots / (1 + roots), axis=1), p, q, df),
+        "n": n,
+        "p": p,
+        "df": df,
+    }
 
 
 def _warn_of_whole_table(problem: Linear, options: Options) -> None:

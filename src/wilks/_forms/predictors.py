@@ -16,7 +16,7 @@ from wilks._forms.features import RIDGES, metrics, unbiased_scaling
 from wilks._forms.largest import Cells
 from wilks._forms.quadratic import LONGEST_ROW, forms_of, times
 from wilks._forms.skewness import UnequalSpread
-from wilks._scan.plan import grouped
+from wilks._resampling.many import grouped
 from wilks._types import Array
 
 _MOST_DENSE_ROWS, _MOST_KERNEL_CELLS = 3000, 1 << 26
@@ -74,7 +74,7 @@ class ResponseForms:
         if not dense and longest < LONGEST_ROW:
             features = [replace(own, columns=own.columns.astype(np.float32)) for own in features]
         self._forms = forms_of(features, nuisance, not dense, np.float32)
-        self._spread = UnequalSpread(columns, np.arange(p)[None], nuisance, np.float32)
+        self._spread = UnequalSpread(columns, nuisance, np.float32)
         self._columns: Array = columns.astype(np.float32)
         self._powers = np.hstack([self._columns, self._columns**2])
         self.cells = 8 * (n + p) + (3 * n if dense else 2 * width**2)
