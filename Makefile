@@ -1,7 +1,7 @@
 # Each target makes its own virtual environment, so only Python 3.11+ and make are needed.
 PYTHON ?= python3
 
-.PHONY: demo test sizes bench calibration ablation power intervals discoveries series modes real-tables alarms docs pictures clean
+.PHONY: demo test sizes bench calibration ablation power intervals discoveries series modes scans real-tables alarms docs pictures clean
 
 demo: .venv-demo/ready
 	.venv-demo/bin/wilks demo
@@ -40,6 +40,9 @@ series: .venv-studies/ready
 
 modes: .venv-studies/ready
 	.venv-studies/bin/python -m studies.modes --output docs/data/modes.csv
+
+scans: .venv-studies/ready
+	.venv-studies/bin/python -m studies.scans --output docs/data/scans.csv
 
 real-tables: .venv-studies/ready
 	.venv-studies/bin/python -m studies.real_tables --output docs/data/real-tables.csv

@@ -68,7 +68,7 @@ def test_awkward_sets_get_their_own_answer_or_a_reason():
         assert_row(table.loc[name], wilks.equal_means(y[columns], GROUPS, method="exact"))
     reasons = {"gap": "missing value", "wide": "p = 60", "unknown": "no columns", "partly": "lack 1 of its 3"}
     assert all(reason in table.loc[name, "notes"] for name, reason in reasons.items())
-    made = table.dropna()
+    made = table.dropna(subset="pvalue")
     assert made["adjusted_pvalue"].tolist() == pytest.approx(false_discovery_control(made["pvalue"]))
     omitted = wilks.scan_sets(
         "equal_means", y, GROUPS, sets={"gap": ["gap"], "whole": ["g0"]}, method="exact", nan_policy="omit"
@@ -93,7 +93,7 @@ def test_the_floor_does_not_hide_a_lone_discovery():
         "equal_means", y, GROUPS, sets=sets, criterion="lr", method="permutation", adjust="holm"
     )
     assert table.loc[0, "adjusted_pvalue"] <= 0.01
-    assert table.loc[0, "n_resamples"] == 99_999
+    assert table.loc[0, "pvalue_status"] in ("split", "bound")
     assert table["n_resamples"].median() < 300
     with pytest.warns(WilksWarning, match="p-values are the smallest attainable"):
         wilks.scan_sets("equal_means", y, GROUPS, sets={0: [0], 1: [1]}, method="permutation", n_resamples=99)

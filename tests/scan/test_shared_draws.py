@@ -10,9 +10,9 @@ from scipy import stats
 
 import wilks
 from wilks import DataError, WilksWarning
-from wilks._forms.components import RowComponents
-from wilks._hypotheses.linear.posing import equal_means_problem, linear_hypothesis_problem
 from wilks._forms.predictors import ResponseForms, designs_of
+from wilks._hypotheses.linear.posing import equal_means_problem, given_mean_problem, linear_hypothesis_problem
+from wilks._hypotheses.linear.sets import AdaptiveSets
 
 
 def heavy(n, p, seed=0):
@@ -38,21 +38,49 @@ def assert_agrees(row, single):
     assert (row["criterion"], row["method"]) == (single.criterion, single.method)
 
 
+def stacked_and_single(pose, n, p):
+    """The components of the second of ten unlike sets: observed, and then under 30 arrangements."""
+    y = heavy(n, 2 * p + 9)
+    positions = [np.arange(p + 9), np.arange(p + 9, 2 * p + 9), *(np.arange(3 + at) for at in range(8))]
+    whole = pose(y)
+    tests = AdaptiveSets(whole, next(row for row in whole.procedures if row.combines), positions)
+    stack, single = tests.stack(np.arange(10)), default_scheme(pose(y[:, -p:])).statistic
+    batch = tests.arrangements.draw(np.random.default_rng(2), 30)
+    some = stack.among(np.array([1, 4]))(batch)[:, 0]
+    assert stack.among(np.arange(10))(batch)[:, 1] == pytest.approx(some, abs=1e-3)
+    return np.vstack([stack.observed[1], some]), np.vstack(
+        [single.on_data(tests.arrangements), single.evaluate(batch)]
+    )
+
+
 @pytest.mark.parametrize("covariates", [0, 2])
 @pytest.mark.parametrize(("n", "p", "factored"), [(40, 6, False), (30, 50, False), (300, 6, True)])
 def test_a_stack_has_the_components_of_single_calls(n, p, factored, covariates):
-    y, groups, rng = heavy(n, 2 * p), np.arange(n) % 5 % 3, np.random.default_rng(2)
-    given = {"covariates": rng.normal(size=(n, covariates))} if covariates else {}
-    whole, sets = equal_means_problem(y, groups, **given), np.arange(2 * p).reshape(2, p)
-    stack = RowComponents(whole.design, whole.responses.residuals, sets=sets, factored=factored)
-    single = default_scheme(equal_means_problem(y[:, p:], groups, **given)).statistic
-    orders = whole.arrangements(whole.design).draw(rng, 30)
-    assert stack.observed()[0][1] == pytest.approx(
-        single.on_data(whole.arrangements(whole.design)), abs=0.01 if factored else 1e-3
+    given = {"covariates": np.random.default_rng(2).normal(size=(n, covariates))} if covariates else {}
+    stacked, single = stacked_and_single(
+        lambda y: equal_means_problem(y, np.arange(n) % 5 % 3, **given), n, p
     )
-    assert stack(orders, np.array([1]))[:, 0] == pytest.approx(
-        single.evaluate(orders), abs=0.03 if factored else 1e-3, rel=0.03 * factored
-    )
+    assert stacked[0] == pytest.approx(single[0], abs=0.01 if factored else 1e-3)
+    assert stacked == pytest.approx(single, abs=0.03 if factored else 1e-3, rel=0.03 * factored)
+
+
+@pytest.mark.parametrize("p", [4, 50])
+@pytest.mark.parametrize(
+    "pose",
+    [
+        lambda y: equal_means_problem(y, np.arange(36) % 2, clusters=np.arange(36) // 2),
+        lambda y: equal_means_problem(
+            y, np.arange(36) % 3, clusters=np.arange(36) // 3, covariates=np.sin(np.arange(36))
+        ),
+        lambda y: equal_means_problem(y, np.arange(36) > 16, clusters=np.arange(36) // 2, trust="all"),
+        lambda y: equal_means_problem(y, np.arange(36) // 18, clusters=np.arange(36) // 2, trust="all"),
+        lambda y: given_mean_problem(y - y[::-1] * 0.99, trust="all"),
+    ],
+    ids=["pairs", "triples with a covariate", "mostly between", "between", "one mean"],
+)
+def test_so_has_a_stack_whose_signs_flip_or_whose_rows_are_clustered(pose, p):
+    stacked, single = stacked_and_single(pose, 36, p)
+    assert stacked == pytest.approx(single, abs=2e-3)
 
 
 @pytest.mark.parametrize("kind", ["rare", "common", "dose", "levels"])
@@ -122,7 +150,8 @@ def test_many_clear_discoveries_take_the_law_and_say_so():
     y, groups = np.random.default_rng(5).normal(size=(200, 60)), np.arange(200) % 2
     y[groups == 0] += np.linspace(0.6, 1.2, 60)
     table = wilks.scan_sets("equal_means", y, groups, sets=blocks(20, 3))
-    assert set(table["method"]) == {"cumulant"}
+    assert set(table["method"]) == {"permutation"}
+    assert set(table["pvalue_status"]) <= {"law", "bound"}
     assert table["notes"].str.contains("three-cumulant approximation").all()
     single = wilks.equal_means(y[:, :3], groups, criterion="adaptive", method="cumulant")
     assert table.loc[0, "log_pvalue"] == pytest.approx(max(single.log_pvalue, math.log(1e-12)), rel=0.1)
@@ -133,9 +162,8 @@ def test_a_gaussian_law_is_not_trusted_in_the_far_tail():
     y[groups == 0, :2] += 1.5
     table = wilks.scan_sets("equal_means", y, groups, sets=blocks(20, 2), criterion="lr")
     assert wilks.equal_means(y[:, :2], groups, criterion="lr").method == "exact"
-    assert table.loc[0, "method"] == "permutation"
+    assert set(table["method"]) == {"permutation"}
     assert table.loc[0, "pvalue"] < 1e-4
-    assert "exact" in set(table["method"])
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "exact"}])

@@ -18,7 +18,7 @@ from wilks._types import Array
 
 # Each cell's variance borrows this many degrees of freedom from the pooled one, so that none is 0.
 BORROWED_DF = 0.25
-_MANY_COLUMNS, _MANY_SUMS = 100, 32
+_MANY_COLUMNS, _MANY_SUMS, _FEW_DF = 100, 32, 200
 
 
 def cells_of(design: LinearDesign) -> Array:
@@ -46,16 +46,23 @@ def _overlap(design: LinearDesign, members: Array) -> Array:
     return np.asarray(scatters @ scatters.T)
 
 
+def _log1p(values: Array, inverse_df: Array | float) -> Array:
+    """In single precision `log` is several times quicker, and has the digits unless the df are many."""
+    if values.dtype == np.float32 and np.min(inverse_df) > 1 / _FEW_DF:
+        return np.asarray(np.log(1 + values))
+    return np.asarray(np.log1p(values))
+
+
 def t_deviates(squared_t: Array, inverse_df: Array | float) -> Array:
     """Student's t as a squared normal deviate, so that values with different degrees of freedom compare."""
-    return np.asarray((1 / inverse_df - 0.5) * np.log1p(squared_t * inverse_df))
+    return np.asarray((1 / inverse_df - 0.5) * _log1p(squared_t * inverse_df, inverse_df))
 
 
 def squared_deviates(ratios: Array, numerator_df: Array | float | None, inverse_df: Array | float) -> Array:
     """From F ratios. With one tested column, `numerator_df` is None and the deviate is two-sided."""
     if numerator_df is None:
         return t_deviates(ratios, inverse_df)
-    chi2 = (1 / inverse_df + numerator_df / 2 - 1) * np.log1p(numerator_df * ratios * inverse_df)
+    chi2 = (1 / inverse_df + numerator_df / 2 - 1) * _log1p(numerator_df * ratios * inverse_df, inverse_df)
     return of_mean_squares(chi2 / numerator_df, numerator_df)
 
 

@@ -24,13 +24,18 @@ from wilks._types import Array
 Evaluate = Callable[[Array], Array]  # to values of shape (arrangements, sets, components)
 
 
+def scaled_columns(design: LinearDesign, columns: Array) -> Array:
+    return design.nuisance.residualise(unbiased_scaling(columns, not design.flips))
+
+
 class RowStack:
     """As `RowComponents`, in single precision. A set whose digits do not suffice is observed as NaN."""
 
-    def __init__(self, design: LinearDesign, columns: Array, sets: ColumnSets, factored: bool) -> None:
-        """The `columns` are null residuals of length 1."""
+    def __init__(
+        self, design: LinearDesign, columns: Array, scaled: Array, sets: ColumnSets, factored: bool
+    ) -> None:
+        """The `columns` are null residuals of length 1, and `scaled` their `scaled_columns`."""
         self._design, self._columns, self._sets, nuisance = design, columns, sets, design.nuisance
-        scaled = nuisance.residualise(unbiased_scaling(columns, not design.flips))
         features = metrics_of(*sets.principal_scores(scaled), len(RIDGES), nuisance)
         self._forms, self._weights = forms_of(features, nuisance, factored, np.float32), PairWeights(design)
         self._spread = None if design.flips else UnequalSpread(columns, nuisance, np.float32, sets)

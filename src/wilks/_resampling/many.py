@@ -16,7 +16,7 @@ from wilks._memory import BATCH_CELLS
 from wilks._resampling.arrangements import Arrangements
 from wilks._resampling.combination import Combination
 from wilks._resampling.engine import PILOT_RANGE, SCORE_TOLERANCE, pilot_generator
-from wilks._resampling.splitting import Depth, Target, far_tail
+from wilks._resampling.splitting import Depth, Target, far_tail, rough_tail
 from wilks._types import Array
 
 Evaluate = Callable[[Array], Array]
@@ -35,10 +35,12 @@ _COULD_BE_A_DISCOVERY = 0.1
 _UNCOUNTED = 3
 # So many of the strongest tests are split though they are clear discoveries.
 _SPLIT_FOR_PRECISION = 12
-# What one far tail may take, far less than in a single call. Its error is stated with it.
+# What a far tail that several tests share may take, far less than in a single call.
 _EVALUATIONS = 16_000
 # An approximation settles a discovery by so wide a margin, and gives a bound from this far beyond it.
 _SETTLED, _BOUND_MARGIN = 1e-3, 1e-4
+# A batch should stay in the cache, but a product with fewer rows than this waits on memory.
+_CACHED_CELLS, _FEWEST_IN_BATCH = 1 << 18, 128
 _FIRST_DRAWS, _BEFORE_SPLITTING = 499, 1999
 
 
@@ -54,7 +56,7 @@ class Stack:
     cells: Callable[[Array], int]  # numbers held for each arrangement of those
 
     def bounded(self, tests: Array) -> Evaluate:
-        evaluate, step = self.among(tests), max(1, BATCH_CELLS // (4 * self.cells(tests)))
+        evaluate, step = self.among(tests), max(_CACHED_CELLS // self.cells(tests), _FEWEST_IN_BATCH)
         return lambda batch: np.concatenate([evaluate(part) for part in in_parts(batch, step)])
 
 
@@ -144,6 +146,7 @@ def resample_many(
     family.count(numbers, effort.hits, min(MOST_HITS * effort.hits - 1, effort.draws))
     if effort.smallest and not effort.insists:
         family.settle_by_law(effort.smallest)
+        family.split_strongest()
     family.count_on()
     family.go_below_floor()
     return family.found
@@ -195,16 +198,21 @@ class _Family:
         found.log_pvalue[tests], found.log_error[tests] = np.maximum(logs[tests], math.log(smallest)), np.nan
         found.status[tests] = np.where(logs[tests] < math.log(smallest), "bound", "law")
 
+    def split_strongest(self) -> None:
+        """Of those that no resample has reached. It costs no more than counting on would."""
+        far, smallest = np.flatnonzero(self.found.status == "floor"), self._effort.smallest
+        if smallest and self._tests.arrangements.count() > self._effort.draws + 1:
+            self._split(
+                far[np.argsort(-self.found.statistic[far], kind="stable")][:_SPLIT_FOR_PRECISION], smallest
+            )
+
     def go_below_floor(self) -> None:
-        effort, found, far = self._effort, self.found, self._uncertain(_UNCOUNTED)
-        if effort.smallest and effort.smallest < 1 / (effort.draws + 1):
-            strongest = far[np.argsort(-found.statistic[far], kind="stable")]
-            if not effort.insists:
-                unclear = (self._adjusted()[strongest] > CLEAR) & (len(far) <= _SPLIT_FOR_PRECISION)
-                strongest = strongest[(found.status[strongest] == "floor") | unclear][:_SPLIT_FOR_PRECISION]
-            self._split(strongest, effort.smallest)
-        if (effort.adapts or effort.smallest) and not effort.insists:
-            hidden = (found.status == "floor") & (self._adjusted() > CLEAR * (1 + 1e-9))
+        effort = self._effort
+        if effort.insists:
+            if effort.smallest and effort.smallest < 1 / (effort.draws + 1):
+                self._split(self._uncertain(_UNCOUNTED), effort.smallest)
+        elif effort.adapts or effort.smallest:
+            hidden = (self.found.status == "floor") & (self._adjusted() > CLEAR * (1 + 1e-9))
             self._split(np.flatnonzero(hidden), effort.needed)
 
     def _split(self, tests: Array, smallest: float) -> None:
@@ -289,7 +297,10 @@ def _by_splitting(
     depth = Depth(
         smallest, _EVALUATIONS * max(1.0, math.log(smallest, 1e-12)) ** 2, strict=not effort.insists
     )
-    tail = far_tail(target, depth, effort.generator(), observed[observed < top])
+    if len(observed) > 1 or effort.insists:
+        tail = far_tail(target, depth, effort.generator(), observed[observed < top])
+    else:
+        tail = rough_tail(target, smallest, effort.generator())
     status = np.where(tail.reached | (bars < tail.levels[-1]), "split", "bound").astype(object)
     logs = np.interp(bars, tail.levels, np.log(tail.chances))
     return Outcomes(observed, logs, np.full(len(logs), tail.error), np.zeros(len(logs), int), status)

@@ -34,6 +34,7 @@ _TRIAL, _TRIAL_ERRORS = 0.2, 3
 _MOVES = 16
 _CHAINS_A_LEVEL, _CHAINS = 20, (160, 600)
 _FEWEST_CHAINS = 24
+_ROUGH = (96, 8)  # chains and moves
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,11 @@ def far_tail(target: Target, depth: Depth, rng: np.random.Generator, lesser: Arr
     climb = _climb(target, chains, moves, log_smallest, limit - spent, rng)
     climb.evaluations += spent
     return climb.tail(depth.smallest, cautious=False)
+
+
+def rough_tail(target: Target, smallest: float, rng: np.random.Generator) -> Tail:
+    """One short pass, for one test among many. Its error is about twice that of `far_tail`."""
+    return _climb(target, *_ROUGH, math.log(smallest), math.inf, rng).tail(smallest, cautious=False)
 
 
 class _Ascent:

@@ -42,11 +42,12 @@ def first_posed(pose: Callable[[int], Problem], count: int) -> Problem | None:
 
 
 def run_single_calls(family: Family, pose: Pose) -> None:
-    """Where their defaults differ, all take the procedure that assumes least."""
+    """Where their defaults differ, all take a criterion that suits any size, and assumes least."""
     plan, tests = family.plan, np.flatnonzero(~family.made)
     options = replace(plan.options, progress=False, stop_after=MOST_HITS)
     if len(procedures := _run(family, pose, options, tests)) > 1:
         criterion, method = min(procedures)[-1]
+        method = "permutation" if "permutation" in family["method"][tests] else method
         options = replace(options, settled=(criterion, method))
         differs = (family["criterion"] != criterion) | (family["method"] != method)
         _run(family, pose, options, np.flatnonzero(differs & family.made))
@@ -98,12 +99,7 @@ def _records(pose: Pose, options: Options, tests: Array) -> list[Record]:
             **pose.further_figures(problem),
         }  # fmt: skip
         if not problem.sample.timing:  # a series is filtered only where it needs that
-            record["procedure"] = (
-                procedure.assumes.gaussian,
-                not procedure.rearranges,
-                procedure.whitens,
-                procedure.name,
-            )
+            record["procedure"] = procedure.whitens, procedure.assumes.gaussian, procedure.name
         if done.pvalue is None:
             by_law[done.null.law, done.least].append(record)
         else:

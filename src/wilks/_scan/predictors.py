@@ -14,11 +14,10 @@ from wilks._data.covariates import is_factor, require_factor
 from wilks._data.design import Contrast, covariate_basis
 from wilks._data.factor import CHOLESKY_LIMIT
 from wilks._data.fit import Fit
-from wilks._data.frames import annotations as sample_sheet
 from wilks._data.frames import as_frame, is_categorical, is_pandas
 from wilks._data.gaps import RESPONSES, complete_rows
 from wilks._data.groups import as_groups
-from wilks._data.matching import Sample, take_named_columns
+from wilks._data.matching import Sample
 from wilks._data.table import Table, column_squares, unit_columns
 from wilks._design import Sampling
 from wilks._design.nuisance import residualised, span
@@ -144,10 +143,7 @@ def scan_predictors(
 
 def _with_coded_factors(numbers: dict[str, Any]) -> tuple[dict[str, Any], set[Hashable]]:
     """Each factor in x becomes a column of codes. They are no whole numbers, which the checks would query."""
-    named = numbers | {"y": as_frame(numbers["y"])} if isinstance(numbers["x"], str | list) else dict(numbers)
-    if isinstance(numbers["x"], str | list) and is_pandas(named["y"]):
-        take_named_columns("y", named, {}, sample_sheet(numbers["y"]))
-    x = as_frame(named["x"])
+    x = as_frame(numbers["x"])
     x = x.to_frame() if is_pandas(x) and x.ndim == 1 else x
     codes = {}
     for name in x.select_dtypes(exclude=["number", "bool"]) if is_pandas(x) else ():
@@ -160,7 +156,7 @@ def _with_coded_factors(numbers: dict[str, Any]) -> tuple[dict[str, Any], set[Ha
     x = x.copy()
     for name, column in codes.items():
         x[name] = column
-    return named | {"x": x}, set(codes)
+    return numbers | {"x": x}, set(codes)
 
 
 def _fills(sample: Sample) -> bool:

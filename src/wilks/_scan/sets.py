@@ -17,7 +17,7 @@ from wilks._explain.linear import named_contrasts
 from wilks._hypotheses.catalog import Question, find_question, question_name
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.manova.question import manova
-from wilks._hypotheses.signatures import Adjustment, AnyQuestion, Samples
+from wilks._hypotheses.signatures import Adjustment, AnyQuestion
 from wilks._input.gather import matched_rows
 from wilks._input.second_try import fetching
 from wilks._input.timing import require_even_steps
@@ -37,7 +37,6 @@ _PER_COLUMN = ("mean", "covariance", "value", "transform", "blocks")
 @documented
 def scan_sets(
     question: AnyQuestion,
-    y: Samples | str,
     *args: Any,
     sets: Sets,
     competitive: bool = False,
@@ -51,14 +50,12 @@ def scan_sets(
     ----------
     question : function or str
         Any but `redundancy`. `dimensionality` tests k = 0 for each set of its x.
-    y : array, data frame or Scatter
-        A row for each observation, with the columns of all the sets. For `manova`, its formula: the data come
-        next, and by default their other columns of numbers are the responses.
     *args, **kwargs
-        The test's other arguments.
+        The test's own arguments. Its table has the columns of all the sets. For `manova`, the responses are
+        by default all the columns of numbers that have no other role.
     sets : mapping, or the path of a GMT file
-        A name to its columns, by name or position. Members that y lacks are counted in the notes. All the
-        columns of a repeated name belong to its sets.
+        A name to its columns, by name or position. Members that the table lacks are counted in the notes. All
+        the columns of a repeated name belong to its sets.
     competitive : bool, default False
         Test whether a set's variables show more of an effect on the means than the table's other variables
         do. By default the test is of whether they show any.
@@ -105,13 +102,13 @@ def scan_sets(
         raise DataError("redundancy names its own columns, so it cannot be scanned. Call it in a loop.")
     plan = Plan.of("linear_hypothesis" if name == "manova" else name, kwargs, adjust, workers)
     if name == "manova":
-        return _of_terms(y, args, kwargs, sets, plan, competitive)
-    problems, members, notes = _of_question(find_question(name), (y, *args), kwargs, sets, plan, competitive)
+        return _of_terms(args, kwargs, sets, plan, competitive)
+    problems, members, notes = _of_question(find_question(name), args, kwargs, sets, plan, competitive)
     return (competitive_rows if competitive else set_rows)(problems, members, plan, notes)
 
 
 def _of_terms(
-    formula: Any, args: tuple[Any, ...], kwargs: dict[str, Any], sets: Sets, plan: Plan, competitive: bool
+    args: tuple[Any, ...], kwargs: dict[str, Any], sets: Sets, plan: Plan, competitive: bool
 ) -> pd.DataFrame:
     """Each term is a family of its own."""
     with FILTERS:
@@ -119,7 +116,7 @@ def _of_terms(
 
         from wilks._scan.terms import Terms
     try:
-        arguments = dict(signature(manova).bind(formula, *args, **kwargs).arguments)
+        arguments = dict(signature(manova).bind(*args, **kwargs).arguments)
     except TypeError as error:
         raise DataError(f"These arguments do not fit manova: {error}.") from None
     holder = "y" if hasattr(arguments.get("y"), "shape") else "data"

@@ -20,13 +20,16 @@ from wilks._memory import BATCH_CELLS
 from wilks._types import Array
 
 FEWEST_OTHERS, DRAWS = 20, 400
-# The score for one direction is z + |z| / 2. With |z| in full it is Efron and Tibshirani's maxmean, which
-# keeps only 73% of the efficiency of z for a slight shift. With half it keeps 92%.
-_EITHER_WAY = 0.5
-_SHARES = np.array([0.85, 0.15])  # of the level: for one direction, and for any
+# The score for one direction is s + |s| / 4. With |s| in full it would be Efron and Tibshirani's maxmean,
+# which has only 73% of the efficiency of s for a slight shift.
+_EITHER_WAY = 0.25
+_SHARES = np.array([0.9, 0.1])  # of the level: for one direction, and for any
+# Log variances that vary this much beyond chance are those of variables in different units.
+_UNLIKE_VARIANCES = 4.0
 # The logarithm of a set's inflation is near 0 with this chance and spread. Otherwise it is uniform, up to
 # that of a set of copies.
 _LOG_INFLATIONS, _LIKE_RANDOM, _NEAR = np.arange(-1.5, 8.1, 0.25), 0.7, 0.4
+_BY_CHANCE = 2.5  # standard errors
 _TILTS = np.geomspace(0.02, 8, 60)
 
 
@@ -34,6 +37,7 @@ def competitive_log_pvalues(
     design: LinearDesign, null_residuals: Array, sets: ColumnSets, draws: int, rng: np.random.Generator
 ) -> Array:
     deviates, errors, df = _deviates(design, null_residuals)
+    deviates, errors = _without_chance_shift(deviates, errors)
     scores, count = _scores(deviates), deviates.shape[1]
     of_random = (count - sets.sizes) / (count - 1)  # the variance of a sum, for sampling without replacement
     noise, of_means = _noise(deviates, errors, sets, draws, rng)
@@ -73,28 +77,37 @@ def _deviates(design: LinearDesign, null_residuals: Array) -> tuple[Array, Array
     order = data_order(design.by_unit(row_squares(unit_columns(null_residuals)))[design.carrying])
     errors, df = cluster_scores(design, residuals)[order], max(df, 1)
     variances, effects = np.sum(errors**2, axis=0).mean(axis=0), design.tested.T @ null_residuals
-    variances = np.maximum(variances, 1e-6 * np.median(variances) + 1e-300)
+    variances = np.maximum(variances, 1e-6 * np.mean(null_residuals**2, axis=0))
     moderated, total_df = _moderated(variances, df)
     squares = (total_df + design.q / 2 - 1) * np.log1p(np.sum(effects**2, axis=0) / moderated / total_df)
     return unit_columns(effects) * np.sqrt(squares), errors / np.sqrt(variances), df
 
 
+def _without_chance_shift(deviates: Array, errors: Array) -> tuple[Array, Array]:
+    """Variables that rise and fall together all shift by chance, which would favour one direction."""
+    shared = errors.mean(axis=2, keepdims=True)
+    limits = _BY_CHANCE * np.sqrt(np.sum(shared**2, axis=0))
+    return deviates - np.clip(deviates.mean(axis=1, keepdims=True), -limits, limits), errors - shared
+
+
 def _moderated(variances: Array, df: float) -> tuple[Array, float]:
     """Shrunk towards each other as far as their spread allows (Smyth), and their degrees of freedom."""
     logs = np.log(variances) - digamma(df / 2) + np.log(df / 2)
-    prior_df = 1 + 2 / max(
-        float(logs.var() - polygamma(1, df / 2)), 1e-3
-    )  # trigamma(x) is near 1 / (x - 1/2)
+    if (spread := max(float(logs.var() - polygamma(1, df / 2)), 1e-3)) > _UNLIKE_VARIANCES:
+        return variances, df
+    prior_df = 1 + 2 / spread  # the spread is trigamma(x) for x = prior_df / 2, which is near 1 / (x - 1/2)
     prior = np.exp(logs.mean() + digamma(prior_df / 2) - np.log(prior_df / 2))
     return (prior_df * prior + df * variances) / (prior_df + df), prior_df + df
 
 
 def _scores(deviates: Array) -> Array:
     """Along the last axis but one: an effect either way; for one contrast, also up and down."""
-    sizes: Array = np.sqrt(np.sum(deviates**2, axis=-2, keepdims=True))
+    # asinh keeps a few huge effects from drowning a slight one in many variables.
     if deviates.shape[-2] > 1:
-        return sizes
-    return np.concatenate([sizes, _EITHER_WAY * sizes + deviates, _EITHER_WAY * sizes - deviates], axis=-2)
+        return np.asarray(np.arcsinh(np.sqrt(np.sum(deviates**2, axis=-2, keepdims=True))))
+    signed = np.arcsinh(deviates)
+    sizes = np.abs(signed)
+    return np.concatenate([sizes, _EITHER_WAY * sizes + signed, _EITHER_WAY * sizes - signed], axis=-2)
 
 
 def _noise(

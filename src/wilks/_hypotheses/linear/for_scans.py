@@ -53,6 +53,8 @@ def one_procedure(whole: Linear, first: Problem, options: Options, count: int) -
         if options.method == "rotation":
             return choose(first, options).procedure.name
         chosen = choose(first, options).procedure
+        if chosen.whitens and options.criterion == "auto":  # a wider set may leave it no room
+            return None
         resampled = [row for row in first.procedures if row.name == (chosen.criterion, "permutation")]
         if chosen.method == "permutation":
             return chosen.name

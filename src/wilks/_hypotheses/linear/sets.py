@@ -15,7 +15,7 @@ from wilks._design.clusters import compressed
 from wilks._forms.components import RowComponents, is_tall
 from wilks._forms.quadratic import MOST_FEATURES, PairWeights
 from wilks._forms.sets import ColumnSets
-from wilks._forms.stacks import ClusterStack, RowStack
+from wilks._forms.stacks import ClusterStack, RowStack, scaled_columns
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.adaptive import combined_law
 from wilks._hypotheses.core.far_values import has_outlier, heavy_tails_from
@@ -28,14 +28,14 @@ from wilks._resampling import Arrangements, Variates
 from wilks._resampling.many import Evaluate, Stack, grouped, in_parts
 from wilks._types import Array
 
-_STACK_CELLS, _MOST_DENSE_ROWS, _MOST_PAIRS_IN_CLUSTERS = 1 << 22, 1500, 1500
+_STACK_CELLS, _MOST_DENSE_ROWS, _MOST_PAIRS_IN_CLUSTERS = 1 << 23, 1500, 1500
 # Up to so many rows, n x n kernels cost little more than their factors.
 FEW_ROWS = 120
 # Factors take a pair's share of the variance from its two rows. That needs so many rows of full weight,
 # and so many for each unit of the columns' kurtosis.
 _FACTORED_ROWS, _ROWS_PER_KURTOSIS = 2 * thresholds.LAW_ROWS, 5
 # The sets of a stack are padded to one width. Their sizes differ by this factor at most.
-_LIKE_SIZES = 1.3
+_LIKE_SIZES, _FEW_SETS = 1.3, 8
 
 
 class SetTests(ABC):
@@ -126,6 +126,15 @@ class AdaptiveSets(SetTests):
         if whole.model.concerns_level:  # skewed sets have components of their own
             self.plain = np.array([test for test in self.plain.tolist() if not self._is_skewed(test)], int)
 
+    @cached_property
+    def _by_column(self) -> dict[bool, list[Array]]:
+        """The columns and their scaled form as rows, which are quick to pick. Factors take fewer digits."""
+        both = self._columns, scaled_columns(self.design, self._columns)
+        return {
+            factored: [part.T.astype(np.float32 if factored else float, order="C") for part in both]
+            for factored in set(self._factored[self.plain].tolist())
+        }
+
     def _is_skewed(self, test: int) -> bool:
         columns = self._columns[:, self._positions[test]]
         about_either = (self.design.whole.residualise(columns), columns)
@@ -143,18 +152,18 @@ class AdaptiveSets(SetTests):
             cells = n * (self.sizes[alike].max() + 8 if self._factored[alike[0]] else 3 * n)
             count = -(-len(alike) * cells // _STACK_CELLS)
             # Two halves keep two threads busy.
-            parts += np.array_split(alike, min(len(alike), count + count % 2 * (len(alike) > FEW_ROWS)))
+            parts += np.array_split(alike, min(len(alike), count + count % 2 * (len(alike) > _FEW_SETS)))
         return parts
 
     def stack(self, tests: Array) -> Stack:
         design, factored = self.design, bool(self._factored[tests[0]])
         _, used, sets = self.sets(tests).chosen(np.arange(len(tests)))
-        columns = self._columns[:, used].astype(np.float32 if factored else float, copy=False)
-        stack = (
-            ClusterStack(design, columns, sets)
-            if design.clusters
-            else RowStack(design, columns, sets, factored)
-        )
+        stack: ClusterStack | RowStack
+        if design.clusters:
+            stack = ClusterStack(design, self._columns[:, used], sets)
+        else:
+            columns, scaled = (rows.take(used, axis=0).T for rows in self._by_column[factored])
+            stack = RowStack(design, columns, scaled, sets, factored)
 
         def cells(tables: Array) -> int:
             members = int(sets.sizes[tables].sum())
