@@ -50,6 +50,7 @@ nav:
       - distances.md
       - examples.md
       - planning.md
+      - scans.md
       - large-data.md
       - api.md
       - command-line.md

@@ -199,6 +199,7 @@ class RotatedSets(SetTests):
 
     def __init__(self, whole: Linear, procedure: Procedure, positions: Sequence[Array]) -> None:
         super().__init__(whole, procedure, positions)
+        self.plain = np.flatnonzero(self.sizes)  # a share needs no residual
         self.description = f"random rotations of the {'clusters' if self.design.clustered else 'residuals'}"
         columns = self._columns if procedure.criterion == "scaled-trace" else whole.responses.residuals
         self._rows, self._q = rotating_rows(self.design, columns)
