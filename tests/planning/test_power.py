@@ -106,7 +106,9 @@ def test_pilots_are_not_taken_at_face_value():
 def test_a_large_pilot_recovers_the_power(question):
     truth = Scenario.from_effect(question, 0.5, n=3000, p=4)
     populations = np.atleast_1d(truth.population)
-    y = np.vstack([own.sample(3000 // len(populations), rng) for rng, own in enumerate(populations)])
+    y = np.vstack(
+        [population.sample(3000 // len(populations), rng) for rng, population in enumerate(populations)]
+    )
     arguments = [y, np.repeat([0, 1], 1500)][: len(populations)]
     if truth.x_columns:
         arguments = np.hsplit(y, 2)
@@ -195,8 +197,10 @@ def test_a_pilot_gives_each_group_its_own_covariance():
     assert (study.arguments, study.n) == ({"equal_cov": False}, (10, 50))
     for label, population in enumerate(study.population):
         assert population.covariance.diagonal() == pytest.approx(Y[label == GROUPS].var(axis=0, ddof=1))
-    own, pooled = wilks.power([study, Scenario.from_pilot("equal_means", y, GROUPS)], 36, runs=100)["power"]
-    assert own < pooled - 0.2
+    separate, pooled = wilks.power([study, Scenario.from_pilot("equal_means", y, GROUPS)], 36, runs=100)[
+        "power"
+    ]
+    assert separate < pooled - 0.2
 
 
 def test_a_pilot_of_groups_with_covariates_is_their_regression():
@@ -204,7 +208,7 @@ def test_a_pilot_of_groups_with_covariates_is_their_regression():
     study = Scenario.from_pilot("equal_means", y, GROUPS, covariates=AGE)
     same = Scenario.from_pilot("linear_hypothesis", y, np.c_[X, AGE], [0, 1, 0])
     assert study.population.covariance == pytest.approx(same.population.covariance)
-    found, expected = (wilks.power(own, [60, 120])["power"].tolist() for own in (study, same))
+    found, expected = (wilks.power(planned, [60, 120])["power"].tolist() for planned in (study, same))
     assert found == pytest.approx(expected, abs=0.03)
     assert 0.1 < wilks.power(study, 30)["power"].item() < found[0] < 0.999
 
@@ -234,7 +238,7 @@ def test_a_pilot_keeps_a_known_mean(question, n):
 def test_a_pilot_uses_the_hypothesis_as_given(question, data, given, same):
     found, expected = Scenario.from_pilot(question, *data, **given), Scenario.from_pilot(question, *same)
     for name in ("mean", "covariance"):
-        one, other = (getattr(own._populations[0], name) for own in (found, expected))
+        one, other = (getattr(planned._populations[0], name) for planned in (found, expected))
         assert one == pytest.approx(other)
     assert found.coefficients == pytest.approx(expected.coefficients)
 
@@ -262,7 +266,7 @@ def test_a_pilot_refuses_by_name_what_it_cannot_use(question, data, given, messa
 
 
 def test_the_ways_around_a_pilots_refusals_work():
-    blocks = Scenario.from_pilot("equal_means", Y, GROUPS, covariates=[f"s{own}" for own in PAIRS // 3])
+    blocks = Scenario.from_pilot("equal_means", Y, GROUPS, covariates=[f"s{block}" for block in PAIRS // 3])
     rows = [Population.from_data(Y[label == GROUPS]) for label in (0, 1)]
     distances = Scenario("equal_means", rows, (10, 50), arguments={"distance": "cityblock"})
     assert (wilks.power([blocks, distances], 120, runs=10)["power"] > 0.8).all()
@@ -288,7 +292,9 @@ def test_simulated_clusters_say_that_their_rows_are_independent():
     assert len(caught) == 1
     with pytest.warns(WilksWarning, match="simulated rows are independent"):
         wilks.simulate(replace(study, population=Population.from_data(Y)), runs=1)
-    study = replace(study, population=[replace(own, distribution=caged) for own in study.population])
+    study = replace(
+        study, population=[replace(population, distribution=caged) for population in study.population]
+    )
     with warnings.catch_warnings(action="error"):
         assert wilks.power(study, runs=60)["power"].item() < hopeful - 0.25
 

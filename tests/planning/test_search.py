@@ -24,14 +24,14 @@ def test_the_fitted_power_is_right_and_its_interval_covers(name, target):
 
     starts = needed * rng.uniform(0.8, 1.4, 60)
     found = [along_curve(simulated, int(start), 2, target, 0.05, 2000) for start in starts]
-    found = [own for own in found if own]
+    found = [record for record in found if record]
     if truth(needed) - truth(needed - 1) > 0.05:  # single rows matter, so it must leave this to bisection
         assert len(found) <= 3
         return
     assert len(found) >= 50
-    assert all(own["power"] >= target for own in found)
-    assert np.mean([own["low"] <= truth(own["n"]) <= own["high"] for own in found]) >= 0.85
-    assert np.mean([own["n"] for own in found]) == pytest.approx(needed + 0.5, rel=0.02)  # it rounds up
+    assert all(record["power"] >= target for record in found)
+    assert np.mean([record["low"] <= truth(record["n"]) <= record["high"] for record in found]) >= 0.85
+    assert np.mean([record["n"] for record in found]) == pytest.approx(needed + 0.5, rel=0.02)  # it rounds up
 
 
 def test_an_exact_power_is_left_to_bisection():

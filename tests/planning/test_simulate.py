@@ -41,8 +41,10 @@ def test_wishart_draws_stand_for_rows():
     as_rows = Population(3, distribution=lambda rng, size: rng.standard_normal(size), **shape)
     for question in ("equal_means", "equal_covariances"):
         direct, rows = (
-            wilks.simulate(Scenario(question, [own, Population(3)], (25, 35)), "lr/exact", runs=1000).iloc[0]
-            for own in (Population(3, **shape), as_rows)
+            wilks.simulate(Scenario(question, [first, Population(3)], (25, 35)), "lr/exact", runs=1000).iloc[
+                0
+            ]
+            for first in (Population(3, **shape), as_rows)
         )
         assert direct["rate"] == pytest.approx(rows["rate"], abs=3.5 * (0.5 / 1000) ** 0.5)
         interval = stats.binomtest(round(1000 * rows["rate"]), 1000).proportion_ci()

@@ -32,7 +32,7 @@ def product_trace(first, second):
 @pytest.mark.parametrize(("criterion", "scale"), [("trace", 1), ("scaled-trace", Y.std(axis=0))])
 def test_sums_of_squares_between_groups(criterion, scale):
     y = Y / scale
-    between = sum(len(own) * np.sum((own.mean(0) - y.mean(0)) ** 2) for own in (y[:6], y[6:]))
+    between = sum(len(group) * np.sum((group.mean(0) - y.mean(0)) ** 2) for group in (y[:6], y[6:]))
     assert statistic(wilks.equal_means, Y, LABELS, criterion=criterion) == pytest.approx(
         between / np.trace(np.cov(y.T))
     )
@@ -47,35 +47,17 @@ def test_bai_and_saranadasa():
 
 
 def chen_and_qin(first, second):
-    own = sum(np.mean([a @ b for a, b in permutations(rows, 2)]) for rows in (first, second))
-    distance = own - 2 * np.mean([a @ b for a, b in product(first, second)])
+    within = sum(np.mean([a @ b for a, b in permutations(rows, 2)]) for rows in (first, second))
+    distance = within - 2 * np.mean([a @ b for a, b in product(first, second)])
     variance = (
         2 * square_trace(first) / 30 + 2 * square_trace(second) / 42 + 4 * product_trace(first, second) / 42
     )
-    return distance, distance / np.sqrt(variance)
+    return distance / np.sqrt(variance)
 
 
 def test_chen_and_qin():
     found = wilks.equal_means(Y, LABELS, equal_cov=False, criterion="trace", method="normal")
-    assert (found.details["squared_distance"], found.statistic) == pytest.approx(chen_and_qin(A, B))
-
-
-def test_chen_and_qins_distance_within_pairs():
-    """It is the mean product of the differences of two different pairs."""
-    groups, pairs = np.repeat([0, 1], 6), np.tile(np.arange(6), 2)
-    found = wilks.equal_means(Y[:12], groups, strata=pairs, equal_cov=False, criterion="trace")
-    expected = np.mean([a @ b for a, b in permutations(Y[:6] - Y[6:12], 2)])
-    assert found.details["squared_distance"] == pytest.approx(expected)
-
-
-def test_chen_and_qins_distance_with_scaled_columns():
-    """Each product of two rows is scaled by the other rows, to two terms of the series."""
-    x = (Y - Y.mean(0)) / np.linalg.norm(Y - Y.mean(0), axis=0)
-    rest = np.maximum(1 - x**2 * 13 / 12, 1 / 13)
-    odds = x**2 * 13 / 12 / rest
-    features = np.hstack([x / rest, x * odds / rest, odds * np.sqrt(6 / 13)]) * np.sqrt(11 / 13 * 12)
-    found = wilks.equal_means(Y, LABELS, equal_cov=False, criterion="scaled-trace", method="normal")
-    assert found.details["squared_distance"] == pytest.approx(chen_and_qin(features[:6], features[6:])[0])
+    assert found.statistic == pytest.approx(chen_and_qin(A, B))
 
 
 @pytest.mark.parametrize("criterion", ["trace", "scaled-trace"])

@@ -16,7 +16,7 @@ KINDS = {
 
 
 def keys(batch):
-    return [tuple(own.ravel().tolist()) for own in batch]
+    return [tuple(arrangement.ravel().tolist()) for arrangement in batch]
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -54,6 +54,6 @@ def test_thousands_of_strata_of_several_sizes():
     strata = rng.integers(3000, size=9000)
     orders = Permutations(np.arange(9000) % 2, strata)
     batch = orders.draw(rng, 5)
-    for own in (batch, orders.move(rng, batch, 0.1)):
-        assert (strata[own] == strata).all()
-        assert (np.sort(own) == np.arange(9000)).all()
+    for arranged in (batch, orders.move(rng, batch, 0.1)):
+        assert (strata[arranged] == strata).all()
+        assert (np.sort(arranged) == np.arange(9000)).all()

@@ -53,8 +53,8 @@ def test_a_combined_pvalue_by_enumeration():
     scores = fitted_scores(values[:-1], values)[0]
     assert found.statistic == pytest.approx(scores[-1])
     assert found.pvalue == pytest.approx(np.mean(scores[:-1] >= scores[-1] - 1e-9))
-    own = np.mean(values[:-1] >= values[-1] - 1e-9, axis=0)
-    assert found.components == pytest.approx({"sum": own[0], "max": own[1]})
+    shares = np.mean(values[:-1] >= values[-1] - 1e-9, axis=0)
+    assert found.components == pytest.approx({"sum": shares[0], "max": shares[1]})
 
 
 def test_the_law_makes_up_for_independent_components():

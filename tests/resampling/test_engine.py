@@ -54,9 +54,9 @@ def test_early_stopping_keeps_the_pvalue_valid():
         run(Scheme(UNIFORM, Statistic(np.asarray, 1, x), ""), 999, seed, stop_after=10)
         for seed, x in enumerate(observed, 2)
     ]
-    assert np.mean([len(own.draws) for own in found]) < 100
+    assert np.mean([len(outcome.draws) for outcome in found]) < 100
     for level in (0.01, 0.05, 0.5):
-        rate = np.mean([own.pvalue <= level for own in found])
+        rate = np.mean([outcome.pvalue <= level for outcome in found])
         assert rate == pytest.approx(level, abs=3.5 * (level * (1 - level) / 2000) ** 0.5)
 
 
@@ -84,5 +84,5 @@ def test_step_down_follows_its_definition(columns):
     scheme = Scheme(Simulated(lambda rng, size: draws), Statistic(np.asarray, columns, observed), "")
     order = np.argsort(observed, kind="stable")
     running = np.maximum.accumulate(np.nan_to_num(draws, nan=np.inf)[:, order], axis=1)
-    own = (1 + np.sum(running >= observed[order], axis=0)) / 200
-    assert run(scheme, 199).adjusted[order].tolist() == np.maximum.accumulate(own[::-1])[::-1].tolist()
+    raw = (1 + np.sum(running >= observed[order], axis=0)) / 200
+    assert run(scheme, 199).adjusted[order].tolist() == np.maximum.accumulate(raw[::-1])[::-1].tolist()

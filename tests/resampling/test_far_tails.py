@@ -77,8 +77,10 @@ def test_simulated_laws_agree_with_the_exact_ones():
     exact = wilks.equal_means(y, groups, criterion="lr", method="exact")
     assert exact.pvalue < 1e-10
     for criterion in ("lr", "pillai", "hotelling-lawley", "roy"):
-        own = wilks.equal_means(y, groups, criterion=criterion, method="monte-carlo", smallest_pvalue=1e-30)
-        assert own.log_pvalue == pytest.approx(exact.log_pvalue, abs=0.5 * math.log(10))
+        simulated = wilks.equal_means(
+            y, groups, criterion=criterion, method="monte-carlo", smallest_pvalue=1e-30
+        )
+        assert simulated.log_pvalue == pytest.approx(exact.log_pvalue, abs=0.5 * math.log(10))
     column = y[::2, :1] / y[::2, 0].std(ddof=1) * 2
     largest = wilks.given_covariance(column, criterion="max", method="monte-carlo", smallest_pvalue=1e-30)
     assert math.log10(largest.pvalue) == pytest.approx(math.log10(stats.chi2.sf(4 * 29, 29)), abs=0.5)

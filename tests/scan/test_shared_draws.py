@@ -94,10 +94,12 @@ def test_predictors_have_the_components_of_single_calls(n, covariates, kind):
     problem = linear_hypothesis_problem(heavy(n, 5), design, np.eye(covariates + 2)[-1])
     model, scheme, nuisance = problem.model, default_scheme(problem), problem.design.nuisance
     responses = ResponseForms(model.null_residuals / np.linalg.norm(model.null_residuals, axis=0), nuisance)
-    ((_, own),) = designs_of(model.tested.T, nuisance)
+    ((_, designs),) = designs_of(model.tested.T, nuisance)
     orders = np.concatenate([scheme.arrangements.identity(), scheme.arrangements.draw(rng, 20)])
     tolerance = 0.05 if n > 200 else 2e-3
-    assert responses(own.permuted(orders)) == pytest.approx(scheme.statistic.evaluate(orders), abs=tolerance)
+    assert responses(designs.permuted(orders)) == pytest.approx(
+        scheme.statistic.evaluate(orders), abs=tolerance
+    )
 
 
 @pytest.mark.parametrize("extra", [None, "strata", "covariates"])

@@ -161,7 +161,7 @@ def compressed(design: LinearDesign, clusters: Units, residuals: Array) -> tuple
     linear model with the same coefficients, and their number does not grow with the cluster's size.
     """
     tested, nuisance = design.tested, design.nuisance.covariates
-    mixed = span(np.vstack([clusters.sums(own[:, None] * nuisance) for own in tested.T]).T)
+    mixed = span(np.vstack([clusters.sums(direction[:, None] * nuisance) for direction in tested.T]).T)
     bearing, q, k = np.hstack([tested, nuisance @ mixed]), design.q, nuisance.shape[1]
     columns, parts, owners = np.hstack([tested, nuisance, residuals]), [], []
     for rows in clusters.stacks:

@@ -39,14 +39,14 @@ class GroupsDesign(Design):
                 f"clusters, but estimating its variance takes at least {_FEWEST_CLUSTERS}.",
                 "More rows in each would not help: add clusters, or leave the group out.",
             )
-        own = cells.labels(strata.codes) if strata else np.zeros_like(owners)
-        if own is None:
+        cell_strata = cells.labels(strata.codes) if strata else np.zeros_like(owners)
+        if cell_strata is None:
             raise DataError(
                 "A cluster has rows of one group in several strata, so it cannot move as a whole.",
                 "Leave out strata, or give each cluster one stratum.",
             )
         self.shares_cluster: Array = np.bincount(owners)[owners] > 1
-        self.within = Units.of((owners + 1) * self.shares_cluster, own)
+        self.within = Units.of((owners + 1) * self.shares_cluster, cell_strata)
 
     def arrangements(self, sizes: Array) -> Permutations:
         return Permutations(

@@ -142,7 +142,11 @@ class LinearDesign(Design):
             return False
         # A covariate that lies inside one cluster takes nothing from the others.
         lengths = (np.linalg.svd(covariates[rows], compute_uv=False) for rows in self.clusters.stacks)
-        return bool(df <= covariates.shape[1] - sum(np.sum(own**2 > 1 - ABSORBED) for own in lengths))
+        return bool(
+            df
+            <= covariates.shape[1]
+            - sum(np.sum(singular_values**2 > 1 - ABSORBED) for singular_values in lengths)
+        )
 
     @property
     def must_pool(self) -> bool:

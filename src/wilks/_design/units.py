@@ -23,8 +23,8 @@ class Units:
     def of(cls, *labels: Array) -> "Units":
         """A unit for each combination of whole-number labels that occurs, in their sorted order."""
         codes = np.zeros(len(labels[0]), int)
-        for own in labels:
-            codes = np.unique(codes * (np.ptp(own) + 1) + own, return_inverse=True)[1]
+        for label in labels:
+            codes = np.unique(codes * (np.ptp(label) + 1) + label, return_inverse=True)[1]
         return cls(codes)
 
     @classmethod
@@ -79,9 +79,9 @@ class Units:
 
     def labels(self, by_row: Array) -> Array | None:
         """Each unit's label, if all its rows share one."""
-        own = np.empty(self.count, by_row.dtype)
-        own[self.codes] = by_row
-        return own if (own[self.codes] == by_row).all() else None
+        by_unit = np.empty(self.count, by_row.dtype)
+        by_unit[self.codes] = by_row
+        return by_unit if (by_unit[self.codes] == by_row).all() else None
 
     @cached_property
     def stacks(self) -> list[Array]:

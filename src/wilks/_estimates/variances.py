@@ -97,7 +97,7 @@ class ByCells(Variances):
             return
         self.weights, self._loads = weights / design.freedom, (members @ self.contrasts**2).T
         self._dfs = dfs + (_MODERATING_DF if self._moderated else BORROWED_DF)
-        self._pooling, self._own = dfs[None] / dfs.sum(), (dfs / self._dfs)[:, None]
+        self._pooling, self._unpooled = dfs[None] / dfs.sum(), (dfs / self._dfs)[:, None]
         self._trust = (dfs / (dfs + BORROWED_DF))[:, None] * self._moderated
         self._spent = max(1.0, (design.n - len(members)) / design.df)
         self.parts, self.name = len(members), "Welch's t"
@@ -106,7 +106,7 @@ class ByCells(Variances):
         return np.asarray(self.weights.astype(residuals.dtype) @ np.square(residuals))
 
     def applied(self, columns: Array) -> Iterator[Array]:
-        return (own[:, None] * columns for own in self.weights)
+        return (weight[:, None] * columns for weight in self.weights)
 
     def combined(self, squares: Array, least: Array | float) -> tuple[Array, Array]:
         kind = squares.dtype
@@ -115,10 +115,10 @@ class ByCells(Variances):
             return self._loads.astype(kind) * squares, (1 / self._dfs).astype(kind)
         pooled = self._pooling.astype(kind) @ squares
         ratios = self._trust * np.mean(squares / pooled, axis=-1, keepdims=True) + 1 - self._trust
-        own = np.multiply(squares, self._own.astype(kind), out=squares)
-        own += ((1 - self._own) * ratios).astype(kind) * pooled
-        variances = self._loads.astype(kind) @ own
-        inverse_df = (self._spent * self._loads**2 / self._dfs).astype(kind) @ np.square(own, out=own)
+        mixture = np.multiply(squares, self._unpooled.astype(kind), out=squares)
+        mixture += ((1 - self._unpooled) * ratios).astype(kind) * pooled
+        variances = self._loads.astype(kind) @ mixture
+        inverse_df = (self._spent * self._loads**2 / self._dfs).astype(kind) @ np.square(mixture, out=mixture)
         inverse_df /= np.square(variances)
         return variances, np.minimum(inverse_df, 1, out=inverse_df)
 
@@ -133,8 +133,8 @@ class ByClusters(Variances):
         model, self.parts = Sandwich(design), contrasts.shape[1]
         self._weights = model.raised(contrasts)
         shares = np.empty((model.units.max() + 1, self.parts))
-        for at, own in enumerate(self._weights.T):
-            scores = design.by_unit(own[:, None] * residuals) ** 2
+        for at, weight in enumerate(self._weights.T):
+            scores = design.by_unit(weight[:, None] * residuals) ** 2
             shares[:, at] = np.mean(scores / (scores.sum(axis=0) + 1e-300), axis=1)
         # Clusters that weigh alike get one share: each one's own would be mostly noise.
         loads = design.by_unit(self._weights**2)
@@ -145,12 +145,14 @@ class ByClusters(Variances):
 
     def squares(self, residuals: Array) -> Array:
         weights = self._weights.T.astype(residuals.dtype)
-        return np.array([column_squares(self.design.by_unit(own[:, None] * residuals)) for own in weights])
+        return np.array(
+            [column_squares(self.design.by_unit(weight[:, None] * residuals)) for weight in weights]
+        )
 
     def applied(self, columns: Array) -> Iterator[Array]:
         assert self.design.clusters is not None
-        for own in self._weights.T[:, :, None]:
-            yield own * self.design.by_unit(own * columns)[self.design.clusters.codes]
+        for weight in self._weights.T[:, :, None]:
+            yield weight * self.design.by_unit(weight * columns)[self.design.clusters.codes]
 
     def combined(self, squares: Array, least: Array | float) -> tuple[Array, Array]:
         floor = (column_squares(self.contrasts)[:, None] * least).astype(squares.dtype)
@@ -165,8 +167,8 @@ def observed_contrasts(design: LinearDesign, fit: ObservedFit, contrasts: Array,
     """
     figures = np.full((3, contrasts.shape[1], len(fit.df)), np.nan)
     values, df = fit.completed, np.where(fit.df > 0, fit.df, np.nan)
-    for at, own in enumerate(contrasts.T):
-        weights, freedom, known = fit.contrast(own, design.clusters)
+    for at, contrast in enumerate(contrasts.T):
+        weights, freedom, known = fit.contrast(contrast, design.clusters)
         loads, scores = design.by_unit(weights**2), design.by_unit(weights * fit.residuals)
         total = loads.sum(axis=0) + 1e-300
         unseen = (np.isinf(freedom) & (loads > ABSORBED * total)).any(axis=0)

@@ -53,10 +53,10 @@ class ClusterComponents(Components):
         residuals = residuals / np.abs(residuals).max()  # its sixth powers must not overflow
         real = residuals if signs is None else residuals[:, signs > 0]
         ridges = sum(name in RIDGES for name in self.names)
-        kernels = [Signed.of(own.columns) for own in metrics(real, ridges, nuisance, clusters)]
+        kernels = [Signed.of(metric.columns) for metric in metrics(real, ridges, nuisance, clusters)]
         if signs is not None:
             kernels[0] = Signed(residuals, signs)
-        pairs = [(Signed.of(design.tested), own.cleaned(nuisance, clusters)) for own in kernels]
+        pairs = [(Signed.of(design.tested), metric.cleaned(nuisance, clusters)) for metric in kernels]
         return SignForms(pairs, clusters, design.carrying)
 
     def __call__(self, arrangements: Array) -> Array:
@@ -79,7 +79,9 @@ class ClusterComponents(Components):
 
 def cluster_scores(design: LinearDesign, residuals: Array) -> Array:
     """Each carrying cluster's term in X' residuals: (clusters, q, columns)."""
-    return np.stack([design.by_unit(own[:, None] * residuals)[design.carrying] for own in design.tested.T], 1)
+    return np.stack(
+        [design.by_unit(direction[:, None] * residuals)[design.carrying] for direction in design.tested.T], 1
+    )
 
 
 class ClusterDeviates:
@@ -96,9 +98,9 @@ class ClusterDeviates:
         scores /= np.where(lengths > 1e-8 * np.sqrt(column_squares(residuals) / count), lengths, np.inf)
         self._scores = scores.reshape(count, -1)
         # The ratio has mean 1 under random signs, and about the shape of a chi-square with these df.
-        by_column, own = scores.transpose(2, 1, 0), np.sum(np.sum(scores**2, axis=1) ** 2, axis=0)
-        pairs = np.sum((by_column @ by_column.mT) ** 2, axis=(1, 2)) - own
-        self._df = np.clip((1 - own) / np.maximum(pairs, 1e-12), 1, self._q)
+        by_column, alone = scores.transpose(2, 1, 0), np.sum(np.sum(scores**2, axis=1) ** 2, axis=0)
+        pairs = np.sum((by_column @ by_column.mT) ** 2, axis=(1, 2)) - alone
+        self._df = np.clip((1 - alone) / np.maximum(pairs, 1e-12), 1, self._q)
         self._discount = discount
 
     def of(self, columns: Array) -> "ClusterDeviates":

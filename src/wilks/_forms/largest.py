@@ -39,10 +39,10 @@ def cells_of(design: LinearDesign) -> Array:
 def _overlap(design: LinearDesign, members: Array) -> Array:
     """For each pair of cells, the sum of H^2 over their rows, each with its weight in `members`."""
     _, first, classes = np.unique(row_classes(design.tested), return_index=True, return_inverse=True)
-    rows, sizes = design.tested[first], np.array([np.bincount(classes, own) for own in members])
+    rows, sizes = design.tested[first], np.array([np.bincount(classes, member) for member in members])
     if len(rows) <= design.q**2:
         return np.asarray(sizes @ (rows @ rows.T) ** 2 @ sizes.T)
-    scatters = np.array([(rows.T * own @ rows).ravel() for own in sizes])
+    scatters = np.array([(rows.T * size @ rows).ravel() for size in sizes])
     return np.asarray(scatters @ scatters.T)
 
 
@@ -131,8 +131,8 @@ class Cells:
 
     weights: Array  # a row for each cell, with sum 1
     totals: Array
-    # A cell's weighted variance is own * its mean square + pooled * that of all.
-    own: Array
+    # A cell's weighted variance is separate * its mean square + pooled * that of all.
+    separate: Array
     pooled: Array
     inverse_dfs: Array
     fitted: Array  # the share of an effect that the cells' means take out of their variances
@@ -146,11 +146,13 @@ class Cells:
         weights = weights / totals
         counts = 1 / np.einsum("...n,...n->...", weights, weights)[..., None]
         dfs = counts - 1 + BORROWED_DF
-        own, pooled = (
+        separate, pooled = (
             totals * counts * (n - bool(nuisance.strata)) / nuisance.df / dfs,
             totals * BORROWED_DF / dfs / df,
         )
-        return cls(weights, totals, *(each.astype(dtype) for each in (own, pooled, 1 / dfs[..., 0], fitted)))
+        return cls(
+            weights, totals, *(each.astype(dtype) for each in (separate, pooled, 1 / dfs[..., 0], fitted))
+        )
 
     def refitted(self, between: Array, kept_share: Array) -> Array | float:
         """The factor that takes out of the cells' variances what their means missed of an effect.
@@ -168,7 +170,7 @@ class Cells:
     ) -> Array:
         """From the cells' weighted variances, which it overwrites. Several tested columns need `overlap`."""
         np.maximum(variances, 0, out=variances)
-        variances *= self.own * np.atleast_2d(self.refitted(between, kept_share))[:, None]
+        variances *= self.separate * np.atleast_2d(self.refitted(between, kept_share))[:, None]
         variances += self.pooled * np.maximum(1 - between, 1e-5)[:, None]
         total = variances.sum(axis=1)
         variances /= total[:, None]
@@ -214,27 +216,29 @@ class Deviates:
     def confirmed(self, moved: Moved) -> Array:
         """No more than the pooled F gives, without resampling. On rare values they err in opposite tails."""
         q, (linear, squares, between) = self._q, self._products(moved)
-        own = self._deviates(linear, squares, between, moved.kept_share[:, None], self._squares.offset)
+        unpooled = self._deviates(linear, squares, between, moved.kept_share[:, None], self._squares.offset)
         ratios = between / q / np.maximum(1 - between, 1e-12) * self._df
         pooled = squared_deviates(ratios, None if q == 1 else q, 1 / self._df)
-        return np.asarray(np.minimum(own, pooled))
+        return np.asarray(np.minimum(unpooled, pooled))
 
     def largest(self, moved: Moved) -> Array:
         """Of `each`. Degrees of freedom are costly and only lower a deviate, so few columns need them."""
         if self._linear.data.shape[1] <= _MANY_COLUMNS:
             return np.asarray(self.each(moved).max(axis=1))
         linear, squares, between = self._products(moved)
-        own, sums, kept = self._cells.own.T, self._squares, moved.kept_share
-        ratios = mixed(own @ sums.mixing, squares)[:, 0]
+        separate, sums, kept = self._cells.separate.T, self._squares, moved.kept_share
+        ratios = mixed(separate @ sums.mixing, squares)[:, 0]
         pooled, (tested, means) = self._cells.pooled.sum(), np.split(self._linear.mixing, [self._q])
         if self._adjusted:
-            ratios += own @ sums.offset
-            ratios -= _squared_lengths(np.sqrt(own.T) * means, linear)
+            ratios += separate @ sums.offset
+            ratios -= _squared_lengths(np.sqrt(separate.T) * means, linear)
             ratios *= self._cells.refitted(between, kept[:, None])
             ratios += pooled * (1 - between)
         else:  # the same in fewer passes
-            ratios += own @ sums.offset + pooled
-            ratios -= _squared_lengths(np.vstack([np.sqrt(own.T) * means, np.sqrt(pooled) * tested]), linear)
+            ratios += separate @ sums.offset + pooled
+            ratios -= _squared_lengths(
+                np.vstack([np.sqrt(separate.T) * means, np.sqrt(pooled) * tested]), linear
+            )
         np.divide(between, np.maximum(ratios, 1e-12, out=ratios), out=ratios)
 
         def deviates(draws: Array, columns: Array) -> Array:

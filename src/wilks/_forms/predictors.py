@@ -46,15 +46,17 @@ def designs_of(predictors: Array, nuisance: Nuisance) -> Iterator[tuple[Array, D
     alone = (gaps[:, 1:] & gaps[:, :-1]).any(axis=1) | gaps[:, 0] | gaps[:, -1]
     counts = np.where(alone, 0, gaps.sum(axis=1) + 1)
     for places in grouped(np.arange(len(counts)), counts):
-        own, count = predictors[places], counts[places[0]]
-        tops = ordered[places, :-1][gaps[places]].reshape(len(own), -1) if count else np.zeros((len(own), 1))
-        rows, weights = np.empty((len(own), tops.shape[1] + 3, n), np.float32), own**2
-        rows[:, 0], rows[:, 1] = own, weights / np.maximum(1 - weights - leverage, 1e-8)
-        above = np.zeros((len(own), tops.shape[1] + 2, n), bool)
-        above[:, 0], above[:, 1:-1] = True, own[:, None] > tops[..., None]
+        alike, count = predictors[places], counts[places[0]]
+        tops = (
+            ordered[places, :-1][gaps[places]].reshape(len(alike), -1) if count else np.zeros((len(alike), 1))
+        )
+        rows, weights = np.empty((len(alike), tops.shape[1] + 3, n), np.float32), alike**2
+        rows[:, 0], rows[:, 1] = alike, weights / np.maximum(1 - weights - leverage, 1e-8)
+        above = np.zeros((len(alike), tops.shape[1] + 2, n), bool)
+        above[:, 0], above[:, 1:-1] = True, alike[:, None] > tops[..., None]
         # A cell at the predictor's mean has no weight, but must not be empty.
         by_cell = (above[:, :-1] ^ above[:, 1:]) * (weights + 1e-30)[:, None]
-        cells = Cells.of(by_cell, own[..., None], nuisance, nuisance.df - 1, np.float32)
+        cells = Cells.of(by_cell, alike[..., None], nuisance, nuisance.df - 1, np.float32)
         rows[:, 2:] = cells.weights
         yield places, Designs(rows, cells, row_squares(weights))
 
@@ -72,7 +74,7 @@ class ResponseForms:
         width, longest = features[-1].columns.shape[2], row_squares(features[-1].columns[0]).max()
         dense = n <= _MOST_DENSE_ROWS and (n <= max(200, width**2 / 2) or longest >= LONGEST_ROW)
         if not dense and longest < LONGEST_ROW:
-            features = [replace(own, columns=own.columns.astype(np.float32)) for own in features]
+            features = [replace(metric, columns=metric.columns.astype(np.float32)) for metric in features]
         self._forms = forms_of(features, nuisance, not dense, np.float32)
         self._spread = UnequalSpread(columns, nuisance, np.float32)
         self._columns: Array = columns.astype(np.float32)
@@ -80,16 +82,16 @@ class ResponseForms:
         self.cells = 8 * (n + p) + (3 * n if dense else 2 * width**2)
 
     def spread_evidence(self, designs: Designs) -> Array:
-        own = designs.rows[:, :1]
-        return self._spread.evidence(own, self._nuisance.kept_share(own))
+        tested = designs.rows[:, :1]
+        return self._spread.evidence(tested, self._nuisance.kept_share(tested))
 
     def __call__(self, designs: Designs) -> Array:
         """A row of components for each design."""
-        own, p = designs.rows[:, :1], self._columns.shape[1]
-        kept = self._nuisance.kept_share(own)[:, None]
-        between = (own[:, 0] @ self._columns) ** 2 / kept
+        tested, p = designs.rows[:, :1], self._columns.shape[1]
+        kept = self._nuisance.kept_share(tested)[:, None]
+        between = (tested[:, 0] @ self._columns) ** 2 / kept
         powers = times(designs.rows[:, 2:], self._powers)
         largest = designs.cells.deviates(between, powers[..., p:] - powers[..., :p] ** 2, kept).max(axis=1)
         units = 1 / designs.concentration[:, None]
         allowed = self._spread.allowed(largest[:, None], self.spread_evidence(designs), units, 1)
-        return np.hstack([self._forms.of_designs(own, designs.rows[:, 1:2])[:, 0], allowed])
+        return np.hstack([self._forms.of_designs(tested, designs.rows[:, 1:2])[:, 0], allowed])

@@ -48,7 +48,7 @@ class PairWeights:
 
     def __init__(self, design: LinearDesign) -> None:
         self.design, self.inflated = design, design.tested / np.sqrt(design.freedom)[:, None]
-        self.own = row_squares(self.inflated)
+        self.leverages = row_squares(self.inflated)
         self.classes = row_classes(self.inflated)
         self._count, self._pairs = int(self.classes.max()) + 1, design.q * (design.q + 1) // 2
         self.by_classes, self.rank = self._count < self._pairs, min(self._count, self._pairs)
@@ -70,9 +70,9 @@ class PairWeights:
     @cached_property
     def heavy(self) -> Array:
         """The rows that weigh most, if they stand out."""
-        own = self.own
-        cut = np.sort(own)[-_MOST_HEAVY_ROWS - 1] if len(own) > _MOST_HEAVY_ROWS else 0
-        return np.flatnonzero(own > max(cut * (1 + 1e-9), 1.5 * own.mean()))
+        leverages = self.leverages
+        cut = np.sort(leverages)[-_MOST_HEAVY_ROWS - 1] if len(leverages) > _MOST_HEAVY_ROWS else 0
+        return np.flatnonzero(leverages > max(cut * (1 + 1e-9), 1.5 * leverages.mean()))
 
 
 def pair_products(rows: Array) -> Array:
@@ -150,14 +150,21 @@ class DenseForms:
             return self.of_designs(moved.columns, moved.squares(weights.features), tables)
         projection, pairs = self._matrices(weights)
         kernels, squared = (
-            own[tables].reshape(-1, own.shape[1], pairs.size) for own in (self._kernels, self._squared)
+            stack[tables].reshape(-1, stack.shape[1], pairs.size) for stack in (self._kernels, self._squared)
         )
         if moved.design.flips:
             sums, squares = self._forms(self._kernels, moved.columns, tables), squared @ pairs.ravel()
         else:
             orders = moved.arrangements[:, 0]
-            sums = np.array([kernels @ projection.take(own, 0).take(own, 1).ravel() for own in orders])
-            squares = np.array([squared @ pairs.take(own, 0).take(own, 1).ravel() for own in orders])
+            sums = np.array(
+                [
+                    kernels @ projection.take(permutation, 0).take(permutation, 1).ravel()
+                    for permutation in orders
+                ]
+            )
+            squares = np.array(
+                [squared @ pairs.take(permutation, 0).take(permutation, 1).ravel() for permutation in orders]
+            )
         return _ratio(sums / moved.kept_share[:, None, None], squares)
 
     def observed(self, weights: PairWeights) -> Array:
@@ -178,7 +185,9 @@ class _Factor:
         self._levels, self._strata, lengths = None, nuisance.strata, self.lengths.astype(float)
         if features.levels is not None and self._strata:
             self._levels = self._strata.centred(features.levels.T).T
-            lengths += [_level_lengths(own, self._strata.adder, nuisance.covariates) for own in self._levels]
+            lengths += [
+                _level_lengths(level, self._strata.adder, nuisance.covariates) for level in self._levels
+            ]
         self._diagonals = cleaning_diagonals(lengths, nuisance).astype(self.rows.dtype)
         self._squares: Array | None = None
         self._by_class: Array | None = None
@@ -189,8 +198,8 @@ class _Factor:
         products = times(left, rows.reshape(-1, rows.shape[2]).T).reshape(*left.shape[:2], *rows.shape[:2])
         sums = np.einsum("bqsm,bqsm->bs", products, products) - squares @ self._diagonals[tables].T
         if self._levels is not None and self._strata:
-            for at, own in enumerate(self._levels[tables]):
-                totals = self._strata.sums((left * own).reshape(-1, len(own)).T)
+            for at, level in enumerate(self._levels[tables]):
+                totals = self._strata.sums((left * level).reshape(-1, len(level)).T)
                 sums[:, at] += np.sum(totals**2, axis=0).reshape(left.shape[:2]).sum(axis=1)
         return np.asarray(sums)
 
@@ -211,16 +220,16 @@ class _Factor:
         else:
             inflated = moved(weights.inflated.T)
             squares = np.column_stack(
-                [np.sum((inflated * own @ inflated.mT) ** 2, axis=(1, 2)) for own in spreads]
+                [np.sum((inflated * spread @ inflated.mT) ** 2, axis=(1, 2)) for spread in spreads]
             )
-        squares = squares - moved.squares(weights.own[None] ** 2)[:, 0] @ spreads.T**2
+        squares = squares - moved.squares(weights.leverages[None] ** 2)[:, 0] @ spreads.T**2
         if len(heavy := weights.heavy) > 1 and len(self.rows) == 1:
             pairs = (weights.inflated[heavy] @ weights.inflated[heavy].T) ** 2
             np.fill_diagonal(pairs, 0)
             places = moved.places(heavy)
-            rows, own = self.rows[0].T[places], spreads[0, places]
+            rows, heavy_spreads = self.rows[0].T[places], spreads[0, places]
             exact = ((rows @ rows.mT) ** 2).reshape(len(places), -1) @ pairs.ravel()
-            squares[:, 0] += exact - np.sum(own @ pairs * own, axis=1)
+            squares[:, 0] += exact - np.sum(heavy_spreads @ pairs * heavy_spreads, axis=1)
         return np.asarray(squares)
 
     def _class_scatters(self, weights: PairWeights) -> Array:
@@ -229,7 +238,7 @@ class _Factor:
             order = np.argsort(weights.classes, kind="stable")
             edges = np.flatnonzero(np.diff(weights.classes[order])) + 1
             parts = np.split(self.rows.take(order, axis=2), edges, axis=2)
-            self._by_class = np.stack([own @ own.mT for own in parts], axis=1)
+            self._by_class = np.stack([part @ part.mT for part in parts], axis=1)
         return self._by_class
 
     def _weighted_scatter(self, weights: Array) -> Array:
@@ -244,12 +253,12 @@ class _Factor:
                 self._squares = np.sum(flat @ flat.mT * weights.of_classes, axis=(1, 2))
             else:
                 scatters = map(self._weighted_scatter, weights.features)
-                self._squares = np.asarray(sum(np.sum(own**2, axis=(1, 2)) for own in scatters))
+                self._squares = np.asarray(sum(np.sum(scatter**2, axis=(1, 2)) for scatter in scatters))
         return self._squares
 
     def skewness(self, weights: PairWeights) -> Array:
         """For several tested columns, that of as many copies of their mean scatter."""
-        weighted = self.rows * np.sqrt(weights.own).astype(self.rows.dtype)
+        weighted = self.rows * np.sqrt(weights.leverages).astype(self.rows.dtype)
         scatter = np.asarray(weighted @ weighted.mT, float)
         second = np.sum(scatter**2, axis=(1, 2)) + 1e-100
         whole = second if weights.design.q == 1 else self.squares(weights)
@@ -276,38 +285,40 @@ class FactoredForms:
     """
 
     def __init__(self, metrics: Sequence[Features], nuisance: Nuisance) -> None:
-        self._nuisance, self._factors = nuisance, [_Factor(own, nuisance) for own in metrics]
+        self._nuisance, self._factors = nuisance, [_Factor(metric, nuisance) for metric in metrics]
         self._dtype = self._factors[0].rows.dtype.type
-        self.longest = np.column_stack([own.lengths.max(axis=1) for own in self._factors])
+        self.longest = np.column_stack([factor.lengths.max(axis=1) for factor in self._factors])
         self.sound: Array = self.longest.max(axis=1) < LONGEST_ROW
 
     def sums(self, columns: Array, tables: Tables) -> Array:
         nuisance = self._nuisance
         left = nuisance.residualise_rows(columns) if nuisance.covariates.size else columns
         squares = np.einsum("bqn,bqn->bn", left, left)
-        sums = np.stack([own.sums(left, squares, tables) for own in self._factors], axis=2)
+        sums = np.stack([factor.sums(left, squares, tables) for factor in self._factors], axis=2)
         return np.asarray(sums / nuisance.kept_share(columns)[:, None, None])
 
     def of_designs(self, columns: Array, features: Array) -> Array:
         """As for `DenseForms`, at a cost of n p^2 each."""
         squares = [
-            np.sum(times(features, own.pair_products[0].T) ** 2, axis=(1, 2))
-            - np.sum(features**2, axis=1) @ own.lengths[0] ** 2
-            for own in self._factors
+            np.sum(times(features, factor.pair_products[0].T) ** 2, axis=(1, 2))
+            - np.sum(features**2, axis=1) @ factor.lengths[0] ** 2
+            for factor in self._factors
         ]
         return _ratio(self.sums(columns, ALL), np.column_stack(squares)[:, None])
 
     def __call__(self, moved: Moved, weights: PairWeights, tables: Tables = ALL) -> Array:
-        squares = np.stack([own.moved_squares(moved, weights, tables) for own in self._factors], axis=2)
+        squares = np.stack([factor.moved_squares(moved, weights, tables) for factor in self._factors], axis=2)
         return _ratio(self.sums(moved.columns, tables), squares)
 
     def observed(self, weights: PairWeights) -> Array:
-        squares = [own.squares(weights) - own.lengths**2 @ weights.own**2 for own in self._factors]
+        squares = [
+            factor.squares(weights) - factor.lengths**2 @ weights.leverages**2 for factor in self._factors
+        ]
         columns = Moved.identity(weights.design, self._dtype).columns
         return _ratio(self.sums(columns, ALL)[0], np.column_stack(squares))
 
     def skewness(self, weights: PairWeights) -> Array:
-        return np.column_stack([own.skewness(weights) for own in self._factors])
+        return np.column_stack([factor.skewness(weights) for factor in self._factors])
 
 
 Forms = DenseForms | FactoredForms
@@ -318,8 +329,8 @@ def forms_of(metrics: Sequence[Features], nuisance: Nuisance, factored: bool, dt
     if factored:
         return FactoredForms(metrics, nuisance)
     factors = None
-    if nuisance.n >= max(2 * _STRIP, 4 * max(own.columns.shape[-1] for own in metrics)):
+    if nuisance.n >= max(2 * _STRIP, 4 * max(metric.columns.shape[-1] for metric in metrics)):
         factors = FactoredForms(
-            [replace(own, columns=own.columns.astype(dtype)) for own in metrics], nuisance
+            [replace(metric, columns=metric.columns.astype(dtype)) for metric in metrics], nuisance
         )
-    return DenseForms([own.kernel(nuisance) for own in metrics], nuisance, dtype, factors)
+    return DenseForms([metric.kernel(nuisance) for metric in metrics], nuisance, dtype, factors)

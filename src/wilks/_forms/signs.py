@@ -39,8 +39,8 @@ class Signed:
             return product
 
         def leak(trial: Array) -> Array:
-            own = within(basis, trial, basis) + within(trial, basis, basis)
-            return np.asarray(basis @ (trial.T @ basis) + trial - own)
+            inside = within(basis, trial, basis) + within(trial, basis, basis)
+            return np.asarray(basis @ (trial.T @ basis) + trial - inside)
 
         shift = solved(leak, within(columns * self.signs, columns, basis))
         return Signed(columns, self.signs).plus(basis, shift)
@@ -83,9 +83,9 @@ def _pair_sums(first: Signed, second: Signed, clusters: Units, carrying: Array) 
         return _off_diagonal(products[carrying], np.outer(first.signs, second.signs).ravel())
     pairs, step = np.zeros((count, count)), max(1, BATCH_CELLS // n)
     for start in range(0, n, step):
-        own = slice(start, start + step)
-        terms = (x @ (x[own] * first.signs).T) * (y @ (y[own] * second.signs).T)
-        np.add.at(pairs, clusters.codes[own], clusters.sums(terms).T)
+        some = slice(start, start + step)
+        terms = (x @ (x[some] * first.signs).T) * (y @ (y[some] * second.signs).T)
+        np.add.at(pairs, clusters.codes[some], clusters.sums(terms).T)
     np.fill_diagonal(pairs, 0)
     return Kernel.of_matrix(pairs[np.ix_(carrying, carrying)])
 

@@ -11,7 +11,7 @@ from wilks.laws._classical import three_cumulant
 
 def form_log_tails(values: Array, skewness: Array) -> list[float]:
     """For forms of mean 0 and variance 1, by the chi-square with their skewness (Zhang)."""
-    laws = (three_cumulant(0.0, 1.0, own) for own in skewness.tolist())
+    laws = (three_cumulant(0.0, 1.0, skew) for skew in skewness.tolist())
     return [float(law.logsf(value)) for law, value in zip(laws, values.tolist(), strict=True)]
 
 

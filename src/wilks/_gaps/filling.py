@@ -38,7 +38,7 @@ def filled(start: Array, gaps: Array, residualise: Residualise, units: Array | N
     squares, counts = column_squares(residuals), np.count_nonzero(~gaps, axis=0)
     squares *= squares > 1e-26 * column_squares(table)
     if units is not None:
-        squares, counts = (np.bincount(units, own)[units] for own in (squares, counts))
+        squares, counts = (np.bincount(units, by_column)[units] for by_column in (squares, counts))
     if np.count_nonzero(squares) < 2:
         return table
     scales = np.sqrt(squares / np.maximum(counts, 1))

@@ -89,12 +89,15 @@ class ObservedFit:
         Also one minus each unit's leverage along them, and for each column whether its rows can tell.
         """
         strata, shape = self.model.strata, self.seen.shape
-        own, leverages = np.empty(shape), np.empty((clusters.count if clusters else shape[0], shape[1]))
+        combined_weights, leverages = (
+            np.empty(shape),
+            np.empty((clusters.count if clusters else shape[0], shape[1])),
+        )
         levels = strata.sums(weights)[strata.codes] if strata else 0 * weights
         for part in self._parts():
             coordinates = (weights @ part.covariates)[:, None] @ part.root
             found = (part.basis @ coordinates.mT)[..., 0] + part.shares * levels
-            own[:, part.columns] = found.T
+            combined_weights[:, part.columns] = found.T
             if clusters is None:
                 leverages[:, part.columns] = (np.sum(part.basis**2, axis=2) + part.shares).T
                 continue
@@ -106,7 +109,7 @@ class ObservedFit:
             sums = clusters.sums((basis * found[..., None]).transpose(1, 0, 2).reshape(shape[0], -1))
             taken = taken + np.sum(sums.reshape(clusters.count, *basis.shape[::2]) ** 2, axis=2)
             leverages[:, part.columns] = taken / (clusters.sums(found.T**2) + 1e-300)
-        missed = own - weights[:, None]
+        missed = combined_weights - weights[:, None]
         missed -= self.model.residualise(missed)
         known = column_squares(missed) <= ABSORBED * (weights @ weights)
-        return own, np.where(leverages < 1 - ABSORBED, 1 - leverages, np.inf), known
+        return combined_weights, np.where(leverages < 1 - ABSORBED, 1 - leverages, np.inf), known

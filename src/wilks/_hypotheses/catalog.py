@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from wilks._checks.case import About
 from wilks._design import SamplingKind
 from wilks._errors import DataError, suggestion
-from wilks._hypotheses.core.choice import choose, named_rows, refusal
+from wilks._hypotheses.core.choice import choose, named_procedures, refusal
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.core.solve import solve
@@ -152,7 +152,7 @@ def find_question(question: str | Callable[..., Any]) -> Question:
 def check_names(question: str, options: Options) -> None:
     """Refuse a criterion or method that the test does not have, before there are any data."""
     kinds = find_question(question).kinds.values()
-    named_rows([row for kind in kinds for row in kind.procedures], question, options)
+    named_procedures([procedure for kind in kinds for procedure in kind.procedures], question, options)
 
 
 def method_records(question: str | Callable[..., Any] | None = None) -> list[dict[str, Any]]:
@@ -165,19 +165,19 @@ def method_records(question: str | Callable[..., Any] | None = None) -> list[dic
     return [
         {
             "question": name,
-            "criterion": row.criterion,
-            "method": row.method,
+            "criterion": procedure.criterion,
+            "method": procedure.method,
             "when": condition,
-            "assumptions": row.assumes.value,
-            "options": ", ".join(row.takes),
-            "complex": row.complex_data,
-            "scatter": not row.reads_rows,
-            "source": row.source,
+            "assumptions": procedure.assumes.value,
+            "options": ", ".join(procedure.takes),
+            "complex": procedure.complex_data,
+            "scatter": not procedure.reads_rows,
+            "source": procedure.source,
         }
         for condition, kind in kinds.items()
         if not (name == "manova" and kind is KnownCovariance)
-        for row in kind.procedures
-        if SamplingKind.CLUSTERS in row.samplings or kind is not Clustered
+        for procedure in kind.procedures
+        if SamplingKind.CLUSTERS in procedure.samplings or kind is not Clustered
     ]
 
 
@@ -246,20 +246,25 @@ def compare(question: AnyQuestion, *args: Any, **kwargs: Any) -> Results[tuple[s
     problem, options = find_question(question).prepare(*args, **kwargs)
     default = choose(problem, replace(options, kurtosis=None, expansion=None)).procedure
     results, skipped = {}, dict[str, list[str]]()
-    for row in problem.procedures:
-        if options.criterion not in ("auto", row.criterion) or options.method not in ("auto", row.method):
+    for procedure in problem.procedures:
+        if options.criterion not in ("auto", procedure.criterion) or options.method not in (
+            "auto",
+            procedure.method,
+        ):
             continue
-        unused: dict[str, Any] = {extra: None for extra in options.extras() if extra not in row.takes}
-        own = replace(options, criterion=row.criterion, method=row.method, **unused)
-        if (reason := refusal(problem, row)) is None:
+        unused: dict[str, Any] = {extra: None for extra in options.extras() if extra not in procedure.takes}
+        named = replace(options, criterion=procedure.criterion, method=procedure.method, **unused)
+        if (reason := refusal(problem, procedure)) is None:
             try:
-                results[row.criterion, row.method] = solve(problem, own)[0]
+                results[procedure.criterion, procedure.method] = solve(problem, named)[0]
                 continue
             except DataError as error:
                 reason = str(error)
-        skipped.setdefault(reason, []).append(f"{row.criterion} / {row.method}")
-    notes = [f"Without options, the choice is {default.criterion} / {default.method}."] * (
-        options.criterion == options.method == "auto"
+        skipped.setdefault(reason, []).append(f"{procedure.criterion} / {procedure.method}")
+    notes = (
+        [f"Without options, the choice is {default.criterion} / {default.method}."]
+        if options.criterion == options.method == "auto"
+        else []
     )
     notes += [f"Not run: {', '.join(pairs)}. {reason}" for reason, pairs in skipped.items()]
     title = (

@@ -14,7 +14,7 @@ from scipy.special import betaincinv
 
 from wilks._docstrings import documented
 from wilks._errors import DataError
-from wilks._hypotheses.core.choice import named_rows
+from wilks._hypotheses.core.choice import named_procedures
 from wilks._hypotheses.core.kurtosis import wants_estimate
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.core.roots import CRITERIA
@@ -86,8 +86,8 @@ def _batch(
 ) -> list[Runs]:
     # The data have a stream of their own, so that they do not depend on how much resampling was done.
     data_rng = np.random.default_rng(seed)
-    own_seed = np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, 0))
-    methods = [replace(options, rng=np.random.default_rng(own_seed)) for options in methods]
+    of_methods = np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, 0))
+    methods = [replace(options, rng=np.random.default_rng(of_methods)) for options in methods]
     wishart = allows_wishart(scenario) and all(map(_needs_only_scatter, methods))
     found = [Runs(np.full(size, np.nan), np.full(size, np.nan), *np.zeros((2, size), bool)) for _ in methods]
     waiting: dict[tuple[int, Law], list[int]] = {}
@@ -95,18 +95,18 @@ def _batch(
         problem = draw_problem(scenario, data_rng, wishart)
         for index, (options, runs) in enumerate(zip(methods, found, strict=True)):
             # A misspelt name is the caller's error, and no refusal of these data.
-            named_rows(problem.procedures, problem.question, options)
+            named_procedures(problem.procedures, problem.question, options)
             try:
                 done = calibrate(problem, options)
             except DataError as error:
                 runs.refusal = runs.refusal or str(error)
                 continue
-            row = done.choice.procedure
+            procedure = done.choice.procedure
             runs.statistics[run] = done.measure.statistic
-            runs.choices[f"{row.criterion}/{row.method}"] += 1
+            runs.choices[f"{procedure.criterion}/{procedure.method}"] += 1
             if options.method == "auto":
                 runs.warned[run] = bool(done.cautions(problem))
-                runs.narrowed[run] = problem.narrowing(row, options.by_default) is not None
+                runs.narrowed[run] = problem.narrowing(procedure, options.by_default) is not None
             if done.pvalue is None:
                 waiting.setdefault((index, done.null.law), []).append(run)
             else:
@@ -147,7 +147,7 @@ def run_scenarios(
         owners, run_tasks(tasks, sizes, workers, "Simulating", progress, advice), strict=True
     ):
         batches[index].append(found)
-    return [[Runs.joined(parts) for parts in zip(*own, strict=True)] for own in batches]
+    return [[Runs.joined(parts) for parts in zip(*outcomes, strict=True)] for outcomes in batches]
 
 
 def proportion_interval(hits: int, total: int) -> tuple[float, float]:
@@ -220,9 +220,9 @@ def simulate(
     found = run_scenarios([(item, chosen, runs) for item in scenarios], rng, workers, progress)
     return pd.DataFrame(
         [
-            _record(item, options, own, alpha)
+            _record(item, options, outcomes, alpha)
             for item, by_method in zip(scenarios, found, strict=True)
-            for options, own in zip(chosen, by_method, strict=True)
+            for options, outcomes in zip(chosen, by_method, strict=True)
         ]
     )
 

@@ -83,7 +83,7 @@ def resample(
         depth = None
     advice = (
         "Lower n_resamples"
-        + " or raise smallest_pvalue" * bool(depth and not depth.strict)
+        + (" or raise smallest_pvalue" if depth and not depth.strict else "")
         + " to wait less."
     )
     if (stop_after or depth) and total <= _MOST_FITTED and not (depth and not depth.strict):
@@ -126,7 +126,7 @@ class _Run:
             pilot = list(map(self._evaluate, self._pilot()))
             self._combine = Combination.fit(_defined(np.vstack(pilot)), np.array(list(weights.values())))
             self._observed = self._combine(self._observed[None])
-            self._own_bars, self._own_hits = (
+            self._component_bars, self._component_hits = (
                 _bars(self._measured, SCORE_TOLERANCE / 10),
                 np.zeros(len(weights), int),
             )
@@ -171,7 +171,7 @@ class _Run:
             if self.step_down:
                 self.step_down.add(values)
             if self._combine:
-                self._own_hits += len(values) - (values < self._own_bars).sum(axis=0)
+                self._component_hits += len(values) - (values < self._component_bars).sum(axis=0)
             if self.stopped:
                 return
 
@@ -210,7 +210,7 @@ class _Run:
         elif pvalue < 1 and (not self.hits or (enumerated and self._bar(draws.max()) <= self._top)):
             status = "floor"
 
-        def own_pvalues(hits: Array, implied: Array) -> Array:
+        def single_pvalues(hits: Array, implied: Array) -> Array:
             """What no resample reached is at most as likely as the value of the statistic that it implies."""
             plain: Array = np.maximum(hits + extra, 1) / (self.done + extra)
             return (
@@ -219,11 +219,13 @@ class _Run:
 
         adjusted, components, unreached = None, None, []
         if self.step_down:
-            adjusted = self.step_down.monotone(own_pvalues(self.step_down.counts(), self._observed), pvalue)
+            adjusted = self.step_down.monotone(
+                single_pvalues(self.step_down.counts(), self._observed), pvalue
+            )
         if self._combine and (names := self._scheme.statistic.weights):
-            own = own_pvalues(self._own_hits, self._combine.each(self._measured))
-            components = dict(zip(names, own.tolist(), strict=True))
-            unreached = [name for name, hits in zip(names, self._own_hits, strict=True) if not hits]
+            of_components = single_pvalues(self._component_hits, self._combine.each(self._measured))
+            components = dict(zip(names, of_components.tolist(), strict=True))
+            unreached = [name for name, hits in zip(names, self._component_hits, strict=True) if not hits]
         return Resampled(
             self._observed, statistic, law, pvalue, status, error, adjusted, components, unreached,
             enumerated, self.stopped, tail.evaluations if tail else 0,

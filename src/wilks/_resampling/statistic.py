@@ -48,8 +48,8 @@ def together(
     """Several statistics as the components of one, so that they share its draws."""
 
     def evaluate(batch: Array) -> Array:
-        own = (part.evaluate(batch).reshape(len(batch), -1).max(axis=1) for part in components.values())
-        return np.column_stack(list(own))
+        largest = (part.evaluate(batch).reshape(len(batch), -1).max(axis=1) for part in components.values())
+        return np.column_stack(list(largest))
 
     observed = np.array([part.on_data(arrangements).max() for part in components.values()])
     cells = max(part.cells for part in components.values())

@@ -82,7 +82,9 @@ class Family:
     def add_notes(self, tests: Array, notes: Sequence[str]) -> None:
         """Before those that they have."""
         if notes:
-            self["notes"][tests] = [" ".join(filter(None, [*notes, own])) for own in self["notes"][tests]]
+            self["notes"][tests] = [
+                " ".join(filter(None, [*notes, before])) for before in self["notes"][tests]
+            ]
 
     def add_narrowings(
         self, shared: Batch, pose: Callable[[int], Problem], adjusted: Array, imputed: bool
@@ -145,7 +147,7 @@ class Family:
             warn(
                 f"{len(reasons)} of {count} tests could not be made; see their notes. The first: {reasons[0]}"
             )
-        if cautions := Counter(caution for own in self.cautions.values() for caution in own):
+        if cautions := Counter(caution for of_test in self.cautions.values() for caution in of_test):
             concerned, commonest = sum(map(bool, self.cautions.values())), cautions.most_common(1)[0][0]
             warn(f"{concerned} of {count} tests have a caution in their notes: {commonest}")
         if self.plan.adjust != JOINT and (hidden := len(self.hidden_by_floor())):

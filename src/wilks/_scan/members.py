@@ -44,7 +44,9 @@ class Members:
         self._repeats, self._but, self.cautions = repeats, but, list[str]()
 
     def __call__(self, names: Sequence[Hashable]) -> list[int]:
-        wanted = self._in_their_type([_as_list(label, own) for label, own in self._sets.items()], names)
+        wanted = self._in_their_type(
+            [_as_list(label, members) for label, members in self._sets.items()], names
+        )
         known, sizes = {name: at for at, name in enumerate(names)}, np.array(list(map(len, wanted)))
         twins = _twins(names, self._repeats)
         # All names are looked up in one pass. Only a set with a repeat or a stranger needs a closer look.
@@ -58,10 +60,10 @@ class Members:
             for at in odd.tolist():
                 absent = [item for item in wanted[at] if item not in find]
                 present = dict.fromkeys(find([item for item in wanted[at] if item in find]))
-                more = [twin for own in present for twin in twins.get(own, ()) if twin not in present]
+                more = [twin for member in present for twin in twins.get(member, ()) if twin not in present]
                 found[at] = np.array([*present, *more], int)
                 lacking |= {at: absent} if absent else {}
-                self.notes[at] = _note(absent, len(wanted[at]), [names[own] for own in more])
+                self.notes[at] = _note(absent, len(wanted[at]), [names[twin_place] for twin_place in more])
             flat = np.concatenate(found)
         used = np.bincount(flat, minlength=len(names)) > 0
         near = _near_misses(chain.from_iterable(lacking.values()), names)
@@ -84,8 +86,8 @@ class Members:
         if isinstance(names, range):
             return wanted
         listed_sets = [
-            own
-            for own, given in zip(wanted, self._sets.values(), strict=True)
+            members
+            for members, given in zip(wanted, self._sets.values(), strict=True)
             if not isinstance(given, range)
         ]
         items, known = set(chain.from_iterable(listed_sets)), set(names)
@@ -96,7 +98,7 @@ class Members:
             item, name = min(others.items(), key=str)
             self.cautions.append(
                 f"Members such as {item!r} differ from the columns only in type, and were taken as the names "
-                f"{name!r} and so on." + " For positions, pass a range." * bool(numbers)
+                f"{name!r} and so on." + (" For positions, pass a range." if numbers else "")
             )
             others = {item: str(item) for item in numbers} | others
         elif not by_text and any(not -len(names) <= int(item) < len(names) for item in numbers):
@@ -109,8 +111,8 @@ class Members:
             return wanted
         pairs = zip(wanted, self._sets.values(), strict=True)
         return [
-            own if isinstance(given, range) else [others.get(item, item) for item in own]
-            for own, given in pairs
+            members if isinstance(given, range) else [others.get(item, item) for item in members]
+            for members, given in pairs
         ]
 
     def _lacking(self, lacking: Mapping[int, list[Any]], sizes: Array) -> list[str]:
@@ -123,11 +125,11 @@ class Members:
             if 2 * count < sizes[at]
         ]
         share = 1 - sum(map(len, lacking.values())) / sizes.sum()
-        more = f" and {len(thin) - 3:,} more" * (len(thin) > 3)
+        more = f" and {len(thin) - 3:,} more" if len(thin) > 3 else ""
         few = f" Under half were found of {', '.join(thin[:3])}{more}."
         return [
             f"{len(lacking)} of {len(sizes)} sets have members that the data lack; see their notes. In all, "
-            f"{share:.0%} of the members were found." + few * bool(thin)
+            f"{share:.0%} of the members were found." + (few if thin else "")
         ]
 
 
@@ -141,8 +143,10 @@ def _twins(names: Sequence[Hashable], repeats: Mapping[Any, Any]) -> dict[int, l
 
 
 def _note(absent: list[Any], size: int, repeats: list[Hashable]) -> str:
-    lack = [f"The data lack {len(absent)} of its {size} members: {listed(absent, 3)}."] * bool(absent)
-    return " ".join(lack + [f"It includes the repeated columns {listed(repeats, 3)}."] * bool(repeats))
+    notes = [f"The data lack {len(absent)} of its {size} members: {listed(absent, 3)}."] if absent else []
+    if repeats:
+        notes.append(f"It includes the repeated columns {listed(repeats, 3)}.")
+    return " ".join(notes)
 
 
 def _near_misses(absent: Iterable[Any], names: Sequence[Hashable]) -> str:
@@ -163,11 +167,15 @@ def _unclaimed(names: Sequence[Hashable], used: Array) -> list[str]:
     members = {names[at] for at in np.flatnonzero(used).tolist()}
     unused = (name for name, taken in zip(names, used, strict=True) if not taken and isinstance(name, str))
     found = [name for name in unused if (numbered := _NUMBERED.fullmatch(name)) and numbered[1] in members]
-    return [
-        f"Column {listed(found, 3)} may repeat a member under a numbered name, but is in no set. If so, add "
-        "it "
-        'to its sets, or read the file with duplicates="number" (--duplicates number).'
-    ] * bool(found)
+    return (
+        [
+            f"Column {listed(found, 3)} may repeat a member under a numbered name, but is in no set. If "
+            "so, add it "
+            'to its sets, or read the file with duplicates="number" (--duplicates number).'
+        ]
+        if found
+        else []
+    )
 
 
 def _as_list(label: Any, columns: Any) -> list[Any]:

@@ -180,7 +180,7 @@ class _PredictorProblems:
         predictors = tables.pop("x")
         if test is not None:
             tables["x"] = predictors.columns([test])
-        labels = {role: own for role, own in self.given.labels.items() if role != "groups"}
+        labels = {role: groups for role, groups in self.given.labels.items() if role != "groups"}
         sample = Sample(tables, labels, trusted=self.given.trusted)
         return sample if predictors.summary else complete_rows(sample, self.nan_policy, RESPONSES)
 

@@ -60,9 +60,9 @@ class SharedPredictors:
 
     def _standardised(self, tests: Array) -> tuple[Array, Array]:
         """The residuals of the predictors as rows of length 1, and which of them vary."""
-        own = Fit(self._predictors.columns(tests), self._fit.basis)
-        lengths = np.sqrt(np.where(own.varying, own.squares, 1))
-        return np.divide(own.residuals.T, lengths[:, None], order="C"), own.varying
+        adjusted = Fit(self._predictors.columns(tests), self._fit.basis)
+        lengths = np.sqrt(np.where(adjusted.varying, adjusted.squares, 1))
+        return np.divide(adjusted.residuals.T, lengths[:, None], order="C"), adjusted.varying
 
     def _design(self, test: Array) -> Designs:
         return next(designs_of(self._standardised(test)[0], self._nuisance))[1]
@@ -132,14 +132,14 @@ class SharedPredictors:
         figures = np.full((len(family), 2 + len(self._weights)), np.nan)
         figures[self.plain] = np.concatenate(list(plan.run(self._observe, parts, threadsafe=False)))
         tests = np.flatnonzero(~np.isnan(figures[:, 0]))
-        classes = [own for own in grouped(tests, figures[tests, 0]) if self._worth_drawing(own)]
+        classes = [alike for alike in grouped(tests, figures[tests, 0]) if self._worth_drawing(alike)]
         self.plain = tests = np.sort(np.concatenate([tests[:0], *classes]))
         family.enter(tests, effect_size=figures[tests, 1], n=n, p=self._fit.p, df=self._fit.df - 1)
         family.enter(tests, criterion="adaptive", method="permutation")
         observed = np.column_stack([np.arange(len(family)), figures[:, 2:]])
         self._calibrate(family, classes, observed)
         adjusted = family.adjusted()[tests]
-        strongest = [own[family["statistic"][own].argmax()] for own in classes]
+        strongest = [alike[family["statistic"][alike].argmax()] for alike in classes]
         close = ~np.isin(tests, strongest) & (family["pvalue_status"][tests] == "split")
         close &= (adjusted > _BORDERLINE[0]) & (adjusted < _BORDERLINE[1])
         closest = tests[close][np.argsort(np.abs(np.log(adjusted[close] / 0.05)), kind="stable")]

@@ -53,15 +53,17 @@ def classical_details(problem: Problem) -> tuple[dict[str, Any], Ran]:
         problem = problem.within_strata()
     except DataError:
         return {}, Ran()
-    rows = {row.method: row for row in problem.procedures if row.criterion == "lr"}
-    if "exact" not in rows or refusal(problem, rows["exact"], design=False):
+    procedures = {
+        procedure.method: procedure for procedure in problem.procedures if procedure.criterion == "lr"
+    }
+    if "exact" not in procedures or refusal(problem, procedures["exact"], design=False):
         return {}, Ran()
-    measure = problem.measured(rows["exact"].measure)
+    measure = problem.measured(procedures["exact"].measure)
 
     def figures(method: str) -> dict[str, Any]:
-        if method not in rows or refusal(problem, rows[method], design=False):
+        if method not in procedures or refusal(problem, procedures[method], design=False):
             return {}
-        law = rows[method].null(problem, Options())
+        law = procedures[method].null(problem, Options())
         return dict(law.details(measure.statistic)) if isinstance(law, Law) else {}
 
     return {**measure.details, **figures("exact")}, Ran(

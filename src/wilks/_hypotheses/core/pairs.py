@@ -36,12 +36,12 @@ def panels(partition: Partition) -> Iterator[tuple[slice, slice, Array | None]]:
     owners, p = partition.owners, len(partition.owners)
     start, step = 0, max(32, BATCH_CELLS // p)
     while start < partition.starts[-1]:
-        own = partition[owners[start]].stop
+        block_end = partition[owners[start]].stop
         # The first block is the one that stays. Small blocks share a rectangle, in about four steps.
-        alone = owners[start] == 0 or own - start >= 16
-        stop = min(start + step, own if alone else min(start + max(16, p // 4), partition.starts[-1]))
-        rows, columns = slice(start, stop), slice(own, p)
-        yield rows, columns, None if stop <= own else owners[rows, None] < owners[columns]
+        alone = owners[start] == 0 or block_end - start >= 16
+        stop = min(start + step, block_end if alone else min(start + max(16, p // 4), partition.starts[-1]))
+        rows, columns = slice(start, stop), slice(block_end, p)
+        yield rows, columns, None if stop <= block_end else owners[rows, None] < owners[columns]
         start = stop
 
 

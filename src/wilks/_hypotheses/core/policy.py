@@ -39,28 +39,32 @@ def criteria(problem: Problem) -> dict[str, str]:
     return order | {name: why for name, why in others.items() if name not in order}
 
 
-def methods(problem: Problem, rows: Mapping[str, Procedure], rotates: bool) -> Iterator[Candidate]:
+def methods(problem: Problem, procedures: Mapping[str, Procedure], rotates: bool) -> Iterator[Candidate]:
     """The ways to get one criterion's p-value, in order of preference.
 
     `rotates` says that the resamples cannot reach the 5% level, and that rotation may stand in for them.
     """
-    gaussian = rows.get("exact") or rows.get("monte-carlo")
-    resampled, analytic = rows.get("permutation"), rows.get("cumulant")
-    if resampled and "bootstrap" in rows and not problem.holds(resampled):
-        resampled = rows["bootstrap"]
+    gaussian = procedures.get("exact") or procedures.get("monte-carlo")
+    resampled, analytic = procedures.get("permutation"), procedures.get("cumulant")
+    if resampled and "bootstrap" in procedures and not problem.holds(resampled):
+        resampled = procedures["bootstrap"]
     if not problem.has_rows or problem.table.field == "complex":
         why = "the data are complex" if problem.has_rows else "a Scatter keeps no rows"
-        for row in filter(None, (gaussian, analytic)):
-            seen = problem.departure(row) if problem.has_rows else _unseen_tails(problem)
-            yield Candidate(row, seen or f"{why}, so Gaussian errors are assumed", unfounded=bool(seen))
+        for procedure in filter(None, (gaussian, analytic)):
+            seen = problem.departure(procedure) if problem.has_rows else _unseen_tails(problem)
+            yield Candidate(procedure, seen or f"{why}, so Gaussian errors are assumed", unfounded=bool(seen))
         return
     if gaussian and problem.holds(gaussian):
         yield Candidate(gaussian, "nothing in the residuals speaks against Gaussian theory")
     if rotates:
-        if "rotation" in rows:
-            yield Candidate(rows["rotation"], "too few distinct resamples exist to reach the 5% level")
+        if "rotation" in procedures:
+            yield Candidate(procedures["rotation"], "too few distinct resamples exist to reach the 5% level")
         why = "this criterion cannot be rotated"
-        yield from (Candidate(row, why, sound=False) for row in (resampled, analytic, gaussian) if row)
+        yield from (
+            Candidate(procedure, why, sound=False)
+            for procedure in (resampled, analytic, gaussian)
+            if procedure
+        )
         return
     affordable = resampled is not None and resampled.seconds(problem) <= AFFORDABLE
     if resampled and resampled.studentised and AFFORDABLE < resampled.seconds(problem) <= WORTH_WAITING:
@@ -99,26 +103,28 @@ def best(problem: Problem, candidates: Iterator[Candidate]) -> Candidate | None:
         seen.append(candidate)
 
     def slowness(candidate: Candidate) -> float:
-        row = candidate.procedure
-        return row.seconds(problem) / (AFFORDABLE if row.rearranges else QUICK)
+        procedure = candidate.procedure
+        return procedure.seconds(problem) / (AFFORDABLE if procedure.rearranges else QUICK)
 
     if sound := [candidate for candidate in seen if candidate.sound]:
         # A preferred test is worth ten times the wait.
-        return next(own for own in sound if slowness(own) <= 10 * min(map(slowness, sound)))
+        return next(option for option in sound if slowness(option) <= 10 * min(map(slowness, sound)))
 
     def would_be_refused(candidate: Candidate) -> tuple[bool, bool]:
-        row = candidate.procedure
-        return candidate.unfounded, bool(problem.doubts_on(row)) and not problem.narrows_past_doubts(row)
+        procedure = candidate.procedure
+        return candidate.unfounded, bool(problem.doubts_on(procedure)) and not problem.narrows_past_doubts(
+            procedure
+        )
 
     return min(seen, key=would_be_refused, default=None)
 
 
-def last_resort(problem: Problem, row: Procedure, asked_for: bool) -> Candidate:
+def last_resort(problem: Problem, procedure: Procedure, asked_for: bool) -> Candidate:
     """A limit that `methods` never offers. Unless an option called for it, a Gaussian one is unfounded."""
     if not (problem.has_rows or asked_for) and (why := _unseen_tails(problem)):
-        return Candidate(row, why, sound=False, unfounded=True)
-    if row.assumes.gaussian and not asked_for and problem.has_rows:
+        return Candidate(procedure, why, sound=False, unfounded=True)
+    if procedure.assumes.gaussian and not asked_for and problem.has_rows:
         return Candidate(
-            row, "the rows are too few for any but a Gaussian limit", sound=False, unfounded=True
+            procedure, "the rows are too few for any but a Gaussian limit", sound=False, unfounded=True
         )
-    return Candidate(row, "it is the first that applies", sound=False)
+    return Candidate(procedure, "it is the first that applies", sound=False)

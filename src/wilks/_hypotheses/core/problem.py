@@ -93,7 +93,7 @@ class Problem(ABC):
     def measured(self, measure: Callable[[Any], Measure]) -> Measure:
         return self.shared(measure, lambda: measure(self))
 
-    def design_of(self, row: Procedure) -> Design:
+    def design_of(self, procedure: Procedure) -> Design:
         """The design whose resamples a procedure takes."""
         raise NotImplementedError(f"{self.question} resamples no rows.")
 
@@ -104,8 +104,8 @@ class Problem(ABC):
     def arrangements(self, design: Design) -> Arrangements:
         return self.shared(design, lambda: design.arrangements(self.row_sizes(design)))
 
-    def scheme(self, row: Procedure, statistic: Statistic) -> Scheme:
-        design = self.design_of(row)
+    def scheme(self, procedure: Procedure, statistic: Statistic) -> Scheme:
+        design = self.design_of(procedure)
         return Scheme(self.arrangements(design), statistic, statistic.description or design.description)
 
     def within_strata(self) -> "Problem":
@@ -117,46 +117,46 @@ class Problem(ABC):
         """The varying columns over the degrees of freedom that the likelihood ratio has for them."""
 
     @abstractmethod
-    def tails_z(self, row: Procedure, most_rows: int | None = None) -> float:
+    def tails_z(self, procedure: Procedure, most_rows: int | None = None) -> float:
         """How many standard errors heavier than Gaussian the tails are. `most_rows` allows a quick look."""
 
     def skewness(self) -> float:
         """A normal deviate for skewed columns, where that bears on the hypothesis."""
         return 0.0
 
-    def departure(self, row: Procedure) -> str | None:
+    def departure(self, procedure: Procedure) -> str | None:
         """What in the residuals speaks against a Gaussian distribution, if anything does."""
-        return self.shared(("departure", row.whitens), lambda: self._departure(row))
+        return self.shared(("departure", procedure.whitens), lambda: self._departure(procedure))
 
-    def _departure(self, row: Procedure) -> str | None:
+    def _departure(self, procedure: Procedure) -> str | None:
         n = self.table.n
         if n < 10:
             return None
-        z = self.tails_z(row)
+        z = self.tails_z(procedure)
         # In a large sample, a departure can be certain and still too slight to matter.
         if abs(z) > max(thresholds.NOT_GAUSSIAN, 0.03 * n**0.5):
             return f"the tails look {'heavier' if z > 0 else 'lighter'} than Gaussian (kurtosis z = {z:.1f})"
         return "the columns look skewed" if self.skewness() > thresholds.SKEWED else None
 
-    def holds(self, row: Procedure) -> bool:
+    def holds(self, procedure: Procedure) -> bool:
         """Whether the procedure keeps its level on these data, even if the diagnostics miss something."""
-        return not (row.assumes.gaussian and self.departure(row))
+        return not (procedure.assumes.gaussian and self.departure(procedure))
 
-    def notes_on(self, row: Procedure) -> list[str]:
+    def notes_on(self, procedure: Procedure) -> list[str]:
         """What a reader should know about this procedure here."""
         return []
 
-    def cautions_on(self, row: Procedure) -> list[str]:
+    def cautions_on(self, procedure: Procedure) -> list[str]:
         """What is warned of beside a right p-value: too few resamples, or an assumption of the user's."""
         return []
 
-    def doubts_on(self, row: Procedure) -> list[Doubt]:
+    def doubts_on(self, procedure: Procedure) -> list[Doubt]:
         """Signs that the procedure may miss its level here. They stop a default, and are else warned of."""
         return []
 
-    def narrowing(self, row: Procedure, by_default: bool) -> Narrowing | None:
+    def narrowing(self, procedure: Procedure, by_default: bool) -> Narrowing | None:
         """What must be added to the hypothesis for the p-value to be true of it."""
-        if not (by_default and row.assumes.gaussian):
+        if not (by_default and procedure.assumes.gaussian):
             return None
         if not self.has_rows:
             reason = "Only means and cross-products are at hand"
@@ -166,10 +166,10 @@ class Problem(ABC):
             return None
         return Narrowing(reason, self.gaussian_condition)
 
-    def narrows_past_doubts(self, row: Procedure) -> bool:
+    def narrows_past_doubts(self, procedure: Procedure) -> bool:
         """Whether the hypothesis that a default would state is one to which the `doubts_on` do not apply."""
         return False
 
-    def cautions(self, row: Procedure) -> list[str]:
-        of_procedure = [] if row.summed else self.cautions_on(row)
+    def cautions(self, procedure: Procedure) -> list[str]:
+        of_procedure = [] if procedure.summed else self.cautions_on(procedure)
         return [*self.sample.cautions, *(self.gaps.cautions if self.gaps else ()), *of_procedure]

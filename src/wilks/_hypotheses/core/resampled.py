@@ -135,7 +135,7 @@ def _notes(outcome: Resampled, scheme: Scheme, stop_after: int | None, depth: De
             why = "It got no further. Set smallest_pvalue or raise n_resamples to search for longer."
         notes.append(f"{bound_note(scheme.description, math.log(outcome.pvalue))} {why}")
     if outcome.unreached and outcome.status != "floor":
-        kind = "the smallest attainable" + " or an upper bound" * bool(outcome.split_evaluations)
+        kind = "the smallest attainable" + (" or an upper bound" if outcome.split_evaluations else "")
         names = ", ".join(outcome.unreached)
         notes.append(f"Where no resample reached a component ({names}), its own p-value is {kind}.")
     return [*map(Remark, notes), *floor]

@@ -148,14 +148,14 @@ def _monte_carlo(criterion: str, problem: HasRoots, options: Options) -> Scheme:
     )
 
 
-def gaussian_rows(criterion: str, complex_data: bool = False) -> tuple[Procedure, ...]:
+def gaussian_procedures(criterion: str, complex_data: bool = False) -> tuple[Procedure, ...]:
     """The methods that need only the roots and their dimensions."""
-    row = partial(Procedure, criterion, measure=MEASURES[criterion])
+    procedure = partial(Procedure, criterion, measure=MEASURES[criterion])
     return (
-        row("exact", null=partial(_exact, criterion), assumes=Assumes.GAUSSIAN, source=sources.ANDERSON,
+        procedure("exact", null=partial(_exact, criterion), assumes=Assumes.GAUSSIAN, source=sources.ANDERSON,
             check=None if criterion == "lr" else _require_one_root, complex_data=complex_data),
-        row("monte-carlo", null=partial(_monte_carlo, criterion), assumes=Assumes.GAUSSIAN,
+        procedure("monte-carlo", null=partial(_monte_carlo, criterion), assumes=Assumes.GAUSSIAN,
             source=sources.EDELMAN_SUTTON, complex_data=complex_data),
-        row("f", null=partial(_f, criterion), assumes=Assumes.GAUSSIAN_FEW, source=sources.ANDERSON,
+        procedure("f", null=partial(_f, criterion), assumes=Assumes.GAUSSIAN_FEW, source=sources.ANDERSON,
             check=partial(_require_f, criterion)),
     )  # fmt: skip

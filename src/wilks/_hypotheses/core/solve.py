@@ -42,15 +42,15 @@ class Calibrated:
 
 def calibrate(problem: Problem, options: Options) -> Calibrated:
     choice = choose(problem, options)
-    row = choice.procedure
+    procedure = choice.procedure
     doubts = _unsettled(problem, choice, options)
-    measure = problem.measured(row.measure)
-    null = row.null(problem, options)
+    measure = problem.measured(procedure.measure)
+    null = procedure.null(problem, options)
     pvalue = None
     if isinstance(null, Statistic):
-        null = problem.scheme(row, null)
+        null = problem.scheme(procedure, null)
     if isinstance(null, Scheme):
-        null, pvalue = resampled(null, measure, options, row.seconds(problem))
+        null, pvalue = resampled(null, measure, options, procedure.seconds(problem))
     elif not isinstance(null, Null):
         null = Null(null)
     if null.statistic is not None:
@@ -59,19 +59,21 @@ def calibrate(problem: Problem, options: Options) -> Calibrated:
         measure = replace(measure, effect_size=null.effect_size)
     if measure.effect_size_from:
         measure = replace(measure, effect_size=problem.measured(measure.effect_size_from).effect_size)
-    if problem.gaps and row.rotates:  # it has read only the complete columns
+    if problem.gaps and procedure.rotates:  # it has read only the complete columns
         null = replace(null, details={**null.details, "n_imputed": 0})
     if problem.gaps:
         effect, name = problem.shared("observed effect", problem.observed_effect)
-        own = measure.details if row.whitens else {}  # Wilks' lambda is then the statistic itself
-        measure = replace(measure, effect_size=effect, effect_measure=name, details=own)
-    least = _least_pvalue(row, options) if pvalue is None else 0.0
+        kept_details = (
+            measure.details if procedure.whitens else {}
+        )  # Wilks' lambda is then the statistic itself
+        measure = replace(measure, effect_size=effect, effect_measure=name, details=kept_details)
+    least = _least_pvalue(procedure, options) if pvalue is None else 0.0
     return Calibrated(choice, measure, null, pvalue, doubts, least)
 
 
-def _least_pvalue(row: Procedure, options: Options) -> float:
+def _least_pvalue(procedure: Procedure, options: Options) -> float:
     """A textbook approximation that was asked for by name keeps its number, for comparison with others."""
-    if not row.approximates or not (options.method == "auto" or row.combines):
+    if not procedure.approximates or not (options.method == "auto" or procedure.combines):
         return 0.0
     return (
         BEYOND_APPROXIMATION
@@ -82,35 +84,38 @@ def _least_pvalue(row: Procedure, options: Options) -> float:
 
 def _unsettled(problem: Problem, choice: Choice, options: Options) -> list[Doubt]:
     """The doubts to warn of. A default states a hypothesis that is free of them, or refuses."""
-    row = choice.procedure
-    doubts = [] if row.summed else [*choice.doubts, *problem.doubts_on(row)]
+    procedure = choice.procedure
+    doubts = [] if procedure.summed else [*choice.doubts, *problem.doubts_on(procedure)]
     doubts = [doubt for doubt in doubts if doubt.check not in problem.sample.trusted]
     if not (doubts and options.by_default):
         return doubts
-    if not choice.doubts and problem.narrows_past_doubts(row):
+    if not choice.doubts and problem.narrows_past_doubts(procedure):
         return []
-    named = f"To have this p-value all the same, pass criterion={row.criterion!r} and method={row.method!r}."
+    named = (
+        f"To have this p-value all the same, pass criterion={procedure.criterion!r} and "
+        f"method={procedure.method!r}."
+    )
     raise replace(doubts[0], advice=f"{doubts[0].advice} {named}").refusal(offers_trust=False)
 
 
 def solve(problem: Problem, options: Options) -> tuple[Result, list[str]]:
     """The result, and those of its notes that deserve a warning."""
     done = calibrate(problem, options)
-    row, measure, null = done.choice.procedure, done.measure, done.null
+    procedure, measure, null = done.choice.procedure, done.measure, done.null
     log_pvalue = float(null.law.logsf(measure.statistic)) if done.pvalue is None else math.log(done.pvalue)
     if not math.isfinite(log_pvalue):
         raise DataError(
-            f"Method {row.method!r} gives no p-value for the statistic {measure.statistic:g}: "
+            f"Method {procedure.method!r} gives no p-value for the statistic {measure.statistic:g}: "
             "the data are too nearly degenerate for it. Use method='auto'."
         )
     pvalue, bounded = done.pvalue, dict[str, str]()
     if done.least and log_pvalue < math.log(done.least):
         pvalue, log_pvalue, bounded = done.least, math.log(done.least), {"pvalue_status": "bound"}
-    cautions = done.cautions(problem) + _approximation_error(problem, row, null.law, options)
-    notes = [*problem.notes, *done.choice.notes, *problem.notes_on(row), *null.notes, *cautions]
-    if narrowing := None if row.summed else problem.narrowing(row, options.by_default):
+    cautions = done.cautions(problem) + _approximation_error(problem, procedure, null.law, options)
+    notes = [*problem.notes, *done.choice.notes, *problem.notes_on(procedure), *null.notes, *cautions]
+    if narrowing := None if procedure.summed else problem.narrowing(procedure, options.by_default):
         notes.append(narrowing.note)
-    if row.approximates and done.pvalue is None and log_pvalue < math.log(FAR_TAIL):
+    if procedure.approximates and done.pvalue is None and log_pvalue < math.log(FAR_TAIL):
         notes.append("This far into the tail, an approximation shows only that the p-value is very small.")
     if _misses_the_effect(problem, null, log_pvalue):
         notes.append(
@@ -118,15 +123,15 @@ def solve(problem: Problem, options: Options) -> tuple[Result, list[str]]:
             "along a weak axis. explain() gives the size of that."
         )
     if options.method != "auto":
-        notes += heavy_tails(problem, row, options)
-    classical, ran = classical_details(problem) if row.combines else ({}, Ran())
+        notes += heavy_tails(problem, procedure, options)
+    classical, ran = classical_details(problem) if procedure.combines else ({}, Ran())
     result = Result(
         question=problem.question,
         hypothesis=narrowing.hypothesis(problem.hypothesis)
         if narrowing
         else problem.hypothesis + problem.allowance,
-        criterion=row.criterion,
-        method=row.method,
+        criterion=procedure.criterion,
+        method=procedure.method,
         statistic=float(measure.statistic),
         pvalue=math.exp(log_pvalue) if pvalue is None else pvalue,
         log_pvalue=log_pvalue,
@@ -146,26 +151,28 @@ def solve(problem: Problem, options: Options) -> tuple[Result, list[str]]:
             **bounded,
             "effect_measure": measure.effect_measure,
         },
-        _textbook=_textbook_law(problem, row, options),
+        _textbook=_textbook_law(problem, procedure, options),
         _ran=replace(
             ran,
-            source=row.source,
-            assumes=row.assumes.value,
+            source=procedure.source,
+            assumes=procedure.assumes.value,
             enumerated=null.ran.enumerated,
             stopped_early=null.ran.stopped_early,
             chosen=options.criterion == options.method == "auto",
             condition=narrowing.condition if narrowing else "",
             reason=narrowing.reason if narrowing else "",
-            approximate=row.approximates and done.pvalue is None and not _is_exact_f(problem, row, measure),
+            approximate=procedure.approximates
+            and done.pvalue is None
+            and not _is_exact_f(problem, procedure, measure),
             wild=bool(narrowing and narrowing.wild),
         ),
     )
     return result, cautions
 
 
-def _is_exact_f(problem: Problem, row: Procedure, measure: Measure) -> bool:
+def _is_exact_f(problem: Problem, procedure: Procedure, measure: Measure) -> bool:
     roots = min(measure.p, problem.details.get("hypothesis_df", math.inf))
-    return bool(row.method == "f" and roots <= (2 if row.criterion == "lr" else 1))
+    return bool(procedure.method == "f" and roots <= (2 if procedure.criterion == "lr" else 1))
 
 
 def _misses_the_effect(problem: Problem, null: Null, log_pvalue: float) -> bool:
@@ -186,10 +193,10 @@ def with_warnings(result: Result, cautions: Sequence[str]) -> Result:
     return replace(result, notes=marked(result.notes, cautions)) if cautions else result
 
 
-def _sibling_law(problem: Problem, row: Procedure, method: str, options: Options) -> Law | None:
+def _sibling_law(problem: Problem, procedure: Procedure, method: str, options: Options) -> Law | None:
     """The distribution that another method would give the same statistic."""
     for other in problem.procedures:
-        if other.measure is row.measure and other.method == method and refusal(problem, other) is None:
+        if other.measure is procedure.measure and other.method == method and refusal(problem, other) is None:
             try:
                 null = other.null(problem, options)
             except DataError:
@@ -198,23 +205,25 @@ def _sibling_law(problem: Problem, row: Procedure, method: str, options: Options
     return None
 
 
-def _textbook_law(problem: Problem, row: Procedure, options: Options) -> Law | None:
-    laws = (_sibling_law(problem, row, method, options) for method in ("bartlett", "chi2", "f"))
+def _textbook_law(problem: Problem, procedure: Procedure, options: Options) -> Law | None:
+    laws = (_sibling_law(problem, procedure, method, options) for method in ("bartlett", "chi2", "f"))
     return next((law for law in laws if law is not None), None)
 
 
-def _approximation_error(problem: Problem, row: Procedure, law: Law, options: Options) -> list[str]:
+def _approximation_error(problem: Problem, procedure: Procedure, law: Law, options: Options) -> list[str]:
     """Where the exact distribution is known, so is the true size of any approximation to it."""
-    limit = row.assumes.gaussian or (row.assumes is Assumes.COMPONENTS and options.kurtosis is None)
-    if not limit or not row.approximates:
+    limit = procedure.assumes.gaussian or (
+        procedure.assumes is Assumes.COMPONENTS and options.kurtosis is None
+    )
+    if not limit or not procedure.approximates:
         return []
-    exact = _sibling_law(problem, row, "exact", options)
+    exact = _sibling_law(problem, procedure, "exact", options)
     size = 0.05 if exact is None else _true_size(law, exact)
     if 0.025 <= size <= 0.075:
         return []
     return [
-        f"At these dimensions method {row.method!r} rejects {size:.1%} of true hypotheses at the 5% level, "
-        "on Gaussian data. Use method='exact'."
+        f"At these dimensions method {procedure.method!r} rejects {size:.1%} of true hypotheses at the 5% "
+        "level, on Gaussian data. Use method='exact'."
     ]
 
 
@@ -223,14 +232,16 @@ def _true_size(approximate: Law, exact: Law) -> float:
     return float(exact.sf(approximate.isf(0.05)))
 
 
-def heavy_tails(problem: Problem, row: Procedure, options: Options) -> list[str]:
-    gaussian = row.assumes.gaussian or (row.assumes is Assumes.COMPONENTS and options.kurtosis is None)
+def heavy_tails(problem: Problem, procedure: Procedure, options: Options) -> list[str]:
+    gaussian = procedure.assumes.gaussian or (
+        procedure.assumes is Assumes.COMPONENTS and options.kurtosis is None
+    )
     if not gaussian or problem.table.summary:
         return []
-    z = problem.tails_z(row, _QUICK_LOOK_ROWS)
+    z = problem.tails_z(procedure, _QUICK_LOOK_ROWS)
     if z < thresholds.CLEARLY_HEAVY:
         return []
     return [
-        f"The tails are clearly heavier than Gaussian (kurtosis z = {z:.1f}), which method {row.method!r} "
-        "assumes. method='auto' allows for that."
+        f"The tails are clearly heavier than Gaussian (kurtosis z = {z:.1f}), which method "
+        f"{procedure.method!r} assumes. method='auto' allows for that."
     ]

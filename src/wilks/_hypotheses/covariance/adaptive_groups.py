@@ -55,7 +55,7 @@ def weights(problem: Grouped) -> dict[str, float]:
 
 def _principal_axes(rows: Array) -> tuple[Array, Array]:
     """Sums of squares in falling order, and axes that give the rows a mean square of 1 along each."""
-    values, vectors = (own[..., ::-1] for own in eigenpairs(small_gram(rows)))
+    values, vectors = (rising[..., ::-1] for rising in eigenpairs(small_gram(rows)))
     axes = vectors if len(rows) > rows.shape[1] else rows.T @ vectors / np.sqrt(values)
     return values, axes * np.sqrt(len(rows) / values)
 
@@ -196,8 +196,8 @@ def _furthest_pairs(problem: Grouped) -> tuple[Array, Array]:
     def panel(first: slice, second: slice) -> Array:
         pooled = rows[:, first].T @ rows[:, second] / problem.df
         widest = np.zeros_like(pooled)
-        for own, df in zip(groups, problem.dfs, strict=True):
-            gaps = own[:, first].T @ own[:, second] / df - pooled
+        for group_rows, df in zip(groups, problem.dfs, strict=True):
+            gaps = group_rows[:, first].T @ group_rows[:, second] / df - pooled
             np.maximum(widest, gaps**2 * df / (problem.df - df), out=widest)
         spread = squares[:, first].T @ squares[:, second] / problem.df - pooled**2
         return np.asarray(widest / np.maximum(spread, 1e-18))
@@ -243,7 +243,7 @@ def _measure(problem: Grouped) -> Measure:
 
 _row = partial(Procedure, "adaptive", measure=_measure, needs_rows=True,
                source=f"{sources.LI_CHEN}; {sources.BROWN_FORSYTHE}; {sources.WILSON}")  # fmt: skip
-ROWS = (
+PROCEDURES = (
     _row(
         "permutation",
         null=_permutation,

@@ -202,10 +202,12 @@ class WhiteRows:
         first, second = strongest(correlation_panels(columns), p)
         correlations = np.einsum("ij,ij->j", columns[:, first], columns[:, second])
 
-        own = np.mean(squares[:, first] * squares[:, second], axis=0)
-        others = np.maximum(self._co_kurtosis(without=own), 1)
+        pair_moments = np.mean(squares[:, first] * squares[:, second], axis=0)
+        others = np.maximum(self._co_kurtosis(without=pair_moments), 1)
         trust = np.clip(1 - (others - 1) / (thresholds.LARGE_TOGETHER - 1), 0, 1) * (p > 3)
-        variance = trust * others + (1 - trust) * np.maximum(own, others) * max(1, kurtosis.mean() / 3)
+        variance = trust * others + (1 - trust) * np.maximum(pair_moments, others) * max(
+            1, kurtosis.mean() / 3
+        )
         third = np.einsum("ij,ij->j", squares, rows) / self.n
         skewness = np.sign(correlations) * third[first] * third[second] / n**0.5
         # A gamma law's excess kurtosis is 1.5 times its squared skewness.

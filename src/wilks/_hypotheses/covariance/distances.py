@@ -113,19 +113,19 @@ def _largest_statistic(problem: Grouped, options: Options) -> Statistic:
     return regrouped.scatter_statistic(problem, entries.groups, entries)
 
 
-def _li_chen_rows(criterion: str, scaled: bool) -> tuple[Procedure, ...]:
-    row = partial(Procedure, criterion, measure=_LI_CHEN[scaled], needs_rows=True)
+def _li_chen_procedures(criterion: str, scaled: bool) -> tuple[Procedure, ...]:
+    procedure = partial(Procedure, criterion, measure=_LI_CHEN[scaled], needs_rows=True)
     return (
-        row("permutation", null=partial(_permutation, scaled), assumes=Assumes.EXCHANGEABLE,
+        procedure("permutation", null=partial(_permutation, scaled), assumes=Assumes.EXCHANGEABLE,
             source=sources.LI_CHEN, cost=regrouped.trace_cost),
-        row("cumulant", null=partial(_cumulant, scaled), assumes=Assumes.MOMENTS,
+        procedure("cumulant", null=partial(_cumulant, scaled), assumes=Assumes.MOMENTS,
             source=f"{sources.LI_CHEN}; {sources.ZHANG}", cost=law_cost),
     )  # fmt: skip
 
 
-ROWS = (
-    *_li_chen_rows("scaled-trace", True),
-    *_li_chen_rows("trace", False),
+PROCEDURES = (
+    *_li_chen_procedures("scaled-trace", True),
+    *_li_chen_procedures("trace", False),
     Procedure("trace", "normal", _schott, _schott_normal, Assumes.GAUSSIAN_MANY, sources.SCHOTT_2007),
     Procedure("max", "permutation", _largest, _largest_statistic, Assumes.EXCHANGEABLE,
               sources.WESTFALL_YOUNG, cost=regrouped.scatter_cost),

@@ -32,7 +32,7 @@ from wilks._hypotheses.core.rounding import beyond_rounding
 from wilks._hypotheses.core.solve import answer
 from wilks._hypotheses.covariance import adaptive_groups, distances, large, regrouped
 from wilks._hypotheses.covariance.groups import Grouped
-from wilks._hypotheses.covariance.known_mean import KnownMean, known_mean_rows
+from wilks._hypotheses.covariance.known_mean import KnownMean, known_mean_procedures
 from wilks._hypotheses.covariance.limits import EFFECT, one_sample_limit
 from wilks._hypotheses.distance.dispersion import Dispersion
 from wilks._hypotheses.distance.space import gather_points
@@ -102,9 +102,9 @@ def _rmt(problem: Grouped, options: Options) -> Null:
     )
     kurtosis = kurtosis_of(options.kurtosis, fits, problem.groups.labels)
     shares = problem.dfs / df
-    own = one_sample_limit(pooled.p, problem.dfs, kurtosis, field)
+    by_group = one_sample_limit(pooled.p, problem.dfs, kurtosis, field)
     together = one_sample_limit(pooled.p, df, shares @ kurtosis, field)
-    centre, mean, variance = (np.sum(own * [shares, shares, shares**2], axis=1) - together).tolist()
+    centre, mean, variance = (np.sum(by_group * [shares, shares, shares**2], axis=1) - together).tolist()
     details = {"centring": centre, "mean": mean, "variance": variance, "kurtosis": kurtosis.tolist()}
     return Null(Normal(df * (centre + mean), df * variance**0.5), details)
 
@@ -122,8 +122,8 @@ class EqualCovariances(Grouped):
         _lr("chi2", null=_chi2, assumes=Assumes.GAUSSIAN_FEW, source=sources.ANDERSON, complex_data=True),
         _lr("permutation", null=regrouped.likelihood_ratio_statistic, assumes=Assumes.EXCHANGEABLE,
             source=sources.GOOD, cost=regrouped.scatter_cost),
-        *distances.ROWS,
-        *adaptive_groups.ROWS,
+        *distances.PROCEDURES,
+        *adaptive_groups.PROCEDURES,
     )  # fmt: skip
     from_sums: Procedure | None = large.GROUPS
     needs_fourth_moments = True
@@ -131,10 +131,10 @@ class EqualCovariances(Grouped):
     def crowding(self) -> float:
         return crowding(self.fits[int(self.dfs.argmin())])
 
-    def tails_z(self, row: Procedure, most_rows: int | None = None) -> float:
+    def tails_z(self, procedure: Procedure, most_rows: int | None = None) -> float:
         """Each group is judged by its own covariance, so that unequal ones do not pass for heavy tails."""
         each = most_rows and most_rows // len(self.fits) + 30
-        if row.whitens:
+        if procedure.whitens:
             pooled, roots = self.reduced
             tails = [
                 mahalanobis_tails(f, root, pooled.columns, each)
@@ -142,28 +142,32 @@ class EqualCovariances(Grouped):
             ]
         else:
             tails = [euclidean_tails(fit, most_rows=each) for fit in self.fits]
-        return float(np.sqrt(self.dfs / self.df) @ [own.z for own in tails])
+        return float(np.sqrt(self.dfs / self.df) @ [group_tails.z for group_tails in tails])
 
-    def holds(self, row: Procedure) -> bool:
-        return bool(self.dfs.min() >= thresholds.VOUCHING_DF or not row.assumes.gaussian) and super().holds(
-            row
-        )
+    def holds(self, procedure: Procedure) -> bool:
+        return bool(
+            self.dfs.min() >= thresholds.VOUCHING_DF or not procedure.assumes.gaussian
+        ) and super().holds(procedure)
 
     def skewness(self) -> float:
         return small_sample_skewness(self.fits)
 
-    def notes_on(self, row: Procedure) -> list[str]:
-        if row.rearranges and row.criterion in ("lr", "max") and self.dfs.min() < thresholds.SMALL_GROUP:
+    def notes_on(self, procedure: Procedure) -> list[str]:
+        if (
+            procedure.rearranges
+            and procedure.criterion in ("lr", "max")
+            and self.dfs.min() < thresholds.SMALL_GROUP
+        ):
             return [
                 "In groups this small, permuting centred rows gives too large a p-value for this criterion."
             ]
         return []
 
-    def cautions_on(self, row: Procedure) -> list[str]:
-        return self.design.cautions() if row.combines and not self.sampling.independent else []
+    def cautions_on(self, procedure: Procedure) -> list[str]:
+        return self.design.cautions() if procedure.combines and not self.sampling.independent else []
 
-    def doubts_on(self, row: Procedure) -> list[Doubt]:
-        small = row.criterion.endswith("trace") and self.dfs.min() < thresholds.SMALL_GROUP
+    def doubts_on(self, procedure: Procedure) -> list[Doubt]:
+        small = procedure.criterion.endswith("trace") and self.dfs.min() < thresholds.SMALL_GROUP
         if not small or self.table.summary or self.skewness() <= thresholds.SKEWED:
             return []
         evidence = (
@@ -172,10 +176,10 @@ class EqualCovariances(Grouped):
         )
         return [method_doubt(evidence, "Add rows, or use criterion='adaptive'.")]
 
-    def narrowing(self, row: Procedure, by_default: bool) -> Narrowing | None:
+    def narrowing(self, procedure: Procedure, by_default: bool) -> Narrowing | None:
         """Residuals and clusters are only nearly exchangeable, the less so if their shapes differ."""
-        if self.table.summary or not row.combines or (self.sampling.independent and not self.adjusted):
-            return super().narrowing(row, by_default)
+        if self.table.summary or not procedure.combines or (self.sampling.independent and not self.adjusted):
+            return super().narrowing(procedure, by_default)
         centres, kept = self.deviations.centres, self.varying[0]
         finding, wild = far_values.far_values(centres - centres.mean(axis=0), self.table.names_at(kept))
         if not finding:
@@ -186,7 +190,7 @@ class EqualCovariances(Grouped):
 
 
 class AboutKnownMean(KnownMean, EqualCovariances):
-    procedures = known_mean_rows(EqualCovariances.procedures)
+    procedures = known_mean_procedures(EqualCovariances.procedures)
     from_sums = None
     notes_on = Problem.notes_on  # nothing is centred
 

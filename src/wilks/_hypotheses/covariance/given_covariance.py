@@ -18,7 +18,7 @@ from wilks._hypotheses.core.procedure import Kurtosis, Measure, Options, Smalles
 from wilks._hypotheses.core.rounding import beyond_rounding
 from wilks._hypotheses.core.solve import answer
 from wilks._hypotheses.covariance.limits import EFFECT, KernelMoments, degenerate_kernel
-from wilks._hypotheses.covariance.one_sample import OneSample, one_sample_rows
+from wilks._hypotheses.covariance.one_sample import OneSample, one_sample_procedures
 from wilks._hypotheses.signatures import (
     Covariates,
     Data,
@@ -73,7 +73,7 @@ def _cumulant(problem: GivenCovariance, options: Options) -> Law:
 
 
 class GivenCovariance(OneSample):
-    procedures = one_sample_rows(_likelihood_ratio, _chi2, _bartlett, _distance, _cumulant)
+    procedures = one_sample_procedures(_likelihood_ratio, _chi2, _bartlett, _distance, _cumulant)
     scale_is_free = False
 
     def exact_law(self) -> Law:

@@ -31,8 +31,8 @@ class Grouped(Problem):
         self.sizes, names, counts = describe_groups(table, self.groups)
         self.fits = []
         for members in self.groups.members:
-            own = table.rows(members)
-            self.fits.append(self.fit_group(own, covariates and covariates.rows(members)))
+            group_table = table.rows(members)
+            self.fits.append(self.fit_group(group_table, covariates and covariates.rows(members)))
         self.fitted_strata: list[Units | None] = [None] * len(self.fits)
         self._fit_strata(Sampling.of(sample), covariates is not None)
         self.dfs = np.array([fit.df for fit in self.fits])
@@ -53,8 +53,14 @@ class Grouped(Problem):
         if sampling.strata is None or not self.fits[0].basis.size or (sampling.clusters and not covariates):
             return
         strata = [sampling.rows(members).strata for members in self.groups.members]
-        fits = [fit_within(fit.table, fit.basis, own) for fit, own in zip(self.fits, strata, strict=True)]
-        if all(own.df >= max(fit.df / 2, _FEWEST_DF) for own, fit in zip(fits, self.fits, strict=True)):
+        fits = [
+            fit_within(fit.table, fit.basis, group_strata)
+            for fit, group_strata in zip(self.fits, strata, strict=True)
+        ]
+        if all(
+            stratified.df >= max(fit.df / 2, _FEWEST_DF)
+            for stratified, fit in zip(fits, self.fits, strict=True)
+        ):
             self.fits, self.fitted_strata = fits, strata
 
     def require_df(self, least: int, purpose: str) -> None:
@@ -79,9 +85,11 @@ class Grouped(Problem):
         if len(kept) < self.table.p:
             pooled, *roots = (triangular_root(root[:, kept]) for root in (pooled, *roots))
         for label, fit, root in zip(self.groups.labels, self.fits, roots, strict=True):
-            own = fit.independent if root is fit.root else independent_columns(root, fit.noise[kept])
-            if len(own) < len(kept):
-                raise singular(fit, kept[own], f" in group {label!r}", " there, but not in every group")
+            independent = fit.independent if root is fit.root else independent_columns(root, fit.noise[kept])
+            if len(independent) < len(kept):
+                raise singular(
+                    fit, kept[independent], f" in group {label!r}", " there, but not in every group"
+                )
         return Reduced(kept, pooled, left_out_dependent(self.table, kept)), roots
 
     @cached_property
@@ -105,7 +113,7 @@ class Grouped(Problem):
         """The same for the exchangeable rows."""
         if self.table.summary:
             return self.residuals(scaled)
-        return self._scaled([own for own, _ in self._rows], scaled)
+        return self._scaled([group_rows for group_rows, _ in self._rows], scaled)
 
     @property
     def adjusted(self) -> bool:
@@ -125,24 +133,30 @@ class Grouped(Problem):
     def nuisances(self) -> list[Nuisance]:
         if not self.cleans_fit:
             return [Nuisance.centring(df + 1) for df in self.dfs.tolist()]
-        return [Nuisance.of(fit.basis, own) for fit, own in zip(self.fits, self.fitted_strata, strict=True)]
+        return [
+            Nuisance.of(fit.basis, group_strata)
+            for fit, group_strata in zip(self.fits, self.fitted_strata, strict=True)
+        ]
 
     def whitened(self) -> list[Array]:
         """The same, with a pooled covariance of the identity."""
         pooled = self.reduced[0]
-        return [divide(own[:, pooled.columns], pooled.root / np.sqrt(self.df)) for own, _ in self._rows]
+        return [
+            divide(group_rows[:, pooled.columns], pooled.root / np.sqrt(self.df))
+            for group_rows, _ in self._rows
+        ]
 
     @cached_property
     def _rows(self) -> list[tuple[Array, Array]]:
         """For each group, exchangeable rows, and which of its members they stand for."""
-        return [centred_rows(*own) for own in zip(self.fits, self.fitted_strata, strict=True)]
+        return [centred_rows(*fitted) for fitted in zip(self.fits, self.fitted_strata, strict=True)]
 
     @cached_property
     def design(self) -> GroupsDesign:
         """Of those rows in the order of the groups, or with clusters, of all rows."""
         members = self.groups.members
         if self.sampling.independent:
-            members = [own[at] for own, (_, at) in zip(members, self._rows, strict=True)]
+            members = [positions[at] for positions, (_, at) in zip(members, self._rows, strict=True)]
         kept = np.concatenate(members)
         return GroupsDesign(self.groups.rows(kept), self.sampling.rows(kept))
 
@@ -174,7 +188,7 @@ class Grouped(Problem):
             parts.append((moved[:, first] * moved[:, second] + change)[kept])
         return np.vstack(parts)
 
-    def design_of(self, row: Procedure) -> GroupsDesign:
+    def design_of(self, procedure: Procedure) -> GroupsDesign:
         return self.design
 
     def row_sizes(self, design: Design) -> Array:

@@ -44,10 +44,10 @@ class KnownMean(Grouped):
     def fit_group(self, table: Table, covariates: Table | None) -> Fit:
         return Fit(table.minus(self._mean), np.empty((len(table.values), 0)))
 
-    def holds(self, row: Procedure) -> bool:
-        return row.rearranges or super().holds(row)
+    def holds(self, procedure: Procedure) -> bool:
+        return procedure.rearranges or super().holds(procedure)
 
-    def doubts_on(self, row: Procedure) -> list[Doubt]:
+    def doubts_on(self, procedure: Procedure) -> list[Doubt]:
         return [
             method_doubt(
                 f"Group {label!r} lies far from the given mean, and that distance counts as covariance",
@@ -93,10 +93,14 @@ def _distance_cost(problem: KnownMean) -> float:
     return seconds(2 * n**2 * k, 3 * n * k)
 
 
-def known_mean_rows(usual: Sequence[Procedure]) -> tuple[Procedure, ...]:
+def known_mean_procedures(usual: Sequence[Procedure]) -> tuple[Procedure, ...]:
     """The laws that see the data only by cross-products stay, and so does permuting Box's M."""
-    laws = [row for row in usual if not row.reads_rows and (row.criterion == "lr" or row.assumes.gaussian)]
-    box_m = next(row for row in usual if row.criterion == "lr" and row.rearranges)
+    laws = [
+        procedure
+        for procedure in usual
+        if not procedure.reads_rows and (procedure.criterion == "lr" or procedure.assumes.gaussian)
+    ]
+    box_m = next(procedure for procedure in usual if procedure.criterion == "lr" and procedure.rearranges)
     permutation = partial(Procedure, method="permutation", assumes=Assumes.EXCHANGEABLE)
     distances = (
         permutation(name, measure=partial(_distance, scaled), null=partial(_distance_statistic, scaled),

@@ -36,8 +36,8 @@ def pooled_products(rows: Array, codes: Array, chosen: Array | slice = slice(Non
     shared = (row_squares(Units(codes).sums(rows)) - np.bincount(codes, row_squares(rows))) / (
         sizes * (sizes - 1)
     )
-    own = codes[chosen]
-    products: Array = gram(rows[chosen]) - (own == own[:, None]) * shared[own]
+    chosen_codes = codes[chosen]
+    products: Array = gram(rows[chosen]) - (chosen_codes == chosen_codes[:, None]) * shared[chosen_codes]
     return products
 
 
@@ -64,11 +64,11 @@ class KernelMoments:
         """From blocks of rows, so that time and memory stay linear in n. By default, rows are centred."""
         sums, counts = np.zeros(3), np.zeros(3)
         for rows in groups:
-            own, lengths = nuisance or Nuisance.centring(len(rows)), row_squares(rows)
+            fitted, lengths = nuisance or Nuisance.centring(len(rows)), row_squares(rows)
             stride, order = -(-len(rows) // _BLOCK_ROWS), data_order(lengths)
             blocks = [order[start::stride] for start in range(min(stride, _MOST_BLOCKS))]
-            lost = math.sqrt(own.n * (own.n - 1) / 2 / free_entries(own))  # by cleaning
-            for block, products in zip(blocks, cleaned_blocks(rows, own, blocks), strict=True):
+            lost = math.sqrt(fitted.n * (fitted.n - 1) / 2 / free_entries(fitted))  # by cleaning
+            for block, products in zip(blocks, cleaned_blocks(rows, fitted, blocks), strict=True):
                 products = unless_rounding(products, 1e-12 * lengths[block].max())
                 n, h = len(block), kernel(products * lost, lengths[block], rows.shape[1])
                 h = unless_rounding(u_centre(h), 1e-14 * np.abs(h).max())
@@ -98,8 +98,8 @@ class KernelMoments:
         """The law of the mean distance between groups, when the rows are dealt out at random."""
         df, sizes = dfs.sum(), dfs + 1.0
         scale = 2 / (p * np.sum(dfs * (df - dfs.astype(float))))
-        own = (df - dfs) ** 2 * dfs**2.0 / (sizes * (sizes - 3))
-        variance = 2 * self.square * (own.sum() + df**2.0 - dfs @ dfs)
+        within = (df - dfs) ** 2 * dfs**2.0 / (sizes * (sizes - 3))
+        variance = 2 * self.square * (within.sum() + df**2.0 - dfs @ dfs)
         if not variance > 0:
             raise DataError("The rows are too regular to estimate the statistic's variance.", "Add rows.")
         single_pairs = np.sum((df - dfs) ** 3.0 / dfs) - (df**2.0 - dfs @ dfs)

@@ -100,12 +100,14 @@ class OneSample(Problem):
     def crowding(self) -> float:
         return crowding(self.fit)
 
-    def tails_z(self, row: Procedure, most_rows: int | None = None) -> float:
+    def tails_z(self, procedure: Procedure, most_rows: int | None = None) -> float:
         """Under the hypothesis the whitening is known, so plain lengths are the sharper witness."""
         return euclidean_tails(self.fit, self.whiten, most_rows).z
 
-    def holds(self, row: Procedure) -> bool:
-        return (self.df >= thresholds.VOUCHING_DF or not row.assumes.gaussian) and super().holds(row)
+    def holds(self, procedure: Procedure) -> bool:
+        return (self.df >= thresholds.VOUCHING_DF or not procedure.assumes.gaussian) and super().holds(
+            procedure
+        )
 
     def skewness(self) -> float:
         return small_sample_skewness([self.fit])
@@ -114,10 +116,10 @@ class OneSample(Problem):
     def white(self) -> adaptive_one_sample.WhiteRows:
         return adaptive_one_sample.WhiteRows(self.residuals, self.nuisance, self.scale_is_free)
 
-    def doubts_on(self, row: Procedure) -> list[Doubt]:
+    def doubts_on(self, procedure: Procedure) -> list[Doubt]:
         if self.table.summary:
             return []
-        if row.assumes.gaussian and self.table.n * self.p < _FEW_VALUES:
+        if procedure.assumes.gaussian and self.table.n * self.p < _FEW_VALUES:
             evidence = (
                 "There are too few values to show how heavy the tails are. If they are heavier than "
                 "Gaussian, this p-value may be too small"
@@ -126,7 +128,7 @@ class OneSample(Problem):
         # The adaptive criterion has a bound for this.
         return (
             list(filter(None, [self.rare_values]))
-            if row.assumes is Assumes.MOMENTS and not row.combines
+            if procedure.assumes is Assumes.MOMENTS and not procedure.combines
             else []
         )
 
@@ -245,7 +247,7 @@ def _pvalue(null: Null) -> float:
     return float(null.law.sf(null.statistic))
 
 
-def one_sample_rows(
+def one_sample_procedures(
     likelihood_ratio: Callable[..., Measure],
     chi2: Callable[..., Law],
     bartlett: Callable[..., Law],

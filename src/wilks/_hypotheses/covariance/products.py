@@ -54,7 +54,7 @@ class Deviations:
         """Each group's median; its floor, ceiling or median, whichever has most ties; and their share."""
         rows, sizes = self.centres, self.sizes
         marks = np.stack([_landmarks(group) for group in np.split(rows, np.cumsum(sizes)[:-1])], axis=1)
-        ties = np.array([np.count_nonzero(np.abs(rows - own[self.codes]) < 1e-9, axis=0) for own in marks])
+        ties = np.array([np.count_nonzero(np.abs(rows - mark[self.codes]) < 1e-9, axis=0) for mark in marks])
         ties[-1] *= ~self.binary  # there a small group's median may fall on the other value by chance
         best = (ties == ties.max(axis=0))[:, None]
         shares = (ties.max(axis=0) - len(sizes)) / (len(rows) - len(sizes))

@@ -56,8 +56,10 @@ def likelihood_ratio_statistic(problem: Grouped, options: Options) -> Statistic:
     dfs, df = problem.dfs, problem.df
 
     def box_m(scatters: list[Array]) -> Array:
-        own = sum(m * batched_log_determinants(scatter / m) for m, scatter in zip(dfs, scatters, strict=True))
-        statistic: Array = df * batched_log_determinants(sum(scatters[1:], scatters[0]) / df) - own
+        separate = sum(
+            m * batched_log_determinants(scatter / m) for m, scatter in zip(dfs, scatters, strict=True)
+        )
+        statistic: Array = df * batched_log_determinants(sum(scatters[1:], scatters[0]) / df) - separate
         return statistic
 
     return scatter_statistic(problem, problem.whitened(), box_m)
@@ -80,8 +82,8 @@ def distance(problem: Grouped, groups: list[Array]) -> float:
     """Li and Chen's estimate of that mean from the groups' residuals, without a loop over the pairs."""
     dfs, p = problem.dfs.astype(float), groups[0].shape[1]
     others = dfs * (dfs.sum() - dfs)
-    own = sum(np.sum(small_gram(rows) ** 2) for rows in groups)
-    crossed = np.sum(small_gram(np.vstack(groups)) ** 2) - own
+    within = sum(np.sum(small_gram(rows) ** 2) for rows in groups)
+    crossed = np.sum(small_gram(np.vstack(groups)) ** 2) - within
     return float(
         2 * (others @ list(map(square_trace, groups, problem.nuisances)) - crossed) / (others.sum() * p)
     )

@@ -38,11 +38,11 @@ def _measure(problem: OneSample) -> Measure:
     squares = square_trace(signs) * pairs
     if p > 4:  # below that the inverse distances have no fourth moment, and the term is negligible
         deviation = closeness - closeness.mean()
-        own, lengths = deviation**2, row_squares(signs)
+        squared_deviation, lengths = deviation**2, row_squares(signs)
         size = square_trace(deviation[:, None]) * pairs
-        inner = np.sum((deviation @ signs) ** 2) - n / (n - 2) * own @ lengths
-        inner += own.sum() * lengths.sum() / ((n - 1) * (n - 2))
-        if size > 1e-12 * own.sum() ** 2:
+        inner = np.sum((deviation @ signs) ** 2) - n / (n - 2) * squared_deviation @ lengths
+        inner += squared_deviation.sum() * lengths.sum() / ((n - 1) * (n - 2))
+        if size > 1e-12 * squared_deviation.sum() ** 2:
             squares, pairs = squares - inner**2 / size, pairs - 2
     # Signs about their own median have length 1, where centred ones would have sqrt(1 - 1 / n).
     statistic = float(p * squares / pairs * (1 - 1 / n) ** 2 - 1)
@@ -65,7 +65,7 @@ def _cumulant(problem: OneSample, options: Options) -> Law:
     return three_cumulant(0.0, variance, skewness * variance**1.5)
 
 
-ROWS = (
+PROCEDURES = (
     Procedure(
         "spatial-sign", "cumulant", _measure, _cumulant, Assumes.ELLIPTICAL, sources.ZOU, needs_rows=True
     ),

@@ -20,7 +20,7 @@ from wilks._hypotheses.core.rounding import beyond_rounding
 from wilks._hypotheses.core.solve import answer
 from wilks._hypotheses.covariance import spatial_signs
 from wilks._hypotheses.covariance.limits import EFFECT, KernelMoments
-from wilks._hypotheses.covariance.one_sample import OneSample, one_sample_rows
+from wilks._hypotheses.covariance.one_sample import OneSample, one_sample_procedures
 from wilks._hypotheses.signatures import Covariates, Data, OneCovarianceMethod, SphericityCriterion
 from wilks._input.gather import gather
 from wilks._input.second_try import any_storage
@@ -79,16 +79,18 @@ _FACTOR_ANALYSIS = (
 
 class Sphericity(OneSample):
     procedures = (
-        *one_sample_rows(_likelihood_ratio, _chi2, _bartlett, _distance, _cumulant),
-        *spatial_signs.ROWS,
+        *one_sample_procedures(_likelihood_ratio, _chi2, _bartlett, _distance, _cumulant),
+        *spatial_signs.PROCEDURES,
     )
     scale_is_free = True
 
-    def notes_on(self, row: Procedure) -> list[str]:
+    def notes_on(self, procedure: Procedure) -> list[str]:
         squares = self.fit.squares
-        if not self.sample.tables or (row.method != "bartlett" and squares.max() < _UNLIKE * squares.min()):
-            return super().notes_on(row)
-        return [*super().notes_on(row), _FACTOR_ANALYSIS]
+        if not self.sample.tables or (
+            procedure.method != "bartlett" and squares.max() < _UNLIKE * squares.min()
+        ):
+            return super().notes_on(procedure)
+        return [*super().notes_on(procedure), _FACTOR_ANALYSIS]
 
     def exact_law(self) -> Law:
         return laws.sphericity(self.p, self.df, field=self.table.field)

@@ -22,7 +22,7 @@ def tallness(p: int, df: int) -> float:
 
 
 def left_out_pairs(component: str, p: int) -> list[str]:
-    return [left_out_for_cost(component)] * (p > MOST_PAIRED_COLUMNS)
+    return [left_out_for_cost(component)] if p > MOST_PAIRED_COLUMNS else []
 
 
 def strongest(panel: Callable[[slice, slice], Array], p: int, most: int = CANDIDATES) -> tuple[Array, Array]:

@@ -199,7 +199,7 @@ def _largest_statistic(problem: BlockProblem, options: Options) -> Statistic:
     return blockwise(rows, partition, lambda columns: np.abs((columns @ columns.mT)[:, first, second]))
 
 
-def trace_rows(
+def trace_procedures(
     check: Callable[..., None] | None = None, correlation_only: bool = False
 ) -> tuple[Procedure, ...]:
     statistic, cost = (_sign_flips, _sign_flip_cost) if correlation_only else (_permutation, _cost)
@@ -208,12 +208,13 @@ def trace_rows(
         ("scaled-trace", True, sources.SCHOTT_2005),
         ("trace", False, f"{sources.QI_2019} (T3)"),
     ):
-        row = partial(Procedure, criterion, measure=MEASURES[scaled], check=check)
+        procedure = partial(Procedure, criterion, measure=MEASURES[scaled], check=check)
         rows += [
-            row("permutation", null=partial(statistic, scaled), assumes=Assumes.EXCHANGEABLE,
+            procedure("permutation", null=partial(statistic, scaled), assumes=Assumes.EXCHANGEABLE,
                 source=sources.ESCOUFIER, cost=cost),
-            row("cumulant", null=partial(_cumulant, scaled), assumes=Assumes.MOMENTS, source=sources.ZHANG),
-            row("normal", null=partial(_normal, scaled), assumes=Assumes.GAUSSIAN_MANY, source=source),
+            procedure("cumulant", null=partial(_cumulant, scaled), assumes=Assumes.MOMENTS,
+            source=sources.ZHANG), procedure("normal", null=partial(_normal, scaled),
+            assumes=Assumes.GAUSSIAN_MANY, source=source),
         ]  # fmt: skip
     return tuple(rows)
 

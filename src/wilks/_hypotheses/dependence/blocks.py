@@ -109,8 +109,10 @@ class Blocks:
             return Reduced(joint, fit.root)
         keep = fit.varying.copy()
         for block in given.wide():
-            own = independent_columns(triangular_root(fit.root[:, given[block]]), fit.noise[given[block]])
-            keep[given[block]] = np.isin(np.arange(given.sizes[block]), own)
+            independent = independent_columns(
+                triangular_root(fit.root[:, given[block]]), fit.noise[given[block]]
+            )
+            keep[given[block]] = np.isin(np.arange(given.sizes[block]), independent)
         kept = np.flatnonzero(keep)
         if len(kept) > len(joint) or len(kept) >= fit.distinct_df() < fit.df:
             raise singular(fit, joint, otherwise=" in other blocks, which is perfect dependence")
@@ -174,21 +176,21 @@ class BlockProblem(Problem):
         effect, _ = observed_correlation(self.blocks.observed, self.blocks.given)
         return effect, "adjusted mean squared correlation, from the observed cells"
 
-    def design_of(self, row: Procedure) -> BlocksDesign:
+    def design_of(self, procedure: Procedure) -> BlocksDesign:
         """The adaptive criterion cleans the residuals. The others move exchangeable rows, or flip signs."""
-        blocks, flips = self.blocks, self._flips(row)
-        if row.combines:
+        blocks, flips = self.blocks, self._flips(procedure)
+        if procedure.combines:
             return blocks.design
 
         def build() -> BlocksDesign:
-            if flips and row.whitens:
+            if flips and procedure.whitens:
                 return replace(blocks.design, flips=True, copies=len(self.factors()))
             kept = blocks.exchangeable[1]
             strata = self.sampling.rows(kept).strata
             nuisance = Nuisance.means(strata) if strata else Nuisance.centring(len(kept))
             return replace(blocks.design, nuisance=nuisance, flips=flips)
 
-        return self.shared(("design", flips, row.whitens), build)
+        return self.shared(("design", flips, procedure.whitens), build)
 
     def row_sizes(self, design: Design) -> Array:
         fit = self.blocks.fit
@@ -212,43 +214,48 @@ class BlockProblem(Problem):
             self._diagnostics["skewness"] = skewness_z(fit.residuals[:, fit.varying])
         return self._diagnostics["skewness"] > thresholds.SKEWED
 
-    def _flips(self, row: Procedure) -> bool:
+    def _flips(self, procedure: Procedure) -> bool:
         return (
-            self.flips_up_to is not None and row.rearranges and not row.combines and not self.sampling.strata
+            self.flips_up_to is not None
+            and procedure.rearranges
+            and not procedure.combines
+            and not self.sampling.strata
         )
 
-    def _too_many_for_flips(self, row: Procedure) -> bool:
-        return row.whitens and self.table.p > (self.flips_up_to or 1) * self.df
+    def _too_many_for_flips(self, procedure: Procedure) -> bool:
+        return procedure.whitens and self.table.p > (self.flips_up_to or 1) * self.df
 
-    def holds(self, row: Procedure) -> bool:
+    def holds(self, procedure: Procedure) -> bool:
         """Sign flips take the products of two columns to be symmetric, which skewed columns' are not."""
-        if self._flips(row):
-            return not (self._too_many_for_flips(row) or self.skewed() or self.doubts_on(row))
-        return super().holds(row) and not self._doubts_on_spread(row)
+        if self._flips(procedure):
+            return not (self._too_many_for_flips(procedure) or self.skewed() or self.doubts_on(procedure))
+        return super().holds(procedure) and not self._doubts_on_spread(procedure)
 
-    def cautions_on(self, row: Procedure) -> list[str]:
-        return [] if self.sampling.independent or row.holds_out else self.design_of(row).cautions()
+    def cautions_on(self, procedure: Procedure) -> list[str]:
+        return (
+            [] if self.sampling.independent or procedure.holds_out else self.design_of(procedure).cautions()
+        )
 
-    def notes_on(self, row: Procedure) -> list[str]:
-        if not (self._flips(row) and self._too_many_for_flips(row)):
+    def notes_on(self, procedure: Procedure) -> list[str]:
+        if not (self._flips(procedure) and self._too_many_for_flips(procedure)):
             return []
         return [
             f"With {self.table.p} variables in only {self.table.n} rows, sign flips are approximate: at "
             "the 5% level, they reject about 2% to 7% of true hypotheses."
         ]
 
-    def doubts_on(self, row: Procedure) -> list[Doubt]:
-        if not self._flips(row):
-            return self._doubts_on_spread(row)
+    def doubts_on(self, procedure: Procedure) -> list[Doubt]:
+        if not self._flips(procedure):
+            return self._doubts_on_spread(procedure)
         fit = self.blocks.fit
         if squared_skewness(fit.residuals[:, fit.varying]) <= thresholds.LOPSIDED * self.table.p:
             return []
         evidence = "With so few and such skewed columns, sign flips can reject too often"
         return [method_doubt(evidence, "Transform the columns, or use the default.")]
 
-    def _doubts_on_spread(self, row: Procedure) -> list[Doubt]:
+    def _doubts_on_spread(self, procedure: Procedure) -> list[Doubt]:
         """The blocks share any variance that follows the covariates. Most methods take it for dependence."""
-        studentised = row.combines or row.holds_out or row.name == ("pillai", "cumulant")
+        studentised = procedure.combines or procedure.holds_out or procedure.name == ("pillai", "cumulant")
         if not studentised and self.gaps and self.blocks.have_patchy_rows():
             evidence = (
                 "Some rows are largely imputed in several blocks, which can make this p-value too small"
@@ -266,14 +273,14 @@ class BlockProblem(Problem):
     def crowding(self) -> float:
         return crowding(self.blocks.fit)
 
-    def tails_z(self, row: Procedure, most_rows: int | None = None) -> float:
-        if (key := (row.whitens, most_rows)) not in self._diagnostics:
-            self._diagnostics[key] = self._tails_z(row, most_rows)
+    def tails_z(self, procedure: Procedure, most_rows: int | None = None) -> float:
+        if (key := (procedure.whitens, most_rows)) not in self._diagnostics:
+            self._diagnostics[key] = self._tails_z(procedure, most_rows)
         return self._diagnostics[key]
 
-    def _tails_z(self, row: Procedure, most_rows: int | None) -> float:
+    def _tails_z(self, procedure: Procedure, most_rows: int | None) -> float:
         blocks, fit = self.blocks, self.blocks.fit
-        if not row.whitens:
+        if not procedure.whitens:
             return euclidean_tails(fit, most_rows=most_rows).z
         z = mahalanobis_tails(fit, blocks.reduced.root, blocks.reduced.columns, most_rows).z
         # As p nears df every leverage nears 1 whatever the tails, while plain lengths still show them.

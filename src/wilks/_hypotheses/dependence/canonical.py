@@ -63,10 +63,10 @@ class Canonical:
         fit, kept, roots = self.blocks.fit, self.blocks.reduced.columns, self._roots
         weights, loadings = [], []
         lengths = np.sqrt(column_squares(fit.root))
-        for side, own in enumerate(np.split(kept, [self.p_x])):
+        for side, places in enumerate(np.split(kept, [self.p_x])):
             columns = self.blocks.given[side]
             full = np.zeros((fit.p, len(roots)))
-            full[own] = self._weights[side][:, : len(roots)]
+            full[places] = self._weights[side][:, : len(roots)]
             products = fit.root[:, columns].T @ (fit.root[:, columns] @ full[columns])
             loadings.append(products / np.where(fit.varying, lengths, np.inf)[columns, None])
             weights.append(full[columns] * np.sqrt(fit.df))

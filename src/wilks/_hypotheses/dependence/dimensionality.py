@@ -21,10 +21,10 @@ from wilks._hypotheses.core.procedure import Assumes, Null, Options, Procedure
 from wilks._hypotheses.core.roots import Roots
 from wilks._hypotheses.dependence import association
 from wilks._hypotheses.dependence.adaptive import large
-from wilks._hypotheses.dependence.adaptive.components import adaptive_rows
+from wilks._hypotheses.dependence.adaptive.components import adaptive_procedures
 from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks, Factor
 from wilks._hypotheses.dependence.canonical import Canonical
-from wilks._hypotheses.dependence.pillai import pillai_row
+from wilks._hypotheses.dependence.pillai import pillai_procedure
 from wilks._hypotheses.dependence.resampled import cross_cost, flipped, permuted, row_scales
 from wilks._input.gather import gather
 from wilks._modes.canonical import MOST_PAIRS, CanonicalModes
@@ -78,11 +78,11 @@ def _require_first_or_clusters(problem: Dimension) -> None:
         _require_first(problem)
 
 
-def _root_rows(criterion: str) -> tuple[Procedure, ...]:
-    row = partial(Procedure, criterion, measure=roots.MEASURES[criterion])
+def _root_procedures(criterion: str) -> tuple[Procedure, ...]:
+    procedure = partial(Procedure, criterion, measure=roots.MEASURES[criterion])
     rows = [
-        *roots.gaussian_rows(criterion),
-        row(
+        *roots.gaussian_procedures(criterion),
+        procedure(
             "permutation",
             null=partial(_permutation, criterion),
             assumes=Assumes.EXCHANGEABLE,
@@ -92,17 +92,19 @@ def _root_rows(criterion: str) -> tuple[Procedure, ...]:
     ]
     if criterion != "roy":
         rows += [
-            row(
+            procedure(
                 "rmt",
                 null=partial(_rmt, cast(LimitCriterion, criterion)),
                 assumes=Assumes.GAUSSIAN_MANY,
                 source=sources.SAKURAI,
                 takes=("kurtosis",),
             ),
-            row("chi2", null=_chi2, assumes=Assumes.GAUSSIAN_FEW, source=sources.SAKURAI),
+            procedure("chi2", null=_chi2, assumes=Assumes.GAUSSIAN_FEW, source=sources.SAKURAI),
         ]
     if criterion == "lr":
-        rows.append(row("bartlett", null=_bartlett, assumes=Assumes.GAUSSIAN_FEW, source=sources.ANDERSON))
+        rows.append(
+            procedure("bartlett", null=_bartlett, assumes=Assumes.GAUSSIAN_FEW, source=sources.ANDERSON)
+        )
     return tuple(rows)
 
 
@@ -114,11 +116,11 @@ class Dimension(BlockProblem):
     _first: Dimension | None = None  # the steps share its work
     from_sums = large.from_sums(roots.MEASURES["lr"])
     procedures = (
-        *adaptive_rows(roots.MEASURES["lr"], _require_first_or_clusters, correlation_only=True),
-        *_root_rows("lr"),
-        *association.trace_rows(_require_first, correlation_only=True),
-        *(row for criterion in roots.CRITERIA[1:] for row in _root_rows(criterion)),
-        pillai_row(roots.MEASURES["pillai"], lambda problem: problem.k),
+        *adaptive_procedures(roots.MEASURES["lr"], _require_first_or_clusters, correlation_only=True),
+        *_root_procedures("lr"),
+        *association.trace_procedures(_require_first, correlation_only=True),
+        *(procedure for criterion in roots.CRITERIA[1:] for procedure in _root_procedures(criterion)),
+        pillai_procedure(roots.MEASURES["pillai"], lambda problem: problem.k),
         HELD_OUT,
     )
 
@@ -194,18 +196,22 @@ class Dimension(BlockProblem):
         x, y = self.canonical.residual_scores
         return x[:, self.k :], y[:, self.k :]
 
-    def holds(self, row: Procedure) -> bool:
+    def holds(self, procedure: Procedure) -> bool:
         """Tails do no harm in a large sample, unless the two sides share them or the columns are skewed."""
-        many = row.whitens and row.assumes.gaussian and self.table.n > max(2000, 50 * self.blocks.reduced.p)
-        return super().holds(row) or (
+        many = (
+            procedure.whitens
+            and procedure.assumes.gaussian
+            and self.table.n > max(2000, 50 * self.blocks.reduced.p)
+        )
+        return super().holds(procedure) or (
             many
-            and not (self.skewed() or self.doubts_on(row))
+            and not (self.skewed() or self.doubts_on(procedure))
             and shared_volatility(*self.canonical.residual_scores) < 2
         )
 
-    def notes_on(self, row: Procedure) -> list[str]:
-        if self.k == 0 or row.approximates or row.rearranges:
-            return super().notes_on(row)
+    def notes_on(self, procedure: Procedure) -> list[str]:
+        if self.k == 0 or procedure.approximates or procedure.rearranges:
+            return super().notes_on(procedure)
         return [
             Remark(
                 "For k > 0 the null distribution is the Wilks bound: conservative, "

@@ -33,7 +33,7 @@ from wilks._hypotheses.core.rounding import beyond_rounding
 from wilks._hypotheses.core.solve import answer
 from wilks._hypotheses.dependence import association
 from wilks._hypotheses.dependence.adaptive import large
-from wilks._hypotheses.dependence.adaptive.components import adaptive_rows
+from wilks._hypotheses.dependence.adaptive.components import adaptive_procedures
 from wilks._hypotheses.dependence.block_choice import BlockChoice
 from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks
 from wilks._hypotheses.dependence.canonical import Canonical
@@ -60,9 +60,9 @@ from wilks.laws._classical import ChiSquare, Normal
 def _likelihood_ratio(problem: Independence) -> Measure:
     blocks = problem.blocks
     p = blocks.reduced.p
-    own = sum(blocks.log_determinant(block) for block in blocks.partition.wide())
+    separate = sum(blocks.log_determinant(block) for block in blocks.partition.wide())
     joint = blocks.log_determinant(*range(len(blocks.partition)))
-    statistic = beyond_rounding(own - joint, p - joint)
+    statistic = beyond_rounding(separate - joint, p - joint)
     effect_size = 2 * (statistic - _exact(problem).mean()) / p
     measure = "squared distance from the hypothesis, per variable"
     return Measure(
@@ -147,7 +147,7 @@ def _cost(problem: Independence) -> float:
     )
 
 
-def _permutation_row(criterion: str, measure: Callable[..., Measure]) -> Procedure:
+def _permutation_procedure(criterion: str, measure: Callable[..., Measure]) -> Procedure:
     statistic = partial(_permutation, criterion)
     return Procedure(
         criterion, "permutation", measure, statistic, Assumes.EXCHANGEABLE, sources.GOOD, cost=_cost
@@ -160,7 +160,7 @@ _lr = partial(Procedure, "lr", measure=_likelihood_ratio)
 class Independence(BlockProblem):
     from_sums = large.from_sums(_likelihood_ratio)
     procedures = (
-        *adaptive_rows(_likelihood_ratio),
+        *adaptive_procedures(_likelihood_ratio),
         _lr("exact", null=_exact, assumes=Assumes.GAUSSIAN, source=sources.ANDERSON),
         _lr("rmt", null=_rmt, assumes=Assumes.GAUSSIAN_MANY, source=f"{sources.QI_2019} (T0)",
             takes=("kurtosis",)),
@@ -169,10 +169,11 @@ class Independence(BlockProblem):
             check=lambda problem: require_p_below_df(problem.sizes.sum(), problem.df, "jiang-yang")),
         _lr("bartlett", null=_bartlett, assumes=Assumes.GAUSSIAN_FEW, source=sources.BOX),
         _lr("chi2", null=_chi2, assumes=Assumes.GAUSSIAN_FEW, source=sources.ANDERSON),
-        _permutation_row("lr", _likelihood_ratio),
-        *association.trace_rows(),
-        *(row for name in roots.CRITERIA[1:]
-          for row in (*roots.gaussian_rows(name), _permutation_row(name, roots.MEASURES[name]))),
+        _permutation_procedure("lr", _likelihood_ratio),
+        *association.trace_procedures(),
+        *(procedure for name in roots.CRITERIA[1:]
+          for procedure in (*roots.gaussian_procedures(name), _permutation_procedure(name,
+          roots.MEASURES[name]))),
         Procedure("pillai", "normal", roots.MEASURES["pillai"], _pillai_normal, Assumes.GAUSSIAN_MANY,
                   f"{sources.QI_2019} (T2)"),
         association.LARGEST,
@@ -188,9 +189,11 @@ class Independence(BlockProblem):
             raise DataError(f"This criterion relates two blocks, but there are {count}. Use criterion='lr'.")
         return Canonical(self.blocks).roots()
 
-    def holds(self, row: Procedure) -> bool:
+    def holds(self, procedure: Procedure) -> bool:
         """Independent blocks have the Gaussian limit for any tails, once no row has much leverage."""
-        return (row.whitens and self.table.n > max(2000, 50 * self.sizes.sum())) or super().holds(row)
+        return (procedure.whitens and self.table.n > max(2000, 50 * self.sizes.sum())) or super().holds(
+            procedure
+        )
 
 
 def independence_problem(

@@ -27,14 +27,14 @@ def _law(
     for first, second, nuisance in problem.factors():
         axes, sizes = np.vstack([first.T, second.T]), np.array([first.shape[1], second.shape[1]])
         products = Products([], Factored(axes, np.ones((1, len(axes))), Partition(sizes)), nuisance, True)
-        (total,), (own,) = products.totals_and_variances()
-        mean, variance, third = mean - total, variance + own, third + products.skewness()[0] * own**1.5
+        (total,), (spread,) = products.totals_and_variances()
+        mean, variance, third = mean - total, variance + spread, third + products.skewness()[0] * spread**1.5
     if not variance > 0:
         raise DataError("The rows are too regular to measure dependence between them. Add rows.")
     return three_cumulant(mean, variance, third)
 
 
-def pillai_row(measure: Callable[[Any], Measure], lost: Callable[[Any], int]) -> Procedure:
+def pillai_procedure(measure: Callable[[Any], Measure], lost: Callable[[Any], int]) -> Procedure:
     """`lost` counts the most nuisance terms that a factor adds to the covariates."""
     return Procedure(
         "pillai",

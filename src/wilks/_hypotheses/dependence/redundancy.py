@@ -24,7 +24,7 @@ from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Pr
 from wilks._hypotheses.core.rounding import beyond_rounding
 from wilks._hypotheses.core.solve import answer
 from wilks._hypotheses.dependence.blocks import BlockProblem, Blocks, Factor
-from wilks._hypotheses.dependence.pillai import pillai_row
+from wilks._hypotheses.dependence.pillai import pillai_procedure
 from wilks._hypotheses.dependence.resampled import cross_cost, flipped, orthonormal, row_scales
 from wilks._hypotheses.signatures import Covariates, Data, Expansion, RedundancyCriterion, RedundancyMethod
 from wilks._input.gather import gather
@@ -134,7 +134,7 @@ class Redundancy(BlockProblem):
         _lr("chi2", null=_chi2, assumes=Assumes.GAUSSIAN_FEW, source=sources.ANDERSON),
         _lr("permutation", null=_permutation, assumes=Assumes.EXCHANGEABLE, source=sources.WINKLER,
             cost=_cost),
-        pillai_row(_pillai, _most_conditioned_on),
+        pillai_procedure(_pillai, _most_conditioned_on),
     )  # fmt: skip
 
     def factors(self) -> list[Factor]:

@@ -23,7 +23,7 @@ def orthonormal(rows: Array) -> Array:
 
 def _by_width(first: Array, second: Array) -> tuple[Array, Array]:
     """The narrower moves. Of equal ones the data choose, so that it does not matter which is called x."""
-    narrow, wide = sorted((first, second), key=lambda own: (own.shape[1], np.sum(row_squares(own) ** 2)))
+    narrow, wide = sorted((first, second), key=lambda side: (side.shape[1], np.sum(row_squares(side) ** 2)))
     return narrow, wide
 
 
@@ -83,7 +83,9 @@ def flipped(criterion: str, scales: Array, factors: list[Factor]) -> Statistic:
     statistics = [_flipped(criterion, scales, x, y, nuisance.basis) for x, y, nuisance in factors]
 
     def total(batch: Array) -> Array:
-        totals: Array = np.sum([own(batch[:, index]) for index, own in enumerate(statistics)], axis=0)
+        totals: Array = np.sum(
+            [of_block(batch[:, index]) for index, of_block in enumerate(statistics)], axis=0
+        )
         return totals
 
     cells = 4 * max(min(first.size, second.size) for first, second, _ in factors)

@@ -73,8 +73,8 @@ class Steps:
         if previous is None or result.method != "permutation" or result.pvalue >= previous.pvalue:
             return result
         # Winkler and others' closure: a later hypothesis falls only if the earlier ones do.
-        own = ("pvalue_status", "log_pvalue_error")
-        details = {key: previous.details[key] for key in own if key in previous.details}
+        of_pvalue = ("pvalue_status", "log_pvalue_error")
+        details = {key: previous.details[key] for key in of_pvalue if key in previous.details}
         return replace(
             result,
             pvalue=previous.pvalue,

@@ -109,6 +109,8 @@ def _complete(sample: Sample, square: list[str], nan_policy: str) -> Sample:
     require_mixed_strata(sample)
     kept = sample.tables[""].values[:, 0].astype(int)
     tables = {
-        role: own.columns(kept) if role in square else own for role, own in sample.tables.items() if role
+        role: given.columns(kept) if role in square else given
+        for role, given in sample.tables.items()
+        if role
     }
     return replace(sample, tables=tables)

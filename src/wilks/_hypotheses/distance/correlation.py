@@ -67,8 +67,8 @@ def _permutation(problem: "Correlation", options: Options) -> Statistic:
 def _cumulant(problem: "Correlation", options: Options) -> Law:
     """The variance over all permutations is exact. The third cumulant has its terms of leading order."""
     n = problem.table.n
-    triangles = math.prod(float(np.vdot(own @ own.T, own)) for own in problem.kernels)
-    pairs = math.prod(float(np.vdot(own * own, own)) for own in problem.kernels)
+    triangles = math.prod(float(np.vdot(kernel @ kernel.T, kernel)) for kernel in problem.kernels)
+    pairs = math.prod(float(np.vdot(kernel * kernel, kernel)) for kernel in problem.kernels)
     return three_cumulant(
         0.0, 2 / (n * (n - 3)), 8 * triangles / math.perm(n, 3) + 4 * pairs / math.perm(n, 2)
     )
@@ -130,7 +130,9 @@ class Correlation(DistanceProblem):
         self.adjusted = covariates is not None
         if self.adjusted:  # what is left of two rows is no longer exchangeable
             self.design = replace(self.design, flips=True)
-        self.details["blocks"] = {label: own.p for label, own in zip(labels, tables, strict=True)}
+        self.details["blocks"] = {
+            label: block_table.p for label, block_table in zip(labels, tables, strict=True)
+        }
 
     @cached_property
     def kernels(self) -> list[Array]:
@@ -154,9 +156,9 @@ class Correlation(DistanceProblem):
         sums = [space.squared.sum(axis=0) for space in self.spaces]
         return np.asarray(sums[0] / sums[0].max() + sums[1] / sums[1].max())
 
-    def holds(self, row: Procedure) -> bool:
+    def holds(self, procedure: Procedure) -> bool:
         """A few pairs of rows that carry both blocks make the permutation law lumpy, which no curve fits."""
-        if row.rearranges:
+        if procedure.rearranges:
             return True
-        fourth = math.prod(float(np.vdot(own * own, own * own)) for own in self.kernels)
+        fourth = math.prod(float(np.vdot(kernel * kernel, kernel * kernel)) for kernel in self.kernels)
         return self.table.n**2 * fourth < thresholds.LUMPY

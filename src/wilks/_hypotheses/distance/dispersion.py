@@ -78,7 +78,7 @@ def _anova(squares_of: Radii, problem: "Dispersion") -> Measure:
     biased = bias > thresholds.CENTRE_BIAS or problem.sizes.min() < thresholds.FEW_ABOUT_A_CENTRE
     return Measure(
         between / q / error, problem.table.p, omega, "omega squared of the distances to the centres", details,
-        [caution] * bool(biased),
+        [caution] if biased else [],
     )  # fmt: skip
 
 

@@ -56,7 +56,7 @@ COMPONENTS = {"studentised": 1.0, "ridge": 1.0}
 def _pseudo_f(kernel: Array, tested: Array, basis: Array, p: int) -> Measure:
     """For a centred kernel, and orthonormal columns that span the hypothesis and the whole model."""
     (n, q), total = tested.shape, float(np.trace(kernel))
-    between, fitted = (float(np.vdot(kernel @ own, own)) for own in (tested, basis))
+    between, fitted = (float(np.vdot(kernel @ directions, directions)) for directions in (tested, basis))
     if total - fitted <= 1e-12 * total:
         raise DataError(
             "The design fits the distances exactly, so no residual variation is left to test an effect by.",
@@ -88,8 +88,10 @@ def pseudo_f(problem: "Location") -> Measure:
         )
     if design.estimand is Estimand.ROWS:
         return rows
-    own = _pseudo_f(problem.kernel, design.tested, design.whole.basis, rows.p)
-    return replace(own, effect_measure="omega squared of the cluster centroids", details=rows.details)
+    of_centroids = _pseudo_f(problem.kernel, design.tested, design.whole.basis, rows.p)
+    return replace(
+        of_centroids, effect_measure="omega squared of the cluster centroids", details=rows.details
+    )
 
 
 def _pseudo_f_statistic(problem: "Location", options: Options) -> Statistic:
@@ -108,7 +110,7 @@ def _pseudo_f_statistic(problem: "Location", options: Options) -> Statistic:
         return np.asarray(shares[:, :q].sum(axis=1) / (1 - shares.sum(axis=1)) * (design.df / q))
 
     freely = problem.whole_term and not design.clustered
-    return Statistic(statistic, 2 * columns.size, description="permutations of the rows" * freely)
+    return Statistic(statistic, 2 * columns.size, description="permutations of the rows" if freely else "")
 
 
 def _studentised(problem: "Location") -> Measure:
@@ -118,7 +120,7 @@ def _studentised(problem: "Location") -> Measure:
         columns = Columns(np.zeros(len(axes.eigenvalues), int), np.sign(axes.eigenvalues))
         free = design.null_residuals(axes.points)
         effect = min(float(adjusted_shares(design, free, columns)[0]), 1.0)
-        words = f"adjusted {'partial ' * (design.nuisance.rank > 1)}R squared{design.estimand.words}"
+        words = f"adjusted {'partial ' if design.nuisance.rank > 1 else ''}R squared{design.estimand.words}"
         return replace(
             problem.measured(_of_rows), statistic=math.nan, effect_size=effect, effect_measure=words
         )
@@ -136,8 +138,8 @@ def _studentised_statistic(ridge: bool, problem: "Location", options: Options) -
     weights, chosen = (COMPONENTS, slice(None)) if ridge else (None, 0)
     if design.clusters:
         axes, signs = problem.axes
-        own = ClusterComponents(design, axes, ("trace", "ridge")[: 1 + ridge], signs)
-        return Statistic(lambda batch: own(batch)[:, 0, chosen], own.cells, weights=weights)
+        components = ClusterComponents(design, axes, ("trace", "ridge")[: 1 + ridge], signs)
+        return Statistic(lambda batch: components(batch)[:, 0, chosen], components.cells, weights=weights)
     dtype, pairs, tall = precision(design.n**2 // 2), PairWeights(design), is_tall(design.n, 0)
     forms: list[Forms] = [DenseForms([problem.kernel[None]], nuisance, dtype)]
     if ridge:
@@ -149,13 +151,13 @@ def _studentised_statistic(ridge: bool, problem: "Location", options: Options) -
 
     def statistic(batch: Array) -> Array:
         moved = Moved(design, batch, dtype)
-        return np.hstack([own(moved, pairs)[:, 0] for own in forms])[:, chosen]
+        return np.hstack([form(moved, pairs)[:, 0] for form in forms])[:, chosen]
 
     cells = 2 * design.n * (design.q + min(pairs.rank, MOST_FEATURES))
     note = (
         f"With so many rows, the ridge component reads only the {_RIDGE_AXES} leading principal coordinates."
     )
-    return Statistic(statistic, cells, None, weights, notes=[note] * (ridge and tall))
+    return Statistic(statistic, cells, None, weights, notes=[note] if ridge and tall else [])
 
 
 def _leading_axes(kernel: Array) -> tuple[Array, Array]:
@@ -180,7 +182,7 @@ def _studentised_cost(kernels: int, problem: "Location") -> float:
     return seconds((1 if is_tall(n, 0) else kernels) * n * n * (q + features), n * (3 + q + features))
 
 
-def _studentised_row(criterion: str, source: str) -> Procedure:
+def _studentised_procedure(criterion: str, source: str) -> Procedure:
     ridge = criterion == "adaptive"
     return Procedure(
         criterion, "permutation", _studentised, partial(_studentised_statistic, ridge), Assumes.MOMENTS,
@@ -189,8 +191,8 @@ def _studentised_row(criterion: str, source: str) -> Procedure:
 
 
 def _rotated_measure(problem: "Location") -> Measure:
-    own = problem.measured(_studentised if problem.design.clusters else pseudo_f)
-    return replace(own, statistic=math.nan)
+    measure = problem.measured(_studentised if problem.design.clusters else pseudo_f)
+    return replace(measure, statistic=math.nan)
 
 
 def _rotated_pseudo_f(problem: "Location", options: Options) -> Scheme:
@@ -227,8 +229,8 @@ class Location(DistanceProblem):
 
     design: LinearDesign
     procedures: ClassVar[tuple[Procedure, ...]] = (
-        _studentised_row("adaptive", f"{sources.MCARDLE_ANDERSON}; {sources.ADAPTIVE_MEANS}"),
-        _studentised_row("studentised", f"{sources.MCARDLE_ANDERSON}; {sources.CHEN_QIN}"),
+        _studentised_procedure("adaptive", f"{sources.MCARDLE_ANDERSON}; {sources.ADAPTIVE_MEANS}"),
+        _studentised_procedure("studentised", f"{sources.MCARDLE_ANDERSON}; {sources.CHEN_QIN}"),
         Procedure("trace", "permutation", pseudo_f, _pseudo_f_statistic, Assumes.EXCHANGEABLE,
                   f"{sources.ANDERSON_2001}; {sources.MCARDLE_ANDERSON}", cost=_pseudo_f_cost,
                   samplings=ROWS_OR_CLUSTERS, pooled=True),
@@ -278,28 +280,28 @@ class Location(DistanceProblem):
     def effect_design(self) -> LinearDesign:
         return effect_design(self.design, self.posed.tested, self.posed.nuisance, self.sampling)
 
-    def design_of(self, row: Procedure) -> LinearDesign:
+    def design_of(self, procedure: Procedure) -> LinearDesign:
         """Where the rest of the model is one factor, a pair's rows move among themselves, which is exact."""
-        return self.design.pooled if row.pooled and self.whole_term else self.design
+        return self.design.pooled if procedure.pooled and self.whole_term else self.design
 
     def row_sizes(self, design: Design) -> Array:
         return self.design.nuisance.project(self.kernel).diagonal()
 
-    def notes_on(self, row: Procedure) -> list[str]:
+    def notes_on(self, procedure: Procedure) -> list[str]:
         rows = "The pseudo-F and R2 describe the rows, as if there were no clusters."
-        return [*self.design_of(row).notes("centroids"), *[rows] * self.design.clustered]
+        return [*self.design_of(procedure).notes("centroids"), *([rows] if self.design.clustered else [])]
 
-    def holds(self, row: Procedure) -> bool:
-        return not row.studentised if self.design.must_pool else row.combines
+    def holds(self, procedure: Procedure) -> bool:
+        return not procedure.studentised if self.design.must_pool else procedure.combines
 
     def needs_rotation(self) -> bool:
         return self.design.smallest_pvalue() > thresholds.REACHED and not rotation_doubts(self.design)
 
-    def doubts_on(self, row: Procedure) -> list[Doubt]:
-        if row.rotates:
+    def doubts_on(self, procedure: Procedure) -> list[Doubt]:
+        if procedure.rotates:
             return rotation_doubts(self.design)
-        if row.studentised or self.design.clusters:
-            return overfitting_doubts(self.design, row)
+        if procedure.studentised or self.design.clusters:
+            return overfitting_doubts(self.design, procedure)
         if not (shift := _spread_shift(self)):
             return []
         evidence = (
@@ -308,16 +310,16 @@ class Location(DistanceProblem):
         )
         return [method_doubt(evidence, "criterion='studentised' allows for that.")]
 
-    def narrows_past_doubts(self, row: Procedure) -> bool:
-        return not row.studentised
+    def narrows_past_doubts(self, procedure: Procedure) -> bool:
+        return not procedure.studentised
 
-    def narrowing(self, row: Procedure, by_default: bool) -> Narrowing | None:
-        design, found = self.design, narrowed_by_design(self.design, row, by_default)
+    def narrowing(self, procedure: Procedure, by_default: bool) -> Narrowing | None:
+        design, found = self.design, narrowed_by_design(self.design, procedure, by_default)
         # Other distances are bounded, or take logarithms, so no single value can carry them.
-        if found or not row.combines or self.space.metric not in UNBOUNDED:
+        if found or not procedure.combines or self.space.metric not in UNBOUNDED:
             return found
         return narrowed_by_far_values(design, design.null_residuals(self.table.values), self.table)
 
 
 class UnequalLocation(Location):
-    procedures = tuple(row for row in Location.procedures if row.studentised)
+    procedures = tuple(procedure for procedure in Location.procedures if procedure.studentised)

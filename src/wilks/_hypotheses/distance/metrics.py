@@ -85,7 +85,7 @@ def _require_defined(table: Table, metric: str, row_name: RowName) -> None:
 
     def refuse_rows(wrong: Any, fault: str, advice: str) -> None:
         if count := int(np.count_nonzero(wrong)):
-            more = f"; {count} rows are like that" * (count > 1)
+            more = f"; {count} rows are like that" if count > 1 else ""
             raise DataError(
                 f"Distance {metric!r} cannot take {row_name(int(wrong.argmax()))}, which {fault}{more}.",
                 advice,

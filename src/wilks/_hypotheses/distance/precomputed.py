@@ -75,14 +75,14 @@ def matched_by_id(matrix: Any, design: Mapping[str, Any]) -> tuple[dict[str, Any
     for role, data in design.items():
         if data is None or isinstance(data, str):
             continue
-        if (own := _ids_in(data := as_frame(data), ids, role)) is None:
-            unnamed += [role] * (hasattr(data, "__len__") and len(data) >= len(ids))
+        if (row_ids := _ids_in(data := as_frame(data), ids, role)) is None:
+            unnamed += [role] if hasattr(data, "__len__") and len(data) >= len(ids) else []
             continue
-        position = {name: at for at, name in enumerate(own)}
+        position = {name: at for at, name in enumerate(row_ids)}
         rows = [position[name] for name in ids]
         matched[role] = data.iloc[rows].set_axis(matrix.index) if is_pandas(data) else data[rows]
-        moved += [role] * (own != ids)
-        if extra := sorted(set(own) - set(ids)):
+        moved += [role] if row_ids != ids else []
+        if extra := sorted(set(row_ids) - set(ids)):
             notes.append(f"Left out {len(extra)} rows of {role} that have no distances: {listed(extra)}.")
     if moved and unnamed:
         raise DataError(
@@ -105,10 +105,10 @@ def _ids_in(data: Any, ids: list[str], role: str) -> list[str] | None:
     if not numbered and (names := column_names(data)) and len(set(names)) == len(names):
         candidates += [data[name] for name in names if getattr(data[name].dtype, "kind", "O") not in "biuf"]
     for candidate in candidates if len(wanted) == len(ids) else ():
-        own = list(map(str, candidate))
-        missing = wanted.difference(own)
-        if not missing and len(set(own)) == len(own):
-            return own
+        candidate_ids = list(map(str, candidate))
+        missing = wanted.difference(candidate_ids)
+        if not missing and len(set(candidate_ids)) == len(candidate_ids):
+            return candidate_ids
         if not numbered and 2 * len(missing) < len(ids):
             fault = f"has no row for {listed(sorted(missing))}" if missing else "repeats some of their IDs"
             raise DataError(

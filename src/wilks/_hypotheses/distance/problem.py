@@ -24,14 +24,14 @@ class DistanceProblem(Problem):
         self.notes += dict.fromkeys(note for space in spaces for note in space.notes)
         self.details["distance"] = ",".join(dict.fromkeys(space.metric for space in spaces))
 
-    def design_of(self, row: Procedure) -> Design:
+    def design_of(self, procedure: Procedure) -> Design:
         return self.design
 
     def crowding(self) -> float:
         return math.inf
 
-    def tails_z(self, row: Procedure, most_rows: int | None = None) -> float:
+    def tails_z(self, procedure: Procedure, most_rows: int | None = None) -> float:
         return 0.0
 
-    def cautions_on(self, row: Procedure) -> list[str]:
-        return self.design_of(row).cautions() if row.rearranges else []
+    def cautions_on(self, procedure: Procedure) -> list[str]:
+        return self.design_of(procedure).cautions() if procedure.rearranges else []

@@ -113,11 +113,11 @@ class Factors(BlockProblem):
     def _dealt(self, rng: np.random.Generator) -> FactorModes:
         return FactorModes(self.unrelated, rng)
 
-    def cautions_on(self, row: Procedure) -> list[str]:
+    def cautions_on(self, procedure: Procedure) -> list[str]:
         return left_out_constant(self.table, self.kept)
 
-    def doubts_on(self, row: Procedure) -> list[Doubt]:
-        return Problem.doubts_on(self, row)
+    def doubts_on(self, procedure: Procedure) -> list[Doubt]:
+        return Problem.doubts_on(self, procedure)
 
 
 def factors_problem(

@@ -75,11 +75,11 @@ def _single_valued(problem: LinearProblem) -> Array:
     return np.asarray(~(varying[problem.responses.kept] if problem.model is problem.posed else varying))
 
 
-def weighed_single_values(row: Procedure, problem: LinearProblem) -> list[Hashable]:
+def weighed_single_values(procedure: Procedure, problem: LinearProblem) -> list[Hashable]:
     """The columns with a single value that count against the hypothesis."""
     single = _single_valued(problem)
-    if row.studentised and not row.pooled:
-        single = single & ~_unseen_events(row.criterion, problem)
+    if procedure.studentised and not procedure.pooled:
+        single = single & ~_unseen_events(procedure.criterion, problem)
     return problem.table.names_at(problem.responses.kept[single])
 
 
@@ -96,7 +96,7 @@ def _unseen_events(criterion: str, problem: LinearProblem) -> Array:
 def _notes(criterion: str, problem: LinearProblem) -> list[str]:
     names = problem.table.names_at(problem.responses.kept[_unseen_events(criterion, problem)])
     why = "a single value, which among such sparse columns may be a rare event that did not occur"
-    return [f"No weight was given to {listed(names)}: {why}."] * bool(names)
+    return [f"No weight was given to {listed(names)}: {why}."] if names else []
 
 
 def clustered_measure(criterion: str, problem: LinearProblem) -> Measure:
@@ -143,18 +143,18 @@ def _measure(criterion: str, problem: LinearProblem) -> Measure:
 def _permutation(criterion: str, problem: LinearProblem, options: Options) -> Statistic:
     if criterion == "max" and not problem.design.clusters:
         return resampled.largest_statistic(problem, options)
-    own, notes = components(criterion, problem), _notes(criterion, problem)
+    parts, notes = components(criterion, problem), _notes(criterion, problem)
     if criterion.endswith("trace"):
-        return Statistic(lambda batch: own(batch)[:, 0, 0], own.cells, notes=notes)
-    weights = component_weights(own.p, problem.df) if criterion == "adaptive" else None
-    return Statistic(lambda batch: own(batch)[:, 0], own.cells, weights=weights, notes=notes)
+        return Statistic(lambda batch: parts(batch)[:, 0, 0], parts.cells, notes=notes)
+    weights = component_weights(parts.p, problem.df) if criterion == "adaptive" else None
+    return Statistic(lambda batch: parts(batch)[:, 0], parts.cells, weights=weights, notes=notes)
 
 
 def _law(criterion: str, skewed: bool, problem: LinearProblem, options: Options) -> Null:
-    own, notes = components(criterion, problem), _notes(criterion, problem)
+    parts, notes = components(criterion, problem), _notes(criterion, problem)
     if criterion == "adaptive":
-        return combined_law(own.log_pvalues(), component_weights(own.p, problem.df), notes)
-    statistic, skewness = (float(figures[0]) for figures in own.forms())
+        return combined_law(parts.log_pvalues(), component_weights(parts.p, problem.df), notes)
+    statistic, skewness = (float(figures[0]) for figures in parts.forms())
     law = three_cumulant(0.0, 1.0, skewness) if skewed else Normal(0.0, 1.0)
     return Null(law, {"z": statistic}, notes, statistic=statistic)
 
@@ -195,20 +195,20 @@ def _law_cost(problem: LinearProblem) -> float:
     return seconds(2 * n * n * (p + q) + 30 * n**3, 20 * n * (p + n))
 
 
-def studentised_rows(criterion: str, clustered: bool = False) -> tuple[Procedure, ...]:
+def studentised_procedures(criterion: str, clustered: bool = False) -> tuple[Procedure, ...]:
     source = sources.ADAPTIVE_MEANS if criterion == "adaptive" else sources.CHEN_QIN
-    row = partial(
+    procedure = partial(
         Procedure, criterion, measure=partial(_measure, criterion), needs_rows=True, studentised=True,
         assumes=Assumes.CLUSTERS if clustered else Assumes.MOMENTS,
         samplings=ROWS_OR_CLUSTERS if clustered else INDEPENDENT_ROWS,
         source=sources.CLUSTERED_MEANS if clustered else source,
     )  # fmt: skip
-    permutation = row("permutation", null=partial(_permutation, criterion), cost=_resample_cost)
+    permutation = procedure("permutation", null=partial(_permutation, criterion), cost=_resample_cost)
     if criterion == "max":
         return (replace(permutation, pooled=True),)
-    rows = permutation, row("cumulant", null=partial(_law, criterion, True), cost=_law_cost)
-    normal = row("normal", null=partial(_law, criterion, False), cost=_law_cost)
-    return rows if clustered or criterion == "adaptive" else (*rows, normal)
+    usual = permutation, procedure("cumulant", null=partial(_law, criterion, True), cost=_law_cost)
+    normal = procedure("normal", null=partial(_law, criterion, False), cost=_law_cost)
+    return usual if clustered or criterion == "adaptive" else (*usual, normal)
 
 
-ADAPTIVE = studentised_rows("adaptive")
+ADAPTIVE = studentised_procedures("adaptive")

@@ -71,8 +71,8 @@ class LinearProblem(Problem):
     def effect_design(self) -> LinearDesign:
         return effect_design(self.design, self.posed.tested, self.posed.nuisance, self.sampling)
 
-    def design_of(self, row: Procedure) -> LinearDesign:
-        return self.design.pooled if row.pooled else self.design
+    def design_of(self, procedure: Procedure) -> LinearDesign:
+        return self.design.pooled if procedure.pooled else self.design
 
     def row_sizes(self, design: Design) -> Array:
         model = self.model
@@ -105,7 +105,7 @@ class LinearProblem(Problem):
             lost = usable & (column_squares(columns) * per_row <= posed.fit.noise[kept] ** 2)
             if not (usable := usable & ~lost).any():
                 raise DataError(none, f"Check the {'clusters' if design.clustered else 'strata'}.")
-            cautions += [f"Left out {listed(self.table.names_at(kept[lost]))}: {why}."] * bool(lost.any())
+            cautions += [f"Left out {listed(self.table.names_at(kept[lost]))}: {why}."] if lost.any() else []
         return NullResiduals(kept[usable], residuals[:, usable], cautions)
 
     def _fitted(self, design: LinearDesign) -> Model:
@@ -145,7 +145,7 @@ class LinearProblem(Problem):
     @property
     def share_name(self) -> str:
         partial = is_partial(self.effect_design, self.posed, self.is_about_mean)
-        return f"adjusted {'partial ' * partial}R squared{self.effect_design.estimand.words}"
+        return f"adjusted {'partial ' if partial else ''}R squared{self.effect_design.estimand.words}"
 
     def adjusted_share(self) -> float:
         return min(float(self.adjusted_shares().mean()), 1.0)

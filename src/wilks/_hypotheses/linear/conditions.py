@@ -30,14 +30,14 @@ def exact_condition(design: LinearDesign) -> str:
     return f"{errors} are symmetric" if design.flips else f"{errors} have one distribution"
 
 
-def narrowed_by_design(design: LinearDesign, row: Procedure, by_default: bool) -> Narrowing | None:
+def narrowed_by_design(design: LinearDesign, procedure: Procedure, by_default: bool) -> Narrowing | None:
     """Where the rows are too few to allow each its own variance."""
     units = units_of(design)
     reason = f"The {units} are too few to allow for unequal variances"
-    if not row.studentised or row.pooled:
-        condition = ONE_GAUSSIAN if row.assumes.gaussian else exact_condition(design)
+    if not procedure.studentised or procedure.pooled:
+        condition = ONE_GAUSSIAN if procedure.assumes.gaussian else exact_condition(design)
         return Narrowing(reason, condition) if by_default else None
-    if row.combines and not design.flips and (design.overfitted or _has_tiny_group(design)):
+    if procedure.combines and not design.flips and (design.overfitted or _has_tiny_group(design)):
         return Narrowing(reason, exact_condition(design))
     return None
 
@@ -74,9 +74,13 @@ def _has_tiny_group(design: LinearDesign) -> bool:
     return bool(design.shares[tiny].sum() > 0.5 and design.effective_units < thresholds.LAW_ROWS)
 
 
-def overfitting_doubts(design: LinearDesign, row: Procedure) -> list[Doubt]:
+def overfitting_doubts(design: LinearDesign, procedure: Procedure) -> list[Doubt]:
     """Rows that move only within the levels of the other terms give an exact p-value all the same."""
-    if not (row.studentised and design.overfitted) or row.pooled or (design.by_levels and row.rearranges):
+    if (
+        not (procedure.studentised and design.overfitted)
+        or procedure.pooled
+        or (design.by_levels and procedure.rearranges)
+    ):
         return []
     unit = "cluster" if design.clustered else "row"
     evidence = (

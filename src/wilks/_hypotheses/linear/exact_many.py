@@ -57,8 +57,10 @@ def exact_predictors(fit: Fit, predictors: Table, usable: Array, options: Option
         return
     whitened, basis, table = divide(fit.residuals, fit.root), fit.basis, fit.table
     for tests in in_parts(usable, max(1, _PREDICTOR_CELLS // len(basis))):
-        own = Fit(predictors.columns(tests), basis)
-        shares = row_squares(own.residuals.T @ whitened) / np.where(own.varying, own.squares, np.nan)
+        adjusted = Fit(predictors.columns(tests), basis)
+        shares = row_squares(adjusted.residuals.T @ whitened) / np.where(
+            adjusted.varying, adjusted.squares, np.nan
+        )
         sound = shares < 1 - 1e-4
         roots = (shares[sound] / (1 - shares[sound]))[:, None]
         yield _figures(tests[sound], roots, table.n, fit.p, 1, fit.df - 1)
@@ -80,10 +82,14 @@ def _figures(tests: Array, roots: Array, n: int, p: int, q: int, df: int) -> Fig
 
 def _warn_of_whole_table(problem: Linear, options: Options) -> None:
     """Batched tests have no diagnostics of their own, so those of all their columns together stand in."""
-    row = next(row for row in problem.procedures if row.criterion == "scaled-trace" and row.assumes.gaussian)
+    procedure = next(
+        procedure
+        for procedure in problem.procedures
+        if procedure.criterion == "scaled-trace" and procedure.assumes.gaussian
+    )
     for message in (
-        *heavy_tails(problem, replace(row, method="exact"), options),
-        *map(str, problem.doubts_on(row)),
+        *heavy_tails(problem, replace(procedure, method="exact"), options),
+        *map(str, problem.doubts_on(procedure)),
     ):
         warn(message)
 

@@ -55,7 +55,9 @@ def one_procedure(whole: Linear, first: Problem, options: Options, count: int) -
         chosen = choose(first, options).procedure
         if chosen.whitens and options.criterion == "auto":  # a wider set may leave it no room
             return None
-        resampled = [row for row in first.procedures if row.name == (chosen.criterion, "permutation")]
+        resampled = [
+            procedure for procedure in first.procedures if procedure.name == (chosen.criterion, "permutation")
+        ]
         if chosen.method == "permutation":
             return chosen.name
         # The checks of the residuals do not vouch for a Gaussian distribution as far out as many tests go.

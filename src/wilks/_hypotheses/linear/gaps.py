@@ -54,7 +54,7 @@ def filled_table(
 
         whole = filled(start, gaps, residualise, np.arange(cells.p) % responses)
     whole += shift
-    table, observed = (replace(cells, values=own) for own in (whole, values))
+    table, observed = (replace(cells, values=contents) for contents in (whole, values))
     if combinations:
         table, observed = combinations.of(table), combinations.of(observed)
     count = int(gaps.reshape(-1, responses).sum(axis=0) @ ~empty)
@@ -107,8 +107,10 @@ class ObservedEffect:
         return np.asarray(
             np.mean(
                 [
-                    ObservedFit(np.where(self.null.seen, own[:, None], np.nan), self.design.nuisance).squares
-                    for own in self.design.tested.T
+                    ObservedFit(
+                        np.where(self.null.seen, direction[:, None], np.nan), self.design.nuisance
+                    ).squares
+                    for direction in self.design.tested.T
                 ],
                 axis=0,
             )

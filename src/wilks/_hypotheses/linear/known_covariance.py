@@ -100,19 +100,23 @@ def _limit(criterion: str, skewed: bool, problem: "KnownCovariance", options: Op
     )
 
 
-def _rows(criterion: str, label: str) -> tuple[Procedure, ...]:
-    row = partial(Procedure, criterion, measure=partial(_measure, criterion))
-    limit, source = partial(row, takes=("kurtosis",)), sources.BAI_2013 + label
+def _procedures(criterion: str, label: str) -> tuple[Procedure, ...]:
+    procedure = partial(Procedure, criterion, measure=partial(_measure, criterion))
+    limit, source = partial(procedure, takes=("kurtosis",)), sources.BAI_2013 + label
     cumulant = limit("cumulant", null=partial(_limit, criterion, True), assumes=Assumes.MOMENTS,
                      source=f"{source}; {sources.ZHANG}")  # fmt: skip
     if criterion == "lr":
-        return row("exact", null=_exact, assumes=Assumes.GAUSSIAN, source=sources.ANDERSON), cumulant
+        return procedure("exact", null=_exact, assumes=Assumes.GAUSSIAN, source=sources.ANDERSON), cumulant
     return cumulant, limit("normal", null=partial(_limit, criterion, False), assumes=Assumes.COMPONENTS,
                            source=source)  # fmt: skip
 
 
 class KnownCovariance(LinearProblem):
-    procedures = (*_rows("lr", ""), *_rows("trace", " (ST2)"), *_rows("coefficients", " (ST1)"))
+    procedures = (
+        *_procedures("lr", ""),
+        *_procedures("trace", " (ST2)"),
+        *_procedures("coefficients", " (ST1)"),
+    )
 
     def __init__(self, hypothesis: str, sample: Sample, model: Model, root: Array) -> None:
         hypothesis += ", in y = x B + error of known covariance"
@@ -127,14 +131,14 @@ class KnownCovariance(LinearProblem):
         rows = self.model.effects, self.model.fit.residuals
         if criterion == "lr":
             effects, residuals = (
-                row_squares(own / root if root.ndim == 1 else divide(own, root)) for own in rows
+                row_squares(part / root if root.ndim == 1 else divide(part, root)) for part in rows
             )
             spectrum = variances = np.ones(self.table.p)
         else:
             variances = root**2 if root.ndim == 1 else column_squares(root)
             spectrum = variances if root.ndim == 1 else np.linalg.svd(root, compute_uv=False) ** 2
             unit = variances.mean()
-            effects, residuals = (row_squares(own) / unit for own in rows)
+            effects, residuals = (row_squares(part) / unit for part in rows)
             spectrum, variances = spectrum / unit, variances / unit
         return _Form(effects, residuals, weights / weights.mean(), spectrum, variances)
 
@@ -148,14 +152,14 @@ class KnownCovariance(LinearProblem):
     def crowding(self) -> float:
         return 0.0  # no covariance is estimated
 
-    def tails_z(self, row: Procedure, most_rows: int | None = None) -> float:
-        form = self.form(row.criterion)
+    def tails_z(self, procedure: Procedure, most_rows: int | None = None) -> float:
+        form = self.form(procedure.criterion)
         excess = self._relative_lengths(form).var() * self.table.p**2 / (2 * form.square_trace) - 1
         return float(excess * (self.df / (2 + 12 * np.sum(form.spectrum**4) / form.square_trace**2)) ** 0.5)
 
-    def doubts_on(self, row: Procedure) -> list[Doubt]:
+    def doubts_on(self, procedure: Procedure) -> list[Doubt]:
         """The p-value is only as good as the covariance, and the residuals can check its scale."""
-        form, p = self.form(row.criterion), self.table.p
+        form, p = self.form(procedure.criterion), self.table.p
         ratio = form.residuals.sum() / (p * self.df)
         variance = max(
             2 * form.square_trace / p**2, 0 if self.table.summary else self._relative_lengths(form).var()

@@ -30,18 +30,18 @@ def _follows(model: Model, sample: Sample, cells: Array, combinations: Span | No
         table = Span(combinations.basis, range(combinations.size * cells.shape[2]), cells.shape[2]).of(table)
     if model.concerns_level and not (combinations and combinations.are_contrasts):
         return None
-    own = Model(model.fit.of(table), Contrast(model.contrast.directions))
+    of_gaps = Model(model.fit.of(table), Contrast(model.contrast.directions))
     kind = Linear if Sampling.of(sample).independent else Clustered
     try:
         problem, options = (
-            kind("", "", Sample({"y": table}, sample.labels, trusted=["method"]), own),
+            kind("", "", Sample({"y": table}, sample.labels, trusted=["method"]), of_gaps),
             _QUICKLY,
         )
         few = problem.design.smallest_pvalue() > thresholds.FOLLOWS_DESIGN / 5
         if few and not refusal(problem, ROTATIONS[0]):
             options = replace(options, method="rotation")
-        elif not own.fit.varying.any():
-            return problem if len(own.columns.kept) and not few else None
+        elif not of_gaps.fit.varying.any():
+            return problem if len(of_gaps.columns.kept) and not few else None
         elif table.n > _MANY_ROWS and problem.sampling.exchangeable:
             options = replace(options, criterion="scaled-trace", method="cumulant")
         done = calibrate(problem, options)

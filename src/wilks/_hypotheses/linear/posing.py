@@ -29,7 +29,7 @@ from wilks._hypotheses.linear.missingness import gaps_follow_design
 from wilks._hypotheses.linear.model import Model
 from wilks._hypotheses.linear.problem import Clustered, Linear, OneMean, Unequal, UnequalClustered
 from wilks._hypotheses.linear.series import InTime, settled_if_white
-from wilks._hypotheses.linear.unequal import FEWEST_ROWS, OneWay, OneWayInStrata, one_way_groups
+from wilks._hypotheses.linear.unequal import FEWEST_ROWS, OneWay, one_way_groups
 from wilks._input.gather import gather, is_per_column
 from wilks._input.timing import refuse_beside
 from wilks._types import Array
@@ -67,8 +67,8 @@ def linear_problem(
         kind = OneMean if model.concerns_level and model.fit.df == table.n - 1 else Linear
     else:
         kind = Unequal
-        if not table.summary and table.field == "real" and one_way_groups(model):
-            kind = OneWayInStrata if sampling.strata else OneWay
+        if not table.summary and table.field == "real" and not sampling.strata and one_way_groups(model):
+            kind = OneWay
     problem = kind(question, hypothesis, sample, model)
     problem.record(gaps)
     problem.with_equal_cov = () if equal_cov else Linear.procedures
@@ -162,8 +162,8 @@ def equal_means_problem(
 
 def _after_covariates(table: Table, groups: Groups, covariates: Table) -> tuple[Array, Contrast]:
     """What the groups add to the constant and the covariates."""
-    known, own = covariate_basis(table, covariates), group_basis(table, groups)
-    added = span(residualised(own, known))
+    known, of_groups = covariate_basis(table, covariates), group_basis(table, groups)
+    added = span(residualised(of_groups, known))
     if (q := added.shape[1]) < len(groups.labels) - 1:
         raise DataError(
             "The covariates tell some of the groups apart exactly, so their effects cannot be separated.",
@@ -206,7 +206,7 @@ def linear_hypothesis_problem(
     design = DesignMatrix.of(predictors.values)
     right_side = _right_side(value, len(rows), table)
     hypothesis = _contrast_words(rows, predictors, right_side)
-    hypothesis += ", in the combinations that transform gives" * (transform is not None)
+    hypothesis += ", in the combinations that transform gives" if transform is not None else ""
     fit = Fit(table, design.basis)
     if covariance is not None:
         if not equal_cov:
@@ -232,7 +232,7 @@ def equation(row: Array, predictors: Table) -> str:
     parts = [
         f"+ ({weight:g}) {name}"
         if np.iscomplex(weight)
-        else f"{'-' if weight.real < 0 else '+'} {f'{abs(weight):g} ' * int(abs(weight) != 1)}{name}"
+        else f"{'-' if weight.real < 0 else '+'} {'' if abs(weight) == 1 else f'{abs(weight):g} '}{name}"
         for weight, name in zip(row, names, strict=True)
         if weight
     ]
@@ -246,7 +246,7 @@ def _contrast_words(rows: Array, predictors: Table, right_side: Array) -> str:
         parts.append(
             f"{left or 0} = {f'{values[0]:g}' if (values == values[0]).all() else 'the given values'}"
         )
-    more = f" and {len(rows) - len(parts):,} more equations" * (len(rows) > len(parts))
+    more = f" and {len(rows) - len(parts):,} more equations" if len(rows) > len(parts) else ""
     return f"the coefficients satisfy {', '.join(parts)}{more}"
 
 
@@ -259,8 +259,8 @@ def transformed(table: Table, transform: Any) -> Table:
     """y times a matrix with a row for each of its columns."""
     if transform is None:
         return table
-    own = span_of(table, transform)
-    return own.of(table) if table.has_gaps else table.times(own.basis, own.names)
+    combinations = span_of(table, transform)
+    return combinations.of(table) if table.has_gaps else table.times(combinations.basis, combinations.names)
 
 
 def transform_matrix(table: Table, transform: Any) -> Array:

@@ -19,7 +19,7 @@ from wilks._hypotheses.core.problem import method_doubt
 from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
 from wilks._hypotheses.core.rank import require_p_below_df
 from wilks._hypotheses.linear import conditions, large, resampled, spread, traces, unpooled
-from wilks._hypotheses.linear.adaptive import ADAPTIVE, studentised_rows, weighed_single_values
+from wilks._hypotheses.linear.adaptive import ADAPTIVE, studentised_procedures, weighed_single_values
 from wilks._hypotheses.linear.base import LinearProblem
 from wilks._hypotheses.linear.rotation import ROTATIONS, rotated_rows, rotation_doubts
 from wilks._resampling import Statistic
@@ -64,17 +64,19 @@ def _permutation(criterion: str, source: str = sources.FREEDMAN_LANE) -> Procedu
                      cost=resampled.cost, pooled=True)  # fmt: skip
 
 
-def _trace_rows(criterion: str, normal_source: str) -> tuple[Procedure, ...]:
-    row = partial(Procedure, criterion, measure=_TRACES[criterion])
+def _trace_procedures(criterion: str, normal_source: str) -> tuple[Procedure, ...]:
+    procedure = partial(Procedure, criterion, measure=_TRACES[criterion])
     if criterion == "scaled-trace":
-        normal = row("normal", null=traces.scaled_normal, assumes=Assumes.GAUSSIAN_MANY, source=normal_source)
+        normal = procedure(
+            "normal", null=traces.scaled_normal, assumes=Assumes.GAUSSIAN_MANY, source=normal_source
+        )
     else:
-        normal = row("normal", null=partial(traces.normal, criterion), assumes=Assumes.COMPONENTS,
+        normal = procedure("normal", null=partial(traces.normal, criterion), assumes=Assumes.COMPONENTS,
                      source=normal_source, takes=("kurtosis",))  # fmt: skip
     cumulant = partial(traces.cumulant, criterion)
     return (
         _permutation(criterion),
-        row("cumulant", null=cumulant, assumes=Assumes.GAUSSIAN, source=sources.ZHANG),
+        procedure("cumulant", null=cumulant, assumes=Assumes.GAUSSIAN, source=sources.ZHANG),
         normal,
     )
 
@@ -84,19 +86,17 @@ _lr = partial(Procedure, "lr", measure=_LIKELIHOOD_RATIO)
 
 class Linear(LinearProblem):
     procedures: ClassVar[tuple[Procedure, ...]] = (
-        *roots.gaussian_rows("lr", complex_data=True),
+        *roots.gaussian_procedures("lr", complex_data=True),
         _lr("rmt", null=_rmt, assumes=Assumes.GAUSSIAN_MANY, source=sources.BAI_2013, takes=("kurtosis",),
             check=lambda problem: require_p_below_df(problem.roots.p, problem.df, "rmt"), complex_data=True),
         _lr("bartlett", null=_bartlett, assumes=Assumes.GAUSSIAN_FEW, source=sources.BOX),
         _lr("chi2", null=_chi2, assumes=Assumes.GAUSSIAN_FEW, source=sources.ANDERSON, complex_data=True),
         _permutation("lr"),
-        *_trace_rows("scaled-trace", sources.BAI_SARANADASA),
-        *_trace_rows("trace", f"{sources.BAI_2013} (ST2); {sources.BAI_SARANADASA}"),
-        *_trace_rows("coefficients", f"{sources.BAI_2013} (ST1)"),
-        *(row for name in roots.CRITERIA[1:] for row in (*roots.gaussian_rows(name), _permutation(name))),
-        _permutation("max", sources.WESTFALL_YOUNG),
-        *ADAPTIVE,
-        *ROTATIONS,
+        *_trace_procedures("scaled-trace", sources.BAI_SARANADASA),
+        *_trace_procedures("trace", f"{sources.BAI_2013} (ST2); {sources.BAI_SARANADASA}"),
+        *_trace_procedures("coefficients", f"{sources.BAI_2013} (ST1)"),
+        *(procedure for name in roots.CRITERIA[1:] for procedure in (*roots.gaussian_procedures(name),
+        _permutation(name))), _permutation("max", sources.WESTFALL_YOUNG), *ADAPTIVE, *ROTATIONS,
     )  # fmt: skip
 
     gaussian_condition = conditions.ONE_GAUSSIAN
@@ -125,10 +125,12 @@ class Linear(LinearProblem):
             return 0.0
         # About the sample's mean, one outlier passes for skewness, and about the hypothesis an effect does.
         both = fit.residuals, self.model.null_residuals
-        return self.shared("skewness", lambda: min(skewness_z(own[:, fit.varying]) for own in both))
+        return self.shared(
+            "skewness", lambda: min(skewness_z(residuals[:, fit.varying]) for residuals in both)
+        )
 
-    def tails(self, row: Procedure, most_rows: int | None = None) -> Tails:
-        fit, whitened = self.model.fit, row.whitens
+    def tails(self, procedure: Procedure, most_rows: int | None = None) -> Tails:
+        fit, whitened = self.model.fit, procedure.whitens
 
         def compute() -> Tails:
             if whitened:
@@ -139,8 +141,8 @@ class Linear(LinearProblem):
             ("tails", whitened, most_rows if self.table.n > 2 * (most_rows or 0) else None), compute
         )
 
-    def tails_z(self, row: Procedure, most_rows: int | None = None) -> float:
-        return self.tails(row, most_rows).z
+    def tails_z(self, procedure: Procedure, most_rows: int | None = None) -> float:
+        return self.tails(procedure, most_rows).z
 
     @cached_property
     def _kurtosis(self) -> float:
@@ -152,25 +154,25 @@ class Linear(LinearProblem):
     def _studentised_law_holds(self) -> bool:
         return self.sampling.strata is None and self._many_rows()
 
-    def _spread_shift(self, row: Procedure) -> float:
+    def _spread_shift(self, procedure: Procedure) -> float:
         """How far unequal variance moves a pooled statistic, or 0 if too little or too doubtfully."""
-        shift, evidence = spread.unequal_spread(self.model, self.tails(row, 1000), row.whitens)
+        shift, evidence = spread.unequal_spread(self.model, self.tails(procedure, 1000), procedure.whitens)
         return (
             shift if evidence > thresholds.SPREAD_EVIDENCE and abs(shift) > thresholds.SPREAD_SHIFT else 0.0
         )
 
-    def _flips_miss_skewness(self, row: Procedure) -> bool:
+    def _flips_miss_skewness(self, procedure: Procedure) -> bool:
         """Only the traces, among the named criteria, average the skewness out."""
-        fragile = row.criterion == "max" or (row.whitens and self.table.p > 1)
-        return fragile and row.method != "bootstrap" and self.skewness() > thresholds.SKEWED
+        fragile = procedure.criterion == "max" or (procedure.whitens and self.table.p > 1)
+        return fragile and procedure.method != "bootstrap" and self.skewness() > thresholds.SKEWED
 
-    def _studentised_holds(self, row: Procedure) -> bool:
+    def _studentised_holds(self, procedure: Procedure) -> bool:
         design = self.design
         if design.clusters:
-            return row.rearranges or design.effective_units >= thresholds.LAW_CLUSTERS
+            return procedure.rearranges or design.effective_units >= thresholds.LAW_CLUSTERS
         if design.must_pool:
             return False
-        if not row.rearranges:
+        if not procedure.rearranges:
             return self._studentised_law_holds()
         if is_tall(design.n, self.table.p):  # there the approximation allows for unequal variance more fully
             return not self._studentised_law_holds()
@@ -180,12 +182,12 @@ class Linear(LinearProblem):
     def _suits_gaussian_theory(self) -> bool:
         return self.design.count < FEW_ARRANGEMENTS and not rotation_doubts(self.design)
 
-    def holds(self, row: Procedure) -> bool:
-        if row.studentised:
-            return self._studentised_holds(row)
-        if self._flips_miss_skewness(row) or self._spread_shift(row):
+    def holds(self, procedure: Procedure) -> bool:
+        if procedure.studentised:
+            return self._studentised_holds(procedure)
+        if self._flips_miss_skewness(procedure) or self._spread_shift(procedure):
             return False
-        if not row.assumes.gaussian:
+        if not procedure.assumes.gaussian:
             return True
         too_few = self.table.field == "real" and not (
             self.design.count >= FEW_ARRANGEMENTS and self.design.shows_spread()
@@ -194,40 +196,45 @@ class Linear(LinearProblem):
             return False
         # Tails reach the statistic only through rows that weigh more in the hypothesis than others.
         weights, q = self.model.weights, self.model.q
-        if weights.max() < 0.01 * q and len(weights) * weights.var() * self.tails(row, 1000).ratio < 0.05 * q:
+        if (
+            weights.max() < 0.01 * q
+            and len(weights) * weights.var() * self.tails(procedure, 1000).ratio < 0.05 * q
+        ):
             return self.skewness() <= thresholds.SKEWED
-        return super().holds(row)
+        return super().holds(procedure)
 
-    def notes_on(self, row: Procedure) -> list[str]:
-        return [] if self.sampling.exchangeable else self.design_of(row).notes()
+    def notes_on(self, procedure: Procedure) -> list[str]:
+        return [] if self.sampling.exchangeable else self.design_of(procedure).notes()
 
-    def cautions_on(self, row: Procedure) -> list[str]:
-        if not self.has_rows or not row.rearranges:
+    def cautions_on(self, procedure: Procedure) -> list[str]:
+        if not self.has_rows or not procedure.rearranges:
             return []
         rotation = "assume Gaussian errors with criterion='scaled-trace', method='rotation'"
-        return self.design_of(row).cautions(
+        return self.design_of(procedure).cautions(
             rotation if any(other.rotates for other in self.procedures) else ""
         )
 
-    def doubts_on(self, row: Procedure) -> list[Doubt]:
+    def doubts_on(self, procedure: Procedure) -> list[Doubt]:
         if not self.has_rows or self.table.field == "complex":
-            return unpooled.doubts_on_skewness(self, row)
+            return unpooled.doubts_on_skewness(self, procedure)
         design = self.design
-        if row.rotates:
+        if procedure.rotates:
             return rotation_doubts(design)
-        if design.clustered and not row.rearranges and design.effective_units < thresholds.LAW_ROWS:
-            evidence = f"The clusters are too few for method {row.method!r}, so the p-value is a guide only"
-            return [method_doubt(evidence, "Use method='permutation'.")]
-        if design.clusters or (row.studentised and not row.pooled):
-            return conditions.overfitting_doubts(design, row)
-        doubts = []
-        if self._flips_miss_skewness(row):
+        if design.clustered and not procedure.rearranges and design.effective_units < thresholds.LAW_ROWS:
             evidence = (
-                f"The columns are skewed, which criterion {row.criterion!r} can take for a difference of "
-                "means, so this p-value may be too small"
+                f"The clusters are too few for method {procedure.method!r}, so the p-value is a guide only"
+            )
+            return [method_doubt(evidence, "Use method='permutation'.")]
+        if design.clusters or (procedure.studentised and not procedure.pooled):
+            return conditions.overfitting_doubts(design, procedure)
+        doubts = []
+        if self._flips_miss_skewness(procedure):
+            evidence = (
+                f"The columns are skewed, which criterion {procedure.criterion!r} can take for a "
+                "difference of means, so this p-value may be too small"
             )
             doubts.append(method_doubt(evidence, "criterion='adaptive' allows for that."))
-        if shift := self._spread_shift(row):
+        if shift := self._spread_shift(procedure):
             evidence = (
                 "The variance of the rows depends on the design, and this criterion pools it, so the p-value "
                 f"may be too {'small' if shift > 0 else 'large'}"
@@ -235,24 +242,24 @@ class Linear(LinearProblem):
             doubts.append(method_doubt(evidence, "Pass equal_cov=False, and name no criterion or method."))
         return doubts
 
-    def narrows_past_doubts(self, row: Procedure) -> bool:
-        return self.has_rows and not row.studentised
+    def narrows_past_doubts(self, procedure: Procedure) -> bool:
+        return self.has_rows and not procedure.studentised
 
-    def narrowing(self, row: Procedure, by_default: bool) -> Narrowing | None:
-        if row is unpooled.UNPOOLED:
+    def narrowing(self, procedure: Procedure, by_default: bool) -> Narrowing | None:
+        if procedure is unpooled.UNPOOLED:
             return conditions.narrowed_for_scatter(unpooled.fewest_df(self))
         if not self.has_rows or self.table.field == "complex":
-            return super().narrowing(row, by_default)
+            return super().narrowing(procedure, by_default)
         design = self.design
-        found = conditions.narrowed_by_design(design, row, by_default)
+        found = conditions.narrowed_by_design(design, procedure, by_default)
         of_level = self.model.concerns_level and not design.clusters
-        if not found and of_level and (names := weighed_single_values(row, self)):
+        if not found and of_level and (names := weighed_single_values(procedure, self)):
             reason = (
                 f"Column {listed(names)} holds one value in every row, and may be a rare event that did "
                 "not occur"
             )
             found = Narrowing(reason, conditions.exact_condition(design), "Leave it out, or add rows.")
-        if not found and (row.combines or design.clusters):
+        if not found and (procedure.combines or design.clusters):
             found = self.shared("far values", self._narrowed_by_far_values)
         if self.gaps_follow_design and (where := self.shared("gaps", self.gaps_follow_design)):
             remedy = (
@@ -283,13 +290,13 @@ class OneMean(Linear):
 class Unequal(Linear):
     """The same hypothesis, with only the procedures that allow each row its own covariance."""
 
-    procedures = (*ADAPTIVE, *studentised_rows("scaled-trace"), *studentised_rows("trace"))
+    procedures = (*ADAPTIVE, *studentised_procedures("scaled-trace"), *studentised_procedures("trace"))
 
 
 _CLUSTERED = tuple(
-    row
+    procedure
     for name in ("adaptive", "scaled-trace", "trace", "max")
-    for row in studentised_rows(name, clustered=True)
+    for procedure in studentised_procedures(name, clustered=True)
 )
 
 
@@ -298,11 +305,19 @@ class Clustered(Linear):
 
     procedures = (
         *_CLUSTERED,
-        *(row for row in OneMean.procedures if all(row.name != own.name for own in _CLUSTERED)),
+        *(
+            procedure
+            for procedure in OneMean.procedures
+            if all(procedure.name != clustered.name for clustered in _CLUSTERED)
+        ),
     )
 
 
 class UnequalClustered(Linear):
     """Without the largest column, which between clusters pools their variance."""
 
-    procedures = tuple(row for row in Clustered.procedures if row.criterion != "max" and not row.rotates)
+    procedures = tuple(
+        procedure
+        for procedure in Clustered.procedures
+        if procedure.criterion != "max" and not procedure.rotates
+    )

@@ -117,8 +117,8 @@ def rotations(
         return statistic(np.trace(np.linalg.solve(frames.mT @ frames, weighted), axis1=1, axis2=2))
 
     what = "the clusters" if design.clustered else "the residuals"
-    own = Statistic(evaluate, 4 * m * q, float(statistic(observed)), notes=[NOTE])
-    return Scheme(Variates(np.empty(0), m * q), own, f"random rotations of {what}")
+    rotated = Statistic(evaluate, 4 * m * q, float(statistic(observed)), notes=[NOTE])
+    return Scheme(Variates(np.empty(0), m * q), rotated, f"random rotations of {what}")
 
 
 def rotation_doubts(design: LinearDesign) -> list[Doubt]:

@@ -78,7 +78,7 @@ class InTime(Linear):
     from_sums = None
     cautions_on, doubts_on = Problem.cautions_on, Problem.doubts_on
 
-    def narrowing(self, row: Procedure, by_default: bool) -> Narrowing | None:
+    def narrowing(self, procedure: Procedure, by_default: bool) -> Narrowing | None:
         return None
 
     @property
@@ -119,9 +119,9 @@ class InTime(Linear):
         """Any two series with trends look related, so slopes are taken about one. Steps are not."""
         return self._line if self.on_series else self._line[:, :0]
 
-    def notes_on(self, row: Procedure) -> list[str]:
+    def notes_on(self, procedure: Procedure) -> list[str]:
         return [
-            *super().notes_on(row),
+            *super().notes_on(procedure),
             *([Remark("A linear trend was fitted too.")] if self._trend.size else []),
         ]
 

@@ -4,7 +4,6 @@ They drop each row's product with itself from the sum of squares between groups.
 whatever the covariances, and is divided by an unbiased estimate of its standard deviation.
 """
 
-from dataclasses import replace
 from functools import cached_property, partial
 from itertools import combinations
 
@@ -12,9 +11,9 @@ import numpy as np
 
 from wilks._checks import Doubt
 from wilks._data.design import row_classes
-from wilks._data.gram import Regrouper, gram, leave_two_out, product_trace
+from wilks._data.gram import Regrouper, gram, product_trace
 from wilks._data.groups import Groups
-from wilks._data.table import row_squares, unit_columns
+from wilks._data.table import row_squares
 from wilks._design import LinearDesign, Units
 from wilks._errors import DataError
 from wilks._forms.cleaning import square_trace
@@ -57,29 +56,17 @@ def _excess(design: LinearDesign, rows: Array) -> float:
     return float(np.sum((design.tested.T @ rows) ** 2) - noise)
 
 
-def _squared_distance(problem: Linear, scaled: bool) -> float:
-    """For two groups, the estimate of that between their means, within any strata."""
-    design, rows = problem.design, problem.responses.residuals
-    if scaled:
-        rows = leave_two_out(unit_columns(rows), centred=True) * design.nuisance.df**0.5
-    members = Units(row_classes(problem.posed.tested)).adder.T.toarray().astype(float)
-    return 2 * _excess(design, rows) / float(np.sum(design.nuisance.residualise(members) ** 2))
-
-
 def _measure(problem: "OneWay") -> Measure:
     rows, groups = problem.rows, problem.groups
     centred = groups.centred(rows)
     members = Groups(groups.codes, range(groups.count)).members
-    variance = problem.variance(_covariance_traces([centred[own] for own in members]))
+    variance = problem.variance(_covariance_traces([centred[group_rows] for group_rows in members]))
     if not variance > 1e-20:
         raise DataError(
             "The rows hardly vary within their groups, so no variance can be estimated. Add rows."
         )
     excess, columns = _excess(problem.design, rows), problem.model.columns
-    details = {"squared_distance": _squared_distance(problem, scaled=False)}
-    return Measure(
-        excess / float(variance) ** 0.5, len(columns.kept), excess, EFFECT, details, columns.cautions
-    )
+    return Measure(excess / float(variance) ** 0.5, len(columns.kept), excess, EFFECT, {}, columns.cautions)
 
 
 def _normal(problem: "OneWay", options: Options) -> Law:
@@ -110,17 +97,6 @@ def _cost(problem: "OneWay") -> float:
     return seconds(6 * n**2 * (k - 1), 6 * n * k)
 
 
-def _with_distance(row: Procedure, problem: Linear) -> Measure:
-    own, distance = row.measure(problem), _squared_distance(problem, scaled=row.criterion != "trace")
-    return replace(own, details={**own.details, "squared_distance": distance})
-
-
-class OneWayInStrata(Linear):
-    """The tests for any design, with Chen and Qin's estimate of the distance between the means."""
-
-    procedures = tuple(replace(row, measure=partial(_with_distance, row)) for row in Unequal.procedures)
-
-
 _trace = partial(
     Procedure, "trace", measure=_measure, assumes=Assumes.MOMENTS, needs_rows=True, studentised=True
 )
@@ -128,7 +104,7 @@ _trace = partial(
 
 class OneWay(Linear):
     procedures = (
-        *(row for row in OneWayInStrata.procedures if row.criterion != "trace"),
+        *(procedure for procedure in Unequal.procedures if procedure.criterion != "trace"),
         _trace("permutation", null=_permutation, source=sources.CHEN_QIN, cost=_cost),
         _trace("cumulant", null=_cumulant, source=sources.ZHANG),
         _trace("normal", null=_normal, source=sources.CHEN_QIN),
@@ -154,8 +130,8 @@ class OneWay(Linear):
     def variance(self, traces: Array) -> Array:
         return np.asarray(2 * np.sum(self.contrast**2 / self._pairs * traces, axis=(-2, -1)))
 
-    def doubts_on(self, row: Procedure) -> list[Doubt]:
-        if row.combines or (least := self.groups.sizes.min()) >= _FEW_ROWS:
-            return super().doubts_on(row)
+    def doubts_on(self, procedure: Procedure) -> list[Doubt]:
+        if procedure.combines or (least := self.groups.sizes.min()) >= _FEW_ROWS:
+            return super().doubts_on(procedure)
         evidence = f"A group has only {least} rows to estimate its own covariance from"
         return [method_doubt(evidence, "If the covariances do differ, the p-value is approximate.")]

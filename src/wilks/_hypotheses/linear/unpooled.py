@@ -141,11 +141,11 @@ def fewest_df(problem: LinearProblem) -> float:
     return float(_groups(problem).dfs.min())
 
 
-def doubts_on_skewness(problem: LinearProblem, row: Procedure) -> list[Doubt]:
+def doubts_on_skewness(problem: LinearProblem, procedure: Procedure) -> list[Doubt]:
     """A Scatter shows that its rows are skewed, but has too little to allow for that."""
     if not (skewness := problem.table.summary.squared_skewness if problem.table.summary else 0):
         return []
-    if row is UNPOOLED:
+    if procedure is UNPOOLED:
         skewness *= _groups(problem).exposure()
     else:
         skewness *= problem.posed.concerns_level / problem.table.n

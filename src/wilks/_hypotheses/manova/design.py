@@ -37,7 +37,7 @@ class Layout:
         matrix, self.values = evaluated(side, frame)
         self.coded, self.coefficients = np.asarray(matrix, float), list(matrix.columns)
         factors = [[f.expr for f in term.factors if f.expr in self.values] for term in side.terms]
-        self.terms = {":".join(own) or "Intercept": own for own in factors}
+        self.terms = {":".join(factor_names) or "Intercept": factor_names for factor_names in factors}
         if len(self.terms) < len(set(map(tuple, factors))):
             raise DataError(
                 "A column is named 'Intercept', or like an interaction in the formula. Rename it."
@@ -52,11 +52,15 @@ class Layout:
     def _sum_coded(self, values: Mapping[str, Any], n: int) -> tuple[Array, dict[str, list[int]]]:
         stand_ins = {name: f"f{at}" for at, name in enumerate(values)}
         factors = {
-            name: Factor(f"C({own}, contr.sum)" if name in self.levels else f"I({own})", eval_method="python")
-            for name, own in stand_ins.items()
+            name: Factor(
+                f"C({stand_in}, contr.sum)" if name in self.levels else f"I({stand_in})", eval_method="python"
+            )
+            for name, stand_in in stand_ins.items()
         }
         one = [Factor("1", eval_method="literal")]
-        terms = [Term([factors[name] for name in own] or one) for own in self.terms.values()]
+        terms = [
+            Term([factors[name] for name in factor_names] or one) for factor_names in self.terms.values()
+        ]
         frame = pd.DataFrame({stand_ins[name]: values[name] for name in self.levels}, index=range(n))
         numbers = {stand_ins[name]: values[name] for name in values if name not in self.levels}
         with FILTERS:
@@ -130,11 +134,15 @@ def evaluated(side: text.Side, frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[
     """
     factors = dict.fromkeys(factor for term in side.terms for factor in term.factors)
     found = {
-        own.expr: _computed(own, frame, _FUNCTIONS) for own in factors if own.eval_method is not _LITERAL
+        term_factor.expr: _computed(term_factor, frame, _FUNCTIONS)
+        for term_factor in factors
+        if term_factor.eval_method is not _LITERAL
     }
-    values = {name: _plain(own, name, frame) for name, own in found.items()}
-    levels = {name: len(own.categories) for name, own in values.items() if isinstance(own, pd.Categorical)}
-    widths = {name: own.shape[1] for name, own in values.items() if name not in levels}
+    values = {name: _plain(evaluated_factor, name, frame) for name, evaluated_factor in found.items()}
+    levels = {
+        name: len(coded.categories) for name, coded in values.items() if isinstance(coded, pd.Categorical)
+    }
+    widths = {name: coded.shape[1] for name, coded in values.items() if name not in levels}
     width = limits.design_width(
         [[f.expr for f in term.factors if f.expr in found] for term in side.terms], levels, widths
     )
@@ -148,7 +156,7 @@ def evaluated(side: text.Side, frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[
     try:
         matrix = Formula(terms, _ordering="none").get_model_matrix(
             pd.DataFrame(index=frame.index),
-            context={names[name]: own for name, own in found.items()},
+            context={names[name]: evaluated_factor for name, evaluated_factor in found.items()},
             na_action="ignore",
         )
     except Exception as error:  # a coding may raise anything

@@ -79,7 +79,8 @@ def responses(text: str, names: Sequence[Hashable], taken: Sequence[Hashable]) -
             f"Write I{_short(text)} for the sum, or cbind({_short(listing)}) to test them together.",
         )
     pieces = [
-        own.strip() for own in (_outside_quotes(",", bound[1]) if bound else _outside_quotes("+", text))
+        summand.strip()
+        for summand in (_outside_quotes(",", bound[1]) if bound else _outside_quotes("+", text))
     ]
     found = [_columns_named(piece, names, known, taken) for piece in pieces]
     sums = [
@@ -90,8 +91,9 @@ def responses(text: str, names: Sequence[Hashable], taken: Sequence[Hashable]) -
         pieces, found, sums = [text], [None], [True]
     return [
         response
-        for piece, own, computed in zip(pieces, found, sums, strict=True)
-        for response in own or [parse(f"0 + I({_with_powers(piece)})" if computed else f"0 + {piece}", names)]
+        for piece, matches, computed in zip(pieces, found, sums, strict=True)
+        for response in matches
+        or [parse(f"0 + I({_with_powers(piece)})" if computed else f"0 + {piece}", names)]
     ]
 
 
@@ -104,7 +106,7 @@ def _columns_named(
     if not _PATTERN.fullmatch(piece):
         return None
     operands = re.split(r"\*\*|[*-]", piece)
-    is_product = all(own in known or re.fullmatch(r"[\d.]+", own) for own in operands)
+    is_product = all(operand in known or re.fullmatch(r"[\d.]+", operand) for operand in operands)
     return None if is_product and not matching_names(piece, names) else chosen_columns(name, names, taken)
 
 

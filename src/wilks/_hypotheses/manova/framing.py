@@ -75,9 +75,9 @@ def framed(
     labels = {role: given for role, given in labels.items() if given is not None}
     indexed = index_labels(data)
     labels |= {
-        role: indexed[own]
-        for role, own in labels.items()
-        if isinstance(own, str) and own not in names and own in indexed
+        role: indexed[level_name]
+        for role, level_name in labels.items()
+        if isinstance(level_name, str) and level_name not in names and level_name in indexed
     }
     taken = [*side.columns, *(name for columns in labelling.values() for name in columns)]
     refuse(taken_for_amounts([name for name in taken if str(name) in prepared_columns(data)]), call.trusted)
@@ -130,7 +130,10 @@ def _narrowed(data: Any, left: str, right: str, y: Any, labels: Mapping[str, Any
     if not is_anndata(data) or not (left or by_name):
         return data
     names = [*annotations(data).columns, *data.var_names]
-    read = [*text.parse(right, names).columns, *(own for own in labels.values() if isinstance(own, str))]
+    read = [
+        *text.parse(right, names).columns,
+        *(label for label in labels.values() if isinstance(label, str)),
+    ]
     read += (
         text.columns_read(text.responses(left, names, read)) if left else text.chosen_columns(y, names, read)
     )

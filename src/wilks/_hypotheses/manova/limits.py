@@ -55,10 +55,10 @@ class BoundedOperators(DefaultOperatorResolver):  # type: ignore[misc]
     @property
     def operators(self) -> list[Operator]:
         bounded = []
-        for own in super().operators:
-            wrapped: Any = copy(own)
-            if not own.structural:
-                wrapped.to_terms = self._power if own.symbol in ("**", "^") else partial(self._apply, own)
+        for usual in super().operators:
+            wrapped: Any = copy(usual)
+            if not usual.structural:
+                wrapped.to_terms = self._power if usual.symbol in ("**", "^") else partial(self._apply, usual)
             bounded.append(wrapped)
         return bounded
 
@@ -71,11 +71,11 @@ class BoundedOperators(DefaultOperatorResolver):  # type: ignore[misc]
         one, other = ([len(term.factors) + 5 for term in terms] for terms in (left, right))
         self._spend(3 * (sum(one) * len(other) + sum(other) * len(one)))
 
-    def _apply(self, own: Operator, *sides: Any, context: Any = None) -> Any:
+    def _apply(self, operator: Operator, *sides: Any, context: Any = None) -> Any:
         self._spend(400 + sum(map(len, sides)))
-        if own.symbol in ("*", ":", "/", "in"):
+        if operator.symbol in ("*", ":", "/", "in"):
             self._spend_on_product(*sides)
-        return _few(own.to_terms(*sides, context=context))
+        return _few(operator.to_terms(*sides, context=context))
 
     def _power(self, base: Any, exponent: Any, context: Any = None) -> Any:
         """Repeats are dropped at each step; formulaic's own lists every product first."""
@@ -178,7 +178,7 @@ def _require_small_basis(name: str, arguments: Sequence[ast.AST], values: Sequen
 def design_width(terms: Sequence[Sequence[str]], levels: Mapping[str, int], widths: Mapping[str, int]) -> int:
     """The columns of a design, from the levels of its factors and the widths of its other parts."""
     spanned: set[frozenset[str]] = set()
-    own, total = {**widths, **{name: max(1, count - 1) for name, count in levels.items()}}, 0
+    columns_of_factor, total = {**widths, **{name: max(1, count - 1) for name, count in levels.items()}}, 0
     for term in terms:
         factors = [name for name in term if name in levels]
         numbers = [name for name in term if name not in levels]
@@ -190,7 +190,7 @@ def design_width(terms: Sequence[Sequence[str]], levels: Mapping[str, int], widt
         for some in (some for count in range(len(factors) + 1) for some in combinations(factors, count)):
             if (key := frozenset([*some, *numbers])) not in spanned:
                 spanned.add(key)
-                total += math.prod(own[name] for name in key)
+                total += math.prod(columns_of_factor[name] for name in key)
         if total > MOST_COLUMNS:
             largest = max(levels, key=levels.__getitem__, default=None)
             cause = "" if largest is None else f" {largest!r} has {levels[largest]:,} levels."

@@ -63,15 +63,15 @@ class Predictors:
 
     def contrast(self, design: DesignMatrix, rows: Array, value: Array) -> Contrast:
         """That rows times the coefficients of a design, in either coding, equal a value."""
-        own = design.contrast(rows, value)
-        return replace(own, directions=self.basis.T @ (design.basis @ own.directions))
+        in_design = design.contrast(rows, value)
+        return replace(in_design, directions=self.basis.T @ (design.basis @ in_design.directions))
 
     def added(self, term: str, kind: int) -> Array:
         """What a term adds to those that it is tested after, in the coordinates of `basis`."""
         terms = self.layout.terms
         before = {
             1: list(terms)[: list(terms).index(term)],
-            2: [other for other, own in terms.items() if not set(terms[term]) <= set(own)],
+            2: [other for other, factors in terms.items() if not set(terms[term]) <= set(factors)],
             3: [other for other in terms if other != term],
         }[kind]
         without = self._span(before)
@@ -226,7 +226,9 @@ class Factorial:
         part = column_squares(fit.effects_along(contrast.directions))
         units = np.arange(fit.p) if self.span is None else self.span.units
         kept = np.sqrt(total) > fit.noise
-        part, total = (np.bincount(0 * units if pooled else units, own * kept) for own in (part, total))
+        part, total = (
+            np.bincount(0 * units if pooled else units, squares * kept) for squares in (part, total)
+        )
         return float(np.mean(part[total > 0] / total[total > 0])) if kept.any() else None
 
     def terms(

@@ -27,8 +27,8 @@ class StandIns:
         if name is None or (found["word"] and _is_plain(name)):
             return found[0]
         if name not in self._of_name:
-            own = self._of_name[name] = f"{self._prefix}{len(self.names)}_"
-            self.names[own], self._written[own] = name, found[0]
+            stand_in = self._of_name[name] = f"{self._prefix}{len(self.names)}_"
+            self.names[stand_in], self._written[stand_in] = name, found[0]
         return self._of_name[name]
 
     def name(self, word: str) -> str:

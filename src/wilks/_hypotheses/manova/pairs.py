@@ -92,7 +92,7 @@ class Comparison:
             model, occasions = model_of(time, other_time)
             one, other = (":".join(str(cell[name]) for name in self.compared) for cell in (first, second))
             held = ", ".join(f"{spoken(name)} = {first[name]}" for name in self.by)
-            hypothesis = f"{one!r} and {other!r} share one mean" + f" where {held}" * bool(held)
+            hypothesis = f"{one!r} and {other!r} share one mean" + (f" where {held}" if held else "")
             if occasions is None:
                 hypothesis += self._study.scope
             pairs.append(Pair(f"{one} - {other}", held, row, occasions, _test(model, hypothesis, row)))

@@ -142,7 +142,7 @@ def by_response(
 
     columns = next(iter(figures.values()))
     frame = pd.DataFrame(
-        {name: np.column_stack([own[name] for own in figures.values()]).ravel() for name in columns},
+        {name: np.column_stack([of_term[name] for of_term in figures.values()]).ravel() for name in columns},
         index=pd.MultiIndex.from_tuples(
             [(response, *key) for response in responses for key in figures], names=["response", *names]
         ),

@@ -94,7 +94,7 @@ class ModelResults(TermResults):
         ):
             details["univariate"] = _first(self._repeated(term).univariate(test.contrast.directions))
             if trends := self._trends(term, 3):
-                details["trends"] = {name: _first(own) for name, own in trends.items()}
+                details["trends"] = {name: _first(trend) for name, trend in trends.items()}
                 details["trend_positions"] = self._ordered(term).positions.tolist()
         return details
 
@@ -119,7 +119,7 @@ class ModelResults(TermResults):
         if model.has_gaps:  # a column's observed rows may not tell them all
             observed = ObservedFit(model.table.values, Nuisance.of(fit.basis))
             weights = design.basis @ (design.row_space / design.singular_values[:, None])
-            estimates[~np.array([observed.contrast(own)[2] for own in weights.T])] = np.nan
+            estimates[~np.array([observed.contrast(combination)[2] for combination in weights.T])] = np.nan
         return pd.DataFrame(estimates, index=names, columns=list(fit.table.names))
 
     @cached_property
@@ -195,7 +195,7 @@ class ModelResults(TermResults):
         comparison = Comparison(self._study, term, by)
         pairs = comparison.pairs()
         unknown = [pair.key for pair in pairs if pair.test is None]
-        cautions = [f"{listed(unknown)} cannot be estimated, for empty cells or aliasing."] * bool(unknown)
+        cautions = [f"{listed(unknown)} cannot be estimated, for empty cells or aliasing."] if unknown else []
         tests = {pair.key: pair.test for pair in pairs if pair.test is not None}
         results, notes = solve_each(tests, self._asking, cautions)
         adjusted = adjusted_log_pvalues(np.array([result.log_pvalue for result in results.values()]), "holm")
@@ -269,7 +269,7 @@ class ModelResults(TermResults):
         """
         if term is None:
             terms = {
-                self._repeated(own): own for own in reversed(self._tests) if self._repeated(own).size > 1
+                self._repeated(key): key for key in reversed(self._tests) if self._repeated(key).size > 1
             }
             if len(terms) > 1:
                 raise DataError(
@@ -354,7 +354,7 @@ class ModelResults(TermResults):
         """
         if degree not in range(1, len(TRENDS) + 1):
             raise DataError(f"degree must be a whole number from 1 to {len(TRENDS)}, not {degree!r}.")
-        figures = {(term, name): own for term in self for name, own in self._trends(term, degree).items()}
+        figures = {(term, name): trend for term in self for name, trend in self._trends(term, degree).items()}
         if not figures:
             raise DataError(
                 "Trends need subject=, and a within factor with three or more levels in order. "
@@ -366,8 +366,10 @@ class ModelResults(TermResults):
     def _ordered(self, term: str) -> Any:
         """A term's within factor, if it has just one and that has three or more levels in order."""
         occasions, within = self._study.occasions, self._tests[term].details.get("within")
-        factors = [own for own in occasions.factors if [own.name] == within] if occasions else []
-        return next((own for own in factors if own.positions is not None and len(own.levels) > 2), None)
+        factors = [factor for factor in occasions.factors if [factor.name] == within] if occasions else []
+        return next(
+            (factor for factor in factors if factor.positions is not None and len(factor.levels) > 2), None
+        )
 
     def _trends(self, term: str, degree: int) -> dict[str, dict[str, Array]]:
         if (factor := self._ordered(term)) is None or (occasions := self._study.occasions) is None:

@@ -26,7 +26,7 @@ def solve_each(
     results, notes, test_cautions, refusals = {}, list(cautions), [], []
     for key, test in tests.items():
         try:
-            result, own = solve(test.problem(asking), asking.options)
+            result, warnings = solve(test.problem(asking), asking.options)
         except DataError as error:
             if isinstance(error, RowsNeededError) and error.fit:
                 raise
@@ -37,7 +37,7 @@ def solve_each(
             p = test.model.tested_columns(result.p, asking)
             ran = replace(result._ran, projected=p < result.p)
             results[key] = replace(result, p=p, details={**figures, **result.details}, _ran=ran)
-            test_cautions += [*test.cautions, *own]
+            test_cautions += [*test.cautions, *warnings]
     if not results:
         raise refusals[0] if refusals else DataError(f"There is nothing to test. {' '.join(notes)}")
     given = warned([*notes, *test_cautions])

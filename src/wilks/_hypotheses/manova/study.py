@@ -143,13 +143,13 @@ class Long:
         self._parts: dict[frozenset[str], dict[str, list[Factor]]] = {}
         self.factors: dict[str, list[str]] = {}
         for term in rows.side.terms:
-            own = [f for f in term.factors if f.eval_method is not Factor.EvalMethod.LITERAL]
-            name = ":".join(f.expr for f in own) or "Intercept"
-            self.factors[name] = [f.expr for f in own]
+            term_factors = [f for f in term.factors if f.eval_method is not Factor.EvalMethod.LITERAL]
+            name = ":".join(f.expr for f in term_factors) or "Intercept"
+            self.factors[name] = [f.expr for f in term_factors]
             part = self._parts.setdefault(frozenset(within).intersection(self.factors[name]), {})
-            part[name] = [f for f in own if f.expr not in within]
+            part[name] = [f for f in term_factors if f.expr not in within]
         self._require_margins(within)
-        between = [Term(own) for part in self._parts.values() for own in part.values() if own]
+        between = [Term(outer) for part in self._parts.values() for outer in part.values() if outer]
         side = side_of([Term([_ONE]), *sorted(dict.fromkeys(between), key=lambda term: term.degree)])
         notes = [
             f"{name!r} varies inside subjects, so its numbers are taken as the levels of a factor."
@@ -161,9 +161,9 @@ class Long:
         table = self._sample.tables["y"]
         self.whole = Factorial(self._sample, predictors, table)
         self.scope = ", at every occasion"
-        shape = " x ".join(f"{len(own.levels)} {own.name}" for own in self.occasions.factors)
+        shape = " x ".join(f"{len(factor.levels)} {factor.name}" for factor in self.occasions.factors)
         count = len(self.occasions.responses)
-        self.size = f"{table.n} subjects, {shape}" + f", {count} responses" * (count > 1)
+        self.size = f"{table.n} subjects, {shape}" + (f", {count} responses" if count > 1 else "")
 
     def _require_margins(self, within: Sequence[str]) -> None:
         """Without its margins a term would stand for contrasts of several kinds, each with its own error."""
@@ -182,11 +182,11 @@ class Long:
     def terms(self, kind: int) -> dict[str, Test]:
         tests: dict[str, Test] = {}
         for within, part in self._parts.items():
-            keys = {":".join(f.expr for f in own) or "Intercept": name for name, own in part.items()}
+            keys = {":".join(f.expr for f in outer) or "Intercept": name for name, outer in part.items()}
             if not within:
                 keys.pop("Intercept", None)
             if keys:
-                side = side_of([Term(own or [_ONE]) for own in part.values()])
+                side = side_of([Term(outer or [_ONE]) for outer in part.values()])
                 model = self._model(Predictors(side, self._frame), self.occasions.term_span(within))
                 tests.update(model.terms(kind, keys, partial(self._words, within, keys), self.cautions))
         return {name: tests[name] for name in self.factors if name in tests}
@@ -195,8 +195,8 @@ class Long:
         averaged = [name for name in self.occasions.names if name not in within]
         scope = f", on average over {' and '.join(averaged)}" if averaged else ""
         kind = "between" if not within else "within" if term == "Intercept" else "mixed"
-        own = [name for name in self.occasions.names if name in within]
-        return f"term {keys[term]!r} has no effect{scope}", {"kind": kind, "within": own}
+        inner = [name for name in self.occasions.names if name in within]
+        return f"term {keys[term]!r} has no effect{scope}", {"kind": kind, "within": inner}
 
     def repeated(self, test: Test) -> Factorial:
         return test.model

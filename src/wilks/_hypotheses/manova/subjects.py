@@ -51,11 +51,13 @@ class Occasions:
         return [factor.name for factor in self.factors]
 
     def cells(self) -> list[str]:
-        return [":".join(map(str, cell)) for cell in product(*(own.levels for own in self.factors))]
+        return [":".join(map(str, cell)) for cell in product(*(factor.levels for factor in self.factors))]
 
     def combined(self, parts: dict[str, Array]) -> Array:
         """Combinations of the occasions, from those of some factors' levels. The others are averaged."""
-        return reduce(np.kron, [parts.get(own.name, average(len(own.levels))) for own in self.factors])
+        return reduce(
+            np.kron, [parts.get(factor.name, average(len(factor.levels))) for factor in self.factors]
+        )
 
     def span(self, basis: Array, label: str) -> Span:
         count = basis.shape[1]
@@ -63,14 +65,18 @@ class Occasions:
         return Span(basis, self.columns(labels), len(self.responses))
 
     def term_span(self, names: Iterable[str]) -> Span:
-        parts = {own.name: contrasts(len(own.levels)) for own in self.factors if own.name in names}
+        parts = {
+            factor.name: contrasts(len(factor.levels)) for factor in self.factors if factor.name in names
+        }
         span = self.span(self.combined(parts), ":".join(parts) or "mean")
         if span.size == 1:
             return span
         # The projections of two levels would only mirror each other.
-        many = [own for own in self.factors if own.name in parts and len(own.levels) > 2]
-        basis = self.combined(parts | {own.name: parts[own.name] @ parts[own.name].T for own in many})
-        cells = [":".join(map(str, cell)) for cell in product(*(own.levels for own in many))]
+        many = [factor for factor in self.factors if factor.name in parts and len(factor.levels) > 2]
+        basis = self.combined(
+            parts | {factor.name: parts[factor.name] @ parts[factor.name].T for factor in many}
+        )
+        cells = [":".join(map(str, cell)) for cell in product(*(factor.levels for factor in many))]
         projections = Span(basis, self.columns(cells), span.responses)
         return replace(span, projections=projections, differences=partial(self._differences, list(parts)))
 
@@ -114,9 +120,9 @@ def by_subject(framed: Framed, nan_policy: str) -> Subjects:
     notes = [] if imputes else _missing_visits(framed, occasions, complete, nan_policy, clusters)
     kept = complete[subjects.codes]
     values = np.full((complete.sum(), *shape, table.p), np.nan, table.values.dtype)
-    values[(np.cumsum(complete) - 1)[subjects.codes[kept]], *(own[kept] for own in codes)] = table.values[
-        kept
-    ]
+    values[(np.cumsum(complete) - 1)[subjects.codes[kept]], *(visits[kept] for visits in codes)] = (
+        table.values[kept]
+    )
     wide = replace(
         table,
         values=values.reshape(len(values), -1),
@@ -180,10 +186,10 @@ def _within_factors(framed: Framed, first: Array, clusters: str) -> tuple[list[W
                 "in place of subject=."
             )
         taken.add(name)
-        own = pd.Categorical(column).remove_unused_categories()
-        levels = [int(x) if isinstance(x, float) and x.is_integer() else x for x in own.categories]
-        factors.append(Within(factor.expr, levels, _positions(levels, bool(own.ordered))))
-        codes.append(own.codes.astype(int))
+        categorical = pd.Categorical(column).remove_unused_categories()
+        levels = [int(x) if isinstance(x, float) and x.is_integer() else x for x in categorical.categories]
+        factors.append(Within(factor.expr, levels, _positions(levels, bool(categorical.ordered))))
+        codes.append(categorical.codes.astype(int))
     return factors, codes
 
 
@@ -205,7 +211,9 @@ def _refuse_repeats(framed: Framed, factors: Sequence[Within], codes: Sequence[A
     if not again.any():
         return
     row = int(again.argmax())
-    cell = ", ".join(f"{f.name} = {f.levels[own[row]]!r}" for f, own in zip(factors, codes, strict=True))
+    cell = ", ".join(
+        f"{f.name} = {f.levels[visits[row]]!r}" for f, visits in zip(factors, codes, strict=True)
+    )
     raise DataError(
         f"Subject {subjects.labels[subjects.codes[row]]!r} has more than one row "
         f"{f'with {cell}' if cell else 'and no term tells them apart'}, such as "
@@ -218,12 +226,12 @@ def _refuse_repeats(framed: Framed, factors: Sequence[Within], codes: Sequence[A
 def _refuse_stray_levels(factors: Sequence[Within], codes: Sequence[Array], subjects: Groups) -> None:
     """An occasion that hardly anyone has would make all the others look incomplete."""
     count = len(subjects.labels)
-    for factor, own in zip(factors, codes, strict=True):
-        visitors = np.bincount(np.unique(own * count + subjects.codes) // count)
+    for factor, visits in zip(factors, codes, strict=True):
+        visitors = np.bincount(np.unique(visits * count + subjects.codes) // count)
         rare = visitors <= max(1, count // 20)
         if rare.any() and count > 3 and np.count_nonzero(visitors > count / 2) > 1:
             levels = [factor.levels[at] for at in np.flatnonzero(rare).tolist()]
-            whose = [subjects.labels[code] for code in np.unique(subjects.codes[rare[own]])]
+            whose = [subjects.labels[code] for code in np.unique(subjects.codes[rare[visits]])]
             raise DataError(
                 f"Only subject {listed(whose)} has {factor.name} = {listed(levels)}, so all others would "
                 "lack that occasion.",
@@ -233,7 +241,9 @@ def _refuse_stray_levels(factors: Sequence[Within], codes: Sequence[Array], subj
 
 def _mostly_visited(framed: Framed, occasions: Occasions) -> bool:
     """If not, the within factors are more likely mistaken than the visits missed."""
-    planned = prod(len(own.levels) for own in occasions.factors) * len(framed.sample.labels["subject"].labels)
+    planned = prod(len(factor.levels) for factor in occasions.factors) * len(
+        framed.sample.labels["subject"].labels
+    )
     return 2 * len(framed.frame) > planned
 
 
@@ -251,21 +261,24 @@ def _missing_visits(
     kept = {label for label, whole in zip(subjects.labels, complete, strict=True) if whole}
     count = prod(len(factor.levels) for factor in occasions.factors)
     # A file's numeric IDs are read as floats.
-    names = [int(own) if isinstance(own, float) and own.is_integer() else own for own in everyone]
+    names = [
+        int(subject) if isinstance(subject, float) and subject.is_integer() else subject
+        for subject in everyone
+    ]
     cost = (
         f"{lost:,} of {len(everyone):,} subjects lack a complete row at some of the {count:,} occasions of "
         f"{' by '.join(occasions.names)}: {listed([name for name in names if name not in kept])}."
     )
     other = f"{clusters} in place of subject="
-    fill = "nan_policy='impute' to keep every subject, " * _mostly_visited(framed, occasions)
+    fill = "nan_policy='impute' to keep every subject, " if _mostly_visited(framed, occasions) else ""
     if not kept:
         raise DataError(
             f"{cost} If one within factor follows from another, drop it from the formula; if subjects in "
             f"different groups share labels, give each its own. Otherwise pass "
-            f"{fill}{'or ' * bool(fill)}{other}."
+            f"{fill}{'or ' if fill else ''}{other}."
         )
     if nan_policy != "omit":
-        gaps = " (with nan_policy='omit' for its empty cells)" * (len(framed.rows) < len(framed.data))
+        gaps = " (with nan_policy='omit' for its empty cells)" if len(framed.rows) < len(framed.data) else ""
         raise DataError(
             f"{cost} Pass {fill}nan_policy='omit' to test the other {len(kept):,}, or {other}{gaps}, "
             "which keeps every row that was measured."

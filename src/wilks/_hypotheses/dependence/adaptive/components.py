@@ -111,7 +111,7 @@ class BlockComponents:
         else:
             first, second = (self.columns[:, self.partition[block]] for block in (0, 1))
             nuisance, chosen = design.nuisance, slice(None if self.partition.wide() else 1)
-        sides = (block_features(own, nuisance, True, design.clusters)[chosen] for own in (first, second))
+        sides = (block_features(side, nuisance, True, design.clusters)[chosen] for side in (first, second))
         pairs = [(Signed.of(x.columns), Signed.of(y.columns)) for x, y in zip(*sides, strict=True)]
         return BlockForms(pairs, nuisance, design.clusters), METRICS[chosen]
 
@@ -121,7 +121,7 @@ class BlockComponents:
         return component_weights(len(self._kept), self.problem.df, pairs, several, with_ratio)
 
     def notes(self, weights: dict[str, float]) -> list[str]:
-        return [left_out_for_cost("max")] * ("max" not in weights and self.partition.pairs() > 1)
+        return [left_out_for_cost("max")] if "max" not in weights and self.partition.pairs() > 1 else []
 
     def largest_seconds(self) -> float:
         """For one resample."""
@@ -161,7 +161,7 @@ def _permutation(correlation_only: bool, problem: BlockProblem, options: Options
         observed[: len(products.metrics)] = products.observed(LEAST_VARIANCE)
         observed[len(products.metrics) :] *= problem.df / (problem.df + k)
     cells = max(products.cells, largest.cells if largest else 0)
-    description = design.description + ", studentised" * found.studentised
+    description = design.description + (", studentised" if found.studentised else "")
     return Statistic(evaluate, cells, observed, weights, description, found.notes(weights))
 
 
@@ -215,12 +215,12 @@ def effect_measure(ratio: Callable[[Any], Measure], problem: BlockProblem) -> Me
     return problem.measured(association.MEASURES[True])
 
 
-def adaptive_rows(
+def adaptive_procedures(
     ratio: Callable[[Any], Measure],
     check: Callable[[Any], None] | None = None,
     correlation_only: bool = False,
 ) -> tuple[Procedure, ...]:
-    row = partial(
+    procedure = partial(
         Procedure,
         "adaptive",
         measure=partial(adaptive_measure, partial(effect_measure, ratio)),
@@ -230,7 +230,7 @@ def adaptive_rows(
         samplings=ROWS_OR_CLUSTERS,
     )
     return (
-        row("permutation", null=partial(_permutation, correlation_only), assumes=Assumes.EXCHANGEABLE,
+        procedure("permutation", null=partial(_permutation, correlation_only), assumes=Assumes.EXCHANGEABLE,
             cost=partial(_permutation_cost, correlation_only)),
-        row("cumulant", null=partial(_cumulant, correlation_only), assumes=Assumes.MOMENTS),
+        procedure("cumulant", null=partial(_cumulant, correlation_only), assumes=Assumes.MOMENTS),
     )  # fmt: skip

@@ -42,9 +42,12 @@ def block_features(
     """For each metric. Unless a row is `left_out` of its own metric, those that scatter more look alike."""
     scores, squares = principal_scores(columns)
     if not left_out:
-        return [Features(scores * np.sqrt(own / squares)) for own in metric_weights(squares)]
+        return [Features(scores * np.sqrt(weight / squares)) for weight in metric_weights(squares)]
     ridges = (share * nuisance.df / len(squares) for share in RIDGES.values())
-    return [Features(scores), *(ridge_features(scores, squares, own, nuisance, clusters) for own in ridges)]
+    return [
+        Features(scores),
+        *(ridge_features(scores, squares, ridge, nuisance, clusters) for ridge in ridges),
+    ]
 
 
 def row_spreads(sums: Array) -> Array:
@@ -114,7 +117,7 @@ class Factored:
             axes.append((scores / np.sqrt(squares)).T)
             weights.append(factored_weights(squares))
         singles = len(partition) - len(axes)
-        sizes = np.array([len(own) for own in axes] + [1] * singles, int)
+        sizes = np.array([len(block_axes) for block_axes in axes] + [1] * singles, int)
         return cls(
             np.ascontiguousarray(np.vstack([*axes, columns[:, columns.shape[1] - singles :].T])),
             np.hstack([*weights, np.ones((metrics, singles))]),
@@ -125,8 +128,8 @@ class Factored:
         starts, weights = self.partition.starts, self.weights**power
         diagonals: Array = weights[:, starts, None] * self.axes[starts] ** 2
         for block in self.partition.wide():
-            own = self.partition[block]
-            diagonals[:, block] = weights[:, own] @ self.axes[own] ** 2
+            places = self.partition[block]
+            diagonals[:, block] = weights[:, places] @ self.axes[places] ** 2
         return diagonals
 
     @cached_property
@@ -178,11 +181,11 @@ class Factored:
         first = self.axes[starts]
         sums: Array = self.weights[:, starts] ** 3 * _dots(first, first, first) ** 2
         for block in self.partition.wide():
-            own = self.partition[block]
+            places = self.partition[block]
             for metric, diagonal in enumerate(self.diagonals[:, block]):
                 rows, chances = weighted_sample(self._row_sums[metric, block], _SAMPLED_ROWS)
                 counts = 1 / chances
-                kernel = gram((self.axes[own, rows] * np.sqrt(self.weights[metric, own, None])).T)
+                kernel = gram((self.axes[places, rows] * np.sqrt(self.weights[metric, places, None])).T)
                 np.fill_diagonal(kernel, 0)
                 sums[metric, block] = counts @ (kernel * kernel * kernel) @ counts + diagonal**2 @ diagonal
         return sums

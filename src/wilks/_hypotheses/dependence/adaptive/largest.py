@@ -27,7 +27,9 @@ class Largest:
         self._panels = list(panels(partition))
         self._fixed = int(partition.sizes[0])
         self._moving = np.ascontiguousarray(self._columns[:, self._fixed :])
-        widest = max((rows.stop - rows.start) * (own.stop - own.start) for rows, own, _ in self._panels)
+        widest = max(
+            (rows.stop - rows.start) * (across.stop - across.start) for rows, across, _ in self._panels
+        )
         self.cells = 2 * (widest + self._moving.size)
 
     def __call__(self, batch: Array) -> Array:

@@ -128,7 +128,12 @@ class Products:
         if self._dense:
             kernels = self._dense[0].kernels
             for index, block in enumerate(self._dense[1:]):
-                turned = np.array([block.kernels.take(own, 1).take(own, 2) for own in batch[:, index]])
+                turned = np.array(
+                    [
+                        block.kernels.take(permutation, 1).take(permutation, 2)
+                        for permutation in batch[:, index]
+                    ]
+                )
                 totals += np.einsum("...rij,...rij->...r", kernels, turned)
                 if index + 2 < self._norms.shape[1]:
                     kernels = kernels + turned
@@ -149,7 +154,7 @@ class Products:
         inner = moved.mT @ moved if several and (with_ratio or len(owners) <= self.n) else None
         if several:
             if inner is None:
-                squares = np.column_stack([_gram_squares(moved * np.sqrt(own)) for own in weights])
+                squares = np.column_stack([_gram_squares(moved * np.sqrt(weight)) for weight in weights])
             else:
                 squares = np.einsum("brj,rj->br", weights @ np.square(inner), weights)
             left = squares - np.einsum("bri,bri->br", diagonals, cleaning_diagonals(diagonals, self._strata))
@@ -178,12 +183,14 @@ class Products:
         moved = moved_rows(others.T.reshape(self.n, -1), owners, batch)
         totals = np.empty((len(batch), metrics))
         for metric in range(metrics):
-            own = np.ascontiguousarray(moved[..., metric::metrics])
-            squares = np.square(own).sum(axis=-1)
-            totals[:, metric] = np.square(first[metric] @ own).sum(axis=-1) - squares @ first[metric] ** 2
+            in_metric = np.ascontiguousarray(moved[..., metric::metrics])
+            squares = np.square(in_metric).sum(axis=-1)
+            totals[:, metric] = (
+                np.square(first[metric] @ in_metric).sum(axis=-1) - squares @ first[metric] ** 2
+            )
             if count > 2:
                 alone = _alone(others[metric])
-                totals[:, metric] += (_gram_squares(own) - np.square(squares).sum(axis=-1) - alone) / 2
+                totals[:, metric] += (_gram_squares(in_metric) - np.square(squares).sum(axis=-1) - alone) / 2
         expected = over_pairs(self._norms) / (self.n * (self.n - 1))
         inflation: Array = np.maximum(totals / np.maximum(expected, 1e-300), least)
         return inflation
@@ -191,8 +198,8 @@ class Products:
     def skewness(self) -> Array:
         """Over all permutations, before studentising."""
         cubes = [*(block.cubes() for block in self._dense), self._factored.cubes()]
-        entries = np.column_stack([own.entries for own in cubes])
-        traces = np.column_stack([own.trace for own in cubes])
+        entries = np.column_stack([cube.entries for cube in cubes])
+        traces = np.column_stack([cube.trace for cube in cubes])
         third = 6 * over_triples(self._norms) / free_entries(self._strata) ** 2
         for rows, ways, of_entries, of_trace in _OVERLAPS:
             if rows <= self.n:

@@ -37,13 +37,13 @@ def scores_and_skewness(correlations: Array, partition: Partition, df: int) -> t
     turned = correlations.copy()
     weights = np.ones((len(METRICS) if partition.wide() else 1, len(turned)))
     for block in partition.wide():
-        own = partition[block]
-        squares, directions = eigenpairs(correlations[own, own])
+        places = partition[block]
+        squares, directions = eigenpairs(correlations[places, places])
         # Only the part above the diagonal is kept up. Lost directions are left as zeros.
         directions = np.pad(directions / np.sqrt(squares), ((0, 0), (0, len(directions) - len(squares))))
-        turned[own, own.stop :] = directions.T @ turned[own, own.stop :]
-        turned[: own.start, own] = turned[: own.start, own] @ directions
-        weights[:, own] = np.pad(factored_weights(squares), ((0, 0), (0, len(directions) - len(squares))))
+        turned[places, places.stop :] = directions.T @ turned[places, places.stop :]
+        turned[: places.start, places] = turned[: places.start, places] @ directions
+        weights[:, places] = np.pad(factored_weights(squares), ((0, 0), (0, len(directions) - len(squares))))
     turned *= turned * (partition.owners[:, None] < partition.owners)
     scores, skewness = [], []
     for metric in weights:
