@@ -81,3 +81,11 @@ def test_sorted_rows_are_no_series(size):
     assert means(alike.sort_values(["g", "y0"]), "g").n == N
     assert wilks.independence(alike.sort_values("y0").drop(columns="g"), **EXACT).n == N
     assert wilks.independence(alike.sort_values(["g", "y0"]).drop(columns="g"), **EXACT).n == N
+
+
+def test_rows_that_were_sorted_by_their_total_are_no_series():
+    rng, groups = np.random.default_rng(0), np.repeat(["a", "b", "c"], 60)
+    y = rng.normal(size=(180, 7)) + rng.normal(size=(180, 1))
+    order = np.lexsort([y.sum(axis=1), groups])
+    as_sorted, as_drawn = (wilks.equal_means(rows, groups, n_resamples=99) for rows in (y[order], y))
+    assert as_sorted.pvalue == as_drawn.pvalue

@@ -23,6 +23,7 @@ from wilks._types import Array
 
 _FEWEST_ROWS, _MOST_ROWS, _MOST_COLUMNS = 20, 400, 32
 _LAGS = range(3, 7)
+_SMOOTH_TOTAL = 0.4  # in a series, the total's squared steps are about the sum of its parts', or more
 _ONE_WAY = 0.7  # 85% of a column's steps go in one direction
 # Real tables that are kept in order of place or maker often pass 1.5, and seldom this.
 _STRONG = 2.2
@@ -287,12 +288,22 @@ def _log_ratios(scores: Array) -> Array:
 def _without_sort_key(y: Array, cells: Array) -> tuple[Array, Array]:
     """The columns that can show a series, and the one that the rows seem sorted by, if there is one."""
     within = cells[1:] == cells[:-1]
-    signs = np.sign(np.diff(y, axis=0)[within if within.mean() > 0.5 else slice(None)])
+    steps = np.diff(y, axis=0)[within if within.mean() > 0.5 else slice(None)]
+    signs = np.sign(steps)
     moves = np.abs(signs).sum(axis=0)
     # A key may turn now and then, where rows were sorted within groups that the call does not name.
     one_way = np.abs(signs.sum(axis=0)) / np.maximum(moves, 1)
     key = (np.arange(y.shape[1]) == one_way.argmax()) & (one_way > _ONE_WAY)
-    return y[:, ~key & (moves > len(signs) / 2)], y[:, key]
+    moving = ~key & (moves > len(signs) / 2)
+    return y[:, moving], y[:, key] if key.any() else _sorting_total(y[:, moving], steps[:, moving])
+
+
+def _sorting_total(y: Array, steps: Array) -> Array:
+    """The rows' total, if they seem sorted by it: its steps are then far shorter than its parts'."""
+    scaled, steps = unit_columns(y - y.mean(axis=0)), steps / (y.std(axis=0) + 1e-300)
+    total: Array = scaled.sum(axis=1, keepdims=True)
+    is_smooth = np.sum(steps.sum(axis=1) ** 2) < _SMOOTH_TOTAL * np.sum(steps**2)
+    return total if is_smooth and np.sum(total**2) > y.shape[1] / 2 else total[:, :0]
 
 
 def _residuals(y: Array, x: Array, cells: Array) -> Array:

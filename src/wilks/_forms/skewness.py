@@ -46,7 +46,7 @@ class UnequalSpread:
         absolute = nuisance.residualise(np.abs(columns))
         absolute /= np.sqrt(column_squares(absolute)) + 1e-8
         lengths = sets.means(absolute**2).T.astype(float)
-        if len(sets) == 1 and p > n:
+        if len(sets) == 1 and p > 3 * n:  # fewer columns do not repay a decomposition
             absolute = principal_scores(absolute)[0]
         self._p = p
         self._rows: Array = absolute.T.astype(dtype, order="C")

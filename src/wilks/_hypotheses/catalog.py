@@ -43,7 +43,7 @@ if TYPE_CHECKING:
 
 _DISTANCE = "with distance"
 _CLUSTERS = "with clusters"
-_OPTIONS = {option.name for option in fields(Options)} - {"stop_after", "settled"}
+_OPTIONS = {option.name for option in fields(Options)} - {"stop_after", "stop_unreached", "settled"}
 
 
 def take_options(keywords: dict[str, Any]) -> Options:

@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 Method: TypeAlias = str | tuple[str, str] | Mapping[str, Any]
 
 _BATCH_RUNS = 250
+# A run has rejected if none of its first _SURE / alpha resamples reaches it, where alpha allows so many hits.
+_SURE, _FEWEST_HITS = 4, 5
 _ADVICE = "Lower runs or raise workers to wait less, or pass progress=True to watch."
 _METHOD_KEYS = {"criterion", "method", "kurtosis", "expansion", "n_resamples"}
 
@@ -97,7 +99,7 @@ def _batch(
             # A misspelt name is the caller's error, and no refusal of these data.
             named_procedures(problem.procedures, problem.question, options)
             try:
-                done = calibrate(problem, options)
+                done = calibrate(problem, options, with_effect_size=False)
             except DataError as error:
                 runs.refusal = runs.refusal or str(error)
                 continue
@@ -235,8 +237,13 @@ def as_scenarios(scenario: Scenario | Iterable[Scenario]) -> list[Scenario]:
 
 
 def deciding(options: Options, alpha: float) -> Options:
-    """Stop resampling once the p-value can no longer be alpha or less."""
-    return replace(options, smallest_pvalue=1.0, stop_after=int(alpha * (options.n_resamples + 1)) + 1)
+    """Stop resampling once the p-value can no longer be alpha or less, or is all but sure to be.
+
+    The second rule adds under alpha / 100 to a rate.
+    """
+    hits = int(alpha * (options.n_resamples + 1))
+    unreached = math.ceil(_SURE / alpha) if hits >= _FEWEST_HITS else None
+    return replace(options, smallest_pvalue=1.0, stop_after=hits + 1, stop_unreached=unreached)
 
 
 def _record(scenario: Scenario, options: Options, runs: Runs, alpha: float) -> dict[str, Any]:

@@ -65,12 +65,15 @@ def resample(
     rng: np.random.Generator,
     *,
     stop_after: int | None = None,
+    stop_unreached: int | None = None,
     depth: Depth | None = None,
     adjust: bool = True,
     reported: float = math.nan,
     progress: bool = False,
 ) -> Resampled:
     """Stop if `stop_after` resamples reach the observed value (Besag and Clifford): the p-value stays valid.
+
+    `stop_unreached` is for simulations, which need only a verdict that is all but sure.
 
     With a `depth`, go below the smallest attainable p-value where the arrangements can move. A scheme may
     remove a bias from the statistic that is `reported`; the distribution is then moved back, to be that
@@ -92,6 +95,10 @@ def resample(
         run = _Run(scheme, total, enumerated, rng, adjust, advance)
         # Adjusted p-values need all the resamples, whatever the strongest value is.
         look = total if depth is None or run.step_down else min(total, max(FIRST_LOOK, total // 10))
+        if stop_unreached and not enumerated:
+            run.draw(min(stop_unreached, total), stop_after)
+            if not run.hits:
+                return run.outcome(None, reported)
         run.draw(look, stop_after)
         if run.hits:
             run.draw(total, stop_after)

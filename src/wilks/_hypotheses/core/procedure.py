@@ -37,6 +37,7 @@ class Options:
     expansion: str | None = None
     smallest_pvalue: SmallestPvalue = "auto"
     stop_after: int | None = None  # stop resampling at this many values beyond the statistic
+    stop_unreached: int | None = None  # or after this many resamples, if none has reached it
     settled: tuple[str, str] | None = (
         None  # the criterion and method that a scan has chosen for all its tests
     )

@@ -33,6 +33,7 @@ def resampled(scheme: Scheme, measure: Measure, options: Options, seconds: float
         count,
         options.generator(),
         stop_after=stop_after,
+        stop_unreached=options.stop_unreached,
         depth=depth,
         adjust=measure.name_parts is not None,
         reported=measure.statistic,

@@ -40,7 +40,7 @@ class Calibrated:
         return [*self.measure.cautions, *self.null.cautions, *of_problem, *map(str, self.doubts)]
 
 
-def calibrate(problem: Problem, options: Options) -> Calibrated:
+def calibrate(problem: Problem, options: Options, with_effect_size: bool = True) -> Calibrated:
     choice = choose(problem, options)
     procedure = choice.procedure
     doubts = _unsettled(problem, choice, options)
@@ -57,7 +57,7 @@ def calibrate(problem: Problem, options: Options) -> Calibrated:
         measure = replace(measure, statistic=null.statistic)
     if null.effect_size is not None:
         measure = replace(measure, effect_size=null.effect_size)
-    if measure.effect_size_from:
+    if measure.effect_size_from and with_effect_size:
         measure = replace(measure, effect_size=problem.measured(measure.effect_size_from).effect_size)
     if problem.gaps and procedure.rotates:  # it has read only the complete columns
         null = replace(null, details={**null.details, "n_imputed": 0})

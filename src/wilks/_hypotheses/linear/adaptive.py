@@ -129,15 +129,20 @@ def _measure(criterion: str, problem: LinearProblem) -> Measure:
         raise DataError("No column varies about its fit, so no variance can be estimated.", "Add rows.")
     effect, name = found.effect_size, found.effect_measure + design.estimand.words
     if criterion == "adaptive":
-        effect, name = problem.adjusted_share(), problem.share_name
+        effect, name = math.nan, problem.share_name
     return replace(
         found,
         p=len(responses.kept),
         effect_size=effect,
         effect_measure=name,
+        effect_size_from=_share if criterion == "adaptive" else None,
         details={} if design.clustered else found.details,
         cautions=responses.cautions,
     )
+
+
+def _share(problem: LinearProblem) -> Measure:
+    return Measure(math.nan, len(problem.responses.kept), problem.adjusted_share(), problem.share_name)
 
 
 def _permutation(criterion: str, problem: LinearProblem, options: Options) -> Statistic:
