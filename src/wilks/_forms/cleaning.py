@@ -5,36 +5,16 @@ depend on the rows' spread. For the constant alone this is Székely and Rizzo's 
 each one's block takes the place of a diagonal entry.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from wilks._data.gradients import solved
 from wilks._data.gram import diagonals_of, gram, small_gram, u_centre
 from wilks._data.table import row_squares
 from wilks._design import Nuisance, Units
 from wilks._design.nuisance import ABSORBED
 from wilks._types import Array
-
-_MOST_STEPS = 200
-
-
-def solved(apply: Callable[[Array], Array], target: Array) -> Array:
-    """By conjugate gradients, which stop where the system is flat.
-
-    It can be singular, as for pairs, and SciPy's would then divide by the rounding error of a curvature.
-    """
-    solution, residual, step = np.zeros_like(target), target.copy(), target
-    size = start = np.vdot(residual, residual)
-    for _ in range(_MOST_STEPS):
-        image = apply(step)
-        curvature = np.vdot(step, image)
-        if size <= 1e-24 * start or curvature <= 1e-12 * np.vdot(step, step):
-            break
-        solution += size / curvature * step
-        residual -= size / curvature * image
-        size, before = np.vdot(residual, residual), size
-        step = residual + size / before * step
-    return solution
 
 
 def cleaning_diagonals(diagonals: Array, nuisance: Nuisance) -> Array:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wilks._data.gradients import solved
 from wilks._data.gram import Kernel
 from wilks._data.table import row_squares
 from wilks._design import Nuisance, Units
-from wilks._forms.cleaning import solved
 from wilks._memory import BATCH_CELLS, require_memory
 from wilks._resampling import Statistic
 from wilks._types import Array

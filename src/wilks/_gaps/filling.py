@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from wilks._data.gradients import solved
 from wilks._data.table import column_squares, row_squares
 from wilks._design import data_order
 from wilks._types import Array
@@ -103,19 +104,11 @@ def _round(residualise: Residualise, mixes: bool, scaled: Array, gaps: Array, ri
 def _lower(table: Array, gaps: Array, operator: Callable[[Array], Array], steps: int) -> None:
     """Move the `gaps` towards the least of <table, operator(table)>, in place, by conjugate gradients."""
     change, slope = np.zeros_like(table), -operator(table).take(gaps)
-    rounding = float(100 * np.finfo(table.dtype).eps) ** 2
-    direction, size, moved = slope, slope @ slope, np.zeros_like(slope)
-    negligible = rounding * (size + np.vdot(table, table))
-    for _ in range(steps):
-        if not size > negligible:
-            break
+
+    def on_gaps(direction: Array) -> Array:
         change.reshape(-1)[gaps] = direction
-        applied = operator(change).take(gaps)
-        if not (curvature := direction @ applied) > 0:
-            break
-        length = size / curvature
-        moved += length * direction
-        slope, before = slope - length * applied, size
-        size = slope @ slope
-        direction = slope + size / before * direction
-    table.reshape(-1)[gaps] += moved
+        return operator(change).take(gaps)
+
+    rounding = float(100 * np.finfo(table.dtype).eps) ** 2
+    negligible = rounding * float(slope @ slope + np.vdot(table, table))
+    table.reshape(-1)[gaps] += solved(on_gaps, slope, steps, negligible)
