@@ -27,83 +27,13 @@ Examples
 ('adaptive', True)
 """
 
-import importlib as _importlib
-import typing as _typing
-
-from wilks import laws, rmt
-from wilks._errors import DataError, WilksError, WilksWarning
-from wilks._explain.findings import Findings
-from wilks._explain.question import explain
-from wilks._hypotheses.catalog import compare, methods
-from wilks._hypotheses.covariance.equal_covariances import equal_covariances
-from wilks._hypotheses.covariance.given_covariance import given_covariance
-from wilks._hypotheses.covariance.sphericity import sphericity
-from wilks._hypotheses.dependence.independence import independence
-from wilks._hypotheses.dependence.rank import dimensionality
-from wilks._hypotheses.dependence.redundancy import redundancy
-from wilks._hypotheses.factors.question import factors
-from wilks._hypotheses.linear.questions import equal_means, given_mean, linear_hypothesis
-from wilks._hypotheses.manova.question import manova
-from wilks._hypotheses.manova.results import ModelResults
-from wilks._input.normalize import normalize
-from wilks._input.scatter import Scatter
-from wilks._io import read_table
-from wilks._planning.population import Population
-from wilks._planning.power import power, sample_size
-from wilks._planning.scenario import Scenario
-from wilks._planning.simulate import simulate
-from wilks._result import CanonicalResults, Result, Results
-from wilks._result.factors import FactorResults
-from wilks._scan.predictors import scan_predictors
-from wilks._scan.sets import scan_sets
+import lazy_loader as _lazy_loader
 
 __version__ = "2.0.0"
 
-__all__ = [
-    "CanonicalResults",
-    "DataError",
-    "FactorResults",
-    "Findings",
-    "ModelResults",
-    "Population",
-    "Result",
-    "Results",
-    "Scatter",
-    "Scenario",
-    "WilksError",
-    "WilksWarning",
-    "compare",
-    "dimensionality",
-    "equal_covariances",
-    "equal_means",
-    "explain",
-    "factors",
-    "given_covariance",
-    "given_mean",
-    "independence",
-    "laws",
-    "linear_hypothesis",
-    "manova",
-    "methods",
-    "normalize",
-    "power",
-    "read_table",
-    "redundancy",
-    "rmt",
-    "sample_size",
-    "scan_predictors",
-    "scan_sets",
-    "simulate",
-    "sphericity",
-]
+__getattr__, _, _names = _lazy_loader.attach_stub(__name__, __file__)
+__all__ = [name for name in _names if name != "plot"]  # a star should not load Matplotlib
 
 
-if _typing.TYPE_CHECKING:
-    from wilks import plot as plot
-else:
-
-    def __getattr__(name: str) -> object:
-        """Load `wilks.plot`, and Matplotlib with it, on first use."""
-        if name == "plot":
-            return _importlib.import_module("wilks.plot")
-        raise AttributeError(f"module 'wilks' has no attribute {name!r}")
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_names})

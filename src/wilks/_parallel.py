@@ -19,6 +19,8 @@ _limiting = Lock()
 
 @cache
 def _thread_pools() -> Any:
+    """The controller knows only the libraries that are loaded by now, and SciPy has a BLAS of its own."""
+    import scipy.linalg  # noqa: F401
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

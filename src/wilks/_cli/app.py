@@ -10,7 +10,6 @@ import wilks
 from wilks._cli import manova, methods, planning, questions, report, reproduce, scan
 from wilks._cli.running import as_command
 from wilks._errors import DataError
-from wilks._hypotheses.catalog import QUESTIONS
 
 
 def compare(question: Annotated[str, typer.Argument(metavar="QUESTION FILE ...")]) -> None:
@@ -20,8 +19,13 @@ def compare(question: Annotated[str, typer.Argument(metavar="QUESTION FILE ...")
     Examples:
       wilks compare equal-covariances data.csv --group treatment
     """
-    names = ", ".join(name.replace("_", "-") for name in QUESTIONS)
-    raise DataError(f"compare takes one of {names}, and not {question!r}.")
+    raise DataError(f"compare takes one of {', '.join(_comparable())}, and not {question!r}.")
+
+
+def _comparable() -> list[str]:
+    from wilks._hypotheses.catalog import QUESTIONS
+
+    return [name.replace("_", "-") for name in QUESTIONS]
 
 
 # By their heading in the help. A command's name is its function's, with dashes.
@@ -40,7 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if arguments[0] == "compare" and arguments[1:]:
-        known = arguments[1].replace("-", "_") in QUESTIONS
+        known = arguments[1].replace("_", "-") in _comparable()
         arguments = [arguments[1], "--compare", *arguments[2:]] if known else arguments[:2]
     try:
         build()(args=arguments, prog_name="wilks")

@@ -27,8 +27,6 @@ from wilks._cli.options import (
 )
 from wilks._cli.output import Output, try_writing, write_file
 from wilks._errors import DataError
-from wilks._result import CanonicalResults, Result, Results
-from wilks._result.ranks import Ranked
 from wilks._result.text import printable
 
 if TYPE_CHECKING:
@@ -60,7 +58,7 @@ class Plotting:
         figure.savefig(image := io.BytesIO(), format=Path(self.plot).suffix[1:].lower(), dpi=150)
         write_file(self.plot, image.getvalue())
 
-    def result(self, outcome: Result | Results[Any] | wilks.Findings) -> None:
+    def result(self, outcome: "wilks.Result | wilks.Results[Any] | wilks.Findings") -> None:
         if self.plot is None:
             return
         if isinstance(outcome, wilks.Findings) and outcome.tables.keys() & {"held_out_scores", "eigenvalues"}:
@@ -73,15 +71,15 @@ class Plotting:
             )
         elif isinstance(outcome, wilks.Findings):
             self.result(outcome.result)
-        elif isinstance(outcome, CanonicalResults) and not outcome.notes:
+        elif isinstance(outcome, wilks.CanonicalResults) and not outcome.notes:
             self.draw([lambda ax: wilks.plot.canonical_correlations(outcome, ax=ax)])
-        elif isinstance(outcome, Result):
+        elif isinstance(outcome, wilks.Result):
             self.draw([outcome.plot])
         else:
             self.draw([partial(_titled, f"{outcome._key_name} {key}", own) for key, own in outcome.items()])
 
 
-def _titled(title: str, result: Result, ax: Any) -> None:
+def _titled(title: str, result: "wilks.Result", ax: Any) -> None:
     from wilks.plot._style import AS_TEXT
 
     result.plot(ax).set_title(printable(title), loc="right", fontweight="bold", **AS_TEXT)
@@ -175,6 +173,8 @@ class Asking:
 
 
 def _rank(outcome: Any) -> str:
+    from wilks._result.ranks import Ranked
+
     if not isinstance(outcome, Ranked) or len(outcome) < 2:
         return ""
     return f"\nrank at the 5% level: {outcome._bound(0.05)}{outcome._at_least(0.05)}"

@@ -18,7 +18,7 @@ from wilks._cli.columns import describe, resolve_columns, row_labels, with_facto
 from wilks._cli.options import Reading, Roles, Specs
 from wilks._cli.preparing import prepared
 from wilks._cli.roles import Cast
-from wilks._data.gaps import DISTANCES
+from wilks._data.gaps import COVARIANCES, DISTANCES, Filling
 from wilks._data.provenance import (
     preparation_of,
     record_chosen,
@@ -69,7 +69,7 @@ def read_rows(
 
 def for_distance(table: Table, roles: Roles, distance: str | None) -> Roles:
     """A matrix of distances has a column for each ID. A row that the design dropped takes its own along."""
-    roles = replace(roles, filling=DISTANCES) if distance else roles
+    roles = replace(roles, by_distance=True) if distance else roles
     if distance != "precomputed" or any(roles.variables.values()) or roles.blocks:
         return roles
     ids = list(table.text(table.names[0]))
@@ -133,7 +133,7 @@ def rows_of(
     cast = Cast.of(table, roles)
     numbers, labels = frames_of(table, cast, {}, is_model)
     notes = say(table, cast, group_sizes(labels), table.n_rows, is_model)
-    check_cells(table, numbers, labels, nan_policy, roles.filling)
+    check_cells(table, numbers, labels, nan_policy, _filling(roles))
     if (index := row_labels(table, cast.variables)) is not None:
         for frame in (*numbers.values(), *labels.values()):
             frame.index = index
@@ -142,6 +142,12 @@ def rows_of(
         notes.append(preparation_of([numbers["y"]]))
         terminal.note(notes[-1:])
     return Data(numbers, labels, cast.blocks, notes)
+
+
+def _filling(roles: Roles) -> Filling:
+    if roles.by_distance:
+        return DISTANCES
+    return Filling(roles.imputable) if roles.imputable else COVARIANCES
 
 
 def spare(table: Table, unused: Iterable[str]) -> dict[str, Any]:

@@ -10,7 +10,6 @@ from typer import Argument
 import wilks
 from wilks._cli.output import Output
 from wilks._cli.terminal import with_flags
-from wilks._hypotheses.catalog import method_records
 
 
 def methods(
@@ -25,6 +24,8 @@ def methods(
       wilks methods equal-means
       wilks methods --csv
     """
+    from wilks._hypotheses.catalog import method_records
+
     records = method_records(question)
     output.write(lambda: "\n".join(_lines(records)).strip(), lambda: records, lambda: wilks.methods(question))
 

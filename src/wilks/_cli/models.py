@@ -10,7 +10,6 @@ from wilks._cli.columns import resolve_columns
 from wilks._cli.data import Data, Frames, for_distance, is_scatter, named_by, rows_of, spare, whole_table
 from wilks._cli.options import Reading, Roles, Specs, Streaming
 from wilks._cli.streams import ChunkReader, is_streamed
-from wilks._data.gaps import RESPONSES
 from wilks._data.provenance import (
     record_chosen,
 )
@@ -62,7 +61,7 @@ class Model:
         factors = [name for name in predictors if table.kinds[name] in ("text", "codes")]
         numeric = [name for name in predictors if name not in factors]
         return Roles(
-            {"y": responses}, {"factors": factors, **named}, numeric, filling=RESPONSES, rng=self.rng
+            {"y": responses}, {"factors": factors, **named}, numeric, imputable=("y",), rng=self.rng
         )
 
     def _frames(self, table: Table, numbers: Frames, labels: Frames) -> Frames:

@@ -4,13 +4,14 @@ import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from wilks._data.gaps import COVARIANCES, Filling
 from wilks._errors import DataError
-from wilks._io.options import ReadOptions
+
+if TYPE_CHECKING:
+    from wilks._io.options import ReadOptions
 
 
 def option(panel: str, metavar: str | None, text: str, *flags: str, **more: Any) -> Any:
@@ -161,7 +162,8 @@ class Roles:
     covariates: Specs = None
     blocks: Specs = None
     intercept: bool = False  # put a column of ones before those of "x"
-    filling: Filling = COVARIANCES  # of the test, for the advice on a missing value
+    imputable: tuple[str, ...] = ()  # what the test can impute, for the advice on a missing value
+    by_distance: bool = False  # then it can impute nothing
     rng: int = 0  # for rarefying
     members: frozenset[str] = frozenset()  # of a scan's sets, in lower case; it needs no other variable
     subtract: str | None = None  # a column to take from each of "y"
@@ -230,7 +232,9 @@ class Reading:
         """As the library takes it."""
         return [name.strip() for names in self.trust for name in names.split(",")] if self.trust else None
 
-    def options(self) -> ReadOptions:
+    def options(self) -> "ReadOptions":
+        from wilks._io.options import ReadOptions
+
         keywords: dict[str, Any] = asdict(self) | {"missing": self.missing or None, "trust": self.trusted}
         del keywords["normalize"], keywords["factor"]
         return ReadOptions(**keywords)

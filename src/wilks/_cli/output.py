@@ -7,14 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import wilks
 from wilks._atomic import atomic_path
 from wilks._cli import terminal
 from wilks._cli.options import OUTPUT, option
 from wilks._errors import DataError
-from wilks._explain.findings import Findings
-from wilks._result import CanonicalResults, Result, Results
 from wilks._result.notes import Caution
-from wilks._result.result import _plain, printed_details
 from wilks._result.text import printable
 
 if TYPE_CHECKING:
@@ -43,19 +41,16 @@ class Output:
             return "json" if self.json else "csv"
         return {".json": "json", ".csv": "csv"}.get(Path(self.output or "").suffix.lower(), "text")
 
-    def result(self, outcome: Result | Results[Any] | Findings, more: str = "") -> None:
+    def result(self, outcome: "wilks.Result | wilks.Results[Any] | wilks.Findings", more: str = "") -> None:
         """Write one test or several. `more` follows them in the text."""
 
         def text() -> str:
             """A file is read without the terminal's warnings, so it spells them out."""
             return terminal.with_flags(outcome._text(in_full=self.output not in (None, "-"))) + more
 
-        if isinstance(outcome, Result | Findings):
-            self.write(
-                text,
-                outcome.to_dict,
-                lambda: _with_details(outcome.to_frame(), [outcome] if isinstance(outcome, Result) else []),
-            )
+        if not isinstance(outcome, wilks.Results):
+            tests = [outcome] if isinstance(outcome, wilks.Result) else []
+            self.write(text, outcome.to_dict, lambda: _with_details(outcome.to_frame(), tests))
             return
         if self.format != "text":
             terminal.note(note for note in outcome.notes if not isinstance(note, Caution))
@@ -80,8 +75,12 @@ class Output:
             from wilks._cli.csv_output import csv_text
 
             content = csv_text(frame()).removesuffix("\n")
+        elif self.format == "json":
+            from wilks._result.result import _plain
+
+            content = json.dumps(_plain(records()), indent=2)
         else:
-            content = text() if self.format == "text" else json.dumps(_plain(records()), indent=2)
+            content = text()
         if self.output not in (None, "-"):
             write_file(str(self.output), content + "\n")
         elif self.format == "text":
@@ -115,25 +114,29 @@ def try_writing(path: str) -> None:
         raise InterruptedError
 
 
-def _key_field(results: Results[Any], key: object) -> dict[str, object]:
+def _key_field(results: "wilks.Results[Any]", key: object) -> dict[str, object]:
     """The key of a comparison is its criterion and method, which are fields already."""
     return {} if isinstance(key, tuple) else {results._key_name: key}
 
 
-def _keyed_frame(results: Results[Any]) -> "pd.DataFrame":
+def _keyed_frame(results: "wilks.Results[Any]") -> "pd.DataFrame":
     import pandas as pd
+
+    from wilks._result.result import _plain
 
     frame = results.to_frame().reset_index(drop=any(isinstance(key, tuple) for key in results))
     frame = frame.join(pd.json_normalize([_plain(results._further_figures(key)) for key in results]))
     family: dict[str, Any] = {"family": results.title, "family_notes": " ".join(results.notes)}
-    if isinstance(results, CanonicalResults) and len(results) > 1:
+    if isinstance(results, wilks.CanonicalResults) and len(results) > 1:
         family["rank_at_5_percent"] = results.rank()
     return _with_details(frame, list(results.values())).assign(**family)
 
 
-def _with_details(frame: "pd.DataFrame", results: Sequence[Result]) -> "pd.DataFrame":
+def _with_details(frame: "pd.DataFrame", results: "Sequence[wilks.Result]") -> "pd.DataFrame":
     """A frame with a row for each result, and after its own columns the other printed figures."""
     import pandas as pd
+
+    from wilks._result.result import printed_details
 
     details = pd.DataFrame([printed_details(result) for result in results], dtype=object)
     return frame.join(details[[name for name in details if name not in frame]])

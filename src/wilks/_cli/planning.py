@@ -31,8 +31,6 @@ from wilks._cli.options import (
 )
 from wilks._cli.output import Output
 from wilks._errors import DataError
-from wilks._hypotheses.catalog import find_question
-from wilks._planning.scenario import Scenario, resized
 
 STUDY, PILOT = "The study", "Or from pilot data"
 Specs = list[str] | None
@@ -67,7 +65,7 @@ class Pilot:
     contrast: Annotated[str | None, option(PILOT, "MATRIX", "For linear-hypothesis.")] = None
     nan_policy: NanPolicy = "raise"
 
-    def scenario(self, question: str, rng: int) -> Scenario:
+    def scenario(self, question: str, rng: int) -> "wilks.Scenario":
         from wilks._cli.data import read_rows
 
         takes = {"linear_hypothesis": ["contrast"], "redundancy": ["drop_x", "drop_y"]}.get(question, [])
@@ -88,7 +86,7 @@ class Pilot:
         if self.x and question == "redundancy":
             more |= {"drop_x": data.among("x", self.drop_x), "drop_y": data.among("y", self.drop_y)}
         arguments = data.numbers | data.labels | more
-        return Scenario.from_pilot(
+        return wilks.Scenario.from_pilot(
             question, rng=rng, nan_policy=self.nan_policy, trust=self.reading.trusted, **arguments
         )
 
@@ -125,8 +123,11 @@ class Study:
     ] = "gaussian"
     correlation: Annotated[float, option(STUDY, "R", "Between neighbouring variables.")] = 0.0
 
-    def scenarios(self, rng: int, null_by_default: bool = False, any_n: bool = False) -> list[Scenario]:
+    def scenarios(self, rng: int, null_by_default: bool = False, any_n: bool = False) -> "list[wilks.Scenario]":
         """One for each p and n."""
+        from wilks._hypotheses.catalog import find_question
+        from wilks._planning.scenario import resized
+
         question = find_question(self.question).name
         totals = _whole(self.n, "--n") if self.n else []
         if self.from_pilot.pilot is None:
@@ -144,10 +145,10 @@ class Study:
             raise DataError(f"Give {' and '.join(needed)}, or --pilot FILE.")
         return [self._shaped(own) for base in bases for own in [resized(base, n) for n in totals] or [base]]
 
-    def _stated(self, question: str, p: int) -> Scenario:
+    def _stated(self, question: str, p: int) -> "wilks.Scenario":
         shares = _whole(self.groups or "2", "--groups")
         shares = shares if len(shares) > 1 else [1] * shares[0]
-        return Scenario.from_effect(
+        return wilks.Scenario.from_effect(
             question,
             int(question in _ABOUT_VARIANCES) if self.effect is None else self.effect,
             n=[20 * share for share in shares] if question.startswith("equal") else 40,
@@ -158,7 +159,7 @@ class Study:
             x_columns=self.x_columns,
         )
 
-    def _shaped(self, scenario: Scenario) -> Scenario:
+    def _shaped(self, scenario: "wilks.Scenario") -> "wilks.Scenario":
         shape = {"distribution": self.distribution, "correlation": self.correlation}
         if self.correlation and not (
             scenario.design or str(scenario.question).startswith(("equal", "given_mean"))

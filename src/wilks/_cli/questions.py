@@ -21,7 +21,6 @@ from wilks._cli.options import (
     kurtosis_value,
     option,
 )
-from wilks._data.gaps import BOTH_SIDES, RESPONSES
 
 _MATRIX = "a file, or numbers with commas between and semicolons between rows"
 X = Annotated[list[str], option(COLUMNS, "COLUMNS", "The first set of variables.", "--x")]
@@ -44,7 +43,7 @@ def given_mean(
       wilks given-mean differences.csv
       wilks given-mean data.csv --columns a,b,c --mean 1,2,3
     """
-    data = asking.read(Roles({"y": columns}, {"clusters": clusters}, filling=RESPONSES, subtract=subtract))
+    data = asking.read(Roles({"y": columns}, {"clusters": clusters}, imputable=("y",), subtract=subtract))
     centre = asking.vector(mean, "--mean", data.names("y"))
     asking.answer(wilks.given_mean, data, mean=centre, kurtosis=kurtosis_value(kurtosis))
 
@@ -75,7 +74,7 @@ def equal_means(
             {"y": columns},
             {"groups": group, "strata": strata, "clusters": clusters},
             covariates,
-            filling=RESPONSES,
+            imputable=("y",),
         ),
         distance,
     )
@@ -121,7 +120,7 @@ def linear_hypothesis(
             {"strata": strata, "clusters": clusters},
             intercept=intercept,
             subtract=subtract,
-            filling=RESPONSES,
+            imputable=("y",),
             predicts=True,
         )
     )
@@ -228,7 +227,7 @@ def independence(
       wilks independence x.csv --block 'sp_*' --block ph:zinc --distance braycurtis,seuclidean
     """
     data = asking.read(
-        Roles({"y": columns}, {"strata": strata, "clusters": clusters}, covariates, block, filling=RESPONSES),
+        Roles({"y": columns}, {"strata": strata, "clusters": clusters}, covariates, block, imputable=("y",)),
         distance,
     )
     metrics = distance.split(",") if distance and "," in distance else distance
@@ -257,7 +256,7 @@ def dimensionality(
       wilks dimensionality data.csv --x 'score_*' --y 'region_*' --plot correlations.png
     """
     data = asking.read(
-        Roles({"x": x, "y": y}, {"strata": strata, "clusters": clusters}, covariates, filling=BOTH_SIDES)
+        Roles({"x": x, "y": y}, {"strata": strata, "clusters": clusters}, covariates, imputable=("x", "y"))
     )
     asking.answer(wilks.dimensionality, data, kurtosis=kurtosis_value(kurtosis))
 

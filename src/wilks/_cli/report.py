@@ -35,7 +35,6 @@ from wilks._cli.options import (
     time_switch,
 )
 from wilks._cli.output import try_writing, write_file
-from wilks._data.gaps import RESPONSES
 from wilks._errors import DataError
 from wilks._parallel import one_thread
 
@@ -115,7 +114,7 @@ def report(
     labels = {"strata": strata, "clusters": clusters, **time_labels(time)}
     if formula is None:
         roles = Roles(
-            {"y": columns}, {"groups": group, **labels}, covariates, block, filling=RESPONSES, rng=rng
+            {"y": columns}, {"groups": group, **labels}, covariates, block, imputable=("y",), rng=rng
         )
         data = read_rows(file, reading, roles, nan_policy, distance)
         study = study_table(

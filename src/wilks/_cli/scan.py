@@ -40,7 +40,6 @@ from wilks._cli.options import (
 )
 from wilks._cli.output import Output, aligned, try_writing
 from wilks._errors import DataError
-from wilks._hypotheses.catalog import question_name
 from wilks._result.text import format_pvalue, printable
 
 if TYPE_CHECKING:
@@ -102,6 +101,7 @@ def scan(
     """
     from wilks._cli.data import read_rows
     from wilks._cli.models import Model
+    from wilks._hypotheses.catalog import question_name
     from wilks._io.gene_sets import read_gene_sets
 
     if (sets is None) == (not x) or (x and group):
@@ -113,7 +113,7 @@ def scan(
         raise DataError("--time is for --sets.", "Test each predictor of a series with linear-hypothesis.")
     if x and (formula or competitive):
         raise DataError(f"{'--formula' if formula else '--competitive'} is for --sets.", "Leave it out.")
-    _check_formula(formula, question, type, bool(group or covariates))
+    _check_formula(formula, question_name(question), type, bool(group or covariates))
     members = None if sets is None else read_gene_sets(sets, encoding=reading.encoding)
     labels = {"strata": strata, "clusters": clusters, **time_labels(time)}
     arguments: dict[str, Any] = testing.keywords() | {"trust": reading.trusted}
@@ -165,10 +165,9 @@ def scan(
 
 
 def _check_formula(formula: str | None, question: str, kind: int, has_terms: bool) -> None:
-    name = question_name(question)
-    if formula is None and (name == "manova" or kind != 2):
+    if formula is None and (question == "manova" or kind != 2):
         raise DataError("--question manova and --type need --formula.", "Give one, such as '~ batch + arm'.")
-    if formula is not None and (has_terms or name not in ("manova", "equal_means")):
+    if formula is not None and (has_terms or question not in ("manova", "equal_means")):
         raise DataError(
             "--formula states the whole model.", "Leave out --question, --group and --covariates."
         )

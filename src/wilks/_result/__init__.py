@@ -1,7 +1,5 @@
-"""What every call returns."""
+"""What every call returns. The classes load on first use, so that `text` and `notes` need no NumPy."""
 
-from wilks._result.canonical import CanonicalResults
-from wilks._result.result import Result
-from wilks._result.results import Results
+import lazy_loader
 
-__all__ = ["CanonicalResults", "Result", "Results"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
