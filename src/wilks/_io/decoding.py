@@ -5,8 +5,6 @@ import io
 import re
 from collections.abc import Iterator
 
-import chardet
-
 from wilks._errors import DataError
 from wilks._io.options import ReadOptions, option
 from wilks._io.source import File, decompressed, explained
@@ -14,6 +12,7 @@ from wilks._io.source import File, decompressed, explained
 BLOCK_BYTES = 1 << 20
 LONGEST_LINE = 50_000_000  # characters; a million numbers in full precision take half as many
 _ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_PLAIN_ASCII = bytes(range(32, 127)) + b"\t\n\r"
 _OTHER_SCRIPT = re.compile("[^\0-\x7f]{4}")  # a Western word has its accents one or two at a time
 _NAME_IT = (
     f"Name the encoding, such as {option('encoding', 'cp1251')} for Cyrillic, cp1250 for Central European, "
@@ -68,6 +67,10 @@ def _decoded(file: File, given: str | None, notes: list[str]) -> Iterator[str]:
 
 
 def _encoding_of(piece: bytes, file: File, notes: list[str]) -> str:
+    if not piece.translate(None, _PLAIN_ASCII):  # chardet takes longer to load than a small file to test
+        return "ascii"
+    import chardet
+
     plain = piece.rstrip(b"\0\x1a").replace(b"\x1b[", b"")  # padding and colour codes would pass for binary
     plain = piece if b"\0" in plain else plain
     found = chardet.detect(plain, max_bytes=len(piece), include_encodings=_ENCODINGS)["encoding"]
