@@ -27,12 +27,25 @@ Examples
 ('adaptive', True)
 """
 
+import threading as _threading
+
 import lazy_loader as _lazy_loader
 
 __version__ = "2.0.0"
 
-__getattr__, _, _names = _lazy_loader.attach_stub(__name__, __file__)
+_load, _, _names = _lazy_loader.attach_stub(__name__, __file__)
 __all__ = [name for name in _names if name != "plot"]  # a star should not load Matplotlib
+_loading = _threading.RLock()
+
+
+def __getattr__(name: str) -> object:
+    """One thread loads at a time: an import fails if two enter a package by different modules at once."""
+    # Modules ask for a subpackage while they are being imported, and must not wait for a thread that waits
+    # for them.
+    if name in ("laws", "plot", "rmt") or name not in _names:
+        return _load(name)
+    with _loading:
+        return _load(name)
 
 
 def __dir__() -> list[str]:
