@@ -1,5 +1,7 @@
 """The list of commands, and the entry point."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Callable, Sequence
 from typing import Annotated
@@ -42,6 +44,10 @@ COMMANDS: dict[str, list[Callable[..., None]]] = {
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
+    if arguments is None:
+        # The process is ours. Python's last search for cycles, among all that SciPy and pandas define, takes
+        # longer than a small test.
+        atexit.register(gc.freeze)
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if arguments[0] == "compare" and arguments[1:]:
         known = arguments[1].replace("_", "-") in _comparable()

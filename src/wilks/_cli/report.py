@@ -88,8 +88,6 @@ def report(
       wilks report data.csv --block 'genes=gene_*' --block 'lipids=lipid_*' -o study.html
     """
     from wilks._cli.data import read_rows
-    from wilks._cli.models import Model
-    from wilks._report.model_study import study_model
     from wilks._report.page import render
     from wilks._report.study import FILE_ROWS, Settings
     from wilks._report.table_study import study_table
@@ -121,6 +119,9 @@ def report(
             data.numbers["y"], data.labels, data.blocks, settings, data.numbers.get("covariates")
         )
     else:
+        from wilks._cli.models import Model
+        from wilks._report.model_study import study_model
+
         specs = {"subject": subject, **labels}
         frame, data, named = Model(formula, columns, specs, rng).read_rows(
             file, reading, nan_policy, distance
