@@ -117,7 +117,7 @@ SmallestPvalue = Annotated[
         "with --method auto and at least 9999 resamples, and otherwise that limit.",
     ),
 ]
-Rng = Annotated[int, option(TEST, "SEED", "The seed of the random numbers.", "--rng", "--seed")]
+Rng = Annotated[int, option(TEST, "SEED", "The seed of the random numbers.")]
 
 Progress = Annotated[
     bool | None, option(RUNNING, None, "Show progress on standard error. By default, in a terminal.")
