@@ -107,6 +107,10 @@ def test_the_reference_has_every_public_name():
     assert not [name for name in PUBLIC if name not in listed and name.rpartition(".")[0] not in listed]
 
 
+def test_pytest_would_collect_no_public_function():
+    assert not [name for name in PUBLIC if name.rpartition(".")[2].startswith("test")]
+
+
 def test_stripped_docstrings_are_left_alone():
     names = {"documented": documented}
     exec(compile("@documented\ndef f(): '$rng'", "as under -OO", "exec", optimize=2), names)

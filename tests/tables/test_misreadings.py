@@ -19,10 +19,12 @@ import pandas as pd
 import pytest
 import scipy.sparse
 from scipy.spatial.distance import pdist, squareform
+from typer.main import get_command
 
 import wilks
 from wilks import _progress
 from wilks._cli import guard, main
+from wilks._cli.app import build
 from wilks._scan import columns
 
 G = np.repeat(["a", "b"], 12)
@@ -350,7 +352,7 @@ def test_wildcards_that_the_shell_left_are_expanded(shell):
 
 
 def test_the_shell_takes_every_keyword():
-    record = json.loads((Path(__file__).parents[1] / "release/interface.json").read_text())
+    commands = get_command(build()).commands
     questions = [*wilks.methods()["question"].unique(), "manova"]
     reading = wilks.read_table
     functions = {name: [getattr(wilks, name), wilks.explain, reading] for name in questions}
@@ -360,7 +362,7 @@ def test_the_shell_takes_every_keyword():
     other = {"y": "--columns", "groups": "--group", "blocks": "--block", "methods": "--method"}
     data = {"source", "data", "formula", "scenario", "args", "kwargs", "question"}
     for name, own in functions.items():
-        flags = set(record[f"wilks {name.replace('_', '-')}"])
+        flags = {flag for option in commands[name.replace("_", "-")].params for flag in option.opts}
         for keyword in {key for function in own for key in inspect.signature(function).parameters} - data:
             assert {f"--{keyword.replace('_', '-')}", other.get(keyword)} & flags, (name, keyword)
 
