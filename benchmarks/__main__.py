@@ -20,11 +20,13 @@ from benchmarks import (
     stream,
     tails,
     tall,
+    waiting,
     wide,
 )
 
 PARTS = {
     "everyday": everyday,
+    "waiting": waiting,
     "distances": distances,
     "tall": tall,
     "many": many,

@@ -1,6 +1,7 @@
 """What only a process of its own can show."""
 
 import json
+import pickle
 import signal
 import subprocess
 import sys
@@ -18,11 +19,37 @@ assert not core & {"typer", "rich", "joblib", "formulaic", "jinja2", "dask"}, co
 from wilks._cli import main
 for line in (["--help"], ["equal-means", "--help"], ["--version"]):
     assert main(line) == 0
-assert not {"pandas", "polars", "matplotlib"} & set(sys.modules)
+assert not {"numpy", "scipy", "pandas", "polars", "matplotlib"} & set(sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert done.stdout.endswith(f"wilks {wilks.__version__}\n")
+
+
+def test_a_test_loads_only_what_it_uses(frame, tmp_path):
+    frame.to_csv(tmp_path / "data.csv", index=False)
+    code = """
+import sys
+from wilks._cli import main
+assert main("equal-means data.csv --group arm --method exact".split()) == 0
+unused = {"scipy.optimize", "scipy.stats", "chardet", "formulaic", "matplotlib", "wilks._explain"}
+assert not unused & set(sys.modules), unused & set(sys.modules)
+"""
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def test_names_are_listed_and_unpickled_before_their_first_use(frame):
+    result = wilks.equal_means(frame.iloc[:, :7], "arm", method="exact")
+    code = f"""
+import pickle, sys, wilks
+assert {{*wilks.__all__, "plot", "__version__"}} <= set(dir(wilks)) and "numpy" not in sys.modules
+function, result = pickle.load(sys.stdin.buffer)
+from wilks import *
+assert function is equal_means and type(result) is Result and result.pvalue == {result.pvalue}
+assert "matplotlib" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", code], input=pickle.dumps((wilks.equal_means, result)), check=True)
 
 
 def test_standard_input(frame):
