@@ -80,10 +80,10 @@ VARIANTS = (
     Variant("blocks: weight of max", BLOCKS, {f"{DEPENDENCE}components.LARGEST_WEIGHT": 1}),
     Variant("blocks: whitening weight", BLOCKS, {f"{DEPENDENCE}components.WHITENING_WEIGHT": 0}),
     Variant("blocks: least variance", BLOCKS,
-            {f"{DEPENDENCE}{own}.LEAST_VARIANCE": 1e-6 for own in ("components", "products", "largest")}),
+            {f"{DEPENDENCE}{module}.LEAST_VARIANCE": 1e-6 for module in ("components", "products", "largest")}),
     Variant("blocks: bound's weight", BLOCKS, {f"{DEPENDENCE}components.BOUND_SHARES": (1, 1)}, "cumulant"),
     Variant("groups: medians", GROUPS, {f"{COVARIANCE}products.REACH": 0}),
-    Variant("groups: ties", GROUPS, {f"{COVARIANCE}products.{own}": 1 for own in ("DISCRETE", "SPARSE")}),
+    Variant("groups: ties", GROUPS, {f"{COVARIANCE}products.{constant}": 1 for constant in ("DISCRETE", "SPARSE")}),
     Variant("groups: O'Brien's factor", GROUPS, {f"{COVARIANCE}products.OBRIEN": 0}),
     Variant("groups: kept by medians", GROUPS, {f"{COVARIANCE}adaptive_groups.kept_by_medians": one}),
     Variant("groups: cleaned products", GROUPS, {f"{COVARIANCE}groups.cleaning_diagonals": first}),
@@ -95,7 +95,7 @@ VARIANTS = (
 )  # fmt: skip
 
 
-def own_cells() -> Iterator[Cell]:
+def further_cells() -> Iterator[Cell]:
     """What some corrections are for, and the calibration lacks: tiny groups, large models, weak axes."""
     for sizes in ((3, 24), (2, 3, 20)):
         groups = [Population(20, covariance=4), *[Population(20)] * (len(sizes) - 1)]
@@ -137,8 +137,10 @@ def bears_on(variant: Variant, cell: Cell, cells: list[Cell]) -> bool:
     """A cell of power counts if the variant has one of size, without clusters, for its question."""
     if cell.family not in POWER:
         return bool(re.search(variant.cells, cell.name))
-    own = [other for other in cells if other.family not in (*POWER, "clusters")]
-    return any(other.question == cell.question and re.search(variant.cells, other.name) for other in own)
+    size_kinds = [other for other in cells if other.family not in (*POWER, "clusters")]
+    return any(
+        other.question == cell.question and re.search(variant.cells, other.name) for other in size_kinds
+    )
 
 
 def rate(cell: Cell, method: str, changes: dict[str, object], runs: int) -> float:
@@ -155,24 +157,29 @@ def measure(cell: Cell, variants: list[Variant], runs: int) -> list[dict]:
     kind = "power" if cell.family in POWER else "size"
     cell = with_useful_effect(cell) if cell.family == "gaussian effects" else cell
     runs = runs if kind == "size" else runs // 2
-    usual = {method: rate(cell, method, {}, runs) for method in {own.method for own in variants}}
+    usual = {method: rate(cell, method, {}, runs) for method in {variant.method for variant in variants}}
     return [
-        {"variant": own.name, "kind": kind, "cell": cell.name, "with": usual[own.method]}
-        | {"without": rate(cell, own.method, own.changes, runs)}
-        for own in variants
+        {"variant": variant.name, "kind": kind, "cell": cell.name, "with": usual[variant.method]}
+        | {"without": rate(cell, variant.method, variant.changes, runs)}
+        for variant in variants
     ]
 
 
 def summary(rates: pd.DataFrame) -> pd.DataFrame:
     """For each variant, the cell whose size moves most, and the changes of power."""
     rows = []
-    for name, own in rates.assign(change=rates["without"] - rates["with"]).groupby("variant", sort=False):
-        sizes, powers = own[own["kind"] == "size"], own.loc[own["kind"] == "power", "change"]
+    for name, of_variant in rates.assign(change=rates["without"] - rates["with"]).groupby(
+        "variant", sort=False
+    ):
+        sizes, powers = (
+            of_variant[of_variant["kind"] == "size"],
+            of_variant.loc[of_variant["kind"] == "power", "change"],
+        )
         worst = sizes.loc[sizes["change"].abs().idxmax()]
         rows.append(
             {
                 "switched off": name,
-                "cells": len(own),
+                "cells": len(of_variant),
                 "size with": worst["with"],
                 "size without": worst["without"],
             }
@@ -192,14 +199,23 @@ def main() -> None:
     parser.add_argument("--workers", type=int, default=-1)
     parser.add_argument("--output", type=Path, help="a CSV file for every cell's rates")
     options, half = parser.parse_args(), HALVES["tuning"]
-    chosen = [own for own in VARIANTS if re.search(options.only, own.name)]
-    cells = [*size_cells(half), *own_cells(), *gaussian_alternatives(half), *real_differences(half.tables())]
-    jobs = [(cell, own) for cell in cells if (own := [one for one in chosen if bears_on(one, cell, cells)])]
+    chosen = [variant for variant in VARIANTS if re.search(options.only, variant.name)]
+    cells = [
+        *size_cells(half),
+        *further_cells(),
+        *gaussian_alternatives(half),
+        *real_differences(half.tables()),
+    ]
+    jobs = [
+        (cell, bearing)
+        for cell in cells
+        if (bearing := [one for one in chosen if bears_on(one, cell, cells)])
+    ]
     done = Parallel(options.workers, return_as="generator", batch_size=1)(
         delayed(measure)(*job, options.runs) for job in jobs
     )
     rates = pd.DataFrame(row for rows in track(done, "ablation", total=len(jobs)) for row in rows)
-    order = {own.name: at for at, own in enumerate(VARIANTS)}
+    order = {variant.name: at for at, variant in enumerate(VARIANTS)}
     rates = rates.sort_values("variant", key=lambda names: names.map(order), kind="stable").round(4)
     if options.output:
         rates.to_csv(options.output, index=False)

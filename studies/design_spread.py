@@ -51,9 +51,9 @@ def rejections(correlation: float, p: int, n: int, q: int, q1: int, effects: Arr
             ratio = 2 * np.log(np.einsum("rii->ri", total)).sum(axis=1) - log_error
             rejected[:, at, :3] = ratio[:, None] > points
             squares = np.sum((noise + c * signal) ** 2, axis=2)
-            for column, own in ((3, weights), (4, np.ones(q1))):
-                excess = squares @ own - own.sum() * trace
-                rejected[:, at, column] = excess > z * np.sqrt(2 * (own @ own) * square_trace)
+            for column, weighting in ((3, weights), (4, np.ones(q1))):
+                excess = squares @ weighting - weighting.sum() * trace
+                rejected[:, at, column] = excess > z * np.sqrt(2 * (weighting @ weighting) * square_trace)
         yield rejected
 
 

@@ -62,7 +62,7 @@ def populations(tuning: bool) -> dict[str, tuple[Draw, int]]:
         from studies.calibration.tables import tuning_tables
 
         names = "Wisconsin nuclei", "cell images", "liver toxicity assays", "tissue genes"
-        tables = {own.name: own.rows for own in tuning_tables() if own.name in names}
+        tables = {real.name: real.rows for real in tuning_tables() if real.name in names}
     else:
         tables = real_tables()
     for name, table in tables.items():
@@ -109,7 +109,9 @@ def dependence(draw: Callable, sizes: tuple[int, int], p: int, effect: bool) -> 
 
 def one_covariance(draw: Callable, sizes: tuple[int, int], p: int, effect: bool) -> tuple:
     n, moved = sum(sizes), _affected(p, effect)
-    y = np.array([np.random.default_rng(at).permutation(own)[:n] for at, own in enumerate(draw(10 * n, p).T)])
+    y = np.array(
+        [np.random.default_rng(at).permutation(column)[:n] for at, column in enumerate(draw(10 * n, p).T)]
+    )
     return ("given_covariance", y.T * np.where(moved, 2, 1)), _variances_among(moved)
 
 

@@ -86,7 +86,12 @@ def main() -> None:
         test = partial(rates, wilks.equal_covariances, partial(scaled, draw, 1), metric="euclidean")
         sizes = (4, 16), (10, 40)
         line(
-            name, *(rate for own in sizes for rate in test(own, criteria=("auto", "median"), runs=RUNS // 2))
+            name,
+            *(
+                rate
+                for scenario in sizes
+                for rate in test(scenario, criteria=("auto", "median"), runs=RUNS // 2)
+            ),
         )
 
 

@@ -75,7 +75,7 @@ def closed_forms(seeds):
                 resample(scheme, 9999, np.random.default_rng(seed), depth=Depth(1e-30), adjust=False)
                 for seed in range(seeds)
             ]
-            row(name, truth, [(own.pvalue, own.log_error) for own in found])
+            row(name, truth, [(estimate.pvalue, estimate.log_error) for estimate in found])
 
 
 def real_tables():
@@ -99,10 +99,15 @@ def against_plain_draws(seeds, draws):
         plain = ask(n_resamples=draws, smallest_pvalue=1)
         found = [ask(smallest_pvalue=1e-12, rng=seed) for seed in range(seeds)]
         errors = [
-            math.hypot(own.details["log_pvalue_error"], plain.details["log_pvalue_error"]) for own in found
+            math.hypot(estimate.details["log_pvalue_error"], plain.details["log_pvalue_error"])
+            for estimate in found
         ]
         label = f"adaptive, {name}, against {plain.details['n_resamples']:,}"
-        row(label, plain.pvalue, [(own.pvalue, error) for own, error in zip(found, errors, strict=True)])
+        row(
+            label,
+            plain.pvalue,
+            [(estimate.pvalue, error) for estimate, error in zip(found, errors, strict=True)],
+        )
 
 
 if __name__ == "__main__":

@@ -156,15 +156,15 @@ def means(shares: tuple[float, ...], spreads: tuple[float, ...], extra: str, sou
         if clusters is not None:
             errors = 0.7**0.5 * errors + 0.3**0.5 * source.rows(clusters.max() + 1)[clusters]
         question = "equal_means" if len(shares) > 1 else "given_mean"
-        own, options, result = _explained(source, question, mean + spread * errors, **arguments)
-        effects = own.effects(LEVEL) if "partial_eta_squared" in truths else own.shares(LEVEL)
-        frame = own.listed(LEVEL, options).contrasts
+        explainer, options, result = _explained(source, question, mean + spread * errors, **arguments)
+        effects = explainer.effects(LEVEL) if "partial_eta_squared" in truths else explainer.shares(LEVEL)
+        frame = explainer.listed(LEVEL, options).contrasts
         first = frame["contrast"].str.match("0|mean").to_numpy()
-        covers = _covers(effects, result, truths, own.is_wild) | _family(
+        covers = _covers(effects, result, truths, explainer.is_wild) | _family(
             frame, first * moved[0] * shift[frame.index]
         )
-        if own.marginal:
-            adjusted = own.means(LEVEL)["adjusted_means"]
+        if explainer.marginal:
+            adjusted = explainer.means(LEVEL)["adjusted_means"]
             truth = (np.outer(shift, np.arange(len(shares)) == 0) + other.mean()).ravel()
             covers["adjusted_means"] = np.mean((adjusted["low"] <= truth) & (truth <= adjusted["high"]))
         return covers
@@ -189,10 +189,12 @@ def long_table(source: Source) -> Run:
         options = {"subject": "id", "n_resamples": _RESAMPLES, "smallest_pvalue": 1, "rng": source.rng}
         results = wilks.manova("~ arm * visit", design, y=y, **options)
         term = Term(results, "arm:visit", results._tests["arm:visit"])
-        own = term.explainer()
-        frame = own.listed(LEVEL, term.options).contrasts
+        explainer = term.explainer()
+        frame = explainer.listed(LEVEL, term.options).contrasts
         truth = -shift[frame.index] * frame["contrast"].str.endswith("c)").to_numpy()
-        return _covers(own.shares(LEVEL), results["arm:visit"], truths, own.is_wild) | _family(frame, truth)
+        return _covers(explainer.shares(LEVEL), results["arm:visit"], truths, explainer.is_wild) | _family(
+            frame, truth
+        )
 
     return run
 
@@ -202,8 +204,8 @@ def bray_curtis(source: Source) -> Run:
     floor, groups = np.maximum(source.table.min(axis=0), -2), np.arange(source.n) % 2
     factors = np.exp(np.outer([0.4, 0], source.shift()))
 
-    def rows(own: np.ndarray) -> np.ndarray:
-        return (np.maximum(source.rows(len(own)) - floor, 0) + 0.01) * factors[own]
+    def rows(labels: np.ndarray) -> np.ndarray:
+        return (np.maximum(source.rows(len(labels)) - floor, 0) + 0.01) * factors[labels]
 
     a, b = (rows(np.ones(_ROWS, int)) for _ in range(2))
     apart = [
@@ -213,8 +215,8 @@ def bray_curtis(source: Source) -> Run:
     truths = {"r_squared": 1 - (apart[0] + apart[3]) / 2 / np.mean(apart)}
 
     def run() -> dict[str, bool]:
-        own, _, result = _explained(source, "equal_means", rows(groups), groups, distance="braycurtis")
-        return _covers(own.shares(LEVEL), result, truths)
+        explainer, _, result = _explained(source, "equal_means", rows(groups), groups, distance="braycurtis")
+        return _covers(explainer.shares(LEVEL), result, truths)
 
     return run
 
@@ -224,10 +226,12 @@ def _entries(frame: pd.DataFrame, matrix: np.ndarray) -> np.ndarray:
 
 
 def _of_pairs(
-    own: Explainer, options: Options, result: Result, truths: dict, entries: np.ndarray
+    explainer: Explainer, options: Options, result: Result, truths: dict, entries: np.ndarray
 ) -> dict[str, bool]:
-    frame = own.listed(LEVEL, options).variables
-    return _covers(own.effects(LEVEL), result, truths, own.is_wild) | _family(frame, _entries(frame, entries))
+    frame = explainer.listed(LEVEL, options).variables
+    return _covers(explainer.effects(LEVEL), result, truths, explainer.is_wild) | _family(
+        frame, _entries(frame, entries)
+    )
 
 
 def dependence(source: Source) -> Run:
@@ -365,8 +369,8 @@ def main() -> None:
     given = parser.parse_args()
     cells, records = list(grid(given.only, given.tuning, given.thinning)), []
     with ProcessPoolExecutor() as pool:
-        for own in pool.map(partial(_measured, given.tuning, given.runs), cells):
-            records += own
+        for of_cell in pool.map(partial(_measured, given.tuning, given.runs), cells):
+            records += of_cell
             if given.output:  # as it goes, since the whole takes long
                 pd.DataFrame(records).round(4).to_csv(given.output, index=False)
     print(summary(pd.DataFrame(records)).round(3).to_string())

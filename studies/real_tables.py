@@ -52,10 +52,10 @@ def tables() -> dict[str, Real]:
         "sparse reads": rng.poisson(shares[2.0] * rng.lognormal(1, 0.3, (500, 1))),
         "deep reads": rng.poisson(shares[1.0] * rng.lognormal(7, 0.3, (500, 1))),
     }
-    real = {own.name: own for own in (*checking_tables(), *held_out_tables())}
+    real = {table.name: table for table in (*checking_tables(), *held_out_tables())}
     batters = real["batting counts"].rows
     more["regular batters"] = batters[batters.sum(axis=1) >= 100]
-    return real | {name: Real(name, own, np.empty(0), 40, 0) for name, own in more.items()}
+    return real | {name: Real(name, values, np.empty(0), 40, 0) for name, values in more.items()}
 
 
 def drawn(name: str, rng: Rng, n: int) -> np.ndarray:
@@ -119,14 +119,16 @@ GAPS = (
 def power(name: str, rng: Rng) -> dict[str, float]:
     real = tables()[name]
     parts = (real.rows[real.first_class == first] for first in (True, False))
-    y = np.vstack([own[rng.choice(len(own), real.each, replace=len(own) < real.each)] for own in parts])
+    y = np.vstack([part[rng.choice(len(part), real.each, replace=len(part) < real.each)] for part in parts])
     gaps, groups = blanked(y, 0.15, rng), np.repeat([0, 1], real.each)
     versions = {
         "complete": y,
         "imputed": gaps,
         "column_means": np.where(np.isnan(gaps), np.nanmean(gaps, 0), y),
     }
-    return {key: wilks.equal_means(own, groups, **IMPUTE).pvalue <= ALPHA for key, own in versions.items()}
+    return {
+        key: wilks.equal_means(version, groups, **IMPUTE).pvalue <= ALPHA for key, version in versions.items()
+    }
 
 
 def findings(name: str, how: str, rng: Rng) -> dict[str, float]:

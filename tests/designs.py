@@ -71,9 +71,9 @@ class Study:
 
 def option_sets(question):
     taken = inspect.signature(getattr(wilks, question)).parameters
-    own = [option for option, keyword in _KEYWORDS.items() if keyword in taken]
-    pairs = [pair for pair in combinations(own, 2) if _KEYWORDS[pair[0]] != _KEYWORDS[pair[1]]]
-    return [(), *((option,) for option in own), *pairs]
+    single = [option for option, keyword in _KEYWORDS.items() if keyword in taken]
+    pairs = [pair for pair in combinations(single, 2) if _KEYWORDS[pair[0]] != _KEYWORDS[pair[1]]]
+    return [(), *((option,) for option in single), *pairs]
 
 
 CELLS = [(question, options) for question in QUESTIONS for options in option_sets(question)]
@@ -119,7 +119,7 @@ def heard(call):
             outcome = call()
         except wilks.DataError as error:
             outcome = error.cause
-    return outcome, sorted({str(own.message) for own in caught})
+    return outcome, sorted({str(warning.message) for warning in caught})
 
 
 def rejections(draw, ask, runs):

@@ -104,8 +104,8 @@ def test_manova_of_a_long_table(run):
     assert_same(run(f"{line} --subject Subject --json"), results)
     for flag, expected in {"": results.to_frame(), "--trends": results.trends()}.items():
         written = pd.read_csv(io.StringIO(run(f"{line} --subject Subject --csv {flag}").out))
-        own = [*expected.index.names, *expected.columns]
-        assert list(written)[: len(own)] == own  # the rest of the printout follows
+        leading = [*expected.index.names, *expected.columns]
+        assert list(written)[: len(leading)] == leading  # the rest of the printout follows
     clustered = wilks.manova("distance ~ Sex * age", data, clusters="Subject", equal_cov=False, **options)
     assert_same(run(f"{line} --clusters Subject --no-equal-cov --json"), clustered)
 

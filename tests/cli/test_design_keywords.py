@@ -55,13 +55,17 @@ def keywords(name):
 NAMES = [*wilks.methods()["question"].unique(), "manova", "scan_predictors", "scan_sets"]
 
 
-@pytest.mark.parametrize(("name", "keyword"), [(name, own) for name in NAMES for own in keywords(name)])
+@pytest.mark.parametrize(
+    ("name", "keyword"), [(name, keyword) for name in NAMES for keyword in keywords(name)]
+)
 def test_the_shell_gives_pythons_pvalues_and_cautions(run, frame, name, keyword):
     # With few clusters and a skewed column, there are cautions to compare.
     size = 3 if name == "factors" else 10  # it holds some clusters out
     frame = frame.assign(cage=[f"c{row // size}" for row in range(60)], a1=np.exp(2 * frame["a1"]).round(4))
     frame.to_csv("data.csv", index=False)
-    Path("sets.gmt").write_text("".join("\t".join([key, "-", *own]) + "\n" for key, own in SETS.items()))
+    Path("sets.gmt").write_text(
+        "".join("\t".join([key, "-", *members]) + "\n" for key, members in SETS.items())
+    )
     (line, data, more), (flags, value) = CALLS[name], DESIGN[keyword]
     value = frame[value] if value in frame and name != "manova" else value
     with warnings.catch_warnings(record=True, action="always") as caught:
@@ -70,8 +74,12 @@ def test_the_shell_gives_pythons_pvalues_and_cautions(run, frame, name, keyword)
     done = run(f"{command} data.csv {line} {flags} --n-resamples 99 --json")
     assert done.status == 0, done.err
     records = json.loads(done.out)
-    found = [own["pvalue"] for own in (records if isinstance(records, list) else [records])]
+    found = [record["pvalue"] for record in (records if isinstance(records, list) else [records])]
     table = expected if command == "scan" else expected.to_frame()
     assert found == pytest.approx(table["pvalue"].tolist(), rel=1e-9)
-    said = {own.removeprefix("warning: ") for own in done.err.splitlines() if own.startswith("warning: ")}
-    assert said == {with_flags(str(own.message)) for own in caught}
+    said = {
+        printed.removeprefix("warning: ")
+        for printed in done.err.splitlines()
+        if printed.startswith("warning: ")
+    }
+    assert said == {with_flags(str(warning.message)) for warning in caught}

@@ -64,7 +64,7 @@ def test_a_report_leads_with_the_findings_of_explain(run, frame):
 
 def test_a_long_table_has_the_means_of_its_cells(run):
     index = pd.MultiIndex.from_product([range(12), [1, 2, 4], list("LR")], names=["id", "week", "hand"])
-    long = index.to_frame(index=False).assign(arm=lambda own: np.where(own["id"] < 5, "drug", "sham"))
+    long = index.to_frame(index=False).assign(arm=lambda rows: np.where(rows["id"] < 5, "drug", "sham"))
     long["score"] = np.random.default_rng(0).normal(size=72) + long["week"] * (1 + (long["arm"] == "drug"))
     long.sample(frac=1, random_state=0).to_csv("long.csv", index=False)
     assert run(f"report long.csv --formula 'score ~ arm * week + hand' --subject id {FEW}").status == 0
@@ -88,7 +88,7 @@ def test_clusters_and_distances_reach_the_tests_and_the_command(run, frame):
         "manova", "~ sex + age", frame, y=frame.iloc[:, :5], clusters=np.arange(60) // 2,
         distance="cityblock", type=1, n_resamples=99, confidence_level=0.9,
     )  # fmt: skip
-    assert all(own.sentence in text() for own in found.terms.values())
+    assert all(term.sentence in text() for term in found.terms.values())
     assert "The 30 clusters were taken as independent" in text()
     assert "PCoA 1" in pictures()
     assert repeats(run)
@@ -211,7 +211,7 @@ def test_the_report_and_explain_share_their_pvalues_and_name_rows_as_errors_do(r
     assert run("report data.csv --group arm").status == 0
     assert found["result"]["details"]["pvalue_status"] == "split"
     assert found["sentence"] in text()
-    assert [own["row"] for own in found["outliers"]] == [8]
+    assert [outlier["row"] for outlier in found["outliers"]] == [8]
     assert "Off by | 8 |" in text()
     y.mask(y == 14).to_csv("data.csv", index=False)
     assert "row 8, column 'a2'" in run("equal-means data.csv --group arm").err

@@ -23,8 +23,8 @@ QUICK = {"n_resamples": 39}
 STUDY = study()
 
 
-def figures(own, question, options, **more):
-    result, cautions = heard(partial(own.ask, question, options, **QUICK | more))
+def figures(case, question, options, **more):
+    result, cautions = heard(partial(case.ask, question, options, **QUICK | more))
     if isinstance(result, str):
         return "refused"
     return [result.statistic, result.pvalue, result.effect_size, result.df, len(cautions)]
@@ -45,7 +45,7 @@ def test_the_order_of_rows_and_the_names_of_labels(question, options):
         other, groups=1 - other.groups, site=np.char.translate(other.site, str.maketrans("wxyz", "dacb"))
     )
     for procedure in procedures(question):
-        first, second = (figures(own, question, options, **procedure) for own in (STUDY, other))
+        first, second = (figures(case, question, options, **procedure) for case in (STUDY, other))
         assert_same(first, second, procedure)
 
 
@@ -56,7 +56,7 @@ def test_the_order_of_columns_inside_their_blocks(question, options):
     )
     for procedure in procedures(question):
         if procedure["method"] != "monte-carlo":
-            first, second = (figures(own, question, options, **procedure) for own in (STUDY, other))
+            first, second = (figures(case, question, options, **procedure) for case in (STUDY, other))
             assert_same(first, second, procedure)
 
 
@@ -102,7 +102,7 @@ def test_which_side_is_called_x(question, options, width):
     for procedure in procedures(question):
         ask = partial(wilks.dimensionality, **STUDY.keywords(options), **procedure, **QUICK)
         first, second = (
-            heard(lambda sides=sides, ask=ask: [own.pvalue for own in ask(*sides).values()])[0]
+            heard(lambda sides=sides, ask=ask: [step.pvalue for step in ask(*sides).values()])[0]
             for sides in ((x, y), (y, x))
         )
         assert second == (first if isinstance(first, str) else pytest.approx(first, rel=1e-4)), procedure
@@ -111,16 +111,16 @@ def test_which_side_is_called_x(question, options, width):
 def test_the_order_of_single_columns_that_are_tested_for_independence():
     ask = partial(wilks.independence, n_resamples=999)
     assert ask(STUDY.y[:, ::-1]).pvalue == ask(STUDY.y).pvalue
-    assert_within_error(*(with_error(ask(own, criterion="max")) for own in (STUDY.y, STUDY.y[:, ::-1])))
+    assert_within_error(*(with_error(ask(values, criterion="max")) for values in (STUDY.y, STUDY.y[:, ::-1])))
 
 
 @pytest.mark.parametrize("method", ["permutation", "cumulant"])
 @pytest.mark.parametrize("question", ["equal_means", "equal_covariances", "independence", "sphericity"])
 def test_which_of_two_values_is_called_one(question, method):
     for seed in range(10):
-        own = study(24, 12, seed)
+        case = study(24, 12, seed)
         first, second = (
-            figures(replace(own, y=1.0 * y), question, (), method=method) for y in (own.y > 0, own.y <= 0)
+            figures(replace(case, y=1.0 * y), question, (), method=method) for y in (case.y > 0, case.y <= 0)
         )
         assert_same(first, second, seed)
 
@@ -140,14 +140,14 @@ def test_the_effects_of_what_is_adjusted_for(question, options):
         options
     ):  # see `_fit_strata`
         y = y + ("strata" in options) * shifts[STUDY.strata] + ("pairs" in options) * shifts[STUDY.pairs]
-    first, second = (figures(own, question, options) for own in (STUDY, replace(STUDY, y=y)))
-    assert_same(*(own if own == "refused" else own[:2] for own in (first, second)), options)
+    first, second = (figures(case, question, options) for case in (STUDY, replace(STUDY, y=y)))
+    assert_same(*(outcome if outcome == "refused" else outcome[:2] for outcome in (first, second)), options)
 
 
 def assert_any_order(ask, n):
     orders = [np.random.default_rng(seed).permutation(n) for seed in range(6)]
     results = [heard(partial(ask, order))[0] for order in orders]
-    pvalues = ["refused" if isinstance(own, str) else own.pvalue for own in results]
+    pvalues = ["refused" if isinstance(outcome, str) else outcome.pvalue for outcome in results]
     for other in pvalues[1:]:
         assert_same(pvalues[0], other, pvalues)
     return pvalues[0]

@@ -34,19 +34,19 @@ def errors(kind, rng, n):
 
 def null_study(kind, options, rng):
     """Whatever an option adjusts for has a large effect, and the rows of a cluster depend on each other."""
-    own = Study.of(errors(kind, rng, N), rng.integers(2**32))
-    effects, y = partial(rng.normal, 0, 2), own.y
+    case = Study.of(errors(kind, rng, N), rng.integers(2**32))
+    effects, y = partial(rng.normal, 0, 2), case.y
     for option in set(options) & {"cages", "visits"}:
-        y = y + errors(kind, rng, N)[getattr(own, option)]
+        y = y + errors(kind, rng, N)[getattr(case, option)]
     for option in set(options) & {"strata", "pairs"}:
-        y = y + effects((N, P))[getattr(own, option)]
+        y = y + effects((N, P))[getattr(case, option)]
     if (
         "covariates" in options and "distance" not in options
     ):  # no regression removes an effect from distances
-        y = y + own.age @ effects((2, P))
+        y = y + case.age @ effects((2, P))
     if "factor" in options:
-        y = y + effects((4, P))[np.unique(own.site, return_inverse=True)[1]]
-    return replace(own, y=y)
+        y = y + effects((4, P))[np.unique(case.site, return_inverse=True)[1]]
+    return replace(case, y=y)
 
 
 @pytest.mark.parametrize("kind", ["heavy", "real"])
@@ -54,7 +54,9 @@ def null_study(kind, options, rng):
 def test_each_cell_holds_its_level(question, options, kind):
     rng = np.random.default_rng(crc32(name_of(question, options).encode()))
     found = rejections(
-        partial(null_study, kind, options, rng), lambda own: own.ask(question, options, n_resamples=19), RUNS
+        partial(null_study, kind, options, rng),
+        lambda case: case.ask(question, options, n_resamples=19),
+        RUNS,
     )
     if question == "factors":  # it holds out a quarter of the units: 12 are too few, and 24 are conservative
         are_twelve = "visits" in options or options == ("pairs", "cages")

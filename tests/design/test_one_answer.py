@@ -31,22 +31,27 @@ WILD = replace(
 )
 
 
-def nuisance_of(own, options):
-    columns = [np.ones((len(own.y), 1)), *[own.age] * ("covariates" in options)]
-    return np.hstack([*columns, *[own.site[:, None] == list("xyz")] * ("factor" in options)])
+def nuisance_of(case, options):
+    columns = [np.ones((len(case.y), 1)), *[case.age] * ("covariates" in options)]
+    return np.hstack([*columns, *[case.site[:, None] == list("xyz")] * ("factor" in options)])
 
 
-def doors(own, options, **more):
+def doors(case, options, **more):
     """Calls that each return a result."""
-    keywords = own.keywords(options) | QUICK | more
+    keywords = case.keywords(options) | QUICK | more
     others = {name: value for name, value in keywords.items() if name != "covariates"}
-    data = {"g": np.array(["a", "b"])[own.groups], "u": own.age[:, 0], "v": own.age[:, 1], "site": own.site}
+    data = {
+        "g": np.array(["a", "b"])[case.groups],
+        "u": case.age[:, 0],
+        "v": case.age[:, 1],
+        "site": case.site,
+    }
     formula = "~ g" + " + u + v" * ("covariates" in options) + " + site" * ("factor" in options)
-    x = np.column_stack([nuisance_of(own, options), own.groups])
+    x = np.column_stack([nuisance_of(case, options), case.groups])
     calls = {
-        "equal_means": lambda: wilks.equal_means(own.y, own.groups, **keywords),
-        "manova": lambda: wilks.manova(formula, data, y=own.y, **others)["g"],
-        "linear_hypothesis": lambda: wilks.linear_hypothesis(own.y, x, np.eye(x.shape[1])[-1], **others),
+        "equal_means": lambda: wilks.equal_means(case.y, case.groups, **keywords),
+        "manova": lambda: wilks.manova(formula, data, y=case.y, **others)["g"],
+        "linear_hypothesis": lambda: wilks.linear_hypothesis(case.y, x, np.eye(x.shape[1])[-1], **others),
     }
     if "distance" in options:
         del calls["linear_hypothesis"]
@@ -119,13 +124,13 @@ def test_the_shell(question, options, tmp_path, capsys):
 @each([cell for cell in CELLS if cell[0] == "linear_hypothesis" and "unequal" not in cell[1]])
 def test_findings_estimate_what_was_tested(question, options):
     """Between the strata and the visits, the response rises with x. Inside them it falls, by 0.4."""
-    own, rng = study(480), np.random.default_rng(5)
+    case, rng = study(480), np.random.default_rng(5)
     inner = next((name for name in ("pairs", "visits", "strata") if name in options), None)
-    level = rng.normal(size=480)[getattr(own, inner)] * 0.5 if inner else 0
+    level = rng.normal(size=480)[getattr(case, inner)] * 0.5 if inner else 0
     x = level + rng.normal(size=480)
     y = (5 * level - 0.4 * x)[:, None] + 0.3 * rng.normal(size=(480, 3))
     design = np.column_stack([np.ones(480), x])
-    found = wilks.explain(question, y, design, [0, 1], **own.keywords(options), **QUICK)
+    found = wilks.explain(question, y, design, [0, 1], **case.keywords(options), **QUICK)
     assert found.variables["estimate"].tolist() == pytest.approx([-0.4] * 3, abs=0.07)
 
 
@@ -152,9 +157,9 @@ def test_a_pair_of_levels_with_clusters_is_tested_as_on_their_means(criterion):
 
 
 def test_a_component_has_the_tail_of_the_criterion_of_its_name():
-    own = study(200, 20, effect=0.4)
-    own.y[1::2] += 0.5
-    ask = partial(own.ask, "equal_means", ["unequal"], method="cumulant")
+    case = study(200, 20, effect=0.4)
+    case.y[1::2] += 0.5
+    ask = partial(case.ask, "equal_means", ["unequal"], method="cumulant")
     named = ask(criterion="scaled-trace").pvalue
     assert named < 1e-6
     assert ask().details["components"]["scaled-trace"] == pytest.approx(named, rel=1e-3, abs=0)
@@ -163,12 +168,14 @@ def test_a_component_has_the_tail_of_the_criterion_of_its_name():
 @pytest.mark.parametrize("question", ["equal_means", "independence", "dimensionality"])
 def test_the_classical_figures_within_strata_are_those_with_the_strata_as_covariates(question):
     given = {"strata": PLAIN.strata}, {"covariates": PLAIN.strata.astype(str)}
-    first, second = (PLAIN.ask(question, **own, **QUICK).details for own in given)
+    first, second = (PLAIN.ask(question, **spelling, **QUICK).details for spelling in given)
     assert first["wilks_lambda"] == pytest.approx(second["wilks_lambda"])
     if question != "independence":
         table = {"equal_means": "classical", "dimensionality": "weights"}[question]
-        found = (wilks.explain(question, *PLAIN.arguments(question)[0], **own, **QUICK) for own in given)
-        pd.testing.assert_frame_equal(*(own.tables[table] for own in found))
+        found = (
+            wilks.explain(question, *PLAIN.arguments(question)[0], **spelling, **QUICK) for spelling in given
+        )
+        pd.testing.assert_frame_equal(*(findings.tables[table] for findings in found))
 
 
 def test_westfall_and_young_need_the_same_rows_and_not_only_as_many():

@@ -36,8 +36,8 @@ def test_triangles_and_factors_give_the_form_as_defined(options, p, far, dtype):
     features = metrics(columns[None], 2, nuisance)
     found = forms_of(features, nuisance, False, dtype)(Moved(design, orders, dtype), weights)[:, 0]
     inflated = exact(weights.inflated.T)
-    for at, own in enumerate(features):
-        kernel = cleaned(own.kernel(nuisance)[0], nuisance)
+    for at, metric in enumerate(features):
+        kernel = cleaned(metric.kernel(nuisance)[0], nuisance)
         sums = np.sum(exact.columns.mT @ exact.columns * kernel, axis=(1, 2)) / exact.kept_share
         squares = np.sum((inflated.mT @ inflated) ** 2 * kernel**2, axis=(1, 2))
         assert found[:, at] == pytest.approx(

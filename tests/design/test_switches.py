@@ -30,7 +30,7 @@ FORCED = [
 
 
 @pytest.mark.parametrize(
-    ("name", "value", "question", "options"), FORCED, ids=lambda own: str(own).split(".")[-1]
+    ("name", "value", "question", "options"), FORCED, ids=lambda value: str(value).split(".")[-1]
 )
 def test_a_switch_by_size_leaves_the_answer(name, value, question, options, monkeypatch):
     method = "auto" if question == "sphericity" else "permutation"
@@ -68,17 +68,17 @@ def test_a_scan_gives_the_same_in_batches_and_in_factors(question, options, name
     monkeypatch.setattr(f"wilks.{name}", 1000)
     after = ask(**STUDY.keywords(options))
     for pair in zip(
-        *(own[["pvalue", "log_pvalue_error"]].to_numpy() for own in (before, after)), strict=True
+        *(table[["pvalue", "log_pvalue_error"]].to_numpy() for table in (before, after)), strict=True
     ):
         assert_within_error(*pair)
 
 
 @pytest.mark.parametrize("question", ["equal_means", "independence"])
 def test_any_number_of_pairs_is_taken_out(question):
-    own, rng = study(3000, 6, effect=0), np.random.default_rng(1)
-    shared = 0.25 * (own.groups if question == "equal_means" else rng.normal(size=3000) * 2)
-    own.y[:, [0, 5]] += 30 * rng.normal(size=(1500, 2))[own.pairs] + shared[:, None]
-    assert own.ask(question, ["pairs"], n_resamples=99).pvalue == 0.01
+    case, rng = study(3000, 6, effect=0), np.random.default_rng(1)
+    shared = 0.25 * (case.groups if question == "equal_means" else rng.normal(size=3000) * 2)
+    case.y[:, [0, 5]] += 30 * rng.normal(size=(1500, 2))[case.pairs] + shared[:, None]
+    assert case.ask(question, ["pairs"], n_resamples=99).pvalue == 0.01
 
 
 def test_a_pair_of_columns_is_found_among_thousands():
@@ -107,17 +107,17 @@ def test_a_component_that_is_dropped_for_its_cost_is_named(question, component, 
 
 @each([cell for cell in CELLS if len(cell[1]) == 1])
 def test_an_option_changes_the_analysis_or_is_refused(question, options):
-    own = study()
+    case = study()
     for procedure in procedures(question):
         plain, given = (
-            heard(partial(own.ask, question, some, n_resamples=39, **procedure))[0] for some in ((), options)
+            heard(partial(case.ask, question, some, n_resamples=39, **procedure))[0] for some in ((), options)
         )
         if isinstance(plain, str) or isinstance(given, str):
             continue
         if options == ("unequal",) and given.criterion == "adaptive":  # it allows for that in any case
             assert "whatever the covariances" in given.hypothesis
         else:
-            first, second = ([own.statistic, *own.null.isf([0.1, 0.5])] for own in (plain, given))
+            first, second = ([result.statistic, *result.null.isf([0.1, 0.5])] for result in (plain, given))
             assert first != second, procedure
 
 
@@ -127,4 +127,4 @@ def test_distances_keep_their_ridge_on_a_tall_table(distance):
     y = np.random.default_rng(10).normal(size=(1001, 6)) * [10, 10, 10, 1, 1, 1]
     y[:, 5] += 0.7 * groups
     results = (wilks.equal_means(y[:n], groups[:n], distance=distance, n_resamples=99) for n in (1000, 1001))
-    assert [own.details["components"]["ridge"] for own in results] == [0.01, 0.01]
+    assert [result.details["components"]["ridge"] for result in results] == [0.01, 0.01]

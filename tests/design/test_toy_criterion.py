@@ -36,16 +36,16 @@ def _listed(monkeypatch):
 
 @pytest.mark.parametrize("role", ["strata", "clusters"])
 def test_pairs_give_the_exact_test_of_their_differences(role):
-    own = study(20, 1, effect=0.5)
-    y = own.y + 50 * own.pairs[:, None] ** 2
+    case = study(20, 1, effect=0.5)
+    y = case.y + 50 * case.pairs[:, None] ** 2
     paired = stats.permutation_test([(y[1::2] - y[::2])[:, 0]], np.mean, permutation_type="samples")
-    assert ask(y, own.groups, **{role: own.pairs}).pvalue == pytest.approx(paired.pvalue)
+    assert ask(y, case.groups, **{role: case.pairs}).pvalue == pytest.approx(paired.pvalue)
 
 
 def test_clusters_inside_the_groups_give_the_test_of_their_means():
-    own = study(24, 3)
-    means = np.array([own.y[own.cages == cage].mean(axis=0) for cage in range(12)])
-    result = ask(own.y, own.groups, clusters=own.cages)
+    case = study(24, 3)
+    means = np.array([case.y[case.cages == cage].mean(axis=0) for cage in range(12)])
+    result = ask(case.y, case.groups, clusters=case.cages)
     assert result.pvalue == pytest.approx(ask(means, np.arange(12) % 2).pvalue)
     assert "The test is of the 12 cluster means, which count equally." in result.notes
 
@@ -59,11 +59,11 @@ def test_far_tails_are_the_hypergeometric_laws():
 
 
 def test_it_can_be_scanned_and_adjusted_jointly():
-    own = study()
-    options = {"criterion": "absolute", "strata": own.strata, "n_resamples": 99}
+    case = study()
+    options = {"criterion": "absolute", "strata": case.strata, "n_resamples": 99}
     sets = {"first": [0, 1, 2], "last": [3, 4, 5]}
-    table = wilks.scan_sets("equal_means", own.y, own.groups, sets=sets, adjust="westfall-young", **options)
+    table = wilks.scan_sets("equal_means", case.y, case.groups, sets=sets, adjust="westfall-young", **options)
     assert table["pvalue"].tolist() == [
-        ask(own.y[:, some], own.groups, **options).pvalue for some in sets.values()
+        ask(case.y[:, some], case.groups, **options).pvalue for some in sets.values()
     ]
     assert (table["adjusted_pvalue"] >= table["pvalue"]).all()

@@ -147,7 +147,9 @@ def test_an_omitted_row_takes_its_column_along():
 def test_two_blocks_may_come_in_any_form():
     first, second = COUNTS[:, :7], COUNTS[:, 7:]
     expected = wilks.independence(COUNTS, [7, 5], distance="cityblock", **QUICK)
-    one, other = (pd.DataFrame(squareform(pdist(own, "cityblock")), IDS, IDS) for own in (first, second))
+    one, other = (
+        pd.DataFrame(squareform(pdist(values, "cityblock")), IDS, IDS) for values in (first, second)
+    )
     for y, distance in [
         ([first, second], "cityblock"),
         ({"a": pdist(first, "cityblock"), "b": pdist(second, "cityblock")}, "precomputed"),

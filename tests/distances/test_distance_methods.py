@@ -161,9 +161,9 @@ BETWEEN, WITHIN = CLUSTERS % 2, np.arange(len(CLUSTERS)) % 2
 
 def clustered(rng, groups):
     """Each cluster has a level, a spread and a difference between the groups of its own."""
-    own = rng.normal(size=(16, 2, 6))
+    slopes = rng.normal(size=(16, 2, 6))
     noise = rng.normal(size=(len(CLUSTERS), 6)) * rng.lognormal(-1, 0.5, (16, 2))[CLUSTERS, groups, None]
-    return np.exp((rng.normal(size=(16, 6))[CLUSTERS] + own[CLUSTERS, groups] + noise) / 2)
+    return np.exp((rng.normal(size=(16, 6))[CLUSTERS] + slopes[CLUSTERS, groups] + noise) / 2)
 
 
 @pytest.mark.parametrize("groups", [BETWEEN, WITHIN], ids=["between", "within"])

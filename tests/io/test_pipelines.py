@@ -121,7 +121,7 @@ def test_counts_with_annotation():
 
 
 @pytest.mark.parametrize(
-    ("own", "theirs"),
+    ("ours", "theirs"),
     [
         (["a/S1.sorted.bam", "b/S10.sorted.bam"], ["S1", "S10"]),
         (["star/S1/Aligned.bam", "star/S2/Aligned.bam"], ["S1", "S2"]),
@@ -130,16 +130,16 @@ def test_counts_with_annotation():
         (["S1", "S2"], ["S1.fastq.gz", "S2.fastq.gz"]),
     ],
 )
-def test_ids_that_a_program_respelt(own, theirs):
-    assert matched_ids(own, theirs[::-1]) == dict(zip(own, theirs, strict=True))
+def test_ids_that_a_program_respelt(ours, theirs):
+    assert matched_ids(ours, theirs[::-1]) == dict(zip(ours, theirs, strict=True))
 
 
 @pytest.mark.parametrize(
-    ("own", "theirs"),
+    ("ours", "theirs"),
     [(["lane_1", "lane_2"], ["1", "2"]), (["a/S1", "b/S1"], ["S1", "S2"]), (["S1_a", "S2_b"], ["S1", "S2"])],
 )
-def test_ids_that_are_only_alike(own, theirs):
-    assert matched_ids(own, theirs) == {}
+def test_ids_that_are_only_alike(ours, theirs):
+    assert matched_ids(ours, theirs) == {}
 
 
 def test_serial_row_names_join_only_if_trusted():

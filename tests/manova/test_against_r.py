@@ -25,7 +25,11 @@ def test_terms_match_car_and_summary_manova(model, kind, criterion):
     results = wilks.manova(
         model["formula"], table(model["table"]), type=kind, criterion=criterion, method="f"
     )
-    expected = {term: own for term, own in model["types"][str(kind)].items() if term != "(Intercept)"}
+    expected = {
+        term: by_criterion
+        for term, by_criterion in model["types"][str(kind)].items()
+        if term != "(Intercept)"
+    }
     assert list(results) == list(expected)
     for term, result in results.items():
         assert figures(result) == close(expected[term][criterion]), term
@@ -42,8 +46,8 @@ def test_repeated_measures_match_car(transform, kind, criterion):
         slice(4) if transform == "mean" else slice(4, 8)
     ]
     assert list(results) == ["Intercept", "treatment", "gender", "treatment:gender"]
-    for result, own in zip(results.values(), expected, strict=True):
-        assert figures(result) == close(own[criterion])
+    for result, by_criterion in zip(results.values(), expected, strict=True):
+        assert figures(result) == close(by_criterion[criterion])
 
 
 @pytest.mark.parametrize("kind", [2, 3])

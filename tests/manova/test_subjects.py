@@ -30,8 +30,8 @@ def pvalues(results):
 
 def figures(result):
     statistic = math.exp(-result.statistic) if result.criterion == "lr" else result.statistic
-    own = {name: result.details[name] for name in ("F", "df_num", "df_den")}
-    return own | {"statistic": statistic, "pvalue": result.pvalue}
+    f_test = {name: result.details[name] for name in ("F", "df_num", "df_den")}
+    return f_test | {"statistic": statistic, "pvalue": result.pvalue}
 
 
 @pytest.mark.filterwarnings("ignore::wilks.WilksWarning")
@@ -271,7 +271,7 @@ def test_the_pooled_tables_name_the_option_that_they_cannot_follow(options, name
     plain, results = teeth(), teeth(SITES, method="auto", n_resamples=99, **options)
     shown = "univariate" in results["age"].details
     assert shown == ("strata" in options)
-    assert any(f"do not follow {name}" in str(own.message) for own in recwarn) == shown
+    assert any(f"do not follow {name}" in str(warning.message) for warning in recwarn) == shown
     assert any(f"do not follow {name}" in note for note in results.notes) == shown
     for method in ("univariate", "trends", "mauchly"):
         with pytest.warns(WilksWarning, match=f"do not follow {name}"):

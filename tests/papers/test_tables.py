@@ -143,5 +143,5 @@ def test_the_manual_counts_the_cells_of_its_data():
     cells, page = pd.read_csv(docs / "data" / "reproduction.csv"), (docs / "reproduction.md").read_text()
     assert not cells["fails"].any()
     assert (~cells["agrees"] & cells["with_cause"].isna()).sum() <= 25
-    for _, own in cells.groupby(["paper", "table"]):
-        assert f"| {len(own)} | {own['agrees'].sum()} | {own['with_cause'].count()} |" in page
+    for _, of_table in cells.groupby(["paper", "table"]):
+        assert f"| {len(of_table)} | {of_table['agrees'].sum()} | {of_table['with_cause'].count()} |" in page

@@ -88,8 +88,8 @@ def test_the_total_variance():
     scaled = Y / pooled_deviation(Y)
     halfway = (about_medians(scaled) + np.vstack([rows - rows.mean(axis=0) for rows in pieces(scaled)])) / 2
     values = np.concatenate([
-        (own - own.mean()) * len(own) / (len(own) - 1.5) + np.cov(rows.T).trace()
-        for own, rows in zip(pieces(np.sum(halfway**2, axis=1)), pieces(scaled), strict=True)
+        (lengths - lengths.mean()) * len(lengths) / (len(lengths) - 1.5) + np.cov(rows.T).trace()
+        for lengths, rows in zip(pieces(np.sum(halfway**2, axis=1)), pieces(scaled), strict=True)
     ])[:, None]  # fmt: skip
     expected = largest_gap(values, GROUPS), largest_gap(values, GROUPS[DEAL])
     found = observed_and_dealt("total-variance", equal_covariances_problem(Y, GROUPS))
@@ -112,18 +112,21 @@ def test_a_cell_stands_for_the_unbiased_covariance_of_different_clusters():
     clusters = np.arange(18) % 4
     units = equal_covariances_problem(Y, GROUPS, clusters=clusters).deviations
     expected = []
-    for rows, own in zip(pieces(Y / pooled_deviation(Y)), pieces(clusters), strict=True):
-        cells = combinations(pieces(rows, own), 2)
+    for rows, labels in zip(pieces(Y / pooled_deviation(Y)), pieces(clusters), strict=True):
+        cells = combinations(pieces(rows, labels), 2)
         expected.append(np.mean([np.mean(np.sum((a[:, None] - b) ** 2, axis=2)) / 2 for a, b in cells]))
-    assert [own.mean() for own in pieces(units.total(), units.codes)] == pytest.approx(expected)
+    assert [totals.mean() for totals in pieces(units.total(), units.codes)] == pytest.approx(expected)
 
 
 def test_dealt_rows_are_centred_again():
     problem = equal_covariances_problem(Y, GROUPS)
     rows = np.vstack([regrouped._about_robust_centre(group) for group in problem.whitened()])
-    own = [np.cov(group.T) for group in pieces(rows, GROUPS[DEAL])]
+    covariances = [np.cov(group.T) for group in pieces(rows, GROUPS[DEAL])]
     dfs = np.array(SIZES) - 1
-    box_m = 15 * np.linalg.slogdet(np.average(own, axis=0, weights=dfs))[1] - dfs @ np.linalg.slogdet(own)[1]
+    box_m = (
+        15 * np.linalg.slogdet(np.average(covariances, axis=0, weights=dfs))[1]
+        - dfs @ np.linalg.slogdet(covariances)[1]
+    )
     statistic = regrouped.likelihood_ratio_statistic(problem, None)
     assert statistic.evaluate(DEAL[None, None]).item() == pytest.approx(box_m)
 
@@ -252,9 +255,9 @@ def test_the_law_of_the_largest_gap_is_sidaks_bound_in_a_long_table(name, entrie
 @pytest.mark.parametrize(
     ("question", "own"), [(wilks.given_covariance, {"total-variance"}), (wilks.sphericity, set())]
 )
-def test_every_look_at_one_sample_takes_part(question, own):
+def test_every_look_at_one_sample_takes_part(question, particular):
     shared = {"trace", "unequal-variances", "max-variance", "min-variance", "max-correlation"}
-    assert set(question(WIDE).details["components"]) == shared | own
+    assert set(question(WIDE).details["components"]) == shared | particular
 
 
 @pytest.mark.parametrize("log_pvalue", [-0.5, -12, -200])
@@ -279,9 +282,10 @@ def test_with_covariates_the_estimates_of_one_covariance_are_unbiased_for_any_er
     points, chances = np.array([[3.0, -1.5], [-1.0, 0.5]]), np.array([0.25, 0.75])
     nuisance = Nuisance.of(np.linalg.qr(np.vander(np.arange(6.0) ** 2, 2))[0])
     picks = np.array(list(product((0, 1), repeat=6)))
-    tables = [nuisance.residualise(points[own]) for own in picks]
+    tables = [nuisance.residualise(points[pick]) for pick in picks]
     found = [
-        (square_trace(own, nuisance), WhiteRows(own, nuisance, False).spread_of_variances()) for own in tables
+        (square_trace(table, nuisance), WhiteRows(table, nuisance, False).spread_of_variances())
+        for table in tables
     ]
     covariance = points.T * chances @ points
     expected = np.sum(covariance**2), 2 * covariance.diagonal().var()

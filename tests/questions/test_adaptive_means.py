@@ -45,7 +45,7 @@ def literal_forms(y, x, z, order):
     hat = hat[np.ix_(order, order)]
     kept = np.sum(hat * annihilator) / q
     kernels = [cleaned(kernel, annihilator) for kernel in kernels]
-    return [np.sum(hat * own) / kept / np.sqrt(2 * np.sum(weights * own**2)) for own in kernels]
+    return [np.sum(hat * matrix) / kept / np.sqrt(2 * np.sum(weights * matrix**2)) for matrix in kernels]
 
 
 def in_order(problem, order):
@@ -97,7 +97,7 @@ def test_the_largest_column_of_more_groups_is_brown_and_forsythes_f():
     samples = [
         scale * noise(size, 1, seed=size) + scale for scale, size in zip((3, 1, 2), sizes, strict=True)
     ]
-    means, variances = np.array([[own.mean(), own.var(ddof=1)] for own in samples]).T
+    means, variances = np.array([[sample.mean(), sample.var(ddof=1)] for sample in samples]).T
     parts, shares = (1 - sizes / sizes.sum()) * variances, sizes / sizes.sum()
     ratio = sizes @ (means - shares @ means) ** 2 / parts.sum()
     first = parts.sum() ** 2 / (variances @ variances + (shares @ variances) ** 2 - 2 * shares @ variances**2)

@@ -38,11 +38,11 @@ def study(kind, count, rng, p=8):
     }[kind]
     known = np.column_stack([np.ones(len(arm)), nuisance])
     x = np.column_stack([known, tested])
-    level, own = rng.normal(size=(2, count, p))[:, clusters]
+    level, random_slope = rng.normal(size=(2, count, p))[:, clusters]
     y = (
         rng.normal(size=level.shape)
         + level
-        + slope[:, None] * own
+        + slope[:, None] * random_slope
         + known @ rng.normal(size=(known.shape[1], p))
     )
     return y, x, np.eye(x.shape[1])[known.shape[1] :], clusters
@@ -103,7 +103,7 @@ def test_no_covariance_inside_the_clusters_moves_the_trace(kind):
     y, x, contrast, clusters = study(kind, 12, rng)
     root = block_diag(*(rng.normal(size=(size, size)) * size for size in np.bincount(clusters)))
     plain, widened = (
-        ask(own, x, contrast, clusters, criterion="trace") for own in (y, 1e90 * np.hstack([y, root]))
+        ask(values, x, contrast, clusters, criterion="trace") for values in (y, 1e90 * np.hstack([y, root]))
     )
     assert widened.statistic == pytest.approx(plain.statistic)
 
@@ -244,10 +244,10 @@ def test_a_long_table_with_missing_visits_keeps_every_row():
     data = pd.DataFrame({"id": patient, "arm": np.array(["a", "b"])[patient % 2], "visit": visit.astype(str)})
     data["score"] = 30 * rng.normal(size=24)[patient] + 3 * (visit == 2) + rng.normal(size=len(data))
     results = wilks.manova("score ~ arm * visit", data, clusters="id", n_resamples=199)
-    assert {term: (own.n, own.pvalue <= 0.01) for term, own in results.items()} == {
+    assert {term: (result.n, result.pvalue <= 0.01) for term, result in results.items()} == {
         "arm": (len(data), False), "visit": (len(data), True), "arm:visit": (len(data), False),
     }  # fmt: skip
-    assert [own.pvalue <= 0.01 for own in results.pairwise("visit").values()] == [False, True, True]
+    assert [result.pvalue <= 0.01 for result in results.pairwise("visit").values()] == [False, True, True]
     assert results.hypothesis("visit[T.2] = 3").pvalue > 0.01 >= results.hypothesis("visit[T.2] = 0").pvalue
 
 

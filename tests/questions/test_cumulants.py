@@ -26,7 +26,7 @@ def assert_fits(law, mean, variance, skewness, rel=1e-6):
 
 @pytest.mark.parametrize(("m", "rank"), [(3, 1), (7, 2), (40, 31)])
 def test_a_rotated_direction_in_a_subspace_has_the_moments_of_a_beta_law(m, rank):
-    line, subspace = (Spectrum.from_powers((own, own, own), m) for own in (1, rank))
+    line, subspace = (Spectrum.from_powers((trace, trace, trace), m) for trace in (1, rank))
     variance, skewness = stats.beta.stats(rank / 2, (m - rank) / 2, moments="vs")
     assert variance_factor(m) * line.square * subspace.square == pytest.approx(variance)
     assert third_factor(m) * line.cube * subspace.cube == pytest.approx(skewness * variance**1.5)
@@ -49,7 +49,9 @@ def test_the_studentised_forms_have_the_moments_of_all_sign_flips():
 def test_distance_correlation_has_the_moments_of_its_permutations():
     def both(y):
         options = {"distance": "euclidean", "n_resamples": 9999}
-        return (wilks.independence(y, [2, 2], method=own, **options) for own in ("permutation", "cumulant"))
+        return (
+            wilks.independence(y, [2, 2], method=method, **options) for method in ("permutation", "cumulant")
+        )
 
     listed, fitted = both(noise(7, 4))
     assert listed.details["n_resamples"] == 5040

@@ -157,7 +157,10 @@ def test_products_between_clusters(sizes, covariates):
     columns, partition, basis = table(16, sizes, covariates)
     blocks, same = [columns[:, partition[block]] for block in (0, 1)], codes[:, None] == codes
     nuisance, clusters = Nuisance.of(basis), Units(codes)
-    sides = ([Signed.of(own.columns) for own in block_features(x, nuisance, True, clusters)] for x in blocks)
+    sides = (
+        [Signed.of(features.columns) for features in block_features(x, nuisance, True, clusters)]
+        for x in blocks
+    )
     products = BlockForms(list(zip(*sides, strict=True)), nuisance, clusters)
     signs = np.array(list(product((1.0, -1.0), repeat=7)))
 
@@ -166,8 +169,8 @@ def test_products_between_clusters(sizes, covariates):
             return project(x @ x.T, basis, same)
         shift = ridge * x.shape[1] / np.linalg.matrix_rank(x) * np.eye(x.shape[1])
         rest = np.eye(16) - basis @ basis.T - x @ np.linalg.solve(x.T @ x + shift, x.T)
-        own = np.linalg.inv(rest * same)
-        return project(-own @ rest @ own, basis, same)
+        inverse = np.linalg.inv(rest * same)
+        return project(-inverse @ rest @ inverse, basis, same)
 
     terms = [kernel(blocks[0], ridge) * kernel(blocks[1], ridge) for ridge in (None, 1, 1e-3)]
     values = np.einsum("bi,rij,bj->br", signs[:, codes], terms, signs[:, codes])
@@ -236,7 +239,10 @@ def rotations(m, count):
 def test_cumulants_under_rotation():
     m, first, second = 6, np.array([9.0, 2, 1, 0, 0, 0]), np.array([5.0, 1, 1, 1, 0, 0])
     values = first @ rotations(m, 60_000) ** 2 @ second
-    a, b = (Spectrum.from_powers([np.sum(own**power) for power in (1, 2, 3)], m) for own in (first, second))
+    a, b = (
+        Spectrum.from_powers([np.sum(eigenvalues**power) for power in (1, 2, 3)], m)
+        for eigenvalues in (first, second)
+    )
     assert variance_factor(m) * a.square * b.square == pytest.approx(values.var(), rel=0.03)
     assert third_factor(m) * a.cube * b.cube == pytest.approx(stats.moment(values, 3), rel=0.06)
 

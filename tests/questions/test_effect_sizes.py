@@ -71,7 +71,7 @@ def test_omega_squared_of_distances():
     def squares(rows):
         return np.sum(distance.pdist(rows, "cityblock") ** 2) / len(rows)
 
-    total, within = squares(Y), sum(squares(Y[own]) for own in INDICATORS.T == 1)
+    total, within = squares(Y), sum(squares(Y[members]) for members in INDICATORS.T == 1)
     expected = (total - within - 2 * within / 39) / (total + within / 39)
     assert effect("equal_means", "trace", distance="cityblock") == pytest.approx(expected)
 
@@ -80,7 +80,7 @@ def test_omega_squared_of_distances():
 def test_the_adjusted_rv_is_the_correlation_of_the_rows_products(criterion, scale):
     basis = linalg.null_space(np.ones((1, N)))
     kernels = [side @ side.T for side in np.hsplit(basis.T @ (Y / scale), [2])]
-    first, second = (own - own.trace() / (N - 1) * np.eye(N - 1) for own in kernels)
+    first, second = (matrix - matrix.trace() / (N - 1) * np.eye(N - 1) for matrix in kernels)
     expected = np.vdot(first, second) / (np.linalg.norm(first) * np.linalg.norm(second))
     assert effect("independence", criterion) == pytest.approx(expected)
 

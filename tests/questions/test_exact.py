@@ -37,10 +37,10 @@ def test_pvalues_are_uniform(question, distribution, spare):
     rng, n = np.random.default_rng(spare), FEWEST[question] + spare
     tables = np.split(noise(400 * n, 6, rng, distribution), 400)
     posed = (
-        find_question(question).prepare(*own, **more, trust="order")[
+        find_question(question).prepare(*positional, **more, trust="order")[
             0
         ]  # the public function goes on by itself
-        for own, more in map(partial(arguments, question), tables)
+        for positional, more in map(partial(arguments, question), tables)
     )
     statistics = [calibrate(problem, Options("lr", "exact")).measure.statistic for problem in posed]
     first = exact(question, tables[0])
@@ -122,17 +122,17 @@ def precise(question, y):
         sum(a[i, i] for i in range(6)),
         logdet(a, 0, 1) + logdet(a, 2, 3, 4, 5) - logdet(a),
     )
-    own = [
+    by_group = [
         (scatter(y[groups(n) == g], ones[groups(n) == g]), int(np.sum(groups(n) == g)) - 1) for g in range(3)
     ]
-    within = own[0][0] + own[1][0] + own[2][0]
+    within = by_group[0][0] + by_group[1][0] + by_group[2][0]
     return {
         "given_mean": logdet(mpmath.matrix(y.tolist()).T * mpmath.matrix(y.tolist())) - logdet(a),
         "equal_means": logdet(a) - logdet(within),
         "linear_hypothesis": logdet(scatter(y, design(n)[:, :2])) - logdet(scatter(y, design(n))),
         "given_covariance": trace - (n - 1) * (logdet(a / (n - 1)) + 6),
         "sphericity": 6 * mpmath.log(trace / 6) - logdet(a),
-        "equal_covariances": (n - 3) * logdet(within / (n - 3)) - sum(m * logdet(s / m) for s, m in own),
+        "equal_covariances": (n - 3) * logdet(within / (n - 3)) - sum(m * logdet(s / m) for s, m in by_group),
         "independence": between_blocks,
         "dimensionality": between_blocks,
         "redundancy": between_blocks + logdet(a, 1, 2, 3, 4) - logdet(a, 1) - logdet(a, 2, 3, 4),

@@ -147,7 +147,9 @@ def distance(first, second):
 def test_permutation_about_a_known_mean_is_exact(criterion, definition):
     y, labels = np.random.default_rng(1).standard_t(3, (9, 2)), np.array(list("babbabaab"))
     observed = definition(y[labels == "a"], y[labels == "b"])
-    every = [definition(y[list(own)], np.delete(y, own, axis=0)) for own in combinations(range(9), 4)]
+    every = [
+        definition(y[list(chosen)], np.delete(y, chosen, axis=0)) for chosen in combinations(range(9), 4)
+    ]
     result = wilks.equal_covariances(y + 3, labels, mean=3, criterion=criterion, method="permutation")
     assert result.statistic == pytest.approx(observed)
     assert result.pvalue == pytest.approx(np.mean(np.array(every) >= observed - 1e-9))

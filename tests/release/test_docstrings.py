@@ -69,7 +69,9 @@ def test_the_sections_are_there(name):
 )
 def test_each_parameter_is_described(name):
     value = CALLABLES[name]
-    parameters = {key: own for key, own in inspect.signature(value).parameters.items() if key != "self"}
+    parameters = {
+        key: parameter for key, parameter in inspect.signature(value).parameters.items() if key != "self"
+    }
     section = sections(value).get("Parameters", "")
     assert sorted(described(section)) == sorted(key for key in parameters if not key.startswith("_"))
     for key, stated in re.findall(r"^(\w+) : .*, default (\S+)$", section, re.MULTILINE):
@@ -78,11 +80,11 @@ def test_each_parameter_is_described(name):
 
 @pytest.mark.parametrize("name", [name for name, value in CALLABLES.items() if inspect.isroutine(value)])
 def test_named_parameters_have_real_types(name):
-    for key, own in inspect.signature(CALLABLES[name]).parameters.items():
-        if own.kind not in (own.VAR_POSITIONAL, own.VAR_KEYWORD) and key != "self":
-            assert own.annotation not in (own.empty, Any, "Any"), key
+    for key, parameter in inspect.signature(CALLABLES[name]).parameters.items():
+        if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD) and key != "self":
+            assert parameter.annotation not in (parameter.empty, Any, "Any"), key
             if key in ("criterion", "method", "nan_policy", "adjust", "distance", "expansion"):
-                assert not re.search(r"\bstr\b", str(own.annotation)), key
+                assert not re.search(r"\bstr\b", str(parameter.annotation)), key
 
 
 @pytest.mark.parametrize("keyword", ["criterion", "method"])

@@ -54,9 +54,9 @@ def test_every_server_stays_on_this_machine(client):
         return [socket.getsockname()[0] for socket in server.http_server._sockets.values()] + [server.ip]
 
     found = client.run(lambda dask_worker: addresses(dask_worker)).values()
-    assert {address for own in (*found, addresses(client.cluster.scheduler)) for address in own} == {
-        "127.0.0.1"
-    }
+    assert {
+        address for listening in (*found, addresses(client.cluster.scheduler)) for address in listening
+    } == {"127.0.0.1"}
 
 
 def test_collections_give_the_answer_of_the_rows(client):
@@ -70,7 +70,9 @@ def test_collections_give_the_answer_of_the_rows(client):
         (through_zero, (array[:, :4], Y[:, 4:], [1, -1]), (Y[:, :4], Y[:, 4:], [1, -1])),
     ]:
         assert_same(question(*lazy), question(*eager))
-    lazy, eager = (wilks.dimensionality(own[:, :2], own[:, 2:], method="exact") for own in (array, Y))
+    lazy, eager = (
+        wilks.dimensionality(values[:, :2], values[:, 2:], method="exact") for values in (array, Y)
+    )
     assert_same(lazy[1], eager[1])
 
 

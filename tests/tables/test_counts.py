@@ -18,7 +18,10 @@ def counts(seed, depths=(5000, 15000), spread=2.0, p=200):
     shares = rng.lognormal(0, spread, p) * rng.lognormal(0, 0.5, (24, p))
     totals = np.repeat(depths, 12) * rng.lognormal(0, 0.1, 24)
     return np.array(
-        [rng.multinomial(total, own / own.sum()) for total, own in zip(totals, shares, strict=True)]
+        [
+            rng.multinomial(total, weights / weights.sum())
+            for total, weights in zip(totals, shares, strict=True)
+        ]
     )
 
 

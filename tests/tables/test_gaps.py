@@ -92,9 +92,9 @@ def test_every_row_is_kept_and_explained(name):
     )
     question, *args, options = CALLS[name](y)
     found = wilks.explain(question, *args, **options, **QUICK)
-    own = results(name, y)
-    assert [result.pvalue for result, _ in found._each()] == [result.pvalue for result in own]
-    for result in own:
+    direct = results(name, y)
+    assert [result.pvalue for result, _ in found._each()] == [result.pvalue for result in direct]
+    for result in direct:
         assert result.n == (N // 4 if name == "subjects" else N)
         assert 0 < result.details["n_imputed"] <= y.isna().to_numpy().sum()
         assert np.isfinite(result.effect_size)
@@ -114,8 +114,12 @@ def test_every_row_is_kept_and_explained(name):
 @pytest.mark.parametrize("name", CALLS)
 def test_a_complete_table_is_tested_as_ever(name):
     y = table(share=0)
-    for own, plain in zip(results(name, y), results(name, y, nan_policy="raise"), strict=True):
-        assert (own.pvalue, own.effect_size, own.details["n_imputed"]) == (plain.pvalue, plain.effect_size, 0)
+    for imputed, plain in zip(results(name, y), results(name, y, nan_policy="raise"), strict=True):
+        assert (imputed.pvalue, imputed.effect_size, imputed.details["n_imputed"]) == (
+            plain.pvalue,
+            plain.effect_size,
+            0,
+        )
 
 
 def filled_values(y, groups, **options):
@@ -153,7 +157,7 @@ def test_each_block_is_filled_from_itself():
     y, other, pose = table(), table(), find_question("independence").pose
     other.iloc[:, 5:] = table(1).iloc[:, 5:]
     first, second = (
-        pose(own, [range(5), range(5, P)], nan_policy="impute").table.values for own in (y, other)
+        pose(values, [range(5), range(5, P)], nan_policy="impute").table.values for values in (y, other)
     )
     np.testing.assert_allclose(first[:, :5], second[:, :5])
 
@@ -175,12 +179,12 @@ def test_estimates_are_those_of_least_squares_on_the_observed_rows():
         assert model.coefficients.loc[["z", "g[T.b]"], name].tolist() == pytest.approx(
             [slopes[1], -slopes[2]]
         )
-        means, own = found.tables["means"].loc[name], column.groupby(ROWS["g"])
+        means, by_group = found.tables["means"].loc[name], column.groupby(ROWS["g"])
         assert means[["n", "mean", "sd"]].to_numpy() == pytest.approx(
-            own.agg(["count", "mean", "std"]).to_numpy()
+            by_group.agg(["count", "mean", "std"]).to_numpy()
         )
         assert (means["high"] - means["mean"]).tolist() == pytest.approx(
-            (stats.t.ppf(0.975, own.count() - 1) * own.sem()).tolist()
+            (stats.t.ppf(0.975, by_group.count() - 1) * by_group.sem()).tolist()
         )
         adjusted = slopes @ [[1, 1], [ROWS["z"].mean()] * 2, [1, 0]]
         assert found.tables["adjusted_means"].loc[name, "mean"].tolist() == pytest.approx(adjusted.tolist())
@@ -235,7 +239,7 @@ def test_a_missed_visit_costs_no_subject():
     with pytest.raises(wilks.DataError, match="nan_policy='impute' to keep every subject"):
         wilks.manova("v0 + v1 ~ arm * visit", rows, subject="cage")
     results = wilks.manova("v0 + v1 ~ arm * visit", rows, subject="cage", **QUICK)
-    assert {(own.n, own.details["n_imputed"]) for own in results.values()} == {(N // 4, 4)}
+    assert {(result.n, result.details["n_imputed"]) for result in results.values()} == {(N // 4, 4)}
     assert len(results.pairwise("visit")) == 6
     with pytest.raises(wilks.DataError, match="Gaussian"):
         results.univariate()
@@ -245,7 +249,7 @@ def cautions(call, *args, **kwargs):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         outcome = call(*args, **kwargs)
-    return outcome, " ".join(str(own.message) for own in caught)
+    return outcome, " ".join(str(warning.message) for warning in caught)
 
 
 def test_columns_too_empty_are_named_and_not_counted():
@@ -348,10 +352,11 @@ def test_a_scan_fills_each_set_from_its_own_columns(count):
     sets = {at: range(4 * at, 4 * at + 4) for at in range(count)}
     scan = wilks.scan_sets("equal_means", y, ROWS["g"], sets=sets, **QUICK | {"n_resamples": 999})
     single = [
-        wilks.equal_means(y.iloc[:, own], ROWS["g"], **QUICK | {"n_resamples": 999}) for own in sets.values()
+        wilks.equal_means(y.iloc[:, members], ROWS["g"], **QUICK | {"n_resamples": 999})
+        for members in sets.values()
     ]
-    assert scan["effect_size"].tolist() == pytest.approx([own.effect_size for own in single])
-    assert np.log(scan["pvalue"]).tolist() == pytest.approx([own.log_pvalue for own in single], abs=0.5)
+    assert scan["effect_size"].tolist() == pytest.approx([result.effect_size for result in single])
+    assert np.log(scan["pvalue"]).tolist() == pytest.approx([result.log_pvalue for result in single], abs=0.5)
     assert f"imputed: {single[1].details['n_imputed']}." in scan.loc[1, "notes"]
 
 
@@ -361,11 +366,12 @@ def test_a_scan_of_predictors_gives_the_single_calls(count):
     x[5, 1], options = np.nan, QUICK | {"n_resamples": 999}
     scan = wilks.scan_predictors(y, x, covariates=ROWS["z"], **options)
     single = [
-        wilks.linear_hypothesis(y, np.column_stack([X[:, :2], own]), [0, 0, 1], **options) for own in x.T
+        wilks.linear_hypothesis(y, np.column_stack([X[:, :2], predictor]), [0, 0, 1], **options)
+        for predictor in x.T
     ]
-    assert scan["n"].tolist() == [own.n for own in single] == [N, N - 1, *[N] * (count - 2)]
-    assert scan["effect_size"].tolist() == pytest.approx([own.effect_size for own in single])
-    assert np.log(scan["pvalue"]).tolist() == pytest.approx([own.log_pvalue for own in single], abs=0.5)
+    assert scan["n"].tolist() == [result.n for result in single] == [N, N - 1, *[N] * (count - 2)]
+    assert scan["effect_size"].tolist() == pytest.approx([result.effect_size for result in single])
+    assert np.log(scan["pvalue"]).tolist() == pytest.approx([result.log_pvalue for result in single], abs=0.5)
 
 
 def test_blanks_can_be_read_as_zeros():
@@ -391,8 +397,8 @@ def test_size_with_gaps_that_follow_the_design(name):
         y += 2 * (ROWS[["h"]] == "u").to_numpy() * ("strata" in name or name in ("covariates", "terms"))
         y[rng.random(y.shape) < np.where(ROWS[["g"]] == "a", 0.3, 0.05)] = np.nan
         with suppress(wilks.DataError):
-            own = results(name, pd.DataFrame(y).add_prefix("v"), n_resamples=99)
-            pvalues.append([result.pvalue for result in own if result.details.get("term") != "h"])
+            tests = results(name, pd.DataFrame(y).add_prefix("v"), n_resamples=99)
+            pvalues.append([result.pvalue for result in tests if result.details.get("term") != "h"])
     assert len(pvalues) >= 199  # rows of a cage may resemble each other by chance
     assert np.mean(np.array(pvalues) <= 0.05, axis=0).max() <= 0.05 + 3 * (0.05 * 0.95 / 200) ** 0.5
 

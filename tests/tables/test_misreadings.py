@@ -36,7 +36,7 @@ def heard(call, *args, **kwargs):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         outcome = call(*args, **kwargs)
-    return outcome, " ".join(str(own.message) for own in caught)
+    return outcome, " ".join(str(warning.message) for warning in caught)
 
 
 @pytest.fixture
@@ -121,8 +121,8 @@ def test_threads_leave_the_warning_filters_as_they_were():
     before = list(warnings.filters)
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(lambda _: wilks.manova("u + v ~ C(g) + exp(w)", table(48), **EXACT), range(12)))
-    assert [own for own in warnings.filters if own[0] == "ignore"] == [
-        own for own in before if own[0] == "ignore"
+    assert [entry for entry in warnings.filters if entry[0] == "ignore"] == [
+        entry for entry in before if entry[0] == "ignore"
     ]
 
 
@@ -228,7 +228,9 @@ def test_phylips_distances(layout, shell):
 
 def test_bartletts_test_of_sphericity_is_pointed_to():
     y = R(0).normal(size=(200, 6)) * [1, 1, 1, 1.5, 2, 3.5]
-    assert all("use independence" in repr(wilks.sphericity(y, method=own)) for own in ("bartlett", "auto"))
+    assert all(
+        "use independence" in repr(wilks.sphericity(y, method=method)) for method in ("bartlett", "auto")
+    )
     chi2 = -(200 - 1 - (2 * 6 + 5) / 6) * np.linalg.slogdet(np.corrcoef(y.T))[1]
     assert wilks.independence(y, method="bartlett").details["chi2"] == pytest.approx(chi2)
 
@@ -361,9 +363,9 @@ def test_the_shell_takes_every_keyword():
     # The data come as FILE, and these under a name of their own.
     other = {"y": "--columns", "groups": "--group", "blocks": "--block", "methods": "--method"}
     data = {"source", "data", "formula", "scenario", "args", "kwargs", "question"}
-    for name, own in functions.items():
+    for name, called in functions.items():
         flags = {flag for option in commands[name.replace("_", "-")].params for flag in option.opts}
-        for keyword in {key for function in own for key in inspect.signature(function).parameters} - data:
+        for keyword in {key for function in called for key in inspect.signature(function).parameters} - data:
             assert {f"--{keyword.replace('_', '-')}", other.get(keyword)} & flags, (name, keyword)
 
 

@@ -80,8 +80,8 @@ def test_pairs_of_three_are_rotated_among_themselves(distance):
     )
     pairs = wilks.manova("~ s", rows, y=y, distance=distance, n_resamples=999).pairwise("s")
     found = wilks.explain("equal_means", y, rows["s"], distance=distance, n_resamples=999)
-    assert {own.method for own in pairs.values()} == {"rotation"}
-    assert max(*found.pairs["pvalue"], *(own.pvalue for own in pairs.values())) < 0.01
+    assert {result.method for result in pairs.values()} == {"rotation"}
+    assert max(*found.pairs["pvalue"], *(result.pvalue for result in pairs.values())) < 0.01
 
 
 def test_unequal_groups_are_rotated_only_on_request():

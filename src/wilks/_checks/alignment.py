@@ -65,13 +65,13 @@ def _codes(index: Any, other: Any) -> tuple[Any, Any]:
     """Equal codes for equal labels. Labels of two types, such as 7 and '7', are compared as text."""
     import pandas as pd
 
-    pair = [own.to_flat_index() for own in (index, other)]
-    if not (pair[0].dtype == pair[1].dtype != object or all(own.dtype.kind in "iuf" for own in pair)):
-        pair = [pd.Index([str(label).strip() for label in own]) for own in pair]
-        folded = [own.str.casefold() for own in pair]
+    pair = [side.to_flat_index() for side in (index, other)]
+    if not (pair[0].dtype == pair[1].dtype != object or all(side.dtype.kind in "iuf" for side in pair)):
+        pair = [pd.Index([str(label).strip() for label in side]) for side in pair]
+        folded = [side.str.casefold() for side in pair]
         if all(new.nunique() == old.nunique() for new, old in zip(folded, pair, strict=True)):
             pair = folded
-    codes = pd.factorize(np.concatenate([own.to_numpy() for own in pair]), use_na_sentinel=False)[0]
+    codes = pd.factorize(np.concatenate([side.to_numpy() for side in pair]), use_na_sentinel=False)[0]
     return codes[: len(index)], codes[len(index) :]
 
 

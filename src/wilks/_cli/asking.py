@@ -76,7 +76,9 @@ class Plotting:
         elif isinstance(outcome, wilks.Result):
             self.draw([outcome.plot])
         else:
-            self.draw([partial(_titled, f"{outcome._key_name} {key}", own) for key, own in outcome.items()])
+            self.draw(
+                [partial(_titled, f"{outcome._key_name} {key}", result) for key, result in outcome.items()]
+            )
 
 
 def _titled(title: str, result: "wilks.Result", ax: Any) -> None:

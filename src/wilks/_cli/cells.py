@@ -44,7 +44,7 @@ def check_cells(
         design = [
             absent.any(axis=1)
             for frame, absent in gaps
-            if all(frame is not numbers[own] for own in variables)
+            if all(frame is not numbers[role] for role in variables)
         ]
         found = Incomplete(
             variables, np.asarray(np.any([np.zeros(table.n_rows, bool), *design], axis=0)), filling

@@ -79,7 +79,7 @@ def for_distance(table: Table, roles: Roles, distance: str | None) -> Roles:
 def named_by(names: list[str], specs: Iterable[Specs]) -> list[str]:
     """Those of a file's columns that some options name. Others may be the design's."""
     table, found = names_only("", names), []
-    for spec in (spec for own in specs for spec in own or ()):
+    for spec in (spec for given in specs for spec in given or ()):
         for part in (spec, spec.partition("=")[2], *spec.split(",")):  # a block may have a name
             with suppress(DataError):
                 found += resolve_columns(table, part)

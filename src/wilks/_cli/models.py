@@ -60,9 +60,7 @@ class Model:
         )
         factors = [name for name in predictors if table.kinds[name] in ("text", "codes")]
         numeric = [name for name in predictors if name not in factors]
-        return Roles(
-            {"y": responses}, {"factors": factors, **named}, numeric, imputable=("y",), rng=self.rng
-        )
+        return Roles({"y": responses}, {"factors": factors, **named}, numeric, imputable=("y",), rng=self.rng)
 
     def _frames(self, table: Table, numbers: Frames, labels: Frames) -> Frames:
         frame = pd.concat([*numbers.values(), *labels.values()], axis=1)

@@ -134,7 +134,11 @@ def shows_progress(progress: bool | None) -> bool:
 
 def changed(group: Any) -> dict[str, Any]:
     """The options of a dataclass that are not at their defaults."""
-    return {own.name: value for own in fields(group) if (value := getattr(group, own.name)) != own.default}
+    return {
+        member.name: value
+        for member in fields(group)
+        if (value := getattr(group, member.name)) != member.default
+    }
 
 
 def as_flag(name: str) -> str:

@@ -123,7 +123,9 @@ class Study:
     ] = "gaussian"
     correlation: Annotated[float, option(STUDY, "R", "Between neighbouring variables.")] = 0.0
 
-    def scenarios(self, rng: int, null_by_default: bool = False, any_n: bool = False) -> "list[wilks.Scenario]":
+    def scenarios(
+        self, rng: int, null_by_default: bool = False, any_n: bool = False
+    ) -> "list[wilks.Scenario]":
         """One for each p and n."""
         from wilks._hypotheses.catalog import find_question
         from wilks._planning.scenario import resized
@@ -143,7 +145,11 @@ class Study:
         else:
             needed = ["--p", *["--n"] * (not any_n), *["--effect"] * (not null_by_default)]
             raise DataError(f"Give {' and '.join(needed)}, or --pilot FILE.")
-        return [self._shaped(own) for base in bases for own in [resized(base, n) for n in totals] or [base]]
+        return [
+            self._shaped(scenario)
+            for base in bases
+            for scenario in [resized(base, n) for n in totals] or [base]
+        ]
 
     def _stated(self, question: str, p: int) -> "wilks.Scenario":
         shares = _whole(self.groups or "2", "--groups")
@@ -165,7 +171,9 @@ class Study:
             scenario.design or str(scenario.question).startswith(("equal", "given_mean"))
         ):
             raise DataError(f"--correlation would change what {self.question} tests. Use --effect.")
-        return replace(scenario, population=[replace(own, **shape) for own in scenario._populations])  # type: ignore[arg-type]
+        return replace(
+            scenario, population=[replace(population, **shape) for population in scenario._populations]
+        )  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)
@@ -246,6 +254,7 @@ def sample_size(
     keywords: dict[str, Any] = simulating.keywords() | {"criterion": criterion, "method": method}
     with connected(simulating.scheduler):
         rows = [
-            wilks.sample_size(own, power, **keywords) for own in study.scenarios(simulating.rng, any_n=True)
+            wilks.sample_size(scenario, power, **keywords)
+            for scenario in study.scenarios(simulating.rng, any_n=True)
         ]
     output.frame(pd.concat(rows))

@@ -130,7 +130,7 @@ def report(
         study = study_model(formula, frame, y, named, settings, type)
     study.numbering = FILE_ROWS
     for caution in dict.fromkeys(
-        [*study.cautions, *(own for each in study.findings for own in each.cautions)]
+        [*study.cautions, *(note for each in study.findings for note in each.cautions)]
     ):
         terminal.warning(caution)
     given = {

@@ -70,13 +70,16 @@ def reproduce(
 
 def _lines(tables: Sequence["PrintedTable"], cells: "pd.DataFrame") -> Iterator[str]:
     for table in tables:
-        own = cells[(cells["paper"] == table.paper) & (cells["table"] == table.number)]
-        causes = {cause: f"[{at}]" for at, cause in enumerate(own.loc[~own["agrees"], "cause"].unique(), 1)}
+        of_table = cells[(cells["paper"] == table.paper) & (cells["table"] == table.number)]
+        causes = {
+            cause: f"[{at}]"
+            for at, cause in enumerate(of_table.loc[~of_table["agrees"], "cause"].unique(), 1)
+        }
         yield f"{table.paper}, table {table.number}. {table.title}. {table.reading}".strip()
-        shown = own[["setting", "column", "printed", "ours", "exact"]]
-        yield aligned(shown.assign(differs=own["cause"].map(causes), with_cause=own["with_cause"]))
-        yield f"{own['agrees'].sum()} of {len(own)} cells agree within Monte Carlo error and rounding."
-        if explained := own["with_cause"].count():
+        shown = of_table[["setting", "column", "printed", "ours", "exact"]]
+        yield aligned(shown.assign(differs=of_table["cause"].map(causes), with_cause=of_table["with_cause"]))
+        yield f"{of_table['agrees'].sum()} of {len(of_table)} cells agree within Monte Carlo error and rounding."
+        if explained := of_table["with_cause"].count():
             yield f"{explained} more agree when they are computed with the cause that is marked."
         yield from (f"{mark} {cause}" for cause, mark in causes.items())
         yield ""

@@ -48,10 +48,10 @@ class Cast:
             role: resolve_columns(table, specs, taken) for role, specs in roles.variables.items() if specs
         }
         others = [name for role, names in given.items() if role != last for name in names]
-        own = given.get(last) or [name for names in blocks.values() for name in names]
-        if shared := sorted(set(others) & set(own), key=table.positions.__getitem__):
+        named = given.get(last) or [name for names in blocks.values() for name in names]
+        if shared := sorted(set(others) & set(named), key=table.positions.__getitem__):
             raise DataError(f"{listed(shared)} cannot be in both {' and '.join(given)}. Keep each in one.")
-        chosen = choose_variables(table, own, [*taken, *others])
+        chosen = choose_variables(table, named, [*taken, *others])
         design = [*numbers.get("covariates", ()), *(given.get("x", ()) if roles.factors_in_x else ())]
         factors = [name for name in design if table.kinds[name] in ("text", "codes")]
         intercept = unused_name("intercept", table.positions) if roles.intercept else None

@@ -19,8 +19,10 @@ def read_saved(file: str, reading: Reading, roles: Roles) -> Data:
         raise DataError(f"--normalize needs the rows, and {file!r} is a saved Scatter. Give the table.")
     scatter = Scatter.load(file)
     if roles.labels.get("groups"):
-        own = listed(list(scatter.counts)) or "none"
-        raise DataError(f"A saved Scatter brings its own groups, and {file!r} has {own}. Leave out --group.")
+        labels = listed(list(scatter.counts)) or "none"
+        raise DataError(
+            f"A saved Scatter brings its own groups, and {file!r} has {labels}. Leave out --group."
+        )
     if (
         roles.intercept
         or roles.subtract

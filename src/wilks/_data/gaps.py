@@ -67,7 +67,7 @@ def complete_rows(sample: Sample, nan_policy: str, filling: Filling, square: boo
     roles = filling.variables(sample.tables)
     if any(sample.tables[role].field == "complex" for role in roles):
         filling = Filling(refusal="the data are complex")
-    in_design = {role: own for role, own in gaps.items() if role not in roles}
+    in_design = {role: gap for role, gap in gaps.items() if role not in roles}
     variables = {} if square else {role: sample.tables[role] for role in roles}
     found = Incomplete(variables, _any_of(gaps if square else in_design, sample.tables[first].n), filling)
     where, rows = next(iter(gaps.values()))

@@ -85,14 +85,14 @@ def centre_blocks(kernel: Array, sizes: Sequence[int] | Array) -> Array:
     edges = np.concatenate([[0], np.cumsum(sizes)])
     centred = np.empty_like(kernel)
     for g, n_g in enumerate(sizes):
-        own = slice(edges[g], edges[g + 1])
-        centred[own, own] = u_centre(kernel[own, own]) * np.sqrt((n_g - 1) / (n_g - 3))
+        group = slice(edges[g], edges[g + 1])
+        centred[group, group] = u_centre(kernel[group, group]) * np.sqrt((n_g - 1) / (n_g - 3))
         for h, n_h in enumerate(sizes[:g]):
             other = slice(edges[h], edges[h + 1])
-            block = kernel[own, other] - kernel[own, other].mean(axis=0)
+            block = kernel[group, other] - kernel[group, other].mean(axis=0)
             block -= block.mean(axis=1, keepdims=True)
-            centred[own, other] = block * np.sqrt(n_g * n_h / ((n_g - 1) * (n_h - 1)))
-            centred[other, own] = centred[own, other].T
+            centred[group, other] = block * np.sqrt(n_g * n_h / ((n_g - 1) * (n_h - 1)))
+            centred[other, group] = centred[group, other].T
     return centred
 
 
@@ -146,9 +146,13 @@ class Regrouper:
         squares = self._blocks(self._row_sums(*self._squared, membership), membership)
         traces: Array = squares - margins / n[:, None] - margins.mT / n + total**2 / np.outer(n, n)
         traces /= np.outer(n - 1, n - 1)
-        own = (slice(None), np.arange(len(n)), np.arange(len(n)))
-        within = squares[own] - 2 * margins[own] / (n - 2) + total[own] ** 2 / ((n - 1) * (n - 2))
-        traces[own] = within / (n * (n - 3))
+        same_group = (slice(None), np.arange(len(n)), np.arange(len(n)))
+        within = (
+            squares[same_group]
+            - 2 * margins[same_group] / (n - 2)
+            + total[same_group] ** 2 / ((n - 1) * (n - 2))
+        )
+        traces[same_group] = within / (n * (n - 3))
         return traces
 
 
@@ -190,10 +194,11 @@ class Kernel:
     def cube_trace(self) -> float:
         if self._dense is not None:
             return float(np.vdot(self._dense @ self._dense, self._dense))
-        weighted, own = self._features * self._weights, self._diagonal
+        weighted, diagonal = self._features * self._weights, self._diagonal
         inner = self._features.T @ weighted
         squared = np.einsum("ij,ij->i", weighted @ inner, self._features)
         low_rank_diagonal = self._features**2 @ self._weights
         return float(
-            np.vdot(inner @ inner, inner.T) + own @ (3 * squared + own * (3 * low_rank_diagonal + own))
+            np.vdot(inner @ inner, inner.T)
+            + diagonal @ (3 * squared + diagonal * (3 * low_rank_diagonal + diagonal))
         )

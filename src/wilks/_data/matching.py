@@ -94,9 +94,9 @@ def match(
     if sheet is not None:
         used = [
             name
-            for own in (*numbers.values(), *labels.values())
-            if isinstance(own, str | list)
-            for name in _as_names(own)
+            for argument in (*numbers.values(), *labels.values())
+            if isinstance(argument, str | list)
+            for name in _as_names(argument)
         ]
         spare |= {name: np.asarray(sheet[name]) for name in sheet.columns if name not in used}
     numbers = {role: _in_memory(data) for role, data in numbers.items()}
@@ -121,7 +121,7 @@ def match(
         by_value is not None and by_value is design["groups"] and _could_be_sample(tables[first], by_value)
     )
     lengths = {role: len(table.values) for role, table in tables.items()}
-    lengths |= {role: len(own.codes) for role, own in groups.items()}
+    lengths |= {role: len(grouping.codes) for role, grouping in groups.items()}
     for role, length in lengths.items():
         if length != n:
             raise DataError(
@@ -164,7 +164,7 @@ def _unchosen_columns(whole: Any, chosen: Any) -> dict[Hashable, Array]:
 
 
 def _as_names(wanted: Any) -> list[str]:
-    return [wanted] if isinstance(wanted, str) else [own for own in wanted[:100] if isinstance(own, str)]
+    return [wanted] if isinstance(wanted, str) else [name for name in wanted[:100] if isinstance(name, str)]
 
 
 def _narrowed(
@@ -177,11 +177,11 @@ def _narrowed(
         narrow = as_table(data.tocsc()[:, chosen], first).named_as(chosen)
     else:
         given = (
-            own
-            for own in (numbers.get("covariates"), *labels.values())
-            if isinstance(own, str | list | tuple)
+            argument
+            for argument in (numbers.get("covariates"), *labels.values())
+            if isinstance(argument, str | list | tuple)
         )
-        taken = {name for own in given for name in _as_names(own)} - set(annotations(data).columns)
+        taken = {name for argument in given for name in _as_names(argument)} - set(annotations(data).columns)
         free = np.flatnonzero(~data.var_names.isin(taken))
         places = free[choose(list(data.var_names[free]))]
         narrow = some_variables(data, np.concatenate([places, np.flatnonzero(data.var_names.isin(taken))]))
@@ -232,13 +232,13 @@ def take_named_columns(
             )
         known = [*described, *names]
         chosen = [known[position] for position in ColumnFinder(known, first)(wanted)]
-        own = [name for name in chosen if name not in described]
-        if own == chosen:
-            arguments[role] = frame[own]
+        in_frame = [name for name in chosen if name not in described]
+        if in_frame == chosen:
+            arguments[role] = frame[in_frame]
         else:
             arguments[role] = sheet[[name for name in chosen if name in described]].copy()
-            arguments[role][own] = frame[own].to_numpy()
-        taken.update(own)
+            arguments[role][in_frame] = frame[in_frame].to_numpy()
+        taken.update(in_frame)
     if names is not None and taken:
         numbers[first] = frame[[name for name in names if name not in taken]]
 

@@ -129,8 +129,8 @@ def with_codes(data: Any) -> Any:
         return data
     frame = data.to_frame() if data.ndim == 1 else data.copy(deep=False)
     frame.attrs = {}
-    for name, own in codes.items():
-        frame[name] = frame[name].astype(object).map(own).astype(float)
+    for name, code_of in codes.items():
+        frame[name] = frame[name].astype(object).map(code_of).astype(float)
     return frame
 
 

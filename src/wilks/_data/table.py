@@ -197,8 +197,8 @@ def _of_frame(frame: Any, names: Sequence[Hashable], role: str) -> Table:
     """Columns of numbers are converted by type. Only the cells of other columns are looked at one by one."""
     dtypes = list(frame.dtypes)
     stored = {dtype: number_type(dtype) for dtype in set(dtypes)}
-    kind = complex if any(own is not None and own.kind == "c" for own in stored.values()) else float
-    if all(own is not None for own in stored.values()):
+    kind = complex if any(held is not None and held.kind == "c" for held in stored.values()) else float
+    if all(held is not None for held in stored.values()):
         values = numbers_of(frame, kind)
     else:
         columns = [
@@ -208,7 +208,7 @@ def _of_frame(frame: Any, names: Sequence[Hashable], role: str) -> Table:
             for column, name, dtype in zip(columns_of(frame), names, dtypes, strict=True)
         ]
         values = np.array(columns).T
-    rounding = {dtype: _rounding(own) for dtype, own in stored.items()}
+    rounding = {dtype: _rounding(held) for dtype, held in stored.items()}
     if len(set(rounding.values())) == 1:
         return Table(values, names, rounding[dtypes[0]])
     return Table(values, names).rounded_to(np.array([rounding[dtype] for dtype in dtypes]))

@@ -70,7 +70,10 @@ def _plug_in_batch(scenario: Scenario, runs: int, seed: list[int]) -> list[list[
 def _plug_in_powers(experiment: Experiment, study: Study) -> list[Estimate]:
     """As in the paper, the powers along a curve share their random numbers."""
     runs = experiment.runs_each(study.share)
-    tasks = [(_plug_in_batch, (own, runs, [study.seed, at])) for at, own in enumerate(experiment.scenarios)]
+    tasks = [
+        (_plug_in_batch, (scenario, runs, [study.seed, at]))
+        for at, scenario in enumerate(experiment.scenarios)
+    ]
     scores = np.vstack(list(run_tasks(tasks, [runs] * len(tasks), study.workers, "Simulating", False)))
     return [Estimate(float(rate), len(scores)) for rate in np.mean(scores > -ndtri(ALPHA), axis=0)]
 

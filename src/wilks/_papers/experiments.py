@@ -97,11 +97,15 @@ class Study:
             if experiment.runs:
                 methods.setdefault(experiment, {repr(EXACT): EXACT})[repr(method)] = method
         jobs = [
-            (scenario, [as_options(method, 1) for method in own.values()], experiment.runs_each(self.share))
-            for experiment, own in methods.items()
+            (
+                scenario,
+                [as_options(method, 1) for method in of_experiment.values()],
+                experiment.runs_each(self.share),
+            )
+            for experiment, of_experiment in methods.items()
             for scenario in experiment.scenarios
         ]
         found = iter(run_scenarios(jobs, self.seed, self.workers, progress, advice=""))
-        for experiment, own in methods.items():
+        for experiment, of_experiment in methods.items():
             parts = zip(*(next(found) for _ in experiment.scenarios), strict=True)
-            self[experiment].runs.update(zip(own, map(Runs.joined, parts), strict=True))
+            self[experiment].runs.update(zip(of_experiment, map(Runs.joined, parts), strict=True))

@@ -22,17 +22,19 @@ def figures(
     """Each figure whose table, or whose paper, was chosen, with its name."""
     for table in tables:
         name = f"{table.paper}-figure-{table.number}"
-        own = cells[(cells["paper"] == table.paper) & (cells["table"] == table.number)]
-        settings = [dict(part.split("=") for part in setting.split()) for setting in own["setting"]]
-        own = own.join(pd.DataFrame(settings, index=own.index).astype(float))
+        of_table = cells[(cells["paper"] == table.paper) & (cells["table"] == table.number)]
+        settings = [dict(part.split("=") for part in setting.split()) for setting in of_table["setting"]]
+        of_table = of_table.join(pd.DataFrame(settings, index=of_table.index).astype(float))
         if table.paper == "bai2009" and table.number < 3:
-            own["panel"] = (
-                "n = 500" if table.number == 1 else (own["n1"] / own["n2"]).map("n1 / n2 = {:g}".format)
+            of_table["panel"] = (
+                "n = 500"
+                if table.number == 1
+                else (of_table["n1"] / of_table["n2"]).map("n1 / n2 = {:g}".format)
             )
-            yield name, _curves(own, "p", ["CLRT size", "LRT size"])
+            yield name, _curves(of_table, "p", ["CLRT size", "LRT size"])
         elif table.paper == "bai2013":
-            own["panel"] = own["setting"].str.replace(" c0=.*", "", regex=True)
-            yield name, _curves(own, "c0", ["CLRT", "BBC", "ST1", "ST2"])
+            of_table["panel"] = of_table["setting"].str.replace(" c0=.*", "", regex=True)
+            yield name, _curves(of_table, "c0", ["CLRT", "BBC", "ST1", "ST2"])
         elif table.paper == "qi2019" and table.number < 3:
             yield name, _histograms(table.number == 2, share, seed, workers)
 
@@ -55,9 +57,9 @@ def _legend(figure: Figure) -> Figure:
 
 def _curves(cells: pd.DataFrame, x: str, columns: Sequence[str]) -> Figure:
     figure, panels = _panels(cells["panel"].nunique())
-    for ax, (title, own) in zip(panels, cells.groupby("panel", sort=False), strict=True):
+    for ax, (title, of_panel) in zip(panels, cells.groupby("panel", sort=False), strict=True):
         for column, colour in zip(columns, _COLOURS, strict=False):
-            curve = own[own["column"] == column]
+            curve = of_panel[of_panel["column"] == column]
             ax.plot(curve[x], curve["ours"], color=colour, label=column)
             ax.plot(curve[x], curve["printed"], "x", color=colour, markersize=5)
         ax.plot(curve[x], curve["exact"], "k:", label="exact")
@@ -73,7 +75,7 @@ def _histograms(complete: bool, share: float, seed: int, workers: int) -> Figure
     blocks = [[1] * p if complete else [2 * p // 5, 2 * p // 5, p // 5] for p in _DIMENSIONS]
     experiments = [qi2019.experiment(sizes, 101, np.eye(sum(sizes)), 10_000) for sizes in blocks]
     study = Study(share, seed, workers)
-    study.run((own, "lr/exact") for own in experiments)
+    study.run((experiment, "lr/exact") for experiment in experiments)
     figure, panels = _panels(len(_DIMENSIONS))
     for ax, p, experiment in zip(panels, _DIMENSIONS, experiments, strict=True):
         outcome = study[experiment]

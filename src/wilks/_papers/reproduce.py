@@ -26,10 +26,10 @@ def chosen_tables(paper: str | None, number: int | None) -> list[PrintedTable]:
         raise DataError(f"There is no paper {paper!r}.{suggestion(paper, papers)} They are {listed(papers)}.")
     if number is not None and paper is None:
         raise DataError(f"Name the paper whose table {number} is wanted: one of {listed(papers)}.")
-    own = [table for table in TABLES if paper in (None, table.paper)]
-    if number is not None and not 1 <= number <= len(own):
-        raise DataError(f"{paper} has tables 1 to {len(own)}, and no table {number}.")
-    return [table for table in own if number in (None, table.number)]
+    of_paper = [table for table in TABLES if paper in (None, table.paper)]
+    if number is not None and not 1 <= number <= len(of_paper):
+        raise DataError(f"{paper} has tables 1 to {len(of_paper)}, and no table {number}.")
+    return [table for table in of_paper if number in (None, table.number)]
 
 
 def reproduce(
@@ -37,13 +37,13 @@ def reproduce(
 ) -> list[dict[str, Any]]:
     """A record for each printed cell. `share` scales the number of runs."""
     study, placed = Study(share, seed, workers), [_placed(table) for table in tables]
-    study.run(((cell.experiment, cell.method) for own in placed for *_, cell in own), progress)
+    study.run(((cell.experiment, cell.method) for of_table in placed for *_, cell in of_table), progress)
     records = []
-    for table, own in zip(tables, placed, strict=True):
+    for table, of_table in zip(tables, placed, strict=True):
         found = [
             {"paper": table.paper, "table": table.number, "setting": setting, "column": cell.column}
             | _compared(table, text, cell, study)
-            for setting, text, cell in own
+            for setting, text, cell in of_table
         ]
         strays = [record for record in found if record["cause"] == _CHANCE]
         if len({record["setting"] for record in strays}) > _STRAY_ROWS:

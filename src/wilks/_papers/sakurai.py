@@ -65,7 +65,7 @@ def _printed_quantile(criterion: str, small: int, rows: int, large: int, study: 
     )
 
 
-def _own_points(small: int, rows: int, large: int) -> Iterator[Cell]:
+def _points_at(small: int, rows: int, large: int) -> Iterator[Cell]:
     setting = small, rows, large
     experiment = _two_correlations(*setting)
     for name, criterion in _CRITERIA.items():
@@ -79,7 +79,7 @@ def _own_points(small: int, rows: int, large: int) -> Iterator[Cell]:
 
 def _points(row: Row) -> Iterator[Cell]:
     small, rows, large = whole(row, "p1", "N", "p2")
-    for cell, origin in zip(_own_points(small, rows, large), _own_points(3, rows, large), strict=True):
+    for cell, origin in zip(_points_at(small, rows, large), _points_at(3, rows, large), strict=True):
         yield cell if small == 3 else replace(cell, causes=misplaced(_COPIED, origin))
 
 
@@ -112,7 +112,7 @@ class _PrintedEdgeworth(Edgeworth):
         return terms
 
 
-def _own_redundancy(figure: Literal["rate", "critical"], df: int, *sizes: int) -> Iterator[Cell]:
+def _redundancy_at(figure: Literal["rate", "critical"], df: int, *sizes: int) -> Iterator[Cell]:
     q1, q2, q3, q4 = sizes
     drop = {"drop_x": range(q1, q1 + q2), "drop_y": range(q3, q3 + q4)}
     scenario = Scenario("redundancy", Population(sum(sizes)), df + 1, x_columns=q1 + q2, arguments=drop)
@@ -128,10 +128,10 @@ def _own_redundancy(figure: Literal["rate", "critical"], df: int, *sizes: int) -
 
 def _redundancy(figure: Literal["rate", "critical"], row: Row) -> Iterator[Cell]:
     df, *sizes = setting = whole(row, "N", "q1", "q2", "q3", "q4")
-    cells = _own_redundancy(figure, df, *sizes)
+    cells = _redundancy_at(figure, df, *sizes)
     if setting != (100, 2, 32, 32, 32):
         return cells
-    pairs = zip(cells, _own_redundancy(figure, 200, *sizes), strict=True)
+    pairs = zip(cells, _redundancy_at(figure, 200, *sizes), strict=True)
     return (replace(cell, causes=misplaced(_OTHER_N, origin)) for cell, origin in pairs)
 
 

@@ -18,7 +18,7 @@ _ROW_WISE = ("covariates", "strata", "clusters")
 
 
 def warn_of_options(options: Options) -> None:
-    defaults: dict[str, Any] = {own.name: own.default for own in fields(options)}
+    defaults: dict[str, Any] = {option.name: option.default for option in fields(options)}
     names = [name for name, value in defaults.items() if not np.array_equal(getattr(options, name), value)]
     if names:
         warn(

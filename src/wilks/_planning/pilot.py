@@ -173,8 +173,8 @@ def _means(problem: Linear, equal_cov: bool) -> Line:
     else:
         groups = problem.sample.labels["groups"]
         covariances = [
-            _errors(Fit(own, group_basis(own)), f"group {label!r} of the pilot")
-            for label, own in zip(groups.labels, map(table.rows, groups.members), strict=True)
+            _errors(Fit(group, group_basis(group)), f"group {label!r} of the pilot")
+            for label, group in zip(groups.labels, map(table.rows, groups.members), strict=True)
         ]
     return lambda share: {
         "population": [
@@ -194,12 +194,12 @@ def _one_covariance(problem: OneSample, known_mean: bool) -> Line:
 
 
 def _group_covariances(problem: Grouped, known_mean: bool) -> Line:
-    own = [cross_product(fit.compact) / fit.df for fit in problem.fits]
-    pooled = np.average(own, axis=0, weights=problem.dfs)
+    by_group = [cross_product(fit.compact) / fit.df for fit in problem.fits]
+    pooled = np.average(by_group, axis=0, weights=problem.dfs)
     null = pooled if 2 * problem.table.p < problem.dfs.min() else _shrunk(pooled, problem.df)
     sizes = tuple((problem.dfs + (not known_mean)).tolist())
     more = {"n": sizes, "arguments": {"mean": 0} if known_mean else {}}
-    return lambda share: {"population": [_between(null, sample, share) for sample in own], **more}
+    return lambda share: {"population": [_between(null, sample, share) for sample in by_group], **more}
 
 
 def _dependence(problem: BlockProblem) -> Line:

@@ -101,7 +101,7 @@ class Ranked(Results[int]):
             if (
                 self._brief(False)
                 and len(shown) >= _PRINTED_STEPS
-                and any(own.pvalue > 0.05 for own in shown.values())
+                and any(step.pvalue > 0.05 for step in shown.values())
             ):
                 break
         return shown

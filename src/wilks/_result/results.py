@@ -93,7 +93,7 @@ class Results(Mapping[Key, Result]):
             return rows
         column = [
             "adjusted",
-            *(printed_pvalue(own, own.details["log_adjusted_pvalue"]) for own in self.values()),
+            *(printed_pvalue(result, result.details["log_adjusted_pvalue"]) for result in self.values()),
         ]
         return [(*row, cell) for row, cell in zip(rows, column, strict=True)]
 
@@ -103,20 +103,22 @@ class Results(Mapping[Key, Result]):
         for key, result in (printed := self._printed()).items():
             for note in result.notes:
                 keys_by_note.setdefault(note, []).append(_key_text(key))
-        own = [
+        of_tests = [
             note if len(keys) == len(printed) else kinds.prefixed(f"({self._key_name} {_span(keys)}) ", note)
             for note, keys in keys_by_note.items()
         ]
-        return [*self.notes, *own]
+        return [*self.notes, *of_tests]
 
     def _closing(self, in_full: bool, explained: bool) -> list[tuple[str, str]]:
         """The lines below the tables, each with its label."""
         results = self._printed().values()
         schemes = list(
-            dict.fromkeys(own.details["resampling"] for own in results if "resampling" in own.details)
+            dict.fromkeys(
+                result.details["resampling"] for result in results if "resampling" in result.details
+            )
         )
         words = schemes[0] if len(schemes) == 1 else f"{len(schemes)} schemes, named in each test's details"
-        statuses = {own.details["pvalue_status"] for own in results if "n_resamples" in own.details}
+        statuses = {result.details["pvalue_status"] for result in results if "n_resamples" in result.details}
         split = bool(statuses & {"split", "bound"})
         words += "; multilevel splitting for small p-values" * split
         lines = [("resampling", words)] * bool(schemes) + (
@@ -126,7 +128,7 @@ class Results(Mapping[Key, Result]):
 
     def _brief(self, explained: bool) -> bool:
         """A call that names a criterion or a method gets the textbook's further tables too."""
-        return not explained and any(own._ran.chosen for own in islice(self.values(), 1))
+        return not explained and any(result._ran.chosen for result in islice(self.values(), 1))
 
     def _further_lines(self) -> list[tuple[str, str]]:
         """What stands for the `_further_tables` in a short printout."""

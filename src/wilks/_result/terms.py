@@ -61,15 +61,15 @@ class TermResults(Results[str]):
         ]
 
     def _further_lines(self) -> list[tuple[str, str]]:
-        tests = [own.details["univariate"] for own in self.values() if "univariate" in own.details]
+        tests = [result.details["univariate"] for result in self.values() if "univariate" in result.details]
         checks = {
-            f"Mauchly's W = {own['mauchly_w']:.3g} (p-value {own['mauchly_pvalue']:.2g}), "
-            f"gg_epsilon = {own['gg_epsilon']:.3g}"
-            for own in tests
-            if "mauchly_w" in own
+            f"Mauchly's W = {test['mauchly_w']:.3g} (p-value {test['mauchly_pvalue']:.2g}), "
+            f"gg_epsilon = {test['gg_epsilon']:.3g}"
+            for test in tests
+            if "mauchly_w" in test
         }
         trends = ", and trends() the polynomial trends" * any(
-            "trends" in own.details for own in self.values()
+            "trends" in result.details for result in self.values()
         )
         more = [("more", f"univariate() gives the repeated-measures F tests{trends}.")] * bool(tests)
         return [("sphericity", check) for check in checks if len(checks) == 1] + more
@@ -77,7 +77,9 @@ class TermResults(Results[str]):
     def _further_tables(self) -> list[tuple[str, Rows]]:
         tables: list[tuple[str, Rows]] = []
         if tests := {
-            key: own.details["univariate"] for key, own in self.items() if "univariate" in own.details
+            key: result.details["univariate"]
+            for key, result in self.items()
+            if "univariate" in result.details
         }:
             rows = zip([self._key_name, *tests], _columns(list(tests.values()), _UNIVARIATE), strict=True)
             tables.append(("univariate tests, for Gaussian errors", [(key, *cells) for key, cells in rows]))
@@ -90,7 +92,7 @@ class TermResults(Results[str]):
         for title, trends in by_factor.items():
             cells = _columns(list(trends.values()), _UNIVARIATE)
             keys = [(self._key_name, "trend"), *trends]
-            tables.append((title, [(*key, *own) for key, own in zip(keys, cells, strict=True)]))
+            tables.append((title, [(*key, *row) for key, row in zip(keys, cells, strict=True)]))
         return tables
 
 

@@ -49,8 +49,8 @@ def text_table(rows: Rows) -> str:
 
 def html_table(title: str, rows: Rows, notes: Iterable[str], further: Iterable[tuple[str, Rows]] = ()) -> str:
     tables = "".join(
-        f"<strong>{escape(heading)}</strong><table>{_html_rows(own)}</table>"
-        for heading, own in [(title, rows), *further]
+        f"<strong>{escape(heading)}</strong><table>{_html_rows(body)}</table>"
+        for heading, body in [(title, rows), *further]
     )
     items = "".join(f"<li>{escape(note)}</li>" for note in notes)
     # The classes stop notebooks from typesetting dollar signs in users' names.

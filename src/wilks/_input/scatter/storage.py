@@ -103,11 +103,16 @@ def _tally(archive: zipfile.ZipFile, name: str) -> Tally:
     _expect(0 < len(set(names)) == len(names))
     _expect(0 < header["precision"] < 1 and _is_count(header["omitted"], 0))
     emptied = frozenset(map(_decoded, header["emptied"]))
-    own = np.array(header["precisions"], float) if "precisions" in header else None
-    _expect(own is None or (own.shape == (len(names),) and ((own > 0) & (own < 1)).all()))
+    precisions = np.array(header["precisions"], float) if "precisions" in header else None
+    _expect(
+        precisions is None
+        or (precisions.shape == (len(names),) and ((precisions > 0) & (precisions < 1)).all())
+    )
     trusted = frozenset(map(str, header.get("trusted", ())))
     published = header.get("published", any(moments.mean is None for moments in groups.values())) is True
-    return Tally(groups, names, header["precision"], header["omitted"], emptied, own, trusted, published)
+    return Tally(
+        groups, names, header["precision"], header["omitted"], emptied, precisions, trusted, published
+    )
 
 
 def _moments(archive: zipfile.ZipFile, index: int, group: Mapping[str, Any], p: int) -> Moments:
