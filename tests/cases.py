@@ -42,8 +42,10 @@ def noise(n, p, seed=0, distribution="gaussian"):
 
 def default_scheme(problem):
     """The adaptive criterion's statistic, with the arrangements of the problem's design."""
-    row = next(row for row in problem.procedures if row.name == ("adaptive", "permutation"))
-    return problem.scheme(row, row.null(problem, None))
+    procedure = next(
+        procedure for procedure in problem.procedures if procedure.name == ("adaptive", "permutation")
+    )
+    return problem.scheme(procedure, procedure.null(problem, None))
 
 
 class Simulated:

@@ -36,8 +36,11 @@ def test_gaussian_theory_is_refused_for_clusters_whatever_is_trusted(question, s
 def test_a_procedure_that_stops_listing_clusters_is_neither_run_nor_chosen(monkeypatch):
     assert wilks.equal_means(Y, G, clusters=CAGES, **QUICK).criterion == "adaptive"
     rows_only = frozenset([SamplingKind.INDEPENDENT])
-    rows = [replace(row, samplings=rows_only) if row.combines else row for row in Clustered.procedures]
-    monkeypatch.setattr(Clustered, "procedures", tuple(rows))
+    procedures = [
+        replace(procedure, samplings=rows_only) if procedure.combines else procedure
+        for procedure in Clustered.procedures
+    ]
+    monkeypatch.setattr(Clustered, "procedures", tuple(procedures))
     with pytest.raises(wilks.DataError, match="cannot allow for clusters"):
         wilks.equal_means(Y, G, clusters=CAGES, criterion="adaptive", **QUICK)
     assert wilks.equal_means(Y, G, clusters=CAGES, **QUICK).criterion != "adaptive"

@@ -16,42 +16,49 @@ from wilks import DataError, Population, Scenario
 from wilks._planning.simulate import as_options, deciding, run_scenarios
 
 pytestmark = pytest.mark.filterwarnings("ignore::wilks.WilksWarning")
-ROWS = list(wilks.methods().itertuples())
+PROCEDURES = list(wilks.methods().itertuples())
 NEEDS = {"": {}, "equal_cov=False": {"equal_cov": False}, "with covariance": {"covariance": 1}}
 NEEDS["with distance"] = {"distance": "cityblock"}
 
 
-each_row = pytest.mark.parametrize(
-    "row", ROWS, ids=lambda r: f"{r.question}-{r.criterion}-{r.method}{r.when}"
+each_procedure = pytest.mark.parametrize(
+    "procedure",
+    PROCEDURES,
+    ids=lambda listed: f"{listed.question}-{listed.criterion}-{listed.method}{listed.when}",
 )
 
 
-def has_one_root(row):
-    return row.method == "exact" and row.criterion != "lr"
+def has_one_root(procedure):
+    return procedure.method == "exact" and procedure.criterion != "lr"
 
 
-def run(row, y, **more):
-    options = {"criterion": row.criterion, "method": row.method, "n_resamples": 99} | more
-    if has_one_root(row):
-        y = y[:, :3] if row.question in ("independence", "dimensionality") else y[:, :1]
-    needs = {"clusters": np.arange(len(y)) // 3} if row.when == "with clusters" else NEEDS[row.when]
-    if (row.question, row.method, row.when) == ("linear_hypothesis", "rotation", "with clusters"):
-        needs = {
-            "clusters": np.arange(len(y))
-        }  # this x gives each cluster another layout; see test_rotation.py
-    return ask(row.question, y, **options, **needs)
+def run(procedure, y, **more):
+    options = {"criterion": procedure.criterion, "method": procedure.method, "n_resamples": 99} | more
+    if has_one_root(procedure):
+        y = y[:, :3] if procedure.question in ("independence", "dimensionality") else y[:, :1]
+    needs = (
+        {"clusters": np.arange(len(y)) // 3} if procedure.when == "with clusters" else NEEDS[procedure.when]
+    )
+    if (procedure.question, procedure.method, procedure.when) == (
+        "linear_hypothesis",
+        "rotation",
+        "with clusters",
+    ):
+        # This x gives each cluster another layout; see test_rotation.py.
+        needs = {"clusters": np.arange(len(y))}
+    return ask(procedure.question, y, **options, **needs)
 
 
-@each_row
-def test_results_are_complete_and_repeatable(row):
+@each_procedure
+def test_results_are_complete_and_repeatable(procedure):
     y = noise(42, 6)
     y.flags.writeable = False
     state = np.random.get_state()[1].copy()  # noqa: NPY002
-    result = run(row, y)
+    result = run(procedure, y)
     assert (result.question, result.criterion, result.method, result.n) == (
-        row.question,
-        row.criterion,
-        row.method,
+        procedure.question,
+        procedure.criterion,
+        procedure.method,
         42,
     )
     assert 0 < result.pvalue <= 1
@@ -59,7 +66,7 @@ def test_results_are_complete_and_repeatable(row):
     assert result.pvalue == pytest.approx(result.null.sf(result.statistic))
     assert math.isfinite(result.effect_size)
     record = json.loads(json.dumps(result.to_dict(), allow_nan=False))
-    assert record == run(row, y).to_dict() == pickle.loads(pickle.dumps(result)).to_dict()
+    assert record == run(procedure, y).to_dict() == pickle.loads(pickle.dumps(result)).to_dict()
     assert result.to_frame()["pvalue"].item() == result.pvalue
     assert result.hypothesis in " ".join(repr(result).split())
     assert (np.random.get_state()[1] == state).all()  # noqa: NPY002
@@ -67,42 +74,42 @@ def test_results_are_complete_and_repeatable(row):
         result.pvalue = 0
 
 
-@each_row
-def test_a_gross_effect_is_found(row):
+@each_procedure
+def test_a_gross_effect_is_found(procedure):
     y = (noise(210, 6) + 2 * noise(210, 1, seed=1)) * (1 + 2 * (groups(210) == 0))[:, None]
     y += 6 * (groups(210) == 1)[:, None] + 6 * (np.arange(210) % 3 == 0)[:, None]
-    if row.question == "redundancy":
+    if procedure.question == "redundancy":
         y[:, -1] += y[:, 0] - y[:, 1]
-    assert run(row, y).pvalue <= 0.01
+    assert run(procedure, y).pvalue <= 0.01
 
 
-@each_row
-def test_gaps_are_refused_or_counted(row):
+@each_procedure
+def test_gaps_are_refused_or_counted(procedure):
     y = noise(43, 6)
     y[-1, 0] = np.nan
     with pytest.raises(DataError, match="row 42"):
-        run(row, y)
-    omitted = run(row, y, nan_policy="omit")
-    assert omitted.statistic == pytest.approx(run(row, y[:-1]).statistic)
+        run(procedure, y)
+    omitted = run(procedure, y, nan_policy="omit")
+    assert omitted.statistic == pytest.approx(run(procedure, y[:-1]).statistic)
     assert "Left out 1 of 43 rows for missing values." in omitted.notes
 
 
-@each_row
-def test_complex_data_are_used_whole_or_refused(row):
+@each_procedure
+def test_complex_data_are_used_whole_or_refused(procedure):
     y = noise(42, 6, distribution="complex")
-    if row.complex:
-        assert run(row, y).statistic != pytest.approx(run(row, y.real).statistic)
+    if procedure.complex:
+        assert run(procedure, y).statistic != pytest.approx(run(procedure, y.real).statistic)
     else:
         with pytest.raises(DataError, match="complex"):
-            run(row, y)
+            run(procedure, y)
 
 
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_compare_runs_what_single_calls_do(question):
     positional, keywords = arguments(question, y := noise(42, 6))
     results = wilks.compare(question, *positional, **keywords, n_resamples=99)
-    listed = [row for row in ROWS if row.question == question and not row.when]
-    assert len(results) >= sum(not has_one_root(row) for row in listed)
+    listed = [procedure for procedure in PROCEDURES if procedure.question == question and not procedure.when]
+    assert len(results) >= sum(not has_one_root(procedure) for procedure in listed)
     for (criterion, method), result in results.items():
         single = ask(question, y, criterion=criterion, method=method, n_resamples=99)
         assert result.pvalue == pytest.approx(single.pvalue, rel=1e-12)
@@ -154,16 +161,19 @@ def null_scenario(question, regime, when):
     return Scenario(question, Population(p), **{"n": n} | more.get(question, {}))
 
 
-def regime(row):
-    if has_one_root(row) or (row.criterion, row.method) == ("roy", "f"):  # otherwise only a bound
+def regime(procedure):
+    if has_one_root(procedure) or (procedure.criterion, procedure.method) == (
+        "roy",
+        "f",
+    ):  # otherwise only a bound
         return "one root"
-    if "both large" in row.assumptions or row.method == "normal":
+    if "both large" in procedure.assumptions or procedure.method == "normal":
         return "many"
-    return "few" if "p small" in row.assumptions else "small"
+    return "few" if "p small" in procedure.assumptions else "small"
 
 
 CELLS = defaultdict(list)
-for listed in ROWS:
+for listed in PROCEDURES:
     if listed.when != "with clusters":  # test_clusters.py has dependent rows for those
         CELLS[listed.question, regime(listed), listed.when].append((listed.criterion, listed.method))
 

@@ -98,10 +98,10 @@ def test_products_of_kernels(sizes, covariates, studentised):
 def test_with_covariates_the_observed_products_are_cleaned_of_them():
     (columns, partition, basis), same = table(15, (3, 2), covariates=2), [np.arange(15)] * 2
     problem = independence_problem(columns, [3, 2], covariates=basis[:, 1:])
-    row = next(
-        row for row in problem.procedures if (row.criterion, row.method) == ("adaptive", "permutation")
+    procedure = next(
+        procedure for procedure in problem.procedures if procedure.name == ("adaptive", "permutation")
     )
-    scheme = problem.scheme(row, row.null(problem, None))
+    scheme = problem.scheme(procedure, procedure.null(problem, None))
     expected = literal_scores(columns, partition, basis, basis, same, "studentised" in scheme.description)
     assert scheme.statistic.observed[:3] == pytest.approx(list(expected), rel=1e-6)
     totals, variances = Products.of_columns(

@@ -34,13 +34,15 @@ def _lines(records: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     """The sources are long and shared, so they are numbered and follow the tables."""
     sources: dict[str, int] = {}
     widths = [max(len(record[key]) for record in records) for key in ("criterion", "method")]
-    for (question, when), rows in groupby(records, itemgetter("question", "when")):
+    for (question, when), procedures in groupby(records, itemgetter("question", "when")):
         yield f"{question.replace('_', '-')} {with_flags(when)}".rstrip()
         yield f"  {'criterion':{widths[0]}}  {'method':{widths[1]}}  assumptions [source]"
-        for row in rows:
-            cited = [sources.setdefault(source, len(sources) + 1) for source in row["source"].split("; ")]
-            takes = "".join(f"; takes --{name}" for name in row["options"].split(", ") if name)
-            pair = f"{row['criterion']:{widths[0]}}  {row['method']:{widths[1]}}"
-            yield f"  {pair}  {row['assumptions']}{takes} {cited}"
+        for procedure in procedures:
+            cited = [
+                sources.setdefault(source, len(sources) + 1) for source in procedure["source"].split("; ")
+            ]
+            takes = "".join(f"; takes --{name}" for name in procedure["options"].split(", ") if name)
+            pair = f"{procedure['criterion']:{widths[0]}}  {procedure['method']:{widths[1]}}"
+            yield f"  {pair}  {procedure['assumptions']}{takes} {cited}"
         yield ""
     yield from (f"[{number}] {source}" for source, number in sources.items())

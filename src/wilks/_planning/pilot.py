@@ -104,9 +104,9 @@ def pilot_criterion(problem: Problem) -> str:
     """The first single statistic that applies."""
     reasons = []
     for name in policy.criteria(problem):
-        for row in problem.procedures:
-            if row.criterion == name and not (row.combines or row.holds_out):
-                if not (reason := refusal(problem, row)):
+        for procedure in problem.procedures:
+            if procedure.criterion == name and not (procedure.combines or procedure.holds_out):
+                if not (reason := refusal(problem, procedure)):
                     return name
                 reasons.append(reason)
     raise DataError(f"The pilot's effect cannot be measured. {reasons[0]}")

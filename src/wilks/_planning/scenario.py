@@ -213,7 +213,9 @@ class Scenario:
         require_plannable(problem, given)
         criterion = pilot_criterion(problem)
         line = line_of_populations(problem, given)
-        measure = next(row.measure for row in problem.procedures if row.criterion == criterion)
+        measure = next(
+            procedure.measure for procedure in problem.procedures if procedure.criterion == criterion
+        )
         observed, seed = (
             problem.measured(measure).statistic,
             int(Options(rng=rng).generator().integers(2**63)),
