@@ -188,13 +188,10 @@ def cells() -> Iterator[tuple[str, str, str, Run, float]]:
     for real in held_out_tables():
         yield "power", real.name, "15%", partial(power, real.name), 0.3
     for name in ("cancer cell lines", "mouse genes", "steroid gene expression", "mites", "regular batters"):
-        for how in (
-            "3 + 3",
-            "2 + 2",
-            "three pairs",
-            "a pair of three",
-            *["3 + 3, Bray-Curtis", "a pair, Bray-Curtis"] * (name in ("mites", "regular batters")),
-        ):
+        layouts = ["3 + 3", "2 + 2", "three pairs", "a pair of three"]
+        if name in ("mites", "regular batters"):
+            layouts += ["3 + 3, Bray-Curtis", "a pair, Bray-Curtis"]
+        for how in layouts:
             yield "replicates", name, how, partial(replicates, name, how), 0.8
     for name in ("mites", "regular batters", "sparse reads", "deep reads"):
         for how in ("equal depth", "raw", "shares", "rarefy", "rarefy, braycurtis"):

@@ -96,6 +96,11 @@ def listed(items: Sequence[object], most: int = 6) -> str:
     return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
 
 
+def plural(noun: str, count: int) -> str:
+    """A regular noun in the form that follows this number."""
+    return noun if count == 1 else f"{noun}s"
+
+
 def suggestion(word: object, choices: Iterable[object]) -> str:
     """A sentence that offers the choice nearest to a misspelt word, or nothing."""
     by_folded = {str(choice).casefold(): choice for choice in choices}

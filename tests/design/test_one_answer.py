@@ -32,8 +32,12 @@ WILD = replace(
 
 
 def nuisance_of(case, options):
-    columns = [np.ones((len(case.y), 1)), *[case.age] * ("covariates" in options)]
-    return np.hstack([*columns, *[case.site[:, None] == list("xyz")] * ("factor" in options)])
+    columns = [np.ones((len(case.y), 1))]
+    if "covariates" in options:
+        columns.append(case.age)
+    if "factor" in options:
+        columns.append(case.site[:, None] == list("xyz"))
+    return np.hstack(columns)
 
 
 def doors(case, options, **more):
@@ -46,7 +50,9 @@ def doors(case, options, **more):
         "v": case.age[:, 1],
         "site": case.site,
     }
-    formula = "~ g" + " + u + v" * ("covariates" in options) + " + site" * ("factor" in options)
+    formula = "~ g + u + v" if "covariates" in options else "~ g"
+    if "factor" in options:
+        formula += " + site"
     x = np.column_stack([nuisance_of(case, options), case.groups])
     calls = {
         "equal_means": lambda: wilks.equal_means(case.y, case.groups, **keywords),

@@ -47,7 +47,7 @@ def test_a_switch_by_size_leaves_the_answer(name, value, question, options, monk
         for question, options in ALONE
         if question in (*MEANS, "independence", "dimensionality", "equal_covariances")
         and not set(options)
-        & {"strata", "pairs", "distance", *("cages", "visits") * (question == "equal_covariances")}
+        & {"strata", "pairs", "distance", *(("cages", "visits") if question == "equal_covariances" else ())}
     ]
 )
 def test_a_law_agrees_with_the_resampling_that_it_stands_in_for(question, options):

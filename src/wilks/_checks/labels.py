@@ -10,6 +10,7 @@ import numpy as np
 from wilks._checks.case import Case
 from wilks._checks.doubts import Doubt, refuse
 from wilks._data.groups import MOST_GROUPS, label_order
+from wilks._errors import plural
 
 # A label is rare beside one with this many times its rows.
 _RARE = 5
@@ -47,7 +48,7 @@ def _strays(sizes: Mapping[Hashable, int]) -> list[str]:
         for at, part in enumerate(label if isinstance(label, tuple) else (label,)):
             factors.setdefault(at, Counter())[part] += size
     return [
-        f"{stray!r} ({counts[stray]} row{'s' * (counts[stray] != 1)}) is nearly {usual!r} ({counts[usual]})"
+        f"{stray!r} ({counts[stray]} {plural('row', counts[stray])}) is nearly {usual!r} ({counts[usual]})"
         for counts in factors.values()
         for stray, usual in _near_matches(counts)
     ]

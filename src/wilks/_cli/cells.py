@@ -54,7 +54,8 @@ def check_cells(
             for frame, absent in gaps
             for name, blank in zip(frame.columns, absent.T, strict=True)
         )
-        count, so_far = found.rows.sum(), " so far" * (rows_before is not None)
+        count = found.rows.sum()
+        so_far = "" if rows_before is None else " so far"
         advice = found.advice()
         if so_far:
             advice = "Fill them in, or pass --nan-policy omit to leave those rows out."

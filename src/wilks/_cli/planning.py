@@ -143,7 +143,9 @@ class Study:
         elif self.p and (totals or any_n) and (self.effect is not None or null_by_default):
             bases = [self._stated(question, p) for p in _whole(self.p, "--p")]
         else:
-            needed = ["--p", *["--n"] * (not any_n), *["--effect"] * (not null_by_default)]
+            needed = ["--p"] if any_n else ["--p", "--n"]
+            if not null_by_default:
+                needed.append("--effect")
             raise DataError(f"Give {' and '.join(needed)}, or --pilot FILE.")
         return [
             self._shaped(scenario)

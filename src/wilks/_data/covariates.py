@@ -8,7 +8,7 @@ import numpy as np
 from wilks._data.frames import as_frame, column_names, columns_of, is_categorical, number_type
 from wilks._data.groups import Groups, as_groups, is_list_of_columns, require_few_groups
 from wilks._data.table import Table, as_table, reads_as_number, side_by_side
-from wilks._errors import DataError, listed
+from wilks._errors import DataError, listed, plural
 from wilks._memory import require_memory
 from wilks._types import Array
 
@@ -70,7 +70,7 @@ def require_factor(levels: Sequence[Hashable], n: int, name: Hashable, declared:
     if not 1 < len(levels) <= n / 2:
         raise DataError(
             f"Covariate {name!r} is {'categorical' if declared else 'text'} with {len(levels)} distinct "
-            f"value{'s' * (len(levels) != 1)} in {n} rows, so it cannot serve as a factor. Leave it out."
+            f"{plural('value', len(levels))} in {n} rows, so it cannot serve as a factor. Leave it out."
         )
 
 

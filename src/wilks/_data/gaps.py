@@ -7,7 +7,7 @@ import numpy as np
 
 from wilks._data.matching import Sample
 from wilks._data.table import Table
-from wilks._errors import DataError, listed
+from wilks._errors import DataError, listed, plural
 from wilks._result.notes import Omission
 from wilks._types import Array
 
@@ -138,7 +138,7 @@ class Incomplete:
             kept = "those whose design is complete" if self.in_design.any() else "every row"
             ways.append(f"pass nan_policy='impute' to keep {kept}")
         if (left := n - int(self.rows.sum())) >= max(1, min(n - 1, max(6, n // 4))):
-            ways.append(f"pass nan_policy='omit' to use the {left:,} complete row{'s' * (left > 1)}")
+            ways.append(f"pass nan_policy='omit' to use the {left:,} complete {plural('row', left)}")
         if (costly := self._costly_columns()) is not None:
             ways.append(
                 f"leave out column {listed(costly[0])}, without which {costly[1]:,} rows are complete"
@@ -146,7 +146,7 @@ class Incomplete:
         elif not ways and (whole := int(np.sum(~self._missing.any(axis=0)))):
             ways.append(f"keep only the {whole:,} columns that are complete")
         advice = ", or ".join(ways) or "fill them in"
-        zeros = f" {BLANK_IS_ZERO}" * self._gaps_may_be_zeros()
+        zeros = f" {BLANK_IS_ZERO}" if self._gaps_may_be_zeros() else ""
         return f"{advice[0].upper()}{advice[1:]}.{zeros}"
 
     def cautions(self) -> list[str]:
@@ -154,11 +154,12 @@ class Incomplete:
         if (costly := self._costly_columns()) is None:
             return []
         (names, complete), n = costly, len(self.rows)
+        otherwise = ", or pass nan_policy='impute'" if self._fills else ""
         return [
             f"Most of the {self.rows.sum():,} omitted rows are lost to missing values in column "
             f"{listed(names)}. "
             f"Leave {'that column' if len(names) == 1 else 'those columns'} out to keep {complete:,} of the "
-            f"{n:,} rows" + ", or pass nan_policy='impute'" * self._fills + "."
+            f"{n:,} rows{otherwise}."
         ]
 
     def _costly_columns(self) -> tuple[Sequence[Hashable], int] | None:

@@ -124,11 +124,10 @@ def match(
     lengths |= {role: len(grouping.codes) for role, grouping in groups.items()}
     for role, length in lengths.items():
         if length != n:
+            hint = f" {SEPARATE_SAMPLES}" if like_y and role == "groups" else ""
             raise DataError(
                 f"{first} has {n} rows but {role} has {length}. "
-                "Each needs one row for each observation; transpose a table that has variables in rows."
-                + f" {SEPARATE_SAMPLES}"
-                * (like_y and role == "groups")
+                f"Each needs one row for each observation; transpose a table that has variables in rows.{hint}"
             )
     if square:
         tables[first] = in_order_of_rows(tables[first], row_index(numbers[first]), first)

@@ -71,7 +71,7 @@ def as_vector(data: Any, role: str, table: Table) -> Array:
     if values.size != table.p or values.size != max(values.shape):
         raise DataError(
             f"{role} has shape {values.shape}. Give one number, or one for each of {table.p} columns.",
-            "For paired samples, pass their difference as y." * (values.shape == table.values.shape),
+            "For paired samples, pass their difference as y." if values.shape == table.values.shape else "",
         )
     return values.ravel()[
         order_by_name(column_names(data) if values.shape[1:] == (table.p,) else names, table, role)

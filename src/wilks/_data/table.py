@@ -159,7 +159,7 @@ def as_table(data: Any, role: str) -> Table:
         raise DataError(
             f"{role} must have a row for each observation and a column for each variable, but has {raw.ndim} "
             "dimensions.",
-            "Put each observation's values in one row, as with reshape(len(y), -1)." * (raw.ndim > 2),
+            "Put each observation's values in one row, as with reshape(len(y), -1)." if raw.ndim > 2 else "",
         )
     _require_cells(raw.shape, role)
     name = getattr(data, "name", None)

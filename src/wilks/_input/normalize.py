@@ -130,11 +130,13 @@ def _amounts(frame: Any) -> list[Any]:
         as_table(frame, "table")  # it names the repeats
     for name, dtype in zip(names, frame.dtypes, strict=True):
         if (stored := number_type(dtype)) is not None:
-            chosen += [name] * (stored.kind != "b" and name not in design)
+            if stored.kind != "b" and name not in design:
+                chosen.append(name)
         elif str(dtype) in ("object", "str", "string", "String") and name not in design:
             cells = [cell for cell in frame[name].to_numpy() if not is_missing(cell)]
             # One stray word must not take a column out of the totals; `as_table` refuses it by name.
-            chosen += [name] * (2 * sum(not isinstance(cell, str | bool) for cell in cells) > len(cells))
+            if 2 * sum(not isinstance(cell, str | bool) for cell in cells) > len(cells):
+                chosen.append(name)
     if not chosen:
         raise DataError("table has no column of numbers to prepare.", "Convert its counts to numbers.")
     return chosen
@@ -224,10 +226,9 @@ def _rarefied(counts: _Counts, rng: Seed) -> tuple[Array, str]:
     drawn = np.empty_like(whole)
     for row in rows:
         drawn[row, columns] = draws.multivariate_hypergeometric(whole[row, columns], depth)
-    seed = f" (seed {rng})" * isinstance(rng, Integral)
-    return np.where(
-        counts.seen, drawn, np.nan
-    ), f"Counts were rarefied to {depth:,} in each observation{seed}."
+    seed = f" (seed {rng})" if isinstance(rng, Integral) else ""
+    note = f"Counts were rarefied to {depth:,} in each observation{seed}."
+    return np.where(counts.seen, drawn, np.nan), note
 
 
 def _order_by_content(

@@ -139,7 +139,7 @@ def _find_separator(block: str) -> str:
     lines = ([line for line in lines if not line.startswith(MARKS)] or lines or [" "])[:200]
     sample = [line[:2000].strip(" ") for line in lines]
     # Each line by itself, so one that is cut between quotes closes them.
-    text = "".join(line + '"' * (line.count('"') % 2) + "\n" for line in sample)
+    text = "".join(f'{line}"\n' if line.count('"') % 2 else f"{line}\n" for line in sample)
     candidates = _SEPARATORS
     if len(tabs := {line.count("\t") for line in lines}) == 1 and min(tabs) > 1:
         # Cells between tabs may hold lists of numbers, such as the starts of exons, but their names do not.

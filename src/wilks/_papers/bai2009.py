@@ -47,7 +47,7 @@ def _two_samples(row: Row) -> Iterator[Cell]:
                 origin = replace(cell, experiment=_unequal_first(p, first, other_second, variance))
                 yield replace(cell, causes=misplaced(_EXCHANGED, origin))
             else:
-                yield replace(cell, open_question=_UNKNOWN_ALTERNATIVE * (kind == "power"))
+                yield replace(cell, open_question=_UNKNOWN_ALTERNATIVE if kind == "power" else "")
 
 
 def _heavy_tails(row: Row) -> Iterator[Cell]:

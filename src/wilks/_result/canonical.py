@@ -185,9 +185,8 @@ class CanonicalResults(Ranked):
             order = np.argsort(-np.abs(first), kind="stable")[:_PRINTED_LOADINGS]
             parts = [f"{names[at]} {first[at]:.3f}" for at in order]
             count = max(1, int(np.sum(np.cumsum([len(part) + 2 for part in parts]) <= _LOADINGS_WIDTH - 5)))
-            lines.append(
-                (f"first loadings of {side}", ", ".join(parts[:count]) + ", ..." * (count < len(names)))
-            )
+            shown = [*parts[:count], "..."] if count < len(names) else parts
+            lines.append((f"first loadings of {side}", ", ".join(shown)))
         return lines
 
     def _rows(self) -> list[tuple[str, ...]]:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wilks._docstrings import documented
+from wilks._errors import plural
 from wilks._result import notes as kinds
 from wilks._result.record import Ran
 from wilks._result.text import BEYOND_APPROXIMATION, format_pvalue, html_table, paragraph, printable
@@ -169,8 +170,9 @@ class Result:
         return "\n".join(self._lines(in_full, explained))
 
     def _lines(self, in_full: bool = False, explained: bool = False) -> list[str]:
-        fewer = self.p < len(self.variables) and not self._ran.projected
-        used = f"; of {len(self.variables)} columns, {self.p} are used" * fewer + imputed_words(self.details)
+        used = imputed_words(self.details)
+        if self.p < len(self.variables) and not self._ran.projected:
+            used = f"; of {len(self.variables)} columns, {self.p} are used{used}"
         lines = [
             f"{printable(self.question)}: criterion {self.criterion}, method {self.method}",
             paragraph("null hypothesis", self.hypothesis),
@@ -178,10 +180,11 @@ class Result:
             f"statistic = {self.statistic:.6g}, p-value {pvalue_relation(self)}",
             paragraph("resampling", words) if (words := resampling_words(self)) else "",
             self._figures(),
-            f"effect size = {self.effect_size:.4g} ({self.details['effect_measure']})" * (not explained),
-            self._strongest() * (not explained),
-            *(paragraph(*note) for note in kinds.printed(self.notes, in_full)),
         ]
+        if not explained:
+            lines.append(f"effect size = {self.effect_size:.4g} ({self.details['effect_measure']})")
+            lines.append(self._strongest())
+        lines += [paragraph(*note) for note in kinds.printed(self.notes, in_full)]
         return list(filter(None, lines))
 
     def _figures(self) -> str:
@@ -195,16 +198,14 @@ class Result:
                 if not key.startswith("chi2") and not (key == "pseudo_f" and ran.classical_f)
             ]
         figures = [
-            f"{_PRINTED_DETAILS[key]} = {details[key]:.6g}" + " (sample)" * (key == "r_squared")
+            f"{_PRINTED_DETAILS[key]} = {details[key]:.6g}" + (" (sample)" if key == "r_squared" else "")
             for key in keys
         ]
         if self.criterion not in ("adaptive", "studentised") or not set(keys) & set(_CLASSICAL):
             return ", ".join(figures)
         figures += [f_words(ran.classical_f)] if ran.classical_f and "F" not in keys else []
-        return (
-            f"for comparison{f' (at rank {ran.classical_p})' * (0 < ran.classical_p < self.p)}: "
-            f"{', '.join(figures)}"
-        )
+        at_rank = f" (at rank {ran.classical_p})" if 0 < ran.classical_p < self.p else ""
+        return f"for comparison{at_rank}: {', '.join(figures)}"
 
     def _strongest(self) -> str:
         first = islice(self.details.get("adjusted_pvalues", {}).items(), _STRONGEST)
@@ -247,7 +248,9 @@ def resampling_words(result: Result) -> str:
         return f"{words}, with the p-value raised to that of the step before"
     if details.get("pvalue_status") in ("split", "bound"):
         return f"{words}, then multilevel splitting"
-    return f"all {words}" if ran.enumerated else words + ", stopped early" * ran.stopped_early
+    if ran.enumerated:
+        return f"all {words}"
+    return f"{words}, stopped early" if ran.stopped_early else words
 
 
 def in_clusters(details: Mapping[str, Any]) -> str:
@@ -256,7 +259,7 @@ def in_clusters(details: Mapping[str, Any]) -> str:
 
 def imputed_words(details: Mapping[str, Any]) -> str:
     count = details.get("n_imputed", 0)
-    return f"; {count:,} missing cell{'s' * (count > 1)} imputed" if count else ""
+    return f"; {count:,} missing {plural('cell', count)} imputed" if count else ""
 
 
 def as_row(result: Result) -> dict[str, Any]:

@@ -119,11 +119,11 @@ class Results(Mapping[Key, Result]):
         )
         words = schemes[0] if len(schemes) == 1 else f"{len(schemes)} schemes, named in each test's details"
         statuses = {result.details["pvalue_status"] for result in results if "n_resamples" in result.details}
-        split = bool(statuses & {"split", "bound"})
-        words += "; multilevel splitting for small p-values" * split
-        lines = [("resampling", words)] * bool(schemes) + (
-            self._further_lines() if self._brief(explained) else []
-        )
+        if statuses & {"split", "bound"}:
+            words += "; multilevel splitting for small p-values"
+        lines = [("resampling", words)] if schemes else []
+        if self._brief(explained):
+            lines += self._further_lines()
         return lines + kinds.printed(self._all_notes(), in_full)
 
     def _brief(self, explained: bool) -> bool:
@@ -147,7 +147,9 @@ class Results(Mapping[Key, Result]):
 
     def _tables(self, explained: bool) -> list[tuple[str, Rows]]:
         count = len(self._printed())
-        title = self.title + f" (the first {count} of {len(self):,} tests)" * (count < len(self))
+        title = self.title
+        if count < len(self):
+            title += f" (the first {count} of {len(self):,} tests)"
         return [
             (title, without_effect(self._rows(), explained)),
             *(() if self._brief(explained) else self._further_tables()),

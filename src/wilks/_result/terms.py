@@ -68,11 +68,12 @@ class TermResults(Results[str]):
             for test in tests
             if "mauchly_w" in test
         }
-        trends = ", and trends() the polynomial trends" * any(
-            "trends" in result.details for result in self.values()
-        )
-        more = [("more", f"univariate() gives the repeated-measures F tests{trends}.")] * bool(tests)
-        return [("sphericity", check) for check in checks if len(checks) == 1] + more
+        lines = [("sphericity", check) for check in checks if len(checks) == 1]
+        if tests:
+            has_trends = any("trends" in result.details for result in self.values())
+            trends = ", and trends() the polynomial trends" if has_trends else ""
+            lines.append(("more", f"univariate() gives the repeated-measures F tests{trends}."))
+        return lines
 
     def _further_tables(self) -> list[tuple[str, Rows]]:
         tables: list[tuple[str, Rows]] = []
