@@ -171,10 +171,8 @@ def summary(rates: pd.DataFrame) -> pd.DataFrame:
     for name, of_variant in rates.assign(change=rates["without"] - rates["with"]).groupby(
         "variant", sort=False
     ):
-        sizes, powers = (
-            of_variant[of_variant["kind"] == "size"],
-            of_variant.loc[of_variant["kind"] == "power", "change"],
-        )
+        sizes = of_variant[of_variant["kind"] == "size"]
+        powers = of_variant.loc[of_variant["kind"] == "power", "change"]
         worst = sizes.loc[sizes["change"].abs().idxmax()]
         rows.append(
             {

@@ -77,10 +77,8 @@ def _other_cells(half: Half, tables: list[Real]) -> Iterator[Cell]:
         source = _source(half, tables, rows, turn, half.shapes[turn % 3][1])
         clusters = families(np.random.default_rng([count, turn]), count, smallest=1 + (lie == ACROSS))
         clusters, n = _in_two_groups(clusters, lie) if lie else (clusters, len(clusters))
-        arguments, first = (
-            {"clusters": clusters} | ({"distance": distance} if distance else {}),
-            source.p // 2,
-        )
+        arguments = {"clusters": clusters} | ({"distance": distance} if distance else {})
+        first = source.p // 2
         if question == "independence":
             arguments["blocks"] = [first, source.p - first]
         errors = source.blocks(first) if question in ("independence", "dimensionality") else source.rows()

@@ -88,11 +88,9 @@ def _second_checks() -> list[Real]:
         data(*name).dropna()
         for name in (("asaur", "hepatoCellular"), ("ISLR", "Hitters"), ("Stat2Data", "Hoops"))
     )
-    counties, days, jurors = (
-        data("ggplot2", "midwest"),
-        data("modeldata", "Chicago"),
-        data("heplots", "MockJury"),
-    )
+    counties = data("ggplot2", "midwest")
+    days = data("modeldata", "Chicago")
+    jurors = data("heplots", "MockJury")
     climate, sites = data("DAAG", "bomregions2021").loc[:, "Year":"ausRain"].dropna(), data("DAAG", "rockArt")
     # Every fourth motif keeps the study quick.
     motifs = sites.loc[:, "Ca1":].dropna(axis=1).iloc[:, ::4]
@@ -132,11 +130,9 @@ def _third_checks() -> list[Real]:
 
 
 def held_out_tables() -> list[Real]:
-    smokers, countries, opinions = (
-        data("causaldata", "nhefs_complete"),
-        data("openintro", "esi"),
-        data("Ecdat", "Kakadu"),
-    )
+    smokers = data("causaldata", "nhefs_complete")
+    countries = data("openintro", "esi")
+    opinions = data("Ecdat", "Kakadu")
     history = smokers.loc[:, "smokeintensity":"exercise"].dropna(axis=1)
     scores = countries.loc[:, "sys_air":]
     pines, pills = data("Stat2Data", "Pines").dropna(), data("medicaldata", "smartpill").dropna()

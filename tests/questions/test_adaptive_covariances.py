@@ -226,11 +226,9 @@ def test_the_largest_correlation_of_one_sample():
 
 @pytest.mark.parametrize("method", ["permutation", "cumulant"])
 def test_means_units_and_the_order_of_rows_do_not_matter(method):
-    y, groups, order = (
-        noise(45, 5, distribution="skewed"),
-        np.arange(45) % 3,
-        np.random.default_rng(0).permutation(45),
-    )
+    y = noise(45, 5, distribution="skewed")
+    groups = np.arange(45) % 3
+    order = np.random.default_rng(0).permutation(45)
     moved = (y * [1, 1e3, -1, 5, 1e-3] + 100 * groups[:, None])[order, ::-1]
     first, second = (
         wilks.equal_covariances(*data, method=method, n_resamples=199)

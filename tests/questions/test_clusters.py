@@ -24,10 +24,8 @@ def study(kind, count, rng, p=8):
     """Responses with a level and a slope for each cluster, a design, a true contrast, and the clusters."""
     sizes = 2 + np.arange(count) % 3
     clusters = np.repeat(np.arange(count), sizes)
-    visit, (dose, other) = (
-        np.concatenate([np.arange(size) for size in sizes]),
-        rng.normal(size=(2, sizes.sum())),
-    )
+    visit = np.concatenate([np.arange(size) for size in sizes])
+    dose, other = rng.normal(size=(2, sizes.sum()))
     arm, later = clusters // 3 % 2, np.minimum(visit, 2)[:, None] == [1, 2]
     tested, nuisance, slope = {
         "between": (arm, dose[clusters], 0 * dose),

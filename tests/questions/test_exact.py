@@ -118,10 +118,8 @@ def precise(question, y):
 
     n, ones = len(y), np.ones((len(y), 1))
     a = scatter(y, ones)
-    trace, between_blocks = (
-        sum(a[i, i] for i in range(6)),
-        logdet(a, 0, 1) + logdet(a, 2, 3, 4, 5) - logdet(a),
-    )
+    trace = sum(a[i, i] for i in range(6))
+    between_blocks = logdet(a, 0, 1) + logdet(a, 2, 3, 4, 5) - logdet(a)
     by_group = [
         (scatter(y[groups(n) == g], ones[groups(n) == g]), int(np.sum(groups(n) == g)) - 1) for g in range(3)
     ]

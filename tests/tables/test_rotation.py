@@ -74,10 +74,8 @@ def test_the_default_rotates_only_where_arrangements_cannot_reach_the_level():
 @pytest.mark.parametrize("distance", [None, "braycurtis"])
 def test_pairs_of_three_are_rotated_among_themselves(distance):
     rng = np.random.default_rng(0)
-    y, rows = (
-        rng.poisson(np.repeat(rng.lognormal(2, 1, (4, 40)), 3, 0)),
-        pd.DataFrame({"s": np.repeat(list("abcd"), 3)}),
-    )
+    y = rng.poisson(np.repeat(rng.lognormal(2, 1, (4, 40)), 3, 0))
+    rows = pd.DataFrame({"s": np.repeat(list("abcd"), 3)})
     pairs = wilks.manova("~ s", rows, y=y, distance=distance, n_resamples=999).pairwise("s")
     found = wilks.explain("equal_means", y, rows["s"], distance=distance, n_resamples=999)
     assert {result.method for result in pairs.values()} == {"rotation"}

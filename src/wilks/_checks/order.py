@@ -112,10 +112,8 @@ def dependent_neighbours(case: Case) -> Iterator[Doubt]:
 def _in_order(case: Case, y: Array) -> tuple[Series, Array, Array]:
     """The residuals of some columns and their fit, less any column by which the rows were sorted."""
     rows = slice(max(0, (len(y) - _LONGEST) // 2), (len(y) + _LONGEST) // 2)
-    cells, y = (
-        _from_zero(case.fitted.cells.codes[rows]),
-        centred_columns(y[rows][:, spaced(y.shape[1], _WIDEST)]),
-    )
+    cells = _from_zero(case.fitted.cells.codes[rows])
+    y = centred_columns(y[rows][:, spaced(y.shape[1], _WIDEST)])
     moving, key = _without_sort_key(y, cells)
     # An interest rate may stand still for months. A table that was expanded from counts has few values.
     y = (

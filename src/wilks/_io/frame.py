@@ -60,10 +60,8 @@ def _identifiers(table: Table, two_ways: list[str]) -> dict[str, Array]:
             is_index or (table.kinds[name] == "numbers" and (name in table.unnamed or names_an_id(name)))
         ):
             continue
-        values, decimals = (
-            table.values[:, table.positions[name]],
-            table.cells.decimals[:, table.positions[name]],
-        )
+        values = table.values[:, table.positions[name]]
+        decimals = table.cells.decimals[:, table.positions[name]]
         if (np.abs(values) < 2**53).all() and not (values % 1).any():
             found[name] = values.astype(np.int64)
         # A measurement may be called "index" or "obs", but has no ID's place.

@@ -216,10 +216,8 @@ class Scenario:
         measure = next(
             procedure.measure for procedure in problem.procedures if procedure.criterion == criterion
         )
-        observed, seed = (
-            problem.measured(measure).statistic,
-            int(Options(rng=rng).generator().integers(2**63)),
-        )
+        observed = problem.measured(measure).statistic
+        seed = int(Options(rng=rng).generator().integers(2**63))
 
         def at(share: float) -> Scenario:
             fields: dict[str, Any] = {"question": asked.name, **line(share)}
