@@ -6,20 +6,18 @@ import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
-from numbers import Integral
 from typing import Any
 
-import numpy as np
-
 from wilks._data.factor import cross_product
-from wilks._data.frames import as_frame, is_lazy
+from wilks._data.frames import is_lazy
 from wilks._data.gaps import require_nan_policy
 from wilks._data.groups import Groups, label_order
 from wilks._data.moments import Moments, Tally
-from wilks._data.parameters import as_vector, covariance_root
-from wilks._data.table import ColumnFinder, Summary, Table, as_table, is_missing
+from wilks._data.table import ColumnFinder, Table
 from wilks._docstrings import documented
 from wilks._errors import DataError, listed
+from wilks._input.scatter.published import tally_published
+from wilks._input.scatter.stand_in import stand_in_rows
 from wilks._input.scatter.storage import read, write
 from wilks._input.scatter.streams import summarising, tally_blocks, tally_chunks, tally_rows
 from wilks._types import Array, Columns, Labels, NanPolicy, Rows, Trust
@@ -172,20 +170,7 @@ class Scatter:
         >>> round(wilks.independence(published).pvalue, 4)
         0.0049
         """
-        covariance = as_frame(covariance)
-        table = as_table(covariance, "covariance")
-        if table.values.shape != (table.p, table.p) or np.ndim(covariance) != 2:
-            raise DataError(f"covariance must be a square matrix, but has shape {np.shape(covariance)}.")
-        if isinstance(n, bool) or not isinstance(n, Integral) or n <= table.p:
-            raise DataError(
-                f"n must be a whole number above the {table.p} columns, not {n!r}: "
-                "fewer rows cannot give a positive definite covariance."
-            )
-        if not isinstance(group, Hashable) or (group is not None and is_missing(group)):
-            raise DataError(f"group must be one label, such as a word or a number, not {group!r}.")
-        centre = None if mean is None else as_vector(mean, "mean", table)
-        moments = Moments(int(n), centre, covariance_root(covariance, table) * np.sqrt(int(n) - 1))
-        return cls(Tally({group: moments}, table.names, table.precision, published=True))
+        return cls(tally_published(covariance, n, mean, group))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Scatter:
@@ -374,22 +359,7 @@ class Scatter:
         return Scatter(tally if names is None else replace(tally, names=names), self._source)
 
     def _as_rows(self) -> tuple[Table, Groups | None]:
-        """A few rows with the same sums and cross-products in each group as the observations had."""
-        groups: Mapping[Hashable, Moments] = self._tally.groups
-        heights = [len(moments.root) + 1 for moments in groups.values()]
-        ones = np.zeros(sum(heights))
-        ones[np.cumsum(heights) - heights] = np.sqrt([moments.count for moments in groups.values()])
-        parts = []
-        for moments in groups.values():
-            mean = np.zeros(len(self.names)) if moments.mean is None else moments.mean
-            parts += [mean * np.sqrt(moments.count), moments.root]
-        skewness = max(moments.squared_skewness() for moments in groups.values())
-        summary = Summary(self.n, ones, self._source, self._means_known, self._tally.published, skewness)
-        labels = None if None in groups else Groups(np.repeat(np.arange(len(groups)), heights), list(groups))
-        tally = self._tally
-        return Table(
-            np.vstack(parts), self.names, tally.precision, summary, precisions=tally.precisions
-        ), labels
+        return stand_in_rows(self._tally, self._source, self._means_known)
 
     def _notes(self) -> list[str]:
         if not self.omitted:
