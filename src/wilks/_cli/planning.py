@@ -168,14 +168,13 @@ class Study:
         )
 
     def _shaped(self, scenario: "wilks.Scenario") -> "wilks.Scenario":
-        shape = {"distribution": self.distribution, "correlation": self.correlation}
+        shape: dict[str, Any] = {"distribution": self.distribution, "correlation": self.correlation}
         if self.correlation and not (
             scenario.design or str(scenario.question).startswith(("equal", "given_mean"))
         ):
             raise DataError(f"--correlation would change what {self.question} tests. Use --effect.")
-        return replace(
-            scenario, population=[replace(population, **shape) for population in scenario._populations]
-        )  # type: ignore[arg-type]
+        populations = [replace(population, **shape) for population in scenario._populations]
+        return replace(scenario, population=populations)
 
 
 @dataclass(frozen=True)

@@ -78,7 +78,8 @@ def _lines(tables: Sequence["PrintedTable"], cells: "pd.DataFrame") -> Iterator[
         yield f"{table.paper}, table {table.number}. {table.title}. {table.reading}".strip()
         shown = of_table[["setting", "column", "printed", "ours", "exact"]]
         yield aligned(shown.assign(differs=of_table["cause"].map(causes), with_cause=of_table["with_cause"]))
-        yield f"{of_table['agrees'].sum()} of {len(of_table)} cells agree within Monte Carlo error and rounding."
+        agreeing = of_table["agrees"].sum()
+        yield f"{agreeing} of {len(of_table)} cells agree within Monte Carlo error and rounding."
         if explained := of_table["with_cause"].count():
             yield f"{explained} more agree when they are computed with the cause that is marked."
         yield from (f"{mark} {cause}" for cause, mark in causes.items())

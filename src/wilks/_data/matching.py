@@ -127,7 +127,8 @@ def match(
             hint = f" {SEPARATE_SAMPLES}" if like_y and role == "groups" else ""
             raise DataError(
                 f"{first} has {n} rows but {role} has {length}. "
-                f"Each needs one row for each observation; transpose a table that has variables in rows.{hint}"
+                "Each needs one row for each observation; transpose a table that has variables in "
+                f"rows.{hint}"
             )
     if square:
         tables[first] = in_order_of_rows(tables[first], row_index(numbers[first]), first)
