@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -42,6 +43,7 @@ Page = Annotated[str, option(OUTPUT, "FILE", "Where to write the page.", "--outp
 _DEMO_PAGE = "wilks-demo.html"
 _DEMO_MARK = b"<pre>wilks demo</pre>"  # where a page gives the command that made it
 _LARGEST_DEMO = 1 << 24  # bytes
+_SMALL_TABLE = 5000  # cells
 
 
 def report(
@@ -115,9 +117,10 @@ def report(
             {"y": columns}, {"groups": group, **labels}, covariates, block, imputable=("y",), rng=rng
         )
         data = read_rows(file, reading, roles, nan_policy, distance)
-        study = study_table(
-            data.numbers["y"], data.labels, data.blocks, settings, data.numbers.get("covariates")
-        )
+        with _threads_for(data.numbers["y"].size):
+            study = study_table(
+                data.numbers["y"], data.labels, data.blocks, settings, data.numbers.get("covariates")
+            )
     else:
         from wilks._cli.models import Model
         from wilks._report.model_study import study_model
@@ -127,7 +130,8 @@ def report(
             file, reading, nan_policy, distance
         )
         y = data.names("y") if formula.lstrip().startswith("~") else None
-        study = study_model(formula, frame, y, named, settings, type)
+        with _threads_for(data.numbers["y"].size):
+            study = study_model(formula, frame, y, named, settings, type)
     study.numbering = FILE_ROWS
     for caution in dict.fromkeys(
         [*study.cautions, *(note for each in study.findings for note in each.cautions)]
@@ -146,6 +150,11 @@ def report(
     write_file(
         output, render(study, title=title, command=command, notes=data.notes, spell=terminal.with_flags)
     )
+
+
+def _threads_for(n_cells: int) -> AbstractContextManager[None]:
+    """Between the tiny products of a small table, BLAS's threads only spin."""
+    return one_thread() if n_cells <= _SMALL_TABLE else nullcontext()
 
 
 def _flags(values: dict[str, Any]) -> Iterator[str]:
