@@ -120,7 +120,12 @@ def test_scans(run, frame):
     records = json.loads(run("scan data.csv --x 'b?' --covariates age,sex --json").out)
     expected = wilks.scan_predictors(frame[A], frame[B], covariates=np.c_[frame["age"], frame["sex"] == "m"])
     assert [record["pvalue"] for record in records] == pytest.approx(expected["pvalue"].tolist())
-    assert "2 smallest p-values of 2" in run("scan data.csv --sets sets.gmt --question sphericity").out
+    counted, _, *listed, _, closing = run(
+        "scan data.csv --sets sets.gmt --question sphericity"
+    ).out.splitlines()
+    assert counted.startswith("2 tests (")
+    assert len(listed) == 2
+    assert closing.startswith("These are the smallest p-values.")
 
 
 def test_sites_pool_their_scatters(run, frame):
