@@ -251,7 +251,7 @@ def test_the_law_of_the_largest_gap_is_sidaks_bound_in_a_long_table(name, entrie
 
 
 @pytest.mark.parametrize(
-    ("question", "own"), [(wilks.given_covariance, {"total-variance"}), (wilks.sphericity, set())]
+    ("question", "particular"), [(wilks.given_covariance, {"total-variance"}), (wilks.sphericity, set())]
 )
 def test_every_look_at_one_sample_takes_part(question, particular):
     shared = {"trace", "unequal-variances", "max-variance", "min-variance", "max-correlation"}
