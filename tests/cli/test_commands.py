@@ -104,8 +104,8 @@ def test_manova_of_a_long_table(run):
     assert_same(run(f"{line} --subject Subject --json"), results)
     for flag, expected in {"": results.to_frame(), "--trends": results.trends()}.items():
         written = pd.read_csv(io.StringIO(run(f"{line} --subject Subject --csv {flag}").out))
-        own = [*expected.index.names, *expected.columns]
-        assert list(written)[: len(own)] == own  # the rest of the printout follows
+        leading = [*expected.index.names, *expected.columns]
+        assert list(written)[: len(leading)] == leading  # the rest of the printout follows
     clustered = wilks.manova("distance ~ Sex * age", data, clusters="Subject", equal_cov=False, **options)
     assert_same(run(f"{line} --clusters Subject --no-equal-cov --json"), clustered)
 
@@ -120,7 +120,12 @@ def test_scans(run, frame):
     records = json.loads(run("scan data.csv --x 'b?' --covariates age,sex --json").out)
     expected = wilks.scan_predictors(frame[A], frame[B], covariates=np.c_[frame["age"], frame["sex"] == "m"])
     assert [record["pvalue"] for record in records] == pytest.approx(expected["pvalue"].tolist())
-    assert "2 smallest p-values of 2" in run("scan data.csv --sets sets.gmt --question sphericity").out
+    counted, _, *listed, _, closing = run(
+        "scan data.csv --sets sets.gmt --question sphericity"
+    ).out.splitlines()
+    assert counted.startswith("2 tests (")
+    assert len(listed) == 2
+    assert closing.startswith("These are the smallest p-values.")
 
 
 def test_sites_pool_their_scatters(run, frame):

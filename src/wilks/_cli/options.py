@@ -4,13 +4,14 @@ import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from wilks._data.gaps import COVARIANCES, Filling
 from wilks._errors import DataError
-from wilks._io.options import ReadOptions
+
+if TYPE_CHECKING:
+    from wilks._io.options import ReadOptions
 
 
 def option(panel: str, metavar: str | None, text: str, *flags: str, **more: Any) -> Any:
@@ -116,7 +117,7 @@ SmallestPvalue = Annotated[
         "with --method auto and at least 9999 resamples, and otherwise that limit.",
     ),
 ]
-Rng = Annotated[int, option(TEST, "SEED", "The seed of the random numbers.", "--rng", "--seed")]
+Rng = Annotated[int, option(TEST, "SEED", "The seed of the random numbers.")]
 
 Progress = Annotated[
     bool | None, option(RUNNING, None, "Show progress on standard error. By default, in a terminal.")
@@ -133,7 +134,11 @@ def shows_progress(progress: bool | None) -> bool:
 
 def changed(group: Any) -> dict[str, Any]:
     """The options of a dataclass that are not at their defaults."""
-    return {own.name: value for own in fields(group) if (value := getattr(group, own.name)) != own.default}
+    return {
+        member.name: value
+        for member in fields(group)
+        if (value := getattr(group, member.name)) != member.default
+    }
 
 
 def as_flag(name: str) -> str:
@@ -161,7 +166,8 @@ class Roles:
     covariates: Specs = None
     blocks: Specs = None
     intercept: bool = False  # put a column of ones before those of "x"
-    filling: Filling = COVARIANCES  # of the test, for the advice on a missing value
+    imputable: tuple[str, ...] = ()  # what the test can impute, for the advice on a missing value
+    by_distance: bool = False  # then it can impute nothing
     rng: int = 0  # for rarefying
     members: frozenset[str] = frozenset()  # of a scan's sets, in lower case; it needs no other variable
     subtract: str | None = None  # a column to take from each of "y"
@@ -230,7 +236,9 @@ class Reading:
         """As the library takes it."""
         return [name.strip() for names in self.trust for name in names.split(",")] if self.trust else None
 
-    def options(self) -> ReadOptions:
+    def options(self) -> "ReadOptions":
+        from wilks._io.options import ReadOptions
+
         keywords: dict[str, Any] = asdict(self) | {"missing": self.missing or None, "trust": self.trusted}
         del keywords["normalize"], keywords["factor"]
         return ReadOptions(**keywords)
