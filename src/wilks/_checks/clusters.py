@@ -15,6 +15,7 @@ from typing import TypeVar
 import numpy as np
 from scipy.special import fdtrc
 
+from wilks._spelling import option
 from wilks._checks.case import Case
 from wilks._checks.doubts import Doubt
 from wilks._checks.fitted import MOST_COLUMNS, Explained, Fitted
@@ -194,9 +195,9 @@ def _doubt(
     evidence = f"Column {name!r} repeats: {n:,} rows have {units.count:,} distinct labels"
     evidence += ", yet rows that share one would be tested as independent"
     if "subject" in takes and "subject" not in case.sample.labels:
-        advice = f"Pass clusters={name!r}, or for repeated measures subject={name!r}."
+        advice = f"Pass {option('clusters', name)}, or for repeated measures {option('subject', name)}."
     elif "clusters" in takes:
-        advice = f"Pass clusters={name!r}."
+        advice = f"Pass {option('clusters', name)}."
     else:
         advice = "Keep one row for each label, or their mean."
     if afresh:
@@ -257,7 +258,7 @@ def nested_factors(case: Case) -> Iterator[Doubt]:
                     "clusters",
                     f"{name!r} is nested in {term.name}, which would be tested against the variation among "
                     f"rows, and not among the levels of {name!r}",
-                    f"Take {name!r} out of the formula, and pass clusters={labels!r}.",
+                    f"Take {name!r} out of the formula, and pass {option('clusters', labels)}.",
                     "its levels are all that there are, and no sample of tanks, litters or the like",
                 )
 

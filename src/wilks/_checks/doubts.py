@@ -4,6 +4,7 @@ from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import get_args
 
+from wilks._spelling import option
 from wilks._errors import DataError, listed, suggestion
 from wilks._types import CheckName
 
@@ -29,7 +30,7 @@ class Doubt:
 
     @property
     def override(self) -> str:
-        return f"If {self.unless}, pass trust={self.check!r}."
+        return f"If {self.unless}, pass {option('trust', self.check)}."
 
     def refusal(self, offers_trust: bool = True) -> DataError:
         advice = f"{self.advice} {self.override}" if offers_trust else self.advice

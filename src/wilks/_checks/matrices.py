@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._checks.case import Case
 from wilks._checks.doubts import Doubt
 from wilks._checks.fitted import spaced
@@ -32,10 +33,10 @@ def symmetric_table(table: Table, role: str) -> Iterator[Doubt]:
         return
     diagonal = matrix.diagonal().real
     if not (np.abs(diagonal) > 1e-6 * np.abs(entries).max()).any() and (entries.real >= 0).all():
-        kind, advice = "a distance", 'Pass distance="precomputed" to a test of means'
+        kind, advice = "a distance", f"Pass {option('distance', 'precomputed')} to a test of means"
     elif np.allclose(diagonal, 1, atol=1e-3) and (np.abs(entries) <= 1.001).all():
         kind = "a correlation or similarity"
-        advice = f'{_WITH_ITS_N}. For similarities, pass 1 - matrix and distance="precomputed"'
+        advice = f"{_WITH_ITS_N}. For similarities, pass 1 - matrix and {option('distance', 'precomputed')}"
     elif (diagonal > 0).all() and np.abs(entries).max() <= diagonal.max():
         kind, advice = "a covariance", _WITH_ITS_N
     else:

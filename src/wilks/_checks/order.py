@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy.special import chdtr, fdtrc
 
+from wilks._spelling import option
 from wilks._checks.case import Case
 from wilks._checks.doubts import Doubt
 from wilks._checks.fitted import independent_columns_worth, ranks, spaced
@@ -48,8 +49,8 @@ _SURE, _HARMFUL = 3.3, 0.35
 _SHARED, _SLIGHTEST_SPELLS = 0.7, 0.04
 _LONGEST, _WIDEST, _FEW_VALUES = 5000, 300, 10
 _TIME = (
-    "If they are in time order, pass time=True, or name their times with time=. If runs of them share a "
-    "subject or a site, pass its labels as clusters=."
+    f"If they are in time order, pass {option('time', True)}, or name their times with {option('time')}. If runs of them share a "
+    f"subject or a site, pass its labels as {option('clusters')}."
 )
 _ONLY_SORTED = "the rows are independent and were only sorted"
 
@@ -173,7 +174,7 @@ def _advice(case: Case, memory: float, n: int) -> str:
         )
     if "clusters" not in case.call.takes:
         return f"Test the differences from row to row, or {apart}."
-    runs = f"Give each run of at least {length} neighbours one label, and pass those as clusters="
+    runs = f"Give each run of at least {length} neighbours one label, and pass those as {option('clusters')}"
     if _FEWEST_RUNS * length > n:
         return f"{runs}, which takes more rows than these. Or test the differences from row to row."
     return f"{runs}. Or {apart}."

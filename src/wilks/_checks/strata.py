@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._data.groups import Groups
 from wilks._data.matching import Sample
 from wilks._errors import DataError
@@ -34,5 +35,5 @@ def unmixed(values: Array, strata: Groups, name: str) -> str | None:
         return None
     return (
         f"No stratum holds two {name}, so permuting within strata compares nothing. If rows with one label "
-        "belong together, as in a family or a cage, pass it as clusters= instead."
+        f"belong together, as in a family or a cage, pass it as {option('clusters')} instead."
     )

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._data.design import spans, sparse_group_basis
 from wilks._data.factor import CHOLESKY_LIMIT, cholesky_root, cross_product, independent_columns, qr_root
 from wilks._data.groups import Groups
@@ -94,7 +95,7 @@ class Fit:
     @cached_property
     def residuals(self) -> Array:
         require_memory(
-            2 * self.table.values.nbytes, "This method", "Use method='exact', which copies no rows."
+            2 * self.table.values.nbytes, "This method", f"Use {option('method', 'exact')}, which copies no rows."
         )
         fitted = self._basis @ self.effects
         residuals: Array = np.subtract(self.table.values, fitted, out=fitted)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wilks._spelling import option, option_name
 from wilks._data.matching import Sample
 from wilks._data.table import Table
 from wilks._errors import DataError, listed, plural
@@ -46,7 +47,7 @@ SUMMARIES = Filling(refusal="a Scatter sums complete rows, and keeps none to pre
 
 def require_nan_policy(nan_policy: str) -> None:
     if nan_policy not in ("raise", "omit", "impute"):
-        raise DataError(f"nan_policy must be 'raise', 'omit' or 'impute', not {nan_policy!r}.")
+        raise DataError(f"{option_name('nan_policy')} must be 'raise', 'omit' or 'impute', not {nan_policy!r}.")
 
 
 def complete_rows(sample: Sample, nan_policy: str, filling: Filling, square: bool = False) -> Sample:
@@ -79,7 +80,7 @@ def complete_rows(sample: Sample, nan_policy: str, filling: Filling, square: boo
             found.advice(),
         )
     if imputes and filling.refusal and len(in_design) < len(gaps):
-        raise DataError(f"nan_policy='impute' is not offered here: {filling.refusal}.", found.advice())
+        raise DataError(f"{option('nan_policy', 'impute')} is not offered here: {filling.refusal}.", found.advice())
     if imputes and not in_design:
         return sample
     incomplete, cautions = (found.in_design, []) if imputes else (found.rows, found.cautions())
@@ -136,9 +137,9 @@ class Incomplete:
             return "Fill in the design, or leave out its emptiest columns."
         if self._fills and self._missing.any():
             kept = "those whose design is complete" if self.in_design.any() else "every row"
-            ways.append(f"pass nan_policy='impute' to keep {kept}")
+            ways.append(f"pass {option('nan_policy', 'impute')} to keep {kept}")
         if (left := n - int(self.rows.sum())) >= max(1, min(n - 1, max(6, n // 4))):
-            ways.append(f"pass nan_policy='omit' to use the {left:,} complete {plural('row', left)}")
+            ways.append(f"pass {option('nan_policy', 'omit')} to use the {left:,} complete {plural('row', left)}")
         if (costly := self._costly_columns()) is not None:
             ways.append(
                 f"leave out column {listed(costly[0])}, without which {costly[1]:,} rows are complete"
@@ -154,7 +155,7 @@ class Incomplete:
         if (costly := self._costly_columns()) is None:
             return []
         (names, complete), n = costly, len(self.rows)
-        otherwise = ", or pass nan_policy='impute'" if self._fills else ""
+        otherwise = f", or pass {option('nan_policy', 'impute')}" if self._fills else ""
         return [
             f"Most of the {self.rows.sum():,} omitted rows are lost to missing values in column "
             f"{listed(names)}. "

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._data.design import row_classes
 from wilks._data.table import row_squares
 from wilks._design.base import Design, data_order
@@ -261,7 +262,7 @@ def require_variation_within(tested: Array, nuisance: Nuisance, strata: Units) -
         raise DataError(
             "What this hypothesis compares never varies within a stratum, so permuting within strata cannot "
             "test it.",
-            "If the rows of a stratum depend on each other, pass those labels as clusters= instead.",
+            f"If the rows of a stratum depend on each other, pass those labels as {option('clusters')} instead.",
         )
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._data.groups import Groups
 from wilks._data.table import column_squares, row_squares, unit_columns
 from wilks._design import Estimand, LinearDesign, Moved, data_order
@@ -162,7 +163,7 @@ class Differences:
         # Student's t holds on real rows in the designs where rotation does.
         if enough or asks_for_gaussian(options) or not rotation_doubts(design):
             return variables
-        return variables.estimates_alone(too_few(design, level), "method='rotation'")
+        return variables.estimates_alone(too_few(design, level), f"{option('method', 'rotation')}")
 
     def _family(self, free: Array, tested: Array, enough: bool, level: float, options: Options) -> Family:
         design, count = self.design, free.shape[2]

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy.special import ndtri
 
+from wilks._spelling import option
 from wilks._data.table import column_squares
 from wilks._design import BlocksDesign, Design, Units
 from wilks._estimates.variances import Studentised
@@ -254,7 +255,7 @@ class Entries(ABC):
         elif not (cause := self.doubt(found)):
             return listed
         if not asks_for_gaussian(options):
-            return listed.estimates_alone(cause, "criterion='trace' and method='normal'")
+            return listed.estimates_alone(cause, f"{option('criterion', 'trace')} and {option('method', 'normal')}")
         return replace(listed, remarks=[gaussian_note(cause, found.rule), *listed.remarks])
 
     def _notes(self, frame: Any) -> list[str]:

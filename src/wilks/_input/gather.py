@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._checks import Call, checked_design, checked_table
 from wilks._checks.doubts import trust_words
 from wilks._checks.strata import require_mixed_strata
@@ -59,7 +60,7 @@ def matched_rows(
     others = {
         "clusters": labels.get("clusters"),
         "distance": call.distance or None,
-        "nan_policy='impute'": imputes,
+        f"{option('nan_policy', 'impute')}": imputes,
     }
     time = refuse_beside(labels.get("time"), others)
     if time is False:

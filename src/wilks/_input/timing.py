@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._checks import trusted_names
 from wilks._data.groups import Groups
 from wilks._data.matching import Sample
@@ -17,7 +18,7 @@ from wilks._types import Array
 FEWEST_TIMES, _FEWEST_IN_STRATUM = 20, 8
 # Steps that are left out are closed up, which blurs the filter. So few do no harm; holidays are about 4%.
 _MOST_SKIPS = 0.1
-_IN_ORDER = "If the rows are evenly spaced as they stand, pass time=True."
+_IN_ORDER = f"If the rows are evenly spaced as they stand, pass {option('time', True)}."
 
 
 def is_stated(time: Any) -> bool:
@@ -32,7 +33,7 @@ def refuse_beside(time: Any, others: Mapping[str, Any]) -> Any:
     """The `time` to go on with. One that only an index implies gives way to the other arguments."""
     given = [name for name, value in others.items() if value is not None]
     if given and is_stated(time):
-        raise DataError(f"time= cannot be combined with {given[0]}.", _ADVICE.get(given[0], "Leave one out."))
+        raise DataError(f"{option('time')} cannot be combined with {given[0]}.", _ADVICE.get(given[0], "Leave one out."))
     return None if given and time is not False else time
 
 
@@ -48,12 +49,12 @@ def without_time(question: str, time: Any, trust: Any) -> Any:
 
 
 _ADVICE = {
-    "clusters": "If each cluster is a short series, clusters= alone allows for that. For long ones, use "
-    "strata=.",
-    "subject": "subject= already allows for any dependence among a subject's visits.",
+    "clusters": f"If each cluster is a short series, {option('clusters')} alone allows for that. For long ones, use "
+    f"{option('strata')}.",
+    "subject": f"{option('subject')} already allows for any dependence among a subject's visits.",
     "distance": "No filter is known for distances. Test the variables, or pass long runs of rows as "
-    "clusters=.",
-    "nan_policy='impute'": "An imputed value would not follow its series. Pass nan_policy='omit'.",
+    f"{option('clusters')}.",
+    f"{option('nan_policy', 'impute')}": f"An imputed value would not follow its series. Pass {option('nan_policy', 'omit')}.",
 }
 
 
@@ -76,7 +77,7 @@ def in_time_order(sample: Sample, time: Any) -> Sample:
                 )
                 series = _sorted(sample, Timing(_ticks(dates), dates))
                 require_even_steps(series)
-                note = "The index holds dates, so the rows were taken as a series. If not, pass time=False."
+                note = f"The index holds dates, so the rows were taken as a series. If not, pass {option('time', False)}."
                 return replace(series, notes=[*series.notes, note])
     return sample
 
@@ -154,7 +155,7 @@ def _sorted(sample: Sample, timing: Timing) -> Sample:
         first, second = (sample.row_in_words(int(order[repeated.argmax() + at])) for at in (0, 1))
         raise DataError(
             f"One time is that of both {first} and {second}.",
-            "If the table holds several series, name them with strata=, or give each its own columns. "
+            f"If the table holds several series, name them with {option('strata')}, or give each its own columns. "
             "Otherwise average the rows of each time.",
         )
     if (np.diff(order) == 1).all():
@@ -180,7 +181,7 @@ def require_even_steps(sample: Sample) -> None:
     strata = sample.labels["strata"].codes if "strata" in sample.labels else np.zeros_like(ticks)
     if any(table.field == "complex" for table in sample.tables.values()):
         raise DataError(
-            "time= is not defined for complex data.", "Put real and imaginary parts in columns of their own."
+            f"{option('time')} is not defined for complex data.", "Put real and imaginary parts in columns of their own."
         )
     if len(ticks) < FEWEST_TIMES:
         raise DataError(
@@ -189,7 +190,7 @@ def require_even_steps(sample: Sample) -> None:
     if (shortest := np.unique(strata, return_counts=True)[1].min()) < _FEWEST_IN_STRATUM:
         raise DataError(
             f"A stratum has only {shortest} times, too few for a series.",
-            "Pass short series as clusters=, without time=.",
+            f"Pass short series as {option('clusters')}, without {option('time')}.",
         )
     skips = (np.diff(ticks) > 1) & (np.diff(strata) == 0)
     if skips.mean() > _MOST_SKIPS:

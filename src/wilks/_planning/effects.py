@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from wilks._spelling import option_name
 from wilks._errors import DataError, warn
 from wilks._memory import require_memory
 from wilks._planning.population import Population
@@ -41,7 +42,7 @@ class Effect:
         if not 0 < self.affected <= min(self.x_columns - spare, self.p - self.x_columns):
             raise DataError(
                 f"{self.x_columns} of {self.p} columns in x leave no room for {self.affected} correlated "
-                f"pairs{' and a column to keep' if spare else ''}. Change p, x_columns or affected."
+                f"pairs{' and a column to keep' if spare else ''}. Change p, {option_name('x_columns')} or affected."
             )
         require_memory(32 * self.p**2, "The population's covariance", "Plan with fewer variables.")
         covariance, first = np.eye(self.p), np.arange(self.affected)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._data.design import group_basis
 from wilks._data.factor import cross_product
 from wilks._data.fit import Fit
@@ -60,7 +61,7 @@ def require_plannable(problem: Problem, given: Mapping[str, Any]) -> None:
     if problem.gaps:
         raise DataError(
             "A scenario from a pilot is Gaussian, and would count its imputed values as data.",
-            "Pass nan_policy='omit', or leave out the columns that have missing values.",
+            f"Pass {option('nan_policy', 'omit')}, or leave out the columns that have missing values.",
         )
     if not problem.sampling.independent:
         raise DataError(
@@ -70,7 +71,7 @@ def require_plannable(problem: Problem, given: Mapping[str, Any]) -> None:
         )
     if given.get("distance") is not None:
         raise DataError(
-            "A scenario from a pilot is Gaussian, so it cannot stand for data that need distance=.",
+            f"A scenario from a pilot is Gaussian, so it cannot stand for data that need {option('distance')}.",
             "Make a Scenario of Population.from_data, one for each group, with distance among its "
             "arguments. That takes the pilot's effect at face value.",
         )
@@ -89,7 +90,7 @@ def require_plannable(problem: Problem, given: Mapping[str, Any]) -> None:
         problem.question != "equal_means" or given.get("covariates") is not None
     ):
         raise DataError(
-            "With equal_cov=False, a pilot gives each group its own covariance, but cannot say how the "
+            f"With {option('equal_cov', False)}, a pilot gives each group its own covariance, but cannot say how the "
             "covariance follows x or covariates.",
             "Plan equal_means on the groups alone, or leave out equal_cov to assume one covariance.",
         )

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from wilks._spelling import option_name
 from wilks._data.groups import Groups
 from wilks._data.moments import Moments, Tally
 from wilks._data.table import simulated
@@ -111,7 +112,7 @@ class Scenario:
             *range(1, self.p),
         ):
             raise DataError(
-                f"x_columns, from 1 to p - 1, is needed by {' and '.join(TWO_SIDED)}, and by nothing else."
+                f"{option_name('x_columns')}, from 1 to p - 1, is needed by {' and '.join(TWO_SIDED)}, and by nothing else."
             )
         if not self.name:
             object.__setattr__(self, "name", self._plain_name())

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from scipy.special import betaincinv
 
+from wilks._spelling import option
 from wilks._docstrings import documented
 from wilks._errors import DataError
 from wilks._hypotheses.core.choice import named_procedures
@@ -33,7 +34,7 @@ Method: TypeAlias = str | tuple[str, str] | Mapping[str, Any]
 _BATCH_RUNS = 250
 # A run has rejected if none of its first _SURE / alpha resamples reaches it, where alpha allows so many hits.
 _SURE, _FEWEST_HITS = 4, 5
-_ADVICE = "Lower runs or raise workers to wait less, or pass progress=True to watch."
+_ADVICE = f"Lower runs or raise workers to wait less, or pass {option('progress', True)} to watch."
 _METHOD_KEYS = {"criterion", "method", "kurtosis", "expansion", "n_resamples"}
 
 

@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from wilks._spelling import option_name
 from wilks._memory import BATCH_CELLS
 from wilks._progress import progress_bar
 from wilks._resampling.combination import Combination
@@ -85,8 +86,8 @@ def resample(
     if enumerated or not (depth and depth.smallest < 1 / (total + 1) and scheme.moves):
         depth = None
     advice = (
-        "Lower n_resamples"
-        + (" or raise smallest_pvalue" if depth and not depth.strict else "")
+        f"Lower {option_name('n_resamples')}"
+        + (f" or raise {option_name('smallest_pvalue')}" if depth and not depth.strict else "")
         + " to wait less."
     )
     if (stop_after or depth) and total <= _MOST_FITTED and not (depth and not depth.strict):

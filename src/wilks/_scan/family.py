@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
+from wilks._spelling import option, option_name
 from wilks._errors import DataError, warn
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.adjust import adjusted_log_pvalues
@@ -136,7 +137,7 @@ class Family:
         if len(self) > 1 and smallest > thresholds.REACHED and not (adjusted <= thresholds.REACHED).any():
             warn(
                 "The rows allow too few distinct resamples for a few of so many tests to be discoveries. Add "
-                "rows, test fewer sets, or assume Gaussian errors of one covariance with method='rotation'."
+                f"rows, test fewer sets, or assume Gaussian errors of one covariance with {option('method', 'rotation')}."
             )
 
     def _warn(self) -> None:
@@ -153,5 +154,5 @@ class Family:
         if self.plan.adjust != JOINT and (hidden := len(self.hidden_by_floor())):
             warn(
                 f"{hidden} of {count} p-values are the smallest attainable, which limits the adjusted ones. "
-                "Raise n_resamples, or set smallest_pvalue."
+                f"Raise {option_name('n_resamples')}, or set {option_name('smallest_pvalue')}."
             )

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._errors import DataError
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.problem import Problem
@@ -23,7 +24,7 @@ from wilks.laws import Law
 Record = dict[str, Any]
 
 _TESTS_PER_TASK = 50
-_ADVICE = "method='exact' is far quicker where it applies; progress=True shows how far the scan is."
+_ADVICE = f"{option('method', 'exact')} is far quicker where it applies; {option('progress', True)} shows how far the scan is."
 
 
 class Pose(Protocol):

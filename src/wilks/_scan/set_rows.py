@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from wilks._spelling import option, option_name
 from wilks._data.table import Table
 from wilks._errors import DataError, listed
 from wilks._explain.contrasts import Contrasts
@@ -192,13 +193,13 @@ def competitive_rows(
     options, family = plan.options, Family(members.keys, "set", plan)
     if not options.by_default or options.smallest_pvalue != "auto" or plan.adjust == JOINT:
         raise DataError(
-            "competitive=True is a test of its own.",
-            "Leave out criterion, method, kurtosis and smallest_pvalue, and adjust by 'bh' or 'holm'.",
+            f"{option('competitive', True)} is a test of its own.",
+            f"Leave out criterion, method, kurtosis and {option_name('smallest_pvalue')}, and adjust by 'bh' or 'holm'.",
         )
     whole = problems.pose(problems.table)
     if not isinstance(whole, Linear) or not can_be_resampled(whole):
         raise DataError(
-            "competitive=True compares the variables' effects on the means of real rows.",
+            f"{option('competitive', True)} compares the variables' effects on the means of real rows.",
             "Use a test of means, with no distance, series or Scatter.",
         )
     positions, count = _varying(family, whole, problems.positions), len(whole.responses.kept)

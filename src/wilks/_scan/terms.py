@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from wilks._spelling import option
 from wilks._checks import Call
 from wilks._data.frames import as_frame, column_names, is_anndata
 from wilks._data.gaps import DISTANCES, RESPONSES, complete_rows
@@ -44,7 +45,7 @@ class Terms:
             if arguments.get(name) is not None:
                 raise DataError(
                     f"A scan takes no {name}.",
-                    "For repeated measures in rows, pass the subjects as clusters=.",
+                    f"For repeated measures in rows, pass the subjects as {option('clusters')}.",
                 )
         kind, nan_policy, distance = (
             arguments.get("type", 2),

@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from wilks._spelling import option, option_name
 from wilks._design import LinearDesign
 from wilks._errors import DataError
 from wilks._hypotheses.core.choice import choose
@@ -21,7 +22,7 @@ from wilks._scan.one_by_one import Pose
 from wilks._types import Array
 
 _DRAWS = 999
-_NEEDS = "adjust='westfall-young' moves the rows of all tests together"
+_NEEDS = f"{option('adjust', 'westfall-young')} moves the rows of all tests together"
 
 
 class Shared(Protocol):
@@ -44,7 +45,7 @@ def require_joint(problem: Problem | None) -> None:
     if problem and not can_be_resampled(problem):
         raise DataError(
             f"{_NEEDS}, so it needs a test of means, with no distance, series or Scatter.",
-            "Use adjust='holm'.",
+            f"Use {option('adjust', 'holm')}.",
         )
 
 
@@ -56,7 +57,7 @@ def joint_pvalues(family: Family, pose: Pose, shared: Shared | None) -> Array:
         raise _different_rows()
     count = _DRAWS if plan.adapts else plan.options.n_resamples
     cells = (count + 1) * (len(family) + 2 * family["n"][made[0]])
-    require_memory(8 * cells, "adjust='westfall-young'", "Lower n_resamples, or use adjust='holm'.")
+    require_memory(8 * cells, f"{option('adjust', 'westfall-young')}", f"Lower {option_name('n_resamples')}, or use {option('adjust', 'holm')}.")
     stackings: list[Stacking] = []
     if shared and len(shared.plain):
         first, design, arrangements = pose(int(shared.plain[0])), shared.design, shared.arrangements
@@ -76,14 +77,14 @@ def joint_pvalues(family: Family, pose: Pose, shared: Shared | None) -> Array:
 
 def _different_rows() -> DataError:
     return DataError(
-        f"{_NEEDS}, but missing values leave them different rows.", "Fill them in, or use adjust='holm'."
+        f"{_NEEDS}, but missing values leave them different rows.", f"Fill them in, or use {option('adjust', 'holm')}."
     )
 
 
 def _scheme(problem: Problem, options: Options) -> tuple[LinearDesign, Scheme]:
     assert isinstance(problem, Linear)
     if (chosen := choose(problem, options).procedure).rotates:
-        raise DataError(f"{_NEEDS}, but some have to be rotated alone.", "Use adjust='holm'.")
+        raise DataError(f"{_NEEDS}, but some have to be rotated alone.", f"Use {option('adjust', 'holm')}.")
     procedure = choose(problem, Options(chosen.criterion, "permutation")).procedure
     statistic = procedure.null(problem, options)
     assert isinstance(statistic, Statistic)
@@ -95,5 +96,5 @@ def _single(pose: Pose, options: Options, shared: LinearDesign, rows: Any, test:
     if rows is not None and list(problem.sample.row_labels) != list(rows):
         raise _different_rows()
     if not design.allows(shared):
-        raise DataError(f"{_NEEDS}, but these move them in different ways.", "Use adjust='holm'.")
+        raise DataError(f"{_NEEDS}, but these move them in different ways.", f"Use {option('adjust', 'holm')}.")
     return stack_of(scheme)

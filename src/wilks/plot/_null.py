@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from wilks._spelling import option
 from wilks._docstrings import documented
 from wilks._errors import DataError
 from wilks._result import Result
@@ -56,7 +57,7 @@ def null(result: Result, ax: Axes | None = None) -> Axes:
         )
     law, textbook = result.null, result._textbook
     if law is None:
-        raise DataError(f"Method {result.method!r} leaves no null distribution to draw. Use method='auto'.")
+        raise DataError(f"Method {result.method!r} leaves no null distribution to draw. Use {option('method', 'auto')}.")
     ax = prepared(ax, f"statistic ({result.criterion})", "density")
 
     own = _bulk(law)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from wilks._spelling import option
 from wilks._checks import Doubt
 from wilks._data.passes import RowsNeededError
 from wilks._design import SamplingKind
@@ -210,7 +211,7 @@ def _hint(
     if any(getattr(procedure, keyword) == word for procedure in with_equal_cov) and all(
         getattr(procedure, keyword) != word for procedure in table
     ):
-        return f"{offer} {keyword.capitalize()} {word!r} assumes one covariance, so it needs equal_cov=True."
+        return f"{offer} {keyword.capitalize()} {word!r} assumes one covariance, so it needs {option('equal_cov', True)}."
     other = "method" if keyword == "criterion" else "criterion"
     if any(getattr(procedure, other) == word for procedure in table):
         return f" That is a {other}: pass {other}={word!r}."

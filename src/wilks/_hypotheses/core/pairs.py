@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._errors import DataError
 from wilks._hypotheses.core.partition import Partition
 from wilks._memory import BATCH_CELLS
@@ -16,7 +17,7 @@ def require_few_pairs(p: int) -> None:
     if p > _MOST_COLUMNS:
         raise DataError(
             f"Criterion 'max' compares every pair of columns, and is limited to {_MOST_COLUMNS} columns; "
-            f"p = {p}. Choose fewer columns, or use criterion='scaled-trace'."
+            f"p = {p}. Choose fewer columns, or use {option('criterion', 'scaled-trace')}."
         )
 
 

@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from wilks._spelling import option_name
 from wilks._data.parameters import generator
 from wilks._data.timing import Unstated
 from wilks._design import SamplingKind
@@ -45,15 +46,15 @@ class Options:
     def __post_init__(self) -> None:
         count: object = self.n_resamples
         if isinstance(count, bool) or not isinstance(count, Integral) or count < 1:
-            raise DataError(f"n_resamples must be a positive whole number, not {count!r}.")
+            raise DataError(f"{option_name('n_resamples')} must be a positive whole number, not {count!r}.")
         smallest: object = self.smallest_pvalue
         number = (
             isinstance(smallest, Real) and not isinstance(smallest, bool) and 1e-300 <= float(smallest) <= 1
         )
         if not number and not (isinstance(smallest, str) and smallest == "auto"):
             raise DataError(
-                f"smallest_pvalue must be 'auto' or a number from 1e-300 to 1, not {smallest!r}. "
-                "With 1, no p-value is estimated below 1 / (n_resamples + 1)."
+                f"{option_name('smallest_pvalue')} must be 'auto' or a number from 1e-300 to 1, not {smallest!r}. "
+                f"With 1, no p-value is estimated below 1 / ({option_name('n_resamples')} + 1)."
             )
         if not (self.rng is None or isinstance(self.rng, np.random.Generator)):
             self.generator()

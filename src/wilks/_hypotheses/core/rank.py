@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._data.fit import Fit
 from wilks._errors import DataError
 from wilks._hypotheses.core.reduction import left_out_names
@@ -33,7 +34,7 @@ def require_full_rank(fit: Fit) -> None:
 
 def require_p_below_df(p: int, df: int, method: str) -> None:
     if p >= df:
-        raise DataError(f"Method {method!r} needs p below {df} here, but p = {p}. Use method='exact'.")
+        raise DataError(f"Method {method!r} needs p below {df} here, but p = {p}. Use {option('method', 'exact')}.")
 
 
 def crowding(fit: Fit) -> float:

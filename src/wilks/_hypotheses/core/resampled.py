@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from wilks._spelling import option_name
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.procedure import Measure, Null, Options
 from wilks._resampling import Depth, Resampled, Scheme, resample
@@ -84,7 +85,7 @@ def floor_note(count: int, enumerated: bool, can_go_on: bool) -> str:
     said = f"The p-value is the smallest attainable with {count} resamples"
     if enumerated:
         return f"{said}; only more rows can lower it."
-    further = " Set smallest_pvalue to go further." if can_go_on else ""
+    further = f" Set {option_name('smallest_pvalue')} to go further." if can_go_on else ""
     return f"{said}; the true one may be far smaller.{further}"
 
 
@@ -109,7 +110,7 @@ def how_found(
     if status == "law" or math.isnan(log_error):
         return (
             "No shared permutation reached the statistic. This far into the tail, the three-cumulant "
-            "approximation shows only that the p-value is very small: set smallest_pvalue to resample it."
+            f"approximation shows only that the p-value is very small: set {option_name('smallest_pvalue')} to resample it."
         )
     if status == "split":
         return split_note(f"{description}, {whose}", log_error)
@@ -131,9 +132,9 @@ def _notes(outcome: Resampled, scheme: Scheme, stop_after: int | None, depth: De
     elif outcome.status == "split":
         notes.append(split_note(scheme.description, outcome.log_error))
     elif outcome.status == "bound" and depth:
-        why = "Lower smallest_pvalue to go further."
+        why = f"Lower {option_name('smallest_pvalue')} to go further."
         if outcome.pvalue > depth.smallest:
-            why = "It got no further. Set smallest_pvalue or raise n_resamples to search for longer."
+            why = f"It got no further. Set {option_name('smallest_pvalue')} or raise {option_name('n_resamples')} to search for longer."
         notes.append(f"{bound_note(scheme.description, math.log(outcome.pvalue))} {why}")
     if outcome.unreached and outcome.status != "floor":
         kind = "the smallest attainable" + (" or an upper bound" if outcome.split_evaluations else "")

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks import laws
 from wilks._data.factor import batched_log_determinants
 from wilks._errors import DataError
@@ -119,7 +120,7 @@ def _require_one_root(problem: HasRoots) -> None:
     if (count := min(problem.roots.p, problem.roots.q)) > 1:
         raise DataError(
             f"With {count} roots only criterion 'lr' has an exact distribution. "
-            "method='monte-carlo' simulates the others."
+            f"{option('method', 'monte-carlo')} simulates the others."
         )
 
 
@@ -133,7 +134,7 @@ def _require_f(criterion: str, problem: HasRoots) -> None:
 
 def _f(criterion: str, problem: HasRoots, options: Options) -> Null:
     bound = criterion == "roy" and min(problem.roots.p, problem.roots.q) > 1
-    caution = "Roy's F is an upper bound, so this p-value is only a lower bound. Use method='monte-carlo'."
+    caution = f"Roy's F is an upper bound, so this p-value is only a lower bound. Use {option('method', 'monte-carlo')}."
     return Null(_f_law(criterion, problem), cautions=[caution] if bound else [])
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from wilks._spelling import option
 from wilks._checks import Doubt
 from wilks._errors import DataError
 from wilks._hypotheses.core import thresholds
@@ -92,8 +93,8 @@ def _unsettled(problem: Problem, choice: Choice, options: Options) -> list[Doubt
     if not choice.doubts and problem.narrows_past_doubts(procedure):
         return []
     named = (
-        f"To have this p-value all the same, pass criterion={procedure.criterion!r} and "
-        f"method={procedure.method!r}."
+        f"To have this p-value all the same, pass {option('criterion', procedure.criterion)} and "
+        f"{option('method', procedure.method)}."
     )
     raise replace(doubts[0], advice=f"{doubts[0].advice} {named}").refusal(offers_trust=False)
 
@@ -106,7 +107,7 @@ def solve(problem: Problem, options: Options) -> tuple[Result, list[str]]:
     if not math.isfinite(log_pvalue):
         raise DataError(
             f"Method {procedure.method!r} gives no p-value for the statistic {measure.statistic:g}: "
-            "the data are too nearly degenerate for it. Use method='auto'."
+            f"the data are too nearly degenerate for it. Use {option('method', 'auto')}."
         )
     pvalue, bounded = done.pvalue, dict[str, str]()
     if done.least and log_pvalue < math.log(done.least):
@@ -223,7 +224,7 @@ def _approximation_error(problem: Problem, procedure: Procedure, law: Law, optio
         return []
     return [
         f"At these dimensions method {procedure.method!r} rejects {size:.1%} of true hypotheses at the 5% "
-        "level, on Gaussian data. Use method='exact'."
+        f"level, on Gaussian data. Use {option('method', 'exact')}."
     ]
 
 
@@ -243,5 +244,5 @@ def heavy_tails(problem: Problem, procedure: Procedure, options: Options) -> lis
         return []
     return [
         f"The tails are clearly heavier than Gaussian (kurtosis z = {z:.1f}), which method "
-        f"{procedure.method!r} assumes. method='auto' allows for that."
+        f"{procedure.method!r} assumes. {option('method', 'auto')} allows for that."
     ]

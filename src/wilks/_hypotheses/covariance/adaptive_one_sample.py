@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtr, gammaincc, log_ndtr, xlogy
 
+from wilks._spelling import option
 from wilks._data.table import column_squares, unit_columns
 from wilks._design import Nuisance, data_order
 from wilks._design.nuisance import ABSORBED
@@ -231,7 +232,7 @@ def law_of_excess(white: WhiteRows) -> Null:
         tails["total-variance"] = white.total_variance() if white.levels.mean() > 1 else 0.0
     note = (
         "The sample may lack rare large values, so only variances that are too large count as evidence. "
-        "With trust='tails', all the components do."
+        f"With {option('trust', 'tails')}, all the components do."
     )
     return combined_law(tails, dict.fromkeys(tails, 1.0), [note])
 

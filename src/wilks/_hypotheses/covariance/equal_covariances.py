@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks import laws
 from wilks._checks import Call, Doubt
 from wilks._data.fit import Fit
@@ -174,7 +175,7 @@ class EqualCovariances(Grouped):
             f"With skewed columns and only {self.dfs.min()} degrees of freedom in the smallest group, this "
             "criterion rejects up to 10% of true hypotheses at the 5% level"
         )
-        return [method_doubt(evidence, "Add rows, or use criterion='adaptive'.")]
+        return [method_doubt(evidence, f"Add rows, or use {option('criterion', 'adaptive')}.")]
 
     def narrowing(self, procedure: Procedure, by_default: bool) -> Narrowing | None:
         """Residuals and clusters are only nearly exchangeable, the less so if their shapes differ."""
@@ -210,7 +211,7 @@ def equal_covariances_problem(
 ) -> Problem:
     if distance is not None and not (mean is None and covariates is None):
         raise DataError(
-            "Dispersions are measured inside each group, so distance= takes no mean or covariates."
+            f"Dispersions are measured inside each group, so {option('distance')} takes no mean or covariates."
         )
     design = {"groups": groups, "covariates": covariates, "strata": strata, "clusters": clusters}
     design["time"] = refuse_beside(time, {"mean": mean})

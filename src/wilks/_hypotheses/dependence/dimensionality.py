@@ -7,6 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._checks import Call
 from wilks._data.gaps import BOTH_SIDES
 from wilks._data.matching import Sample
@@ -70,7 +71,7 @@ def _cost(problem: Dimension) -> float:
 
 def _require_first(problem: Dimension) -> None:
     if problem.k > 0:
-        raise DataError("The adaptive and trace criteria test only k = 0.", "Use criterion='lr'.")
+        raise DataError("The adaptive and trace criteria test only k = 0.", f"Use {option('criterion', 'lr')}.")
 
 
 def _require_first_or_clusters(problem: Dimension) -> None:
@@ -108,7 +109,7 @@ def _root_procedures(criterion: str) -> tuple[Procedure, ...]:
     return tuple(rows)
 
 
-FILLED = "They would count the imputed values as data. Pass nan_policy='omit' to have them."
+FILLED = f"They would count the imputed values as data. Pass {option('nan_policy', 'omit')} to have them."
 
 
 class Dimension(BlockProblem):

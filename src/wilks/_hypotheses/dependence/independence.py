@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks import laws
 from wilks._checks import Call, trusted_names
 from wilks._data.factor import batched_log_determinants
@@ -186,7 +187,7 @@ class Independence(BlockProblem):
     @cached_property
     def roots(self) -> Roots:
         if (count := len(self.blocks.given)) != 2:
-            raise DataError(f"This criterion relates two blocks, but there are {count}. Use criterion='lr'.")
+            raise DataError(f"This criterion relates two blocks, but there are {count}. Use {option('criterion', 'lr')}.")
         return Canonical(self.blocks).roots()
 
     def holds(self, procedure: Procedure) -> bool:

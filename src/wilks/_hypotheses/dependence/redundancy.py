@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from wilks._spelling import option, option_name
 from wilks import laws
 from wilks._checks import Call
 from wilks._data.gaps import PARTIAL
@@ -72,7 +73,7 @@ def _series(method: str, problem: Redundancy, options: Options) -> Null:
         raise DataError(f"expansion must be one of {listed(_EXPANSIONS)}, not {expansion!r}.")
     law = box(*problem.dimensions) if method == "box" else edgeworth(*problem.dimensions, expansion)
     caution = (
-        "The expansion is unreliable this far into a tail, or leaves the range 0 to 1. Use method='exact'."
+        f"The expansion is unreliable this far into a tail, or leaves the range 0 to 1. Use {option('method', 'exact')}."
     )
     reliable = law.reliable(problem.measured(_likelihood_ratio).statistic)
     return Null(
@@ -182,7 +183,7 @@ def redundancy_problem(
     left, right = sample.tables["x"], sample.tables["y"]
     parts = [*_split(left, drop_x, "x"), *([left.p + j for j in part] for part in _split(right, drop_y, "y"))]
     if not (dropped := parts[_DROPPED_X] + parts[_DROPPED_Y]):
-        raise DataError("No columns were named to test. Pass them as drop_x or drop_y.")
+        raise DataError(f"No columns were named to test. Pass them as {option_name('drop_x')} or {option_name('drop_y')}.")
     joined = side_by_side([left, right], "xy")
     table = joined.columns([position for part in parts for position in part])
     blocks = Blocks(sample, table, [len(part) for part in parts], ("kept x", "drop_x", "kept y", "drop_y"))

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._data.design import covariate_basis, group_basis
 from wilks._data.gram import u_centre
 from wilks._data.matching import Sample
@@ -77,7 +78,7 @@ def _cumulant(problem: "Correlation", options: Options) -> Law:
 def _require_plain(problem: "Correlation") -> None:
     if problem.adjusted:
         raise DataError(
-            "With covariates, distance correlation has no approximation.", "Use method='permutation'."
+            "With covariates, distance correlation has no approximation.", f"Use {option('method', 'permutation')}."
         )
 
 

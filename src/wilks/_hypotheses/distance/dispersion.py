@@ -6,6 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._data.groups import Groups
 from wilks._data.matching import Sample
 from wilks._data.medians import spatial_median
@@ -72,7 +73,7 @@ def _anova(squares_of: Radii, problem: "Dispersion") -> Measure:
     bias = problem.sizes @ (shrunk - np.average(shrunk, weights=problem.sizes)) ** 2 / (q * error)
     caution = (
         "A small group's rows pull its centre towards them, which this criterion mistakes for dispersion, "
-        "so the p-value may be too small. criterion='studentised' allows for that."
+        f"so the p-value may be too small. {option('criterion', 'studentised')} allows for that."
     )
     omega = (between - q * error) / (between + within + error)
     biased = bias > thresholds.CENTRE_BIAS or problem.sizes.min() < thresholds.FEW_ABOUT_A_CENTRE

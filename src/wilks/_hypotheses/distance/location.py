@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._checks import Doubt
 from wilks._data.design import Contrast
 from wilks._data.fit import Fit
@@ -127,7 +128,7 @@ def _studentised(problem: "Location") -> Measure:
     if not design.shows_spread():
         raise DataError(
             "A row stands alone in its group, or the rows are too few, so their dispersion is unknown.",
-            "Add rows, or assume equal dispersions with criterion='trace'.",
+            f"Add rows, or assume equal dispersions with {option('criterion', 'trace')}.",
         )
     return replace(problem.measured(pseudo_f), statistic=math.nan)
 
@@ -308,7 +309,7 @@ class Location(DistanceProblem):
             "The rows' dispersion follows the design, and the pseudo-F pools it, so the p-value may be too "
             f"{'small' if shift > 0 else 'large'}"
         )
-        return [method_doubt(evidence, "criterion='studentised' allows for that.")]
+        return [method_doubt(evidence, f"{option('criterion', 'studentised')} allows for that.")]
 
     def narrows_past_doubts(self, procedure: Procedure) -> bool:
         return not procedure.studentised

@@ -5,6 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._data.table import Table, row_squares
 from wilks._errors import DataError, listed, suggestion
 from wilks._types import Array
@@ -31,13 +32,13 @@ def require_known(distance: Any) -> None:
     if not isinstance(distance, str):
         raise DataError(
             f"distance must be the name of a metric, not {type(distance).__name__}.",
-            "Pass a matrix of distances in place of the table, with distance='precomputed'.",
+            f"Pass a matrix of distances in place of the table, with {option('distance', 'precomputed')}.",
         )
     known = _OTHER_NAMES.get(distance.lower())
     hint = f" Did you mean {known!r}?" if known else suggestion(distance, (*METRICS, PRECOMPUTED))
     raise DataError(
         f"There is no distance {distance!r}.{hint} The choices are: {', '.join(METRICS)}.",
-        "For any other, such as UniFrac, pass its matrix with distance='precomputed'.",
+        f"For any other, such as UniFrac, pass its matrix with {option('distance', 'precomputed')}.",
     )
 
 
@@ -97,7 +98,7 @@ def _require_defined(table: Table, metric: str, row_name: RowName) -> None:
         refuse_rows(wrong.any(axis=1), fault, advice)
 
     if metric in (*_OF_AMOUNTS, *PRESENCE):
-        refuse_cells(values < 0, "It is for counts or amounts. Pass those, or use distance='euclidean'.")
+        refuse_cells(values < 0, f"It is for counts or amounts. Pass those, or use {option('distance', 'euclidean')}.")
     if metric in _NEED_CONTENT:
         refuse_rows(
             ~values.any(axis=1),
@@ -106,7 +107,7 @@ def _require_defined(table: Table, metric: str, row_name: RowName) -> None:
             "every row.",
         )
     if metric == "aitchison":
-        refuse_cells(values == 0, "It takes logarithms. Add a pseudo-count, or use distance='hellinger'.")
+        refuse_cells(values == 0, f"It takes logarithms. Add a pseudo-count, or use {option('distance', 'hellinger')}.")
     if metric == "correlation":
         refuse_rows(np.ptp(values, axis=1) == 0, "is constant", "Leave it out, or choose another distance.")
     if metric in ("seuclidean", "mahalanobis") and len(fixed := np.flatnonzero(np.ptp(values, axis=0) == 0)):
@@ -121,5 +122,5 @@ def _require_defined(table: Table, metric: str, row_name: RowName) -> None:
         if table.n <= table.p + 1 or np.linalg.matrix_rank(unit, 1e-6) < table.p:
             raise DataError(
                 f"Distance 'mahalanobis' needs independent columns and more rows than {table.p + 1}.",
-                "Use distance='seuclidean'.",
+                f"Use {option('distance', 'seuclidean')}.",
             )

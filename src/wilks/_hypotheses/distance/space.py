@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._checks import Call
 from wilks._checks.amounts import constants
 from wilks._data.gaps import DISTANCES, Filling
@@ -124,7 +125,7 @@ def prepared(y: Any, distance: Any, design: Mapping[str, Any]) -> tuple[Any, dic
         metrics.require_known(distance)
     if distance != PRECOMPUTED:
         if is_distance_matrix(y):
-            raise DataError("y is a matrix of distances already.", "Pass distance='precomputed'.")
+            raise DataError("y is a matrix of distances already.", f"Pass {option('distance', 'precomputed')}.")
         return y, dict(design), []
     matrix = as_square(y, "y")
     return matrix, *matched_by_id(matrix, design)

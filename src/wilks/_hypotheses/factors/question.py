@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._docstrings import documented
 from wilks._errors import DataError
 from wilks._forms.features import principal_scores
@@ -104,7 +105,7 @@ def factor_results(problem: Factors, options: Options) -> FactorResults:
     if options.by_default and not problem.has_rows:
         raise DataError(
             "The default holds rows out, and these are not at hand.",
-            "For Gaussian rows, pass criterion='lr'.",
+            f"For Gaussian rows, pass {option('criterion', 'lr')}.",
         )
     problem.modes.seed(options)
     steps = Steps(lambda k: problem.at(k) if k else problem, options)

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._errors import DataError, listed
 from wilks._forms.clustered import ClusterComponents
 from wilks._forms.components import (
@@ -120,7 +121,7 @@ def _measure(criterion: str, problem: LinearProblem) -> Measure:
     elif not design.shows_spread():
         raise DataError(
             "A row stands alone in its group, or the rows are too few, so their variance is unknown.",
-            "Add rows, or assume equal covariances with criterion='scaled-trace'.",
+            f"Add rows, or assume equal covariances with {option('criterion', 'scaled-trace')}.",
         )
     else:
         base = traces.trace_measure("trace" if criterion == "trace" else "scaled-trace", problem)

@@ -4,6 +4,7 @@ Permutation is exact where the errors have one distribution, and sign flips wher
 Studentising carries that over to the means alone, as far as the sample can show each row's variance.
 """
 
+from wilks._spelling import option
 from wilks._checks import Doubt
 from wilks._data.table import Table
 from wilks._data.tails import two_valued
@@ -89,5 +90,5 @@ def overfitting_doubts(design: LinearDesign, procedure: Procedure) -> list[Doubt
     )
     advice = f"Fit fewer terms, or add {unit}s."
     if design.posed:
-        advice += " Or fit the strata as a factor, in place of strata=."
+        advice += f" Or fit the strata as a factor, in place of {option('strata')}."
     return [method_doubt(evidence, advice)]

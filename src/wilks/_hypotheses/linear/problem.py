@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import xlogy
 
+from wilks._spelling import option
 from wilks._checks import Doubt
 from wilks._data.tails import Tails, euclidean_tails, mahalanobis_tails, mean_kurtosis, skewness_z
 from wilks._design import FEW_ARRANGEMENTS, linear_design
@@ -209,7 +210,7 @@ class Linear(LinearProblem):
     def cautions_on(self, procedure: Procedure) -> list[str]:
         if not self.has_rows or not procedure.rearranges:
             return []
-        rotation = "assume Gaussian errors with criterion='scaled-trace', method='rotation'"
+        rotation = f"assume Gaussian errors with {option('criterion', 'scaled-trace')}, {option('method', 'rotation')}"
         return self.design_of(procedure).cautions(
             rotation if any(other.rotates for other in self.procedures) else ""
         )
@@ -224,7 +225,7 @@ class Linear(LinearProblem):
             evidence = (
                 f"The clusters are too few for method {procedure.method!r}, so the p-value is a guide only"
             )
-            return [method_doubt(evidence, "Use method='permutation'.")]
+            return [method_doubt(evidence, f"Use {option('method', 'permutation')}.")]
         if design.clusters or (procedure.studentised and not procedure.pooled):
             return conditions.overfitting_doubts(design, procedure)
         doubts = []
@@ -233,13 +234,13 @@ class Linear(LinearProblem):
                 f"The columns are skewed, which criterion {procedure.criterion!r} can take for a "
                 "difference of means, so this p-value may be too small"
             )
-            doubts.append(method_doubt(evidence, "criterion='adaptive' allows for that."))
+            doubts.append(method_doubt(evidence, f"{option('criterion', 'adaptive')} allows for that."))
         if shift := self._spread_shift(procedure):
             evidence = (
                 "The variance of the rows depends on the design, and this criterion pools it, so the p-value "
                 f"may be too {'small' if shift > 0 else 'large'}"
             )
-            doubts.append(method_doubt(evidence, "Pass equal_cov=False, and name no criterion or method."))
+            doubts.append(method_doubt(evidence, f"Pass {option('equal_cov', False)}, and name no criterion or method."))
         return doubts
 
     def narrows_past_doubts(self, procedure: Procedure) -> bool:

@@ -11,6 +11,7 @@ from functools import partial
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._checks import Doubt
 from wilks._data.design import row_classes
 from wilks._data.gram import small_gram
@@ -53,7 +54,7 @@ def require_rotations(design: LinearDesign) -> None:
     if not alike or design.estimand is not Estimand.WITHIN:
         raise DataError(
             "Rotation can mix clusters only if each has the same layout, or if their means are compared.",
-            "Use method='permutation'.",
+            f"Use {option('method', 'permutation')}.",
         )
 
 

@@ -7,6 +7,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._data.fit import Fit
 from wilks._data.gram import gaussian_square_trace, power_traces, small_gram
 from wilks._data.table import row_squares
@@ -22,7 +23,7 @@ from wilks.laws._classical import Normal, three_cumulant
 
 EFFECT = "epsilon squared"  # Kelley's: it pools the errors, where the adjusted R squared need not
 _NO_SPREAD = (
-    "The residuals are too few or too regular to estimate the statistic's variance. Use method='permutation'."
+    f"The residuals are too few or too regular to estimate the statistic's variance. Use {option('method', 'permutation')}."
 )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import helmert
 
+from wilks._spelling import option
 from wilks._data.span import Span, sum_to_zero
 from wilks._data.table import EPSILON, Table, column_squares
 from wilks._errors import DataError
@@ -58,8 +59,8 @@ class Transform:
             raise DataError(f"transform must be 'differences', 'mean' or a matrix, not {transform!r}.")
         if (p := table.p) < 2:
             raise DataError(
-                f"transform={transform!r} needs two or more responses, one for each occasion. "
-                "If the occasions are rows, name the subject's column with subject= instead."
+                f"{option('transform', transform)} needs two or more responses, one for each occasion. "
+                f"If the occasions are rows, name the subject's column with {option('subject')} instead."
             )
         if transform == "differences":
             require_memory(32 * p**2, f"Contrasting {p:,} occasions", "Average some of them.")

@@ -12,6 +12,7 @@ from formulaic.errors import FormulaicError
 from formulaic.parser import DefaultFormulaParser
 from formulaic.parser.types import Factor, Term
 
+from wilks._spelling import option
 from wilks._data.table import ColumnFinder, matching_names
 from wilks._errors import DataError, listed, suggestion
 from wilks._hypotheses.manova import arithmetic, limits
@@ -215,7 +216,7 @@ def _refuse_random_effects(text: str) -> None:
             unit = (named[1] or named[2]).strip("`") if named else "id"
             raise DataError(
                 f"A formula has no random effects or error strata. Leave that term out, and pass "
-                f"subject={unit!r} for repeated measures, or clusters={unit!r} for other dependent rows."
+                f"{option('subject', unit)} for repeated measures, or {option('clusters', unit)} for other dependent rows."
             )
         if found[0] in ")}":
             calls = calls[:-1]

@@ -13,6 +13,7 @@ import numpy as np
 from formulaic.parser import DefaultOperatorResolver
 from formulaic.parser.types import Operator, OrderedSet, Term
 
+from wilks._spelling import option
 from wilks._data.groups import MOST_GROUPS
 from wilks._errors import DataError
 from wilks._hypotheses.manova.arithmetic import log
@@ -197,6 +198,6 @@ def design_width(terms: Sequence[Sequence[str]], levels: Mapping[str, int], widt
             raise DataError(
                 f"With term {':'.join(term)!r} the design has {total:,} columns, and the limit is "
                 f"{MOST_COLUMNS:,}.{cause} Use fewer terms or levels. A column of IDs belongs in "
-                "subject= or clusters=, not in the formula."
+                f"{option('subject')} or {option('clusters')}, not in the formula."
             )
     return total

@@ -8,6 +8,7 @@ from math import comb, prod
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._data.span import Span
 from wilks._design import Sampling
 from wilks._errors import DataError, listed, suggestion
@@ -55,7 +56,7 @@ class Comparison:
         self.by = list(dict.fromkeys(map(self._factor, names)))
         self.compared = [name for name in study.factors[term] if name not in self.by]
         if not self.compared:
-            raise DataError(f"by={by!r} leaves no factor of {term!r} to compare. Name another factor.")
+            raise DataError(f"{option('by', by)} leaves no factor of {term!r} to compare. Name another factor.")
         factors = [*self.compared, *self.by]
         self._between = [name for name in factors if name in self._layout.levels]
         self._within = [name for name in factors if name not in self._layout.levels]
@@ -65,7 +66,7 @@ class Comparison:
             if name in (factor, spoken(factor)):
                 return factor
         raise DataError(
-            f"by={name!r} is no factor of the model. Those are: {listed(list(self._levels))}.",
+            f"{option('by', name)} is no factor of the model. Those are: {listed(list(self._levels))}.",
             "To make a column of numbers a factor, write it as C(name) in the formula.",
         )
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from wilks._spelling import option
 from wilks._checks import Formula, Term, checked_design
 from wilks._data.design import complement
 from wilks._data.groups import Groups
@@ -85,5 +86,5 @@ def at_zero(layout: Layout, term: str, key: str) -> list[str]:
         if (np.abs(means) > max(0.5, 3 / len(values) ** 0.5) * values.std(axis=0)).any():
             where = f", though its mean is {means[0]:.3g}" if len(means) == 1 else ""
             advice = f"Write center({name}) to test it at the mean, or pass" if where else "Pass"
-            found.append(f"Type 3 tests {key!r} where {name} is 0{where}. {advice} type=2.")
+            found.append(f"Type 3 tests {key!r} where {name} is 0{where}. {advice} {option('type', 2)}.")
     return found

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import fdtrc
 
+from wilks._spelling import option
 from wilks import laws
 from wilks._data.fit import Fit
 from wilks._data.matching import Sample
@@ -36,7 +37,7 @@ class Repeated:
         if model.has_gaps:
             raise DataError(
                 "The univariate analysis rests on Gaussian theory, which would count imputed values as data.",
-                "Fit the model with nan_policy='omit'.",
+                f"Fit the model with {option('nan_policy', 'omit')}.",
             )
         assert model.span is not None
         self._notes, self._fit, self._span = model.sample.notes, model.orthonormal, model.span
@@ -126,10 +127,10 @@ def warn_of_pooling(figures: tuple[str, str], equal_cov: bool, sample: Sample) -
     """Name each option of the fit that these figures cannot follow."""
     (name, instead), cautions = figures, []
     if not equal_cov:
-        cautions.append(f"{name} pool one covariance, so they do not follow equal_cov=False. {instead}")
+        cautions.append(f"{name} pool one covariance, so they do not follow {option('equal_cov', False)}. {instead}")
     if Sampling.of(sample).strata:
         cautions.append(
-            f"{name} permute nothing, so they do not follow strata=, as the terms' own p-values do. To "
+            f"{name} permute nothing, so they do not follow {option('strata')}, as the terms' own p-values do. To "
             "adjust them, give the strata as a factor in the formula instead."
         )
     return warned(cautions)

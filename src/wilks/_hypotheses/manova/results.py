@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from wilks._spelling import option
 from wilks._data.design import DesignMatrix
 from wilks._data.table import ColumnFinder
 from wilks._design import Nuisance, Sampling
@@ -357,7 +358,7 @@ class ModelResults(TermResults):
         figures = {(term, name): trend for term in self for name, trend in self._trends(term, degree).items()}
         if not figures:
             raise DataError(
-                "Trends need subject=, and a within factor with three or more levels in order. "
+                f"Trends need {option('subject')}, and a within factor with three or more levels in order. "
                 "Give its levels as numbers, or as an ordered categorical."
             )
         self._warn_of_pooling(F_TESTS)

@@ -11,6 +11,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from wilks._spelling import option
 from wilks._data.groups import Groups, as_groups
 from wilks._data.matching import Sample
 from wilks._data.span import Span
@@ -101,11 +102,11 @@ def by_subject(framed: Framed, nan_policy: str) -> Subjects:
     columns = list(framed.labelling.get("subject", ()))
     if len(columns) == 1 and columns[0] in framed.side.columns:
         raise DataError(f"{columns[0]!r} names the subject, so it is no term. Take it out of the formula.")
-    clusters = f"clusters={columns[0]!r}" if len(columns) == 1 else "clusters="
+    clusters = f"{option('clusters', columns[0])}" if len(columns) == 1 else f"{option('clusters')}"
     if len(subjects.labels) == len(frame):
         raise DataError(
             "No subject has two complete rows, so nothing is repeated. Leave subject out; "
-            "if the occasions are columns, pass transform='differences'."
+            f"if the occasions are columns, pass {option('transform', 'differences')}."
         )
     first = np.unique(subjects.codes, return_index=True)[1]
     factors, codes = _within_factors(framed, first, clusters)
@@ -171,19 +172,19 @@ def _within_factors(framed: Framed, first: Array, clusters: str) -> tuple[list[W
             odd = [subjects.labels[code] for code in changing[name]]
             raise DataError(
                 f"{name!r} changes inside only {len(odd)} of {len(first)} subjects: {listed(odd)}. Correct "
-                f"those rows. If the change is real, pass {clusters} in place of subject=."
+                f"those rows. If the change is real, pass {clusters} in place of {option('subject')}."
             )
         if column.nunique() > max(2 * np.bincount(subjects.codes).max(), len(column) / 4):
             raise DataError(
                 f"{name!r} changes inside subjects and has {column.nunique():,} values, so it is no factor "
-                f"that they share. For such a covariate, pass {clusters} in place of subject=."
+                f"that they share. For such a covariate, pass {clusters} in place of {option('subject')}."
             )
         plain = factor.expr == name or re.fullmatch(rf"C\(`?{re.escape(name)}`?(,.*)?\)", factor.expr)
         if not plain or name in taken:
             raise DataError(
                 f"{name!r} varies inside subjects, so it is a within factor and {factor.expr} cannot be a "
                 f"term. Write its plain name, which also gives polynomial trends, or pass {clusters} "
-                "in place of subject=."
+                f"in place of {option('subject')}."
             )
         taken.add(name)
         categorical = pd.Categorical(column).remove_unused_categories()
@@ -219,7 +220,7 @@ def _refuse_repeats(framed: Framed, factors: Sequence[Within], codes: Sequence[A
         f"{f'with {cell}' if cell else 'and no term tells them apart'}, such as "
         f"{framed.sample.row_in_words(row)} and {again.sum() - 1:,} more. "
         f"Add the factor that tells them apart to the formula, or average them, or pass {clusters} instead "
-        "of subject=. If two subjects share a label, give each its own."
+        f"of {option('subject')}. If two subjects share a label, give each its own."
     )
 
 
@@ -269,8 +270,8 @@ def _missing_visits(
         f"{lost:,} of {len(everyone):,} subjects lack a complete row at some of the {count:,} occasions of "
         f"{' by '.join(occasions.names)}: {listed([name for name in names if name not in kept])}."
     )
-    other = f"{clusters} in place of subject="
-    fill = "nan_policy='impute' to keep every subject, " if _mostly_visited(framed, occasions) else ""
+    other = f"{clusters} in place of {option('subject')}"
+    fill = f"{option('nan_policy', 'impute')} to keep every subject, " if _mostly_visited(framed, occasions) else ""
     if not kept:
         raise DataError(
             f"{cost} If one within factor follows from another, drop it from the formula; if subjects in "
@@ -278,9 +279,9 @@ def _missing_visits(
             f"{fill}{'or ' if fill else ''}{other}."
         )
     if nan_policy != "omit":
-        gaps = " (with nan_policy='omit' for its empty cells)" if len(framed.rows) < len(framed.data) else ""
+        gaps = f" (with {option('nan_policy', 'omit')} for its empty cells)" if len(framed.rows) < len(framed.data) else ""
         raise DataError(
-            f"{cost} Pass {fill}nan_policy='omit' to test the other {len(kept):,}, or {other}{gaps}, "
+            f"{cost} Pass {fill}{option('nan_policy', 'omit')} to test the other {len(kept):,}, or {other}{gaps}, "
             "which keeps every row that was measured."
         )
     return [f"{cost} They were left out. To keep every row that was measured, pass {other}."]
