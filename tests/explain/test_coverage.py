@@ -67,7 +67,7 @@ def test_gaussian_rows_are_seldom_called_far_out(n, p):
         find_outliers(Sample({}, {}), y - y.mean(axis=0), np.full(n, 1 - 1 / n), range(p), None)
         for y in tables
     ]
-    assert np.mean([len(own.positions) > 0 for own in found]) <= 0.08
+    assert np.mean([len(outliers.positions) > 0 for outliers in found]) <= 0.08
 
 
 @pytest.mark.slow

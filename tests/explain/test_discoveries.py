@@ -31,19 +31,21 @@ def test_adjusted_pvalues_are_the_step_down_maximum_over_all_splits():
     groups = np.arange(10) < 5
 
     def squared_t(batch):
-        return np.array([stats.ttest_ind(y[groups[own]], y[~groups[own]])[0] ** 2 for own in batch[:, 0]])
+        return np.array(
+            [stats.ttest_ind(y[groups[moved]], y[~groups[moved]])[0] ** 2 for moved in batch[:, 0]]
+        )
 
     scheme = Scheme(Permutations(groups), Statistic(squared_t, 100), "")
     observed = Studentised(*np.ones((3, 1, 7)))
     found = family.by_resampling(observed, scheme, 999, 0.95, Options())
-    splits = [np.isin(range(10), own) for own in combinations(range(10), 5)]
-    draws = np.array([stats.ttest_ind(y[own], y[~own])[0] ** 2 for own in splits])
+    splits = [np.isin(range(10), members) for members in combinations(range(10), 5)]
+    draws = np.array([stats.ttest_ind(y[split], y[~split])[0] ** 2 for split in splits])
     order, reach = np.argsort(-draws[0]), draws[0] * (1 - 1e-9)
     steps = [np.mean(draws[:, order[at:]].max(axis=1) >= reach[order[at]]) for at in range(7)]
     assert_allclose(found.adjusted[0, order], np.maximum.accumulate(steps))
-    own, pooled = (draws >= reach).mean(axis=0), (draws[..., None] >= reach).mean(axis=(0, 1))
-    assert 0 < np.sum(own == 2 / 252) < 7
-    assert_allclose(found.pvalues, np.where(own == 2 / 252, np.minimum(own, pooled), own))
+    separate, pooled = (draws >= reach).mean(axis=0), (draws[..., None] >= reach).mean(axis=(0, 1))
+    assert 0 < np.sum(separate == 2 / 252) < 7
+    assert_allclose(found.pvalues, np.where(separate == 2 / 252, np.minimum(separate, pooled), separate))
     assert_allclose(found.qvalues, stats.false_discovery_control(found.pvalues))
 
 
@@ -102,8 +104,8 @@ def test_noise_seldom_has_a_finding(question, kind, sizes):
     rng, groups, found = np.random.default_rng(0), np.repeat([0, 1], sizes), []
     for _ in range(100):
         y = noise(kind, rng, len(groups), 200 if question == "equal_means" else 20)
-        own = variables(question, y, [10, 10] if question == "independence" else groups, rng=rng)
-        found.append(own[["adjusted_pvalue", "qvalue"]].min() <= 0.05)
+        frame = variables(question, y, [10, 10] if question == "independence" else groups, rng=rng)
+        found.append(frame[["adjusted_pvalue", "qvalue"]].min() <= 0.05)
     assert (np.sum(found, axis=0) <= 12).all()
 
 

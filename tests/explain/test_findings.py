@@ -76,7 +76,7 @@ def test_units_and_the_order_of_rows_do_not_matter(name):
     order = np.random.default_rng(1).permutation(40)
     first = wilks.explain(name, Y, *arguments, **QUICK)
     moved = (Y * [1, 1e6, 1e-6, 3, 1, 1] + 5).iloc[order]
-    second = wilks.explain(name, moved, *(own[order] for own in arguments), **QUICK)
+    second = wilks.explain(name, moved, *(labels[order] for labels in arguments), **QUICK)
     assert_allclose(first.effects, second.effects, rtol=1e-5)
     assert_allclose(first.variables["adjusted_pvalue"], second.variables["adjusted_pvalue"], atol=0.011)
 
@@ -93,7 +93,9 @@ def test_the_variable_that_differs_leads_with_its_direction():
 
 
 def test_effects_do_not_depend_on_the_criterion_and_effect_sizes_have_their_own_names():
-    one, other = (wilks.explain("equal_means", Y, GROUPS, criterion=own, **QUICK) for own in ("lr", "trace"))
+    one, other = (
+        wilks.explain("equal_means", Y, GROUPS, criterion=criterion, **QUICK) for criterion in ("lr", "trace")
+    )
     pd.testing.assert_frame_equal(one.effects, other.effects)
     assert one.result.details["effect_measure"] != other.result.details["effect_measure"]
 

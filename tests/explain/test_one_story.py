@@ -105,25 +105,25 @@ def check_sentence(found, result, scheme):
 
 @pytest.mark.parametrize("name", CALLS)
 def test_the_texts_state_what_ran(name, monkeypatch):
-    monkeypatch.setattr(Drawing, "picture", lambda own: Picture(own.title, own.caption, "data:,"))
+    monkeypatch.setattr(Drawing, "picture", lambda drawing: Picture(drawing.title, drawing.caption, "data:,"))
     found = explained(name)
     methods, page = found.methods, unescape(found.to_html())
     paragraph, references = methods.split("\n\n")
     assert paragraph in page
-    cited = {int(at) for own in re.findall(r"\[([\d, ]+)\]", paragraph) for at in own.split(",")}
+    cited = {int(at) for numbers in re.findall(r"\[([\d, ]+)\]", paragraph) for at in numbers.split(",")}
     assert cited == set(range(1, len(references.splitlines()) + 1))
-    for result, own in found._each():
-        check_sentence(own, result, CALLS[name][3])
-        assert own.sentence in page
+    for result, part in found._each():
+        check_sentence(part, result, CALLS[name][3])
+        assert part.sentence in page
         assert re.search(rf" on {result.n} (observations|subjects)", paragraph)
         assert result.details.get("resampling", "p-value came from") in paragraph
         assert ("default rule" in paragraph) == ("criterion" not in CALLS[name][2])
         assert ("clusters were taken as independent" in paragraph) == ("n_clusters" in result.details)
-        clear = own.variables["adjusted_pvalue"] <= 0.05
-        assert (((own.variables["low"] > 0) | (own.variables["high"] < 0)) == clear).all()
-        if len(own.variables) > 1:
-            assert f"{clear.sum() or 'none'} of the {len(own.variables)} " in page
-        for pair in own.pairs.itertuples() if len(own.pairs) > 1 < len(own.variables) else ():
+        clear = part.variables["adjusted_pvalue"] <= 0.05
+        assert (((part.variables["low"] > 0) | (part.variables["high"] < 0)) == clear).all()
+        if len(part.variables) > 1:
+            assert f"{clear.sum() or 'none'} of the {len(part.variables)} " in page
+        for pair in part.pairs.itertuples() if len(part.pairs) > 1 < len(part.variables) else ():
             cells = re.search(rf">{pair.Index.replace(' - ', ' and ')}</td>(.*?)</tr>", page)[1]
             estimate, _, _, adjusted = re.findall(
                 r"<td>(?:≤ )?(.*?)</td>", cells.replace("\N{MINUS SIGN}", "-")
@@ -196,8 +196,8 @@ def test_a_balanced_within_term_leaves_the_effect_between_clusters():
         rng.random(720) < 0.9
     ]
     plain, both = (
-        wilks.explain("manova", own, data, clusters="id", n_resamples=39)
-        for own in ("y ~ arm", "y ~ arm + time")
+        wilks.explain("manova", formula, data, clusters="id", n_resamples=39)
+        for formula in ("y ~ arm", "y ~ arm + time")
     )
     assert both.result["arm"].effect_size == pytest.approx(plain.result["arm"].effect_size, rel=0.1)
     assert_allclose(both.effects.loc["arm", "r_squared"], plain.effects.loc["arm", "r_squared"], rtol=0.15)
@@ -252,7 +252,7 @@ def test_a_plot_of_variables_shows_the_estimates_and_intervals(name):
     found = explained(name)
     ax = wilks.plot.variables(found)
     frame = found.variables.sort_values("adjusted_pvalue", kind="stable")
-    assert_allclose([own[:, 0] for own in ax.collections[0].get_segments()], frame[["low", "high"]])
+    assert_allclose([segment[:, 0] for segment in ax.collections[0].get_segments()], frame[["low", "high"]])
     assert_allclose(ax.collections[1].get_offsets()[:, 0], frame["estimate"])
     plt.close("all")
 

@@ -58,7 +58,7 @@ class Cells:
         """A variable's values in each cell."""
         values = self.values[:, :, self.positions[name]]
         groups = range(int(np.prod(self.shape)) // values.shape[1])
-        return [own[~np.isnan(own)] for group in groups for own in values[self.codes == group].T]
+        return [column[~np.isnan(column)] for group in groups for column in values[self.codes == group].T]
 
     def means(self, name: Hashable, level: float) -> Array:
         """A variable's mean, its limits and the number of rows, by cell. An empty cell has NaN."""

@@ -75,7 +75,10 @@ def whitened_effects(model: Sandwich, y: Array, contrast: Array | None, level: f
     effects = {"partial_eta_squared": per_root / (1 + np.abs(per_root))}
     if contrast is not None:
         effects["mahalanobis_distance"] = np.sqrt(np.maximum(limits, 0) * (contrast @ contrast))
-    return {name: (float(own[0]), float(own[1]), float(own[2])) for name, own in effects.items()}
+    return {
+        name: (float(interval[0]), float(interval[1]), float(interval[2]))
+        for name, interval in effects.items()
+    }
 
 
 def _noncentrality(model: Sandwich, effects: Array, residuals: Array, level: float) -> Interval:

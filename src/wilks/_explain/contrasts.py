@@ -54,7 +54,7 @@ def of_term(layout: "Layout", term: str, n: int, most: int = _MOST_CONTRASTS) ->
 
 def crossed(parts: Sequence[Contrasts]) -> Contrasts:
     """Differences of differences. The last part changes fastest."""
-    names = [joined(own) for own in product(*(part.names for part in parts))]
+    names = [joined(combination) for combination in product(*(part.names for part in parts))]
     return Contrasts(names, reduce(np.kron, [part.weights for part in parts], np.ones((1, 1))))
 
 
@@ -86,4 +86,6 @@ def estimable(tested: Array, design: Array, contrasts: Contrasts) -> Contrasts:
     good = (np.linalg.norm(seen @ mixing - wanted, axis=0) <= 1e-6 * sizes) & (sizes > 0)
     if not good.any():
         return Contrasts.each([f"direction {at + 1}" for at in range(tested.shape[1])])
-    return Contrasts([name for name, own in zip(contrasts.names, good, strict=True) if own], mixing[:, good])
+    return Contrasts(
+        [name for name, is_good in zip(contrasts.names, good, strict=True) if is_good], mixing[:, good]
+    )

@@ -86,7 +86,7 @@ class _Correlations(Entries):
 
     def _observed(self, pairs: Pairs, given: Array | float = 0.0) -> Observed:
         z, variances, joints = self._both([self.columns[None], self._scores[None]], pairs)
-        errors, inverse_df = [own - given for own in z], np.full_like(z[0], self._inverse_df)
+        errors, inverse_df = [estimate - given for estimate in z], np.full_like(z[0], self._inverse_df)
         few = carried_by_few(self.columns)
         carried = (joints[0][0] > self._few) | few[pairs.first] | few[pairs.second]
         untrusted = (joints[1][0] > self._few) | carried & (
@@ -137,11 +137,11 @@ class BetweenBlocks(_Correlations):
         """Over the clusters, whose signs leave them alone."""
         if not self._clusters:
             return None, None
-        squares = (pairs.influence_squares(own, self._clusters) for own in np.hsplit(self._single, 2))
-        return pairs.once("joints", lambda: [own.astype(np.float32) for own in squares])
+        squares = (pairs.influence_squares(half, self._clusters) for half in np.hsplit(self._single, 2))
+        return pairs.once("joints", lambda: [square.astype(np.float32) for square in squares])
 
     def deviates(self, batch: Array, pairs: Pairs) -> Array:
-        z, variances, _ = self._both([self._moved(own, batch) for own in np.hsplit(self._single, 2)], pairs)
+        z, variances, _ = self._both([self._moved(half, batch) for half in np.hsplit(self._single, 2)], pairs)
         return self._confirmed(z, variances, pairs)[:, None]
 
     def panel(self, batch: Array) -> Panel:
@@ -150,9 +150,9 @@ class BetweenBlocks(_Correlations):
     def observed(self, pairs: Pairs) -> Observed:
         """Tails move a correlation from that of its scores, so half that shift counts as a further error."""
         found = self._observed(pairs)
-        own = found.studentised
-        variances = own.variances + (own.estimates - found.levels[0]) ** 2 / 4
-        return replace(found, studentised=replace(own, variances=variances))
+        plain = found.studentised
+        variances = plain.variances + (plain.estimates - found.levels[0]) ** 2 / 4
+        return replace(found, studentised=replace(plain, variances=variances))
 
     def figures(self, pairs: Pairs, observed: Observed, best: Array, limits: Array) -> dict[str, Any]:
         """Outliers widen an interval, but not past the scores' own where those are nearly proportional."""
@@ -174,7 +174,7 @@ class ObservedBetweenBlocks(BetweenBlocks):
     ) -> None:
         super().__init__(values, names, basis, sampling, sizes)
         nuisance = Nuisance.of(basis, sampling.strata)
-        self._fits = [ObservedFit(own, nuisance) for own in (values, normal_scores(values))]
+        self._fits = [ObservedFit(table, nuisance) for table in (values, normal_scores(values))]
 
     @staticmethod
     def _pairwise(fit: ObservedFit, pairs: Pairs) -> tuple[Array, Array]:
@@ -199,8 +199,8 @@ class ObservedBetweenBlocks(BetweenBlocks):
         df, known = self._fit.df - 2 - (n - counts) * self._fit.df / (n - 1), ~np.isnan(z)
         variances = found.studentised.variances * max(self._fit.df - 2, 1) / np.maximum(df, 1)
         variances += np.nan_to_num(z - scores) ** 2 / 4  # as for complete tables
-        own = replace(found.studentised, estimates=z[None], variances=variances)
-        return replace(found, studentised=own, untrusted=found.untrusted | ~known | (df < 1))
+        pairwise = replace(found.studentised, estimates=z[None], variances=variances)
+        return replace(found, studentised=pairwise, untrusted=found.untrusted | ~known | (df < 1))
 
 
 class AgainstCovariance(_Correlations):
@@ -241,7 +241,7 @@ class AgainstCovariance(_Correlations):
         centres = pairs.once("z", lambda: self._both(np.split(self._single[None], 2, axis=2), pairs)[0])
         z, variances, _ = self._both(stacks, pairs)
         ratios = self._confirmed(
-            [own - centre for own, centre in zip(z, centres, strict=True)], variances, pairs
+            [drawn - centre for drawn, centre in zip(z, centres, strict=True)], variances, pairs
         )
         logs, spread = self._log_variances(squares[:, :p] * (n / (n - self._centred)), stacks[0])
         ratios[:, :p] = logs**2 / spread
@@ -257,8 +257,8 @@ class AgainstCovariance(_Correlations):
         p, given = len(self.names), self._hypothesis(pairs)
         found = self._observed(pairs, given)
         logs, spread = self._log_variances(self._fit.squares[None, :p] / self._fit.df, self.columns[None])
-        for own in (found.studentised, found.tested):
-            own.estimates[:, :p], own.variances[:, :p] = logs - given[:p], spread
+        for figures in (found.studentised, found.tested):
+            figures.estimates[:, :p], figures.variances[:, :p] = logs - given[:p], spread
         return replace(found, levels=given)
 
     def figures(self, pairs: Pairs, observed: Observed, best: Array, limits: Array) -> dict[str, Any]:

@@ -70,16 +70,16 @@ class _Residuals:
             raise DataError("No column varies in every group, so there are no findings.", "Add rows.")
         units = sampling.clusters.codes if sampling.clusters else np.arange(problem.table.n)
         centred = fits[0].df < fits[0].table.n
-        parts = [centred_rows(fit, own) for fit, own in zip(fits, strata, strict=True)]
-        owners = [units[own[at]] for own, (_, at) in zip(members, parts, strict=True)]
-        if (least := min(len(np.unique(own)) for own in owners)) < LEAST_UNITS:
+        parts = [centred_rows(fit, labels) for fit, labels in zip(fits, strata, strict=True)]
+        owners = [units[rows[at]] for rows, (_, at) in zip(members, parts, strict=True)]
+        if (least := min(len(np.unique(owner)) for owner in owners)) < LEAST_UNITS:
             what = "clusters" if sampling.clusters else "rows, beyond those that covariates and strata take,"
             raise DataError(
                 f"Intervals for covariances need {LEAST_UNITS} {what} in each group, but there are {least}.",
                 "Add some, or call the test itself.",
             )
-        groups = np.repeat(np.arange(len(fits)), [len(own) for own in owners])
-        values = np.vstack([own[:, kept] for own, _ in parts])
+        groups = np.repeat(np.arange(len(fits)), [len(owner) for owner in owners])
+        values = np.vstack([part[:, kept] for part, _ in parts])
         return cls(list(fits), Rows(values, np.concatenate(owners), groups, centred), kept, notes)
 
     @property
@@ -89,44 +89,44 @@ class _Residuals:
 
 class Covariances(Explainer):
     def __init__(self, problem: Any, fits: Sequence[Fit]) -> None:
-        self.problem, self.own = problem, _Residuals.of(problem, fits)
+        self.problem, self.residuals = problem, _Residuals.of(problem, fits)
 
     def outliers(self) -> Outliers:
-        problem, own, n = self.problem, self.own, self.problem.table.n
+        problem, n, kept = self.problem, self.problem.table.n, self.residuals.kept
         members = problem.groups.members if isinstance(problem, Grouped) else [np.arange(n)]
-        residuals, freedom, cells = np.empty((n, len(own.kept))), np.empty(n), np.empty(n, int)
-        for at, (fit, rows) in enumerate(zip(own.fits, members, strict=True)):
-            residuals[rows], cells[rows], freedom[rows] = fit.residuals[:, own.kept], at, fit.freedom
-        return find_outliers(problem.sample, residuals, freedom, own.names, cells)
+        residuals, freedom, cells = np.empty((n, len(kept))), np.empty(n), np.empty(n, int)
+        for at, (fit, rows) in enumerate(zip(self.residuals.fits, members, strict=True)):
+            residuals[rows], cells[rows], freedom[rows] = fit.residuals[:, kept], at, fit.freedom
+        return find_outliers(problem.sample, residuals, freedom, self.residuals.names, cells)
 
     @cached_property
     def is_wild(self) -> bool:  # type: ignore[override]
         """A sample with such outliers seldom shows the variance of its own squares."""
-        return far_values(self.own.rows.values, self.own.names)[1]
+        return far_values(self.residuals.rows.values, self.residuals.names)[1]
 
     def further(self, outcome: Any, level: float) -> Further:
-        return Further(notes=self.own.notes)
+        return Further(notes=self.residuals.notes)
 
     def _all_columns(self) -> Array:
         """The rows, with 0 in the columns that do not vary."""
-        values = np.zeros((len(self.own.rows.values), self.own.fits[0].p))
-        values[:, self.own.kept] = self.own.rows.values
+        values = np.zeros((len(self.residuals.rows.values), self.residuals.fits[0].p))
+        values[:, self.residuals.kept] = self.residuals.rows.values
         return values
 
 
 class _EqualCovariances(Covariances):
     def effects(self, level: float) -> dict[str, Interval]:
-        return {"covariance_distance": second_moments.distance_between_groups(self.own.rows, level)}
+        return {"covariance_distance": second_moments.distance_between_groups(self.residuals.rows, level)}
 
     def variables(self, level: float, options: Options) -> Listed:
-        return BetweenGroups(self.problem, self.own.kept).listed(level, options)
+        return BetweenGroups(self.problem, self.residuals.kept).listed(level, options)
 
 
 class _OneCovariance(Covariances):
     problem: OneSample
 
     def effects(self, level: float) -> dict[str, Interval]:
-        rows = replace(self.own.rows, values=self.problem.whiten(self._all_columns()))
+        rows = replace(self.residuals.rows, values=self.problem.whiten(self._all_columns()))
         return {
             "covariance_distance": second_moments.distance_from_identity(
                 rows, self.problem.scale_is_free, level
@@ -134,9 +134,9 @@ class _OneCovariance(Covariances):
         }
 
     def variables(self, level: float, options: Options) -> Listed:
-        problem, kept, fit = self.problem, self.own.kept, self.problem.fit
+        problem, kept, fit = self.problem, self.residuals.kept, self.problem.fit
         given = None if problem.scale_is_free else _given(problem, kept)
-        return AgainstCovariance(fit.table.values[:, kept], self.own.names, fit.basis, given).listed(
+        return AgainstCovariance(fit.table.values[:, kept], self.residuals.names, fit.basis, given).listed(
             level, options
         )
 
@@ -158,37 +158,37 @@ class _Dependence(Covariances):
 
     def __init__(self, problem: BlockProblem, fit: Fit, owners: Array, columns: Array) -> None:
         super().__init__(problem, [fit])
-        self._columns = columns[self.own.kept]
-        self._sizes = np.unique(owners[self.own.kept], return_counts=True)[1]
+        self._columns = columns[self.residuals.kept]
+        self._sizes = np.unique(owners[self.residuals.kept], return_counts=True)[1]
         if len(self._sizes) < 2:
             raise DataError("Only one block varies, so there are no findings.", "Pass other columns.")
 
     def effects(self, level: float) -> dict[str, Interval]:
         return {
             "mean_squared_correlation": second_moments.mean_squared_correlation(
-                self.own.rows, self._sizes, level
+                self.residuals.rows, self._sizes, level
             )
         }
 
     def held_out_correlation(self) -> float:
-        return best_correlation(self.own.rows, int(self._sizes[0])) if len(self._sizes) == 2 else np.nan
+        return best_correlation(self.residuals.rows, int(self._sizes[0])) if len(self._sizes) == 2 else np.nan
 
     def variables(self, level: float, options: Options, share: int = 1) -> Listed:
-        blocks, basis = self.problem.blocks, self.own.fits[0].basis
+        blocks, basis = self.problem.blocks, self.residuals.fits[0].basis
         values = blocks.table.values[:, self._columns]
-        return BetweenBlocks(values, self.own.names, basis, blocks.sampling, self._sizes).listed(
+        return BetweenBlocks(values, self.residuals.names, basis, blocks.sampling, self._sizes).listed(
             level, options, share
         )
 
     def further(self, outcome: Any, level: float) -> Further:
-        problem, fit = self.problem, self.own.fits[0]
+        problem, fit = self.problem, self.residuals.fits[0]
         if not isinstance(problem, Dimension):
             return super().further(outcome, level)
         x, y = (problem.sample.tables[side].names for side in "xy")
         names, modes = problem.sample.row_names(np.arange(fit.table.n)), problem.modes(Options())
         residuals = fit.residuals * fit.varying
         tables, notes = canonical_tables(outcome, modes, residuals, fit.df, (x, y), names, level)
-        return Further(tables, self.own.notes + notes, ridge=bool(notes))
+        return Further(tables, self.residuals.notes + notes, ridge=bool(notes))
 
 
 class _ObservedDependence(_Dependence):
@@ -205,12 +205,12 @@ class _ObservedDependence(_Dependence):
         return {name: rescaled(weaker, estimate, 1 / share)}
 
     def variables(self, level: float, options: Options, share: int = 1) -> Listed:
-        values, basis = self.problem.gaps.observed.values[:, self._columns], self.own.fits[0].basis
-        pairs = ObservedBetweenBlocks(values, self.own.names, basis, self.problem.sampling, self._sizes)
+        values, basis = self.problem.gaps.observed.values[:, self._columns], self.residuals.fits[0].basis
+        pairs = ObservedBetweenBlocks(values, self.residuals.names, basis, self.problem.sampling, self._sizes)
         return pairs.listed(level, options)
 
     def further(self, outcome: Any, level: float) -> Further:
-        return Further(notes=self.own.notes)
+        return Further(notes=self.residuals.notes)
 
 
 class _Redundancy(Covariances):
@@ -218,7 +218,7 @@ class _Redundancy(Covariances):
 
     @cached_property
     def _sides(self) -> dict[str, _Dependence]:
-        fit, owners, sides = self.own.fits[0], self.problem.blocks.given.owners, {}
+        fit, owners, sides = self.residuals.fits[0], self.problem.blocks.given.owners, {}
         for side, (kept, dropped, others) in {"x": (0, 1, (2, 3)), "y": (2, 3, (0, 1))}.items():
             if (owners == dropped).any():
                 columns = np.concatenate(
@@ -232,24 +232,27 @@ class _Redundancy(Covariances):
     def effects(self, level: float) -> dict[str, Interval]:
         return {
             "mean_squared_partial_correlation" + f"_{side}" * (len(self._sides) > 1): effect
-            for side, own in self._sides.items()
-            for effect in own.effects(level).values()
+            for side, dependence in self._sides.items()
+            for effect in dependence.effects(level).values()
         }
 
     def variables(self, level: float, options: Options) -> Listed:
         import pandas as pd
 
-        found = {side: own.variables(level, options, len(self._sides)) for side, own in self._sides.items()}
+        found = {
+            side: dependence.variables(level, options, len(self._sides))
+            for side, dependence in self._sides.items()
+        }
         frames = [
-            own.variables.assign(contrast=f"correlation, given the kept {side}")
-            for side, own in found.items()
+            listed.variables.assign(contrast=f"correlation, given the kept {side}")
+            for side, listed in found.items()
         ]
         return Listed(
             pd.concat(frames).sort_values(["adjusted_pvalue", "pvalue"], kind="stable"),
             next(iter(found.values())).rule,
-            [note for own in found.values() for note in own.remarks],
-            count=sum(own.count for own in found.values()),
+            [note for listed in found.values() for note in listed.remarks],
+            count=sum(listed.count for listed in found.values()),
         )
 
     def further(self, outcome: Any, level: float) -> Further:
-        return Further(notes=[note for side in self._sides.values() for note in side.own.notes])
+        return Further(notes=[note for side in self._sides.values() for note in side.residuals.notes])

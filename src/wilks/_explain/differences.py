@@ -101,9 +101,9 @@ class Differences:
             (self.design.tested @ self.mixing.weights).T @ self._free.reshape(self.design.n, -1)
         )
 
-    def _observed(self, own: Studentised, tested: Array, pooled: bool) -> Studentised:
+    def _observed(self, resampled: Studentised, tested: Array, pooled: bool) -> Studentised:
         """What the intervals read, where `own` is what the resamples do."""
-        return own
+        return resampled
 
     def _exceeds_rounding(self, columns: Array) -> Array:
         values = self.responses.values
@@ -113,13 +113,15 @@ class Differences:
     def listed(self, level: float, options: Options) -> Listed:
         design, names, free = self.design, self.responses.names, self._free
         flat, residuals = free.reshape(design.n, -1), self._residuals
-        varying, spread = (self._exceeds_rounding(own).reshape(free.shape[1:]) for own in (flat, residuals))
+        varying, spread = (self._exceeds_rounding(part).reshape(free.shape[1:]) for part in (flat, residuals))
         enough = reaches(design.smallest_pvalue(), level)
         # Only permutations can weigh a column that has no variance about the fit.
         usable = varying if enough and not design.flips else spread
         shown, tested = (spread if design.clusters else varying).any(axis=0), np.asarray(usable.any(axis=0))
         labels = [
-            joined([own, way]) or "mean" for own in self.mixing.names for way in self.responses.versions
+            joined([contrast, way]) or "mean"
+            for contrast in self.mixing.names
+            for way in self.responses.versions
         ]
         estimates = self._estimates().reshape(len(labels), -1)
         low, high, adjusted, strength = np.full((4, *estimates.shape), np.nan)
@@ -151,7 +153,7 @@ class Differences:
         order = order[np.isin(order, np.flatnonzero(shown))]
 
         def frame(rows: Array, columns: Array) -> pd.DataFrame:
-            figures = [own[rows, columns] for own in (estimates, low, high)]
+            figures = [figure[rows, columns] for figure in (estimates, low, high)]
             figures += [pvalues[columns], adjusted[rows, columns], qvalues[columns]]
             named = dict(zip(VARIABLE_COLUMNS, (np.array(labels)[rows], *figures), strict=True))
             return labelled("variable", [names[at] for at in columns], named)
@@ -171,8 +173,12 @@ class Differences:
         cells = cells_for(design, self.groups) if enough else None
         data, lengths = unit_columns(flat), np.sqrt(column_squares(flat))
         variances = variances_of(design, contrasts, cells, data, moderated=count > 1)
-        own = variances.studentised(data)
-        figures = own.estimates * lengths, own.variances * np.where(lengths, lengths, 1) ** 2, own.inverse_df
+        scaled = variances.studentised(data)
+        figures = (
+            scaled.estimates * lengths,
+            scaled.variances * np.where(lengths, lengths, 1) ** 2,
+            scaled.inverse_df,
+        )
         moved = Studentised(*(each.reshape(-1, count) for each in figures))
         observed = self._observed(moved, tested, not enough)
         if not enough or _law_suffices(variances, data, level):
@@ -185,10 +191,10 @@ class Differences:
         statistic, seconds = refitted(variances, data, bootstrap)
         statistic = statistic if design.flips else _capped(statistic, data)
         statistic = replace(
-            statistic, observed=own.deviates if bootstrap else statistic.on_data(arrangements)
+            statistic, observed=scaled.deviates if bootstrap else statistic.on_data(arrangements)
         )
         statistic = _for_unequal_spread(
-            statistic, design, data[:, (own.deviates.max(axis=0) < _QUIET) & (lengths > 0)]
+            statistic, design, data[:, (scaled.deviates.max(axis=0) < _QUIET) & (lengths > 0)]
         )
         draws = family.affordable_draws(seconds, level, options)
         found = family.by_resampling(observed, Scheme(arrangements, statistic, words), draws, level, options)

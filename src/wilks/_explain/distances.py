@@ -29,7 +29,9 @@ from wilks._types import Array
 
 def _outliers(problem: Dispersion | Correlation, spaces: list[Space], cells: Array) -> Outliers:
     axes = [space.principal_coordinates() for space in spaces]
-    points = np.hstack([own.points[:, own.eigenvalues > 0] / own.total**0.5 for own in axes])
+    points = np.hstack(
+        [principal.points[:, principal.eigenvalues > 0] / principal.total**0.5 for principal in axes]
+    )
     freedom = 1 - 1 / np.bincount(cells)[cells]
     return find_outliers(problem.sample, Units(cells).centred(points), freedom, None, cells)
 
@@ -72,7 +74,7 @@ class DistanceCorrelation(Explainer):
         rows = Rows(distances[0].mean(axis=0)[:, None], np.arange(n), np.zeros(n, int), centred=False)
 
         def kernel(chosen: Array) -> Array:
-            first, second = (u_centre(own[np.ix_(chosen, chosen)]) for own in distances)
+            first, second = (u_centre(matrix[np.ix_(chosen, chosen)]) for matrix in distances)
             scale = np.sqrt(np.vdot(first, first) * np.vdot(second, second)) + 1e-300
             return np.asarray(first * second / scale * len(chosen) * (len(chosen) - 1))
 

@@ -88,8 +88,8 @@ class Pairs:
         found, rows = np.empty(len(self.first)), np.ascontiguousarray(columns.T)
         for at in self._pieces(len(columns)):
             a, b = rows[self.first[at]], rows[self.second[at]]
-            own = a * b if r is None else a * b - r[at, None].astype(a.dtype) / 2 * (a * a + b * b)
-            found[at] = column_squares(units.sums(own.T) if units else own.T)
+            influence = a * b if r is None else a * b - r[at, None].astype(a.dtype) / 2 * (a * a + b * b)
+            found[at] = column_squares(units.sums(influence.T) if units else influence.T)
         return found
 
 
@@ -160,8 +160,8 @@ class Entries(ABC):
         return int(self.partition.pairs()) + self.diagonal * len(self.names)
 
     def _with_diagonal(self, first: Array, second: Array) -> Pairs:
-        own = np.arange(self.diagonal * len(self.names))
-        return Pairs(np.concatenate([own, first]), np.concatenate([own, second]))
+        diagonal = np.arange(self.diagonal * len(self.names))
+        return Pairs(np.concatenate([diagonal, first]), np.concatenate([diagonal, second]))
 
     def _every(self) -> Pairs:
         ends = np.cumsum(self.partition.sizes)[self.partition.owners]
@@ -184,17 +184,17 @@ class Entries(ABC):
         def evaluate(batch: Array) -> Array:
             nonlocal least
             values = []
-            for own in batch[:, None]:
-                pairs, weakest = self._strongest(own, least)
+            for arrangement in batch[:, None]:
+                pairs, weakest = self._strongest(arrangement, least)
                 least = 0.9 * weakest
-                values.append(self.deviates(own, pairs))
+                values.append(self.deviates(arrangement, pairs))
             return np.concatenate(values)
 
         return evaluate
 
     def _family(self, pairs: Pairs, observed: Observed, level: float, options: Options) -> Family:
         (n, p), listed = self.columns.shape, len(pairs.first)
-        size, own = None if listed == self.count else self.count, observed.studentised
+        size, studentised = None if listed == self.count else self.count, observed.studentised
         cost = seconds(
             4 * n * self.count * (2 + self.diagonal), 2 * n * p + 3 * listed * (1 + self.contrasts)
         )
@@ -204,20 +204,20 @@ class Entries(ABC):
         possible = reaches(self.design.smallest_pvalue(), level) if self.design else size is None
         if not possible or family.law_suffices(cost, self.units, kurtosis, self.count, level):
             return family.by_law(
-                own, "Fisher's z" + " and log variances" * self.diagonal, level, size, observed.tested
+                studentised, "Fisher's z" + " and log variances" * self.diagonal, level, size, observed.tested
             )
         arrangements = self.arrangements()
         evaluate = self._among_strongest() if size else lambda batch: self.deviates(batch, pairs)
         seen = self.deviates(arrangements.identity(), pairs)[0] if self.design else observed.tested.squared_t
-        own = replace(
-            own, inverse_df=np.array(1e-12)
+        studentised = replace(
+            studentised, inverse_df=np.array(1e-12)
         )  # all pairs have the same df, so they are compared by t
         statistic = Statistic(evaluate, 16 * (n * p + listed * self.contrasts), seen)
         # Permutations make the pairs independent. Correlated ones have errors with longer tails.
         least = -ndtri((1 - level) / (2 * self.count)) * isinstance(self.design, BlocksDesign)
         draws = family.affordable_draws(cost, level, options)
         return family.by_resampling(
-            own, Scheme(arrangements, statistic, self.description), draws, level, options, size, least
+            studentised, Scheme(arrangements, statistic, self.description), draws, level, options, size, least
         )
 
     def listed(self, level: float, options: Options, share: int = 1) -> Listed:
@@ -230,7 +230,7 @@ class Entries(ABC):
         found = self._family(pairs, observed, level, options)
         best, each = found.deviates.argmax(axis=0), np.arange(len(pairs.first))
         limits = np.array(
-            [own[best, each] for own in (observed.studentised.estimates, found.low, found.high)]
+            [figure[best, each] for figure in (observed.studentised.estimates, found.low, found.high)]
         )
         limits[1:, observed.untrusted] = np.nan
         figures = self.figures(pairs, observed, best, limits)
@@ -245,7 +245,7 @@ class Entries(ABC):
         order = order[(order < pairs.variances) | (np.cumsum(order >= pairs.variances) <= MOST_LISTED)]
         names = pd.Index(list(self.names), tupleize_cols=False)
         index = pd.MultiIndex.from_arrays([names[pairs.first[order]], names[pairs.second[order]]])
-        frame = pd.DataFrame({name: own[order] for name, own in figures.items()}, index)
+        frame = pd.DataFrame({name: column[order] for name, column in figures.items()}, index)
         listed = Listed(
             frame.rename_axis(["variable", "other"]), found.rule, self._notes(frame), count=self.count
         )

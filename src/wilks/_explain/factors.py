@@ -13,9 +13,11 @@ from wilks._explain.inversion import Interval
 
 class CommonFactors(Covariances):
     def effects(self, level: float) -> dict[str, Interval]:
-        singly = np.ones(len(self.own.kept), int)
+        singly = np.ones(len(self.residuals.kept), int)
         return {
-            "mean_squared_correlation": second_moments.mean_squared_correlation(self.own.rows, singly, level)
+            "mean_squared_correlation": second_moments.mean_squared_correlation(
+                self.residuals.rows, singly, level
+            )
         }
 
     def further(self, outcome: Any, level: float) -> Further:
@@ -33,4 +35,4 @@ class CommonFactors(Covariances):
             ),
             "factor_loadings": loadings.assign(uniqueness=1 - (loadings**2).sum(axis=1)),
         }
-        return Further(tables if count else {"eigenvalues": tables["eigenvalues"]}, self.own.notes)
+        return Further(tables if count else {"eigenvalues": tables["eigenvalues"]}, self.residuals.notes)

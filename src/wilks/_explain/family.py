@@ -132,13 +132,13 @@ def by_law(
     tested = tested or observed
     contrasts, listed = observed.estimates.shape
     count = contrasts * (size or listed)
-    own = 2 * stdtr(1 / tested.inverse_df, -np.abs(tested.estimates) / np.sqrt(tested.variances))
-    own = np.maximum(own, np.finfo(float).tiny)
+    unadjusted = 2 * stdtr(1 / tested.inverse_df, -np.abs(tested.estimates) / np.sqrt(tested.variances))
+    unadjusted = np.maximum(unadjusted, np.finfo(float).tiny)
     if size is None:
-        adjusted = np.exp(adjusted_log_pvalues(np.log(own).ravel(), "holm")).reshape(own.shape)
+        adjusted = np.exp(adjusted_log_pvalues(np.log(unadjusted).ravel(), "holm")).reshape(unadjusted.shape)
     else:
-        adjusted = np.minimum(count * own, 1)
-    pvalues = np.minimum(contrasts * own.min(axis=0), adjusted.min(axis=0))
+        adjusted = np.minimum(count * unadjusted, 1)
+    pvalues = np.minimum(contrasts * unadjusted.min(axis=0), adjusted.min(axis=0))
     multiples = -stdtrit(1 / observed.inverse_df, (1 - level) / count / 2)
     low, high = _limits(observed, multiples, adjusted, level)
     rule = Rule(how, step_down=size is None)
@@ -177,17 +177,17 @@ class _Tally:
 
     def __init__(self, bars: Array, pools_all: bool) -> None:
         self._bars, self._order, self._pools_all = bars, np.argsort(bars), pools_all
-        self._own, self._pooled = np.zeros((2, len(bars)), int)
+        self._separate, self._pooled = np.zeros((2, len(bars)), int)
         self._draws = self._ties = 0
 
     def add(self, values: Array) -> None:
         reached = values >= self._bars
-        self._own += np.count_nonzero(reached, axis=0)
+        self._separate += np.count_nonzero(reached, axis=0)
         self._draws += len(values)
         near = values[reached.all(axis=1)] - self._bars <= 2 * _TOLERANCE * np.maximum(self._bars, 0.01)
         self._ties += int(near.all(axis=1).sum())
         # A variable that its own column has reached needs no further count.
-        waiting = self._bars if self._pools_all else self._bars[self._own <= self._ties]
+        waiting = self._bars if self._pools_all else self._bars[self._separate <= self._ties]
         large = np.sort(values[values >= waiting.min(initial=np.inf)])
         counted = self._order[
             len(self._order) - np.count_nonzero(self._bars >= waiting.min(initial=np.inf)) :
@@ -195,5 +195,9 @@ class _Tally:
         self._pooled[counted] += len(large) - np.searchsorted(large, self._bars[counted].astype(large.dtype))
 
     def pvalues(self, size: int) -> Array:
-        own, pooled = self._own / self._draws, self._pooled / (self._draws * size)
-        return pooled if self._pools_all else np.where(self._own <= self._ties, np.minimum(own, pooled), own)
+        separate, pooled = self._separate / self._draws, self._pooled / (self._draws * size)
+        return (
+            pooled
+            if self._pools_all
+            else np.where(self._separate <= self._ties, np.minimum(separate, pooled), separate)
+        )

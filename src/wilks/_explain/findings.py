@@ -103,12 +103,14 @@ class Findings:
     def _each(self) -> list[tuple[Result, Findings]]:
         """Each test that is explained, with its own findings."""
         parts = self.terms.values() if self.terms else [self]
-        return [(own.result if isinstance(own.result, Result) else own.result[0], own) for own in parts]
+        return [(part.result if isinstance(part.result, Result) else part.result[0], part) for part in parts]
 
     @property
     def methods(self) -> str:
         """The paragraph on methods for a paper, and below it the references that it cites."""
-        text, works = methods_paragraph(self._recorded().analysis, [Tested.of(*own) for own in self._each()])
+        text, works = methods_paragraph(
+            self._recorded().analysis, [Tested.of(*test) for test in self._each()]
+        )
         return "\n".join([text, "", *(f"[{at}] {work}." for at, work in enumerate(works, 1))])
 
     def to_html(self, path: str | PathLike[str] | None = None) -> str:
@@ -144,9 +146,9 @@ class Findings:
     def _effects(self) -> pd.DataFrame:
         """With the uncorrected figures, where there are any."""
         plain = [
-            own._record.sample_effects.get(name, np.nan) if own._record else np.nan
-            for _, own in self._each()
-            for name in own.effects.index
+            part._record.sample_effects.get(name, np.nan) if part._record else np.nan
+            for _, part in self._each()
+            for name in part.effects.index
         ]
         return self.effects if np.isnan(plain).all() else self.effects.assign(sample=plain)
 
@@ -157,7 +159,7 @@ class Findings:
 
     def _reruns(self) -> dict[Hashable, Result]:
         parts = self.terms.items() if self.terms else [("", self)]
-        return {key: own.without_outliers for key, own in parts if own.without_outliers}
+        return {key: part.without_outliers for key, part in parts if part.without_outliers}
 
     def _results(self) -> Mapping[Hashable, Result]:
         return {"": self.result} if isinstance(self.result, Result) else self.result
@@ -182,10 +184,10 @@ class Findings:
         result, reruns = self.result, self._reruns()
         if isinstance(result, Results):
             tests: Any = [
-                {result._key_name: key} | own.to_dict() | result._further_figures(key)
-                for key, own in result.items()
+                {result._key_name: key} | test.to_dict() | result._further_figures(key)
+                for key, test in result.items()
             ]
-        again = [{"term": key} | own.to_dict() for key, own in reruns.items()]
+        again = [{"term": key} | rerun.to_dict() for key, rerun in reruns.items()]
         record = {
             "result": result.to_dict() if isinstance(result, Result) else tests,
             "sentence": self.sentence,
@@ -234,8 +236,8 @@ class Findings:
 
     def _sections(self) -> list[tuple[str, Rows]]:
         if self.terms:
-            parts = [(f"{term}: ", own) for term, own in self.terms.items()]
-            sections = [(key + title, rows) for key, own in parts for title, rows in own._shown()]
+            parts = [(f"{term}: ", part) for term, part in self.terms.items()]
+            sections = [(key + title, rows) for key, part in parts for title, rows in part._shown()]
         else:
             sections = self._shown()
         outliers = next(iter(self.terms.values())).outliers if self.terms else self.outliers
@@ -259,9 +261,9 @@ class Findings:
         }
         if "loadings" in self.tables and not self._loadings_are_printed():
             loadings = self.tables["loadings"].iloc[:, :3]
-            for side, own in loadings.groupby(level=0, sort=False):
-                order = own.iloc[:, 0].abs().to_numpy().argsort()[::-1]
-                titled[f"loadings of {side}, with a ridge"] = own.droplevel(0).iloc[order]
+            for side, block in loadings.groupby(level=0, sort=False):
+                order = block.iloc[:, 0].abs().to_numpy().argsort()[::-1]
+                titled[f"loadings of {side}, with a ridge"] = block.droplevel(0).iloc[order]
         return [_section(title, frame) for title, frame in titled.items() if len(frame)]
 
     def _simple_effects(self) -> pd.DataFrame:
@@ -274,8 +276,8 @@ class Findings:
 
     def _loadings_are_printed(self) -> bool:
         """With the result, as they are unless these come from a ridge."""
-        own = self.tables["loadings"]["variate 1"].loc["x"]
-        return any(np.allclose(own, loadings[:, 0]) for _, _, loadings in self.result._loadings()[:1])
+        first = self.tables["loadings"]["variate 1"].loc["x"]
+        return any(np.allclose(first, loadings[:, 0]) for _, _, loadings in self.result._loadings()[:1])
 
     def __repr__(self) -> str:
         return self._text()

@@ -30,8 +30,8 @@ def group_means(table: Table, groups: Groups, clusters: Units | None, level: flo
         sums = deviations = np.where(seen, values - means[:, at], 0)
         counts = units = seen.sum(axis=0)
         if clusters is not None:
-            own = clusters.rows(rows)
-            sums, units = own.sums(deviations), np.count_nonzero(own.sums(seen.astype(float)), axis=0)
+            inside = clusters.rows(rows)
+            sums, units = inside.sums(deviations), np.count_nonzero(inside.sums(seen.astype(float)), axis=0)
         df = np.where(units > 1, units - 1, np.nan)
         sds[:, at] = np.sqrt(column_squares(deviations) / np.where(units > 1, counts - 1, np.nan))
         dfs, places = np.unique(df, return_inverse=True)
@@ -63,6 +63,6 @@ def _frame(
     columns = {"mean": means, "low": means - margins, "high": means + margins, **further}
     return pd.DataFrame(
         {"n": Units(groups.codes).sums(1 - np.isnan(table.values)).T.ravel().astype(int)}
-        | {name: own.ravel() for name, own in columns.items()},
+        | {name: column.ravel() for name, column in columns.items()},
         pd.MultiIndex.from_product(levels, names=["variable", "group"]),
     )

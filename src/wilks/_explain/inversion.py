@@ -69,12 +69,12 @@ def squared_effect_interval(
 
     def quantile(value: float, z: float) -> float:
         grows = of_moments and value > seen and seen + blur > 0
-        own = slope * (min((value + 2 * blur) / (seen + 2 * blur), _MOST_GROWTH) if grows else 1)
-        variance = noise.variance + own * shape(value) + (bias / 2) ** 2
+        local_slope = slope * (min((value + 2 * blur) / (seen + 2 * blur), _MOST_GROWTH) if grows else 1)
+        variance = noise.variance + local_slope * shape(value) + (bias / 2) ** 2
         if variance <= 0:
             return value
-        growth = own * (1 - value / ceiling) * (1 - 3 * value / ceiling)
-        skewness = (noise.third + 1.5 * own * shape(value) * growth) / variance**1.5
+        growth = local_slope * (1 - value / ceiling) * (1 - 3 * value / ceiling)
+        skewness = (noise.third + 1.5 * local_slope * shape(value) * growth) / variance**1.5
         return float(value + variance**0.5 * _skewed(z, min(max(skewness, -1), _MOST_SKEWNESS)))
 
     def lowest(value: float) -> float:

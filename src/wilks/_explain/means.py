@@ -196,8 +196,10 @@ class Means(Explainer):
             return Listed()
         design = self._design
         skewed = design.flips and not design.clusters and self.problem.skewness() > thresholds.SKEWED
-        own = self.differences(design, self.predictors, self.contrasts, self.groups, responses, skewed)
-        return own.listed(level, options)
+        differences = self.differences(
+            design, self.predictors, self.contrasts, self.groups, responses, skewed
+        )
+        return differences.listed(level, options)
 
     def further(self, outcome: Any, level: float) -> Further:
         problem, notes = self.problem, []

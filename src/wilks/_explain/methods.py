@@ -18,7 +18,7 @@ from wilks._result.text import format_pvalue
 if TYPE_CHECKING:
     from wilks._explain.findings import Findings
 
-_OWN = "Our own combination, after "
+_COMBINED_AFTER = "Our own combination, after "
 _CRITERIA = {
     "lr": "the likelihood ratio",
     "pillai": "Pillai's trace",
@@ -65,7 +65,7 @@ class References:
 
     def cite(self, source: str) -> str:
         # A source may end with its paper's own label for the statistic, such as "(T3)".
-        works = [re.sub(r" \(\w+\)$", "", work) for work in source.removeprefix(_OWN).split("; ")]
+        works = [re.sub(r" \(\w+\)$", "", work) for work in source.removeprefix(_COMBINED_AFTER).split("; ")]
         self.works += [work for work in works if work not in self.works]
         return f"[{', '.join(map(str, sorted(self.works.index(work) + 1 for work in works)))}]"
 
@@ -86,9 +86,9 @@ class Tested:
 
 def methods_paragraph(analysis: Analysis, tests: Sequence[Tested]) -> tuple[str, list[str]]:
     """The paragraph, and the references that it cites by number."""
-    references, results = References(), [own.result for own in tests]
-    explained = [own.found for own in tests if own.found]
-    random = any("n_resamples" in own.details and not own._ran.enumerated for own in results)
+    references, results = References(), [test.result for test in tests]
+    explained = [test.found for test in tests if test.found]
+    random = any("n_resamples" in result.details and not result._ran.enumerated for result in results)
     random = random or any(rule.floor for rule in _rules(explained))
     sentences = [
         *_data(analysis, results),
@@ -121,7 +121,9 @@ def _data(analysis: Analysis, results: Sequence[Result]) -> Iterator[str]:
     given = len(results[0].variables)
     if results[0].p < given == facts.get("variables") and not (analysis.occasions or analysis.transformed):
         test = (
-            "The first test" if len({own.p for own in results}) > 1 else "The test" + "s" * (len(results) > 1)
+            "The first test"
+            if len({result.p for result in results}) > 1
+            else "The test" + "s" * (len(results) > 1)
         )
         why = "were constant or followed from the rest"
         if analysis.sample.imputes and analysis.table.has_gaps:
@@ -130,10 +132,10 @@ def _data(analysis: Analysis, results: Sequence[Result]) -> Iterator[str]:
 
 
 def _gaps(analysis: Analysis, results: Sequence[Result], references: References) -> Iterator[str]:
-    if not (count := max(own.details.get("n_imputed", 0) for own in results)):
+    if not (count := max(result.details.get("n_imputed", 0) for result in results)):
         return
     share = count / analysis.table.values.size
-    whose = "its own block" if any("hypothesis_df" not in own.details for own in results) else ""
+    whose = "its own block" if any("hypothesis_df" not in result.details for result in results) else ""
     yield (
         f"For each test, {counted(count, 'missing value')} ({100 * share:.2g}% of the table) "
         f"{'was' if count == 1 else 'were'} imputed by kernel ridge regression on the other variables"
@@ -145,13 +147,13 @@ def _gaps(analysis: Analysis, results: Sequence[Result], references: References)
 def _tests(tests: Sequence[Tested], references: References) -> Iterator[str]:
     """A sentence for each statistic, with all that it tested, and what each was referred to."""
     ways: dict[str, dict[str, list[str]]] = {}
-    for own in tests:
-        laws = ways.setdefault(_statistic(own.result, references), {})
-        laws.setdefault(_law(own.result), []).append(own.topic)
+    for test in tests:
+        laws = ways.setdefault(_statistic(test.result, references), {})
+        laws.setdefault(_law(test.result), []).append(test.topic)
     for statistic, laws in ways.items():
-        topics = [topic for own in laws.values() for topic in own]
+        topics = [topic for shared in laws.values() for topic in shared]
         each = len(topics) == len(tests) > 1 and "term" in tests[0].result.details
-        referred = [law + f" for {series(own)}" * (len(laws) > 1) for law, own in laws.items()]
+        referred = [law + f" for {series(shared)}" * (len(laws) > 1) for law, shared in laws.items()]
         yield f"To test {'each term' if each else series(topics)}, we used {statistic}."
         yield f"The p-value{'s' * (len(topics) > 1)} came from {', and from '.join(referred)}."
 
@@ -194,7 +196,7 @@ def _choice(results: Sequence[Result], references: References) -> Iterator[str]:
             "An adaptive test takes a weighted harmonic mean of its components' p-values "
             f"{references.cite(sources.WILSON)}, and its own p-value allows for having tried them all."
         )
-    if all(own._ran.chosen for own in results):
+    if all(result._ran.chosen for result in results):
         yield (
             "Statistics and reference distributions were chosen by the software's default rule, without "
             "regard to any p-value."
@@ -202,10 +204,12 @@ def _choice(results: Sequence[Result], references: References) -> Iterator[str]:
 
 
 def _resampling(results: Sequence[Result], references: References) -> Iterator[str]:
-    if not (resampled := [own for own in results if "n_resamples" in own.details]):
+    if not (resampled := [result for result in results if "n_resamples" in result.details]):
         return
     for enumerated in (False, True):
-        if counts := [own.details["n_resamples"] for own in resampled if own._ran.enumerated == enumerated]:
+        if counts := [
+            result.details["n_resamples"] for result in resampled if result._ran.enumerated == enumerated
+        ]:
             number = f"{min(counts):,} to " * (min(counts) < max(counts)) + f"{max(counts):,}"
             where = "Where they were few, all" if len(counts) < len(resampled) else "All"
             each = " for each test" * (len(counts) > 1)
@@ -214,12 +218,12 @@ def _resampling(results: Sequence[Result], references: References) -> Iterator[s
                 if enumerated
                 else f"We drew {number} resamples{each}."
             )
-    if any(own.method == "rotation" for own in resampled):
+    if any(result.method == "rotation" for result in resampled):
         yield "Rotations assume Gaussian errors with one covariance."
-    if any(own._ran.stopped_early for own in resampled):
+    if any(result._ran.stopped_early for result in resampled):
         cited = references.cite(sources.BESAG_CLIFFORD)
         yield f"Resampling stopped early once enough resamples had reached the statistic {cited}."
-    statuses = {own.details["pvalue_status"]: own for own in resampled}
+    statuses = {result.details["pvalue_status"]: result for result in resampled}
     if statuses.keys() & {"split", "bound"}:
         yield (
             "Where few or no resamples reached the statistic, the p-value was estimated by multilevel "
@@ -235,7 +239,7 @@ def _resampling(results: Sequence[Result], references: References) -> Iterator[s
 
 
 def _rules(explained: Sequence[Findings]) -> list[Rule]:
-    return [own._record.rule for own in explained if own._record and own._record.rule]
+    return [found._record.rule for found in explained if found._record and found._record.rule]
 
 
 def _intervals(explained: Sequence[Findings], references: References) -> Iterator[str]:
@@ -250,7 +254,10 @@ def _intervals(explained: Sequence[Findings], references: References) -> Iterato
         for rule in rules:
             under = f"{'all ' * rule.enumerated}{rule.draws:,} {rule.how}" * bool(rule.draws)
             ways.setdefault(_adjustment(rule, references), {})[under] = None
-        adjustments = [way + f" under {' or '.join(own)}" * ("" not in own) for way, own in ways.items()]
+        adjustments = [
+            way + f" under {' or '.join(resamples)}" * ("" not in resamples)
+            for way, resamples in ways.items()
+        ]
         what = "single correlations" if paired and not any(map(_has_variances, explained)) else what
         if adjustments:
             yield (

@@ -51,7 +51,7 @@ class ObservedDifferences(Differences):
     def _estimates(self) -> Array:
         return self._contrasts(True).estimates
 
-    def _observed(self, own: Studentised, tested: Array, pooled: bool) -> Studentised:
+    def _observed(self, resampled: Studentised, tested: Array, pooled: bool) -> Studentised:
         found, count = self._contrasts(pooled), len(self.responses.names)
         figures = found.estimates, found.variances, found.inverse_df
         known = np.isfinite(found.estimates * found.variances) & (found.variances > 0)

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 _FALSE_ALARMS = 0.001  # the chance of any, for Gaussian rows, were their typical distance known
 _LEAST_DISTANCE = 1.75  # times that of the typical row: among many variables, far less would stand out
-_ROWS_FOR_OWN_SPREAD = 8
+_ROWS_FOR_SPREAD = 8
 _MOST_WHITENED = 300
 _DOMINANT = 0.9  # of a column's sum of squares
 
@@ -60,7 +60,7 @@ def find_outliers(
     if names is not None and 1 < p <= min(n / 5, _MOST_WHITENED):  # some rows stand out only jointly
         leverages = row_squares(span(scaled)) / freedom
         squares.append(leverages / np.maximum(1 - leverages, 1e-12))
-    distances = np.max([_far(own, np.isfinite(freedom), cells) for own in squares], axis=0)
+    distances = np.max([_far(measure, np.isfinite(freedom), cells) for measure in squares], axis=0)
     positions = np.argsort(-distances, kind="stable")[: min(np.count_nonzero(distances), max(1, n // 10))]
     columns: dict[str, Any] = {"distance": distances[positions]}
     if groups := sample.labels.get("groups"):
@@ -76,10 +76,10 @@ def find_outliers(
 def _far(squares: Array, judged: Array, cells: Array | None) -> Array:
     """The distance of the outlying rows, and 0 for the others."""
     count = int(judged.sum())
-    if count < _ROWS_FOR_OWN_SPREAD or (typical := np.median(squares[judged])) <= 0:
+    if count < _ROWS_FOR_SPREAD or (typical := np.median(squares[judged])) <= 0:
         return np.zeros(len(squares))
     relative = squares / typical
-    for cell in () if cells is None else np.flatnonzero(np.bincount(cells) >= _ROWS_FOR_OWN_SPREAD):
+    for cell in () if cells is None else np.flatnonzero(np.bincount(cells) >= _ROWS_FOR_SPREAD):
         relative[cells == cell] /= max(1.0, float(np.median(relative[cells == cell])))
     roots = np.cbrt(relative)  # nearly Gaussian, as Wilson and Hilferty found
     centre = np.median(roots[judged])

@@ -46,7 +46,7 @@ class Pairs:
         columns = {name: np.array([getattr(result, name) for result in results]) for name in names}
         logs = adjusted_log_pvalues(np.array([result.log_pvalue for result in results], float), "holm")
         columns["adjusted_pvalue"] = np.exp(logs)
-        columns["pvalue_status"] = np.array([own.details.get("pvalue_status", "") for own in results])
+        columns["pvalue_status"] = np.array([result.details.get("pvalue_status", "") for result in results])
         effects = [
             agreeing(self.effects[key], pvalue, level) if key in self.effects else [np.nan] * 3
             for key, pvalue in zip(self.results, columns["adjusted_pvalue"], strict=True)
@@ -83,12 +83,12 @@ def group_pairs(groups: Groups | None, result: Result, subject: Subject, level: 
         assert groups is not None
         key = f"{labels[first]} - {labels[second]}"
         try:
-            own = (
+            pair = (
                 subject
                 if count == 2
                 else subject.on_rows(np.flatnonzero(np.isin(groups.codes, (first, second))))
             )
-            pairs.add(key, result if count == 2 else own.solved(), partial(_effect, own, level))
+            pairs.add(key, result if count == 2 else pair.solved(), partial(_effect, pair, level))
         except DataError as error:
             pairs.notes.append(f"Pair {key!r} was not tested. {error.cause}")
     return pairs

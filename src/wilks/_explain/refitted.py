@@ -57,7 +57,7 @@ def moving_data(variances: Variances, data: Array) -> Statistic:
         else:
             y = data[moved.places(np.arange(n)).T].reshape(n, -1)
         parts = contrasts @ y, variances.squares(design.whole.residualise(y))
-        return _deviates(variances, *(own.reshape(-1, len(batch), p).transpose(1, 0, 2) for own in parts))
+        return _deviates(variances, *(part.reshape(-1, len(batch), p).transpose(1, 0, 2) for part in parts))
 
     return Statistic(evaluate, 4 * p * (n + len(contrasts)))
 
@@ -90,9 +90,9 @@ def moving_design(variances: Variances, data: Array, bootstrap: bool = False) ->
     def evaluate(batch: Array) -> Array:
         moved = Moved(design, batch, data.dtype.type)
         sums = mixed(linear.mixing, linear.products(moved))
-        own = sums[:, count:end]
-        own *= -own if saturated else own - 2 * sums[:, end:]
-        squares = (own if len(owners) == len(adder) else adder @ own) + fixed
+        corrections = sums[:, count:end]
+        corrections *= -corrections if saturated else corrections - 2 * sums[:, end:]
+        squares = (corrections if len(owners) == len(adder) else adder @ corrections) + fixed
         if plain:
             squares += mixed(plain.mixing, plain.products(moved))
         return _deviates(variances, sums[:, :count], squares)

@@ -85,8 +85,8 @@ class BetweenGroups(Entries):
         for columns in (self._rescaled, self._single):
             r = np.clip(pairs.products(columns[None])[0], -NEARLY_ONE, NEARLY_ONE)
             spread = np.maximum(pairs.influence_squares(columns, cells, r) / (1 - r * r) ** 2, spread)
-        own = self.columns**2 - 1 / n
-        spread[:p] = np.maximum(column_squares(cells.sums(own) if cells else own), 2 / n)
+        influence = self.columns**2 - 1 / n
+        spread[:p] = np.maximum(column_squares(cells.sums(influence) if cells else influence), 2 / n)
         weights = self._contrasts.weights.T**2
         variances = np.outer(weights @ (1 / self._dfs), units * spread)
         variances[:, :p] = np.outer(weights @ (1 / (self._dfs + 1)), units * spread[:p])
@@ -101,11 +101,10 @@ class BetweenGroups(Entries):
         for stack, sizes in self._dealt(columns, batch):
             squares = np.einsum("bnp,bnp->bp", stack, stack) + borrowed / n
             scales = squares**-0.5
-            own = (
-                (pairs.products(stack) + pooled) * scales.take(pairs.first, 1) * scales.take(pairs.second, 1)
-            )
-            levels.append(own := fisher_z(own))
-            own[:, :p] = np.log(squares / (sizes - 1 + borrowed))
+            r = (pairs.products(stack) + pooled) * scales.take(pairs.first, 1) * scales.take(pairs.second, 1)
+            figures = fisher_z(r)
+            figures[:, :p] = np.log(squares / (sizes - 1 + borrowed))
+            levels.append(figures)
         return np.stack(levels, axis=1)
 
     def deviates(self, batch: Array, pairs: Pairs) -> Array:
@@ -124,23 +123,23 @@ class BetweenGroups(Entries):
         if len(parts) == 2:
             left, right = np.vstack(parts), np.vstack([parts[0], -parts[1]])
             return lambda rows, others: left[:, rows].T @ right[:, others]
-        return lambda rows, others: np.ptp([own[:, rows].T @ own[:, others] for own in parts], axis=0)
+        return lambda rows, others: np.ptp([part[:, rows].T @ part[:, others] for part in parts], axis=0)
 
     def observed(self, pairs: Pairs) -> Observed:
         p, identity, weights = len(self.names), self.arrangements().identity(), self._contrasts.weights.T
         levels, guarded = (
-            self._levels(self.columns, identity, pairs, own)[0]
-            for own in (0 * self._borrowed, self._borrowed)
+            self._levels(self.columns, identity, pairs, borrowed)[0]
+            for borrowed in (0 * self._borrowed, self._borrowed)
         )
         problem, variances = self._problem, self._pooled(pairs)[1]
         if self.design.cells:  # there the rows are plain residuals, which covariates have cost df
             levels[:, :p] += np.log((problem.sizes - 1) / problem.dfs)[:, None]
         levels[:, :p] += np.log(self._squares)
-        few = np.any([carried_by_few(own[0]) for own, _ in self._dealt(self.columns, identity)], axis=0)
+        few = np.any([carried_by_few(stack[0]) for stack, _ in self._dealt(self.columns, identity)], axis=0)
         untrusted = few[pairs.first] | few[pairs.second]
         untrusted[p:] |= (np.abs(np.tanh(levels[:, p:])) > 1 - 1e-9).any(axis=0)
         inverse_df = np.full_like(variances, self._inverse_df)
-        plain, tested = (Studentised(weights @ own, variances, inverse_df) for own in (levels, guarded))
+        plain, tested = (Studentised(weights @ each, variances, inverse_df) for each in (levels, guarded))
         return Observed(plain, tested, untrusted, levels)
 
     def figures(self, pairs: Pairs, observed: Observed, best: Array, limits: Array) -> dict[str, Any]:

@@ -34,8 +34,8 @@ class Rows:
     def take(self, chosen: Array) -> "Rows":
         values, groups = self.values[chosen], self.groups[chosen]
         for group in np.unique(groups) if self.centred else ():
-            own = slice(None) if groups.min() == groups.max() else groups == group
-            values[own] -= values[own].mean(axis=0)
+            members = slice(None) if groups.min() == groups.max() else groups == group
+            values[members] -= values[members].mean(axis=0)
         return replace(self, values=values, units=self.units[chosen], groups=groups)
 
     @cached_property
@@ -52,9 +52,12 @@ class Rows:
 
     def in_groups(self) -> list["Rows"]:
         members = [self.groups == group for group in np.unique(self.groups)]
-        return [Rows(self.values[own], self.units[own], self.groups[own], self.centred) for own in members]
+        return [
+            Rows(self.values[chosen], self.units[chosen], self.groups[chosen], self.centred)
+            for chosen in members
+        ]
 
-    def own_squares(self, x: Array, y: Array) -> float:
+    def unit_squares(self, x: Array, y: Array) -> float:
         """The sum over units of the squared norm of x'y."""
         if len(self.sizes) == len(x):
             return float(row_squares(x) @ row_squares(y))
@@ -64,10 +67,10 @@ class Rows:
         """Of the covariance of two sets of these columns."""
         n, count, sizes = len(x), len(self.sizes), self.sizes
         whole = float(np.sum(small_gram(x) ** 2)) if x is y else _cross_squares(x, y)
-        apart, pairs = whole - self.own_squares(x, y), n**2 - float(sizes @ sizes)
+        apart, pairs = whole - self.unit_squares(x, y), n**2 - float(sizes @ sizes)
         if not self.centred:
             return apart / pairs
-        a, b = (row_squares(own if count == n else Units(self.codes).sums(own)) for own in (x, y))
+        a, b = (row_squares(side if count == n else Units(self.codes).sums(side)) for side in (x, y))
         apart -= 2 * np.sum(a * b / (sizes * np.maximum(n - 2 * sizes, n / 3)))
         apart += a.sum() * b.sum() / n**2 * count**2 / ((count - 1) * (count - 2))
         return float(apart / pairs * (count - 1) / (count - 3))
@@ -158,7 +161,7 @@ def mean_squared_correlation(rows: Rows, sizes: Sequence[int] | Array, level: fl
         squares = np.square(z[:, single])
         within = np.sum(squares.sum(axis=0) ** 2) * (1 + 1 / ((n - 1) * (n - 2)))
         within = (within - np.vdot(squares, squares) * n / (n - 2)) / (n * (n - 3))
-        within += sum(part.squared_norm(own := z[:, block], own) for block in wide)
+        within += sum(part.squared_norm(columns, columns) for columns in (z[:, block] for block in wide))
         return float((part.squared_norm(z, z) - within) / 2 / count)
 
     def kernel(chosen: Array) -> Array:
@@ -204,16 +207,16 @@ def distance_between_groups(rows: Rows, level: float) -> Interval:
 
     def estimate(part: Rows) -> float:
         z, dfs = scaled(part)
-        own = sum(one.squared_norm(one.values, one.values) for one in replace(part, values=z).in_groups())
+        within = sum(one.squared_norm(one.values, one.values) for one in replace(part, values=z).in_groups())
         weighted = replace(part, values=z / np.sqrt(dfs)[part.groups, None])
 
         def apart(some: Rows) -> float:
-            return float(np.sum(small_gram(some.values) ** 2)) - some.own_squares(some.values, some.values)
+            return float(np.sum(small_gram(some.values) ** 2)) - some.unit_squares(some.values, some.values)
 
         across = apart(weighted) - sum(map(apart, weighted.in_groups()))
         met = Units(part.codes).sums(np.eye(k)[part.groups]) / (dfs + part.centred)
         pairs = k * (k - 1) - (np.sum(met.sum(axis=1) ** 2) - np.sum(met**2))
-        return float(2 * (own / k - across / pairs) / p)
+        return float(2 * (within / k - across / pairs) / p)
 
     def kernel(chosen: Array) -> Array:
         z = scaled(rows)[0][chosen]

@@ -166,19 +166,19 @@ def _pseudo_f(result: Result) -> str:
 
 
 def _statistic(result: Result) -> str:
-    details, own = result.details, f"a statistic of {result.statistic:.4g}"
+    details, words = result.details, f"a statistic of {result.statistic:.4g}"
     if result.criterion == "lr" and details.get("wilks_lambda", 0) > 0:
-        own = f"Wilks' Λ = {details['wilks_lambda']:.3g}"
+        words = f"Wilks' Λ = {details['wilks_lambda']:.3g}"
     elif "distance" in details and math.isclose(details.get("pseudo_f", math.nan), result.statistic):
         return _pseudo_f(result)
     law = details if result.method == "f" else exact_f(result) if "hypothesis_df" in details else {}
     if "F" in law:
-        return f"{own}, {f_words(law)}"
+        return f"{words}, {f_words(law)}"
     if result.method in ("chi2", "bartlett") and "chi2" in details:
-        return f"{own}, χ²({details['chi2_df']:.6g}) = {details['chi2']:.4g}"
+        return f"{words}, χ²({details['chi2_df']:.6g}) = {details['chi2']:.4g}"
     if "hypothesis_df" in details:
-        return f"{own} on {details['hypothesis_df']} and {result.df} df"
-    return own
+        return f"{words} on {details['hypothesis_df']} and {result.df} df"
+    return words
 
 
 def _count(outcome: Any, level: float) -> list[str]:

@@ -79,7 +79,9 @@ def _paired(model: Sandwich, residuals: Array, signs: Array | float) -> tuple[Ar
 
 def _paired_in_a_subset(model: Sandwich, residuals: Array, signs: Array | float) -> tuple[Array, Noise]:
     self_products = np.empty((model.design.n, model.design.q))
-    weights, sizes = (model.design.by_unit(own) for own in (model.design.weights, row_squares(residuals)))
+    weights, sizes = (
+        model.design.by_unit(by_row) for by_row in (model.design.weights, row_squares(residuals))
+    )
     kept, chances = weighted_sample(weights, MOST_PAIRED_ROWS, sizes)
     pairs = np.zeros((len(kept), len(kept)))
     if model.design.clusters is None:

@@ -76,27 +76,27 @@ def explain_terms(results: ModelResults, level: float) -> Findings:
         filled = {key: frame for key, frame in frames.items() if len(frame)}
         return pd.concat(filled or frames, names=["term"])
 
-    names = dict.fromkeys(name for own in terms.values() for name in own.tables)
-    every_note = [note for own in terms.values() for note in own.notes]
+    names = dict.fromkeys(name for found in terms.values() for name in found.tables)
+    every_note = [note for found in terms.values() for note in found.notes]
     assert outliers is not None
     return Findings(
         result=results,
-        effects=stacked({key: own.effects for key, own in terms.items()}),
-        variables=stacked({key: own.variables for key, own in terms.items()}),
-        pairs=stacked({key: own.pairs for key, own in terms.items()}),
+        effects=stacked({key: found.effects for key, found in terms.items()}),
+        variables=stacked({key: found.variables for key, found in terms.items()}),
+        pairs=stacked({key: found.pairs for key, found in terms.items()}),
         outliers=outliers.frame,
-        sentence="\n".join(own.sentence for own in terms.values()),
+        sentence="\n".join(found.sentence for found in terms.values()),
         confidence_level=level,
         tables={
-            name: stacked({key: own.tables[name] for key, own in terms.items() if name in own.tables})
+            name: stacked({key: found.tables[name] for key, found in terms.items() if name in found.tables})
             for name in names
         },
         terms=terms,
         notes=tuple(
             dict.fromkeys(
                 note if every_note.count(note) == len(terms) else prefixed(f"(term {key}) ", note)
-                for key, own in terms.items()
-                for note in own.notes
+                for key, found in terms.items()
+                for note in found.notes
             )
         ),
         _record=Record(analysis, cells=term_cells(results, _crossed_factors(results))),
@@ -124,7 +124,7 @@ def _crossed_factors(results: ModelResults) -> list[str]:
     study = results._study
     known = [*study.whole.predictors.layout.levels, *(study.occasions.names if study.occasions else ())]
     terms = [Term(results, key, test).all_factors for key, test in results._tests.items()]
-    highest = max((own for own in terms if set(own) <= set(known)), key=len, default=[])
+    highest = max((factors for factors in terms if set(factors) <= set(known)), key=len, default=[])
     return highest if len(highest) > 1 else known[:1] + known[1:][-1:]
 
 
@@ -133,11 +133,11 @@ def term_cells(results: ModelResults, factors: Sequence[str]) -> Cells | None:
     study = results._study
     sample, layout, occasions = study.whole.sample, study.whole.predictors.layout, study.occasions
     inside = (
-        [Factor(own.name, own.levels) for own in occasions.factors if own.name in factors]
+        [Factor(factor.name, factor.levels) for factor in occasions.factors if factor.name in factors]
         if occasions
         else []
     )
-    between = [name for name in factors if all(name != own.name for own in inside)]
+    between = [name for name in factors if all(name != factor.name for factor in inside)]
     space, table = study.whole.space, sample.tables["y"]
     if Sampling.of(sample).series:  # the intervals of its means would take the rows as independent
         return None
@@ -150,7 +150,7 @@ def term_cells(results: ModelResults, factors: Sequence[str]) -> Cells | None:
         codes = codes * len(layout.levels[name]) + layout.values[name].codes
     values, names = table.values[:, None], table.names
     if occasions:
-        weights = occasions.combined({own.name: np.eye(len(own.levels)) for own in inside})
+        weights = occasions.combined({factor.name: np.eye(len(factor.levels)) for factor in inside})
         weights = weights / weights.sum(axis=0)
         values = combined(table.values, weights)
         names = occasions.responses
@@ -180,7 +180,7 @@ class Term:
         self.layout, study = test.model.predictors.layout, results._study
         self.within = list(test.details.get("within", ()))
         self.all_factors = study.factors[key]
-        self.name = ":".join(own for own in self.all_factors if own not in self.within) or "Intercept"
+        self.name = ":".join(name for name in self.all_factors if name not in self.within) or "Intercept"
         self.factors = self.layout.terms[self.name]
 
     def _means(self, test: Test, design: Array, named: Contrasts) -> Means:
@@ -256,10 +256,10 @@ class Term:
                 names = [*steps] if study.transform.kind == "differences" else ["mean"]
             return Responses(model.table.values, names)
         parts = [
-            Contrasts.of_levels(own.levels, self._most_contrasts)
-            if own.name in self.within
-            else Contrasts([""], np.full((len(own.levels), 1), 1 / len(own.levels)))
-            for own in study.occasions.factors
+            Contrasts.of_levels(factor.levels, self._most_contrasts)
+            if factor.name in self.within
+            else Contrasts([""], np.full((len(factor.levels), 1), 1 / len(factor.levels)))
+            for factor in study.occasions.factors
         ]
         ways, table = contrasts.crossed(parts), model.sample.tables["y"]
         responses = study.occasions.responses

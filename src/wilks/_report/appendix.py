@@ -42,8 +42,8 @@ def entry(study: Study, finding: Finding) -> Entry:
         else result._ran.assumes,
     }
     if components := result.details.get("components"):
-        own = (f"{criterion_words(name)}, {plain_pvalue(pvalue)}" for name, pvalue in components.items())
-        facts["Components"] = f"Their own p-values, which are not for reporting singly: {'; '.join(own)}."
+        parts = (f"{criterion_words(name)}, {plain_pvalue(pvalue)}" for name, pvalue in components.items())
+        facts["Components"] = f"Their own p-values, which are not for reporting singly: {'; '.join(parts)}."
     notes = [*result.notes, *(finding.canonical.notes if finding.canonical else ())]
     said = {*finding.cautions, *study.cautions, *study.notes}
     picture = None

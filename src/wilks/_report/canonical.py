@@ -79,7 +79,9 @@ def parts(finding: Finding, found: Findings) -> Iterator[Listing | Picture]:
     for side, block in zip("xy", finding.inquiry.blocks, strict=True):
         loadings = pd.DataFrame(found.tables["loadings"].xs(side)).iloc[:, : 1 if ridge else count]
         order = np.argsort(-np.abs(loadings.to_numpy()[:, 0]), kind="stable")[:MOST_LISTED]
-        rows = [Row([str(name), *map(fixed, own)]) for name, *own in loadings.iloc[order].itertuples()]
+        rows = [
+            Row([str(name), *map(fixed, figures)]) for name, *figures in loadings.iloc[order].itertuples()
+        ]
         yield Listing(
             f"What stands behind the sum of {block}",
             ["Variable", *(f"Direction {at + 1}" for at in range(loadings.shape[1]))],

@@ -35,10 +35,14 @@ def study_of_terms(
 ) -> Study:
     analysis, whole = analysis_of(results), results._study.whole
     layout = whole.predictors.layout
-    factors = [Groups(np.asarray(layout.values[name].codes, int), own) for name, own in layout.levels.items()]
+    factors = [
+        Groups(np.asarray(layout.values[name].codes, int), levels) for name, levels in layout.levels.items()
+    ]
     groups = crossed(factors) if factors else None
-    own = {key: [note for note in cautions if note in result.notes] for key, result in results.items()}
-    shared = [note for note in cautions if sum(note in notes for notes in own.values()) in (0, len(own))]
+    by_term = {key: [note for note in cautions if note in result.notes] for key, result in results.items()}
+    shared = [
+        note for note in cautions if sum(note in notes for notes in by_term.values()) in (0, len(by_term))
+    ]
     fit = None if analysis.distance or analysis.transformed or whole.has_gaps else whole.fit
     study = Study(analysis, level, whole.sample.notes, shared, fit, groups)
     if analysis.distance:
@@ -47,7 +51,7 @@ def study_of_terms(
         study.drawings, study.drawn = design.means(found, cells), [each.name for each in cells.factors]
     for key, result in results.items():
         inquiry = inquiries.of_term(Term(results, key, results._tests[key]).all_factors)
-        particular = [note for note in own[key] if note not in shared]
+        particular = [note for note in by_term[key] if note not in shared]
         study.findings.append(Finding(inquiry, result, found and found.terms[key], particular))
     study.drawings = [*study.drawings, *design.over_time(analysis, found.terms.values() if found else ())]
     return study

@@ -58,7 +58,7 @@ def render(
     versions = {package: version(package) for package in ("wilks", "numpy", "scipy")}
     asked = [finding for finding in study.findings if not finding.inquiry.background]
     methods, references = methods_paragraph(
-        study.analysis, [Tested.of(own.result, own.found) for own in asked]
+        study.analysis, [Tested.of(test.result, test.found) for test in asked]
     )
     return environment.get_template("report.html").render(
         study=study,
@@ -103,4 +103,8 @@ def _data(study: Study) -> Iterator[Listing]:
 
 
 def _summary(x: Array) -> list[str]:
-    return [digits(own, 4) for own in (x.mean(), x.std(ddof=1), x.min(), x.max())] if len(x) > 1 else [""] * 4
+    return (
+        [digits(figure, 4) for figure in (x.mean(), x.std(ddof=1), x.min(), x.max())]
+        if len(x) > 1
+        else [""] * 4
+    )

@@ -91,7 +91,7 @@ def _parts(
 def _means(study: Study, finding: Finding, found: Findings, folded: bool) -> Iterator[Listing | Picture]:
     if (cells := finding.cells) is None:
         return
-    if not folded and [own.name for own in cells.factors] != list(study.drawn):
+    if not folded and [factor.name for factor in cells.factors] != list(study.drawn):
         yield from (drawing.picture() for drawing in design.means(found, cells))
     yield from tables.means(cells, clearest(found, cells), found)
 

@@ -103,9 +103,11 @@ class Study:
             self.skipped.append((inquiry.title, str(error)))
             return
         canonical = outcome if isinstance(outcome, CanonicalResults) else None
-        own = [caution for caution in cautions if caution not in self.cautions]
+        particular = [caution for caution in cautions if caution not in self.cautions]
         self.findings.append(
-            Finding(inquiry, outcome[0] if isinstance(outcome, Ranked) else outcome, found, own, canonical)
+            Finding(
+                inquiry, outcome[0] if isinstance(outcome, Ranked) else outcome, found, particular, canonical
+            )
         )
 
 

@@ -56,14 +56,14 @@ def pairs(study: Study, finding: Finding, found: Findings) -> Listing:
     frame, alpha, results = found.pairs, 1 - found.confidence_level, found._recorded().pairs
     rows, sides = [], comparisons(study, finding)
     logs = adjusted_log_pvalues(np.array([result.log_pvalue for result in results.values()]), "holm")
-    for (name, result), own, log in zip(results.items(), frame.to_dict("records"), logs, strict=True):
+    for (name, result), pair, log in zip(results.items(), frame.to_dict("records"), logs, strict=True):
         figures = (
-            *with_interval(own["estimate"], own["low"], own["high"], 2),
+            *with_interval(pair["estimate"], pair["low"], pair["high"], 2),
             pvalue_text(result),
             pvalue_text(result, log),
         )
         rows.append(
-            Row([" and ".join(sides.get(name, [name])), *figures], own["adjusted_pvalue"] > alpha + 1e-12)
+            Row([" and ".join(sides.get(name, [name])), *figures], pair["adjusted_pvalue"] > alpha + 1e-12)
         )
     count, measures = sum(not row.faint for row in rows), found.effects.index.drop(HELD_OUT, errors="ignore")
     measure = "partial_r_squared" if "partial_r_squared" in measures or study.model else measures[0]
@@ -111,7 +111,7 @@ def outliers(study: Study, frame: pd.DataFrame, reruns: Mapping[str, tuple[Resul
     }  # fmt: skip
     columns = {name: heading for name, heading in columns.items() if name in frame}
     rows = [
-        Row([str(name), *(digits(own) if isinstance(own, float) else label_text(own) for own in cells)])
+        Row([str(name), *(digits(cell) if isinstance(cell, float) else label_text(cell) for cell in cells)])
         for name, *cells in frame[list(columns)][:MOST_LISTED].itertuples()
     ]
     alpha, changes = 1 - study.level, []

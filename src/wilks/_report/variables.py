@@ -43,15 +43,17 @@ def sides(factor: Factor) -> dict[str, tuple[str, str]]:
     """The two levels behind each comparison's name. A bare number, or a yes, gets its factor's name."""
     labels = list(map(label_text, factor.levels))
     bare = r"[-\d.]+|true|false|yes|no"
-    words = {own: f"{factor.spoken} {own}" if re.fullmatch(bare, own.lower()) else own for own in labels}
+    words = {
+        label: f"{factor.spoken} {label}" if re.fullmatch(bare, label.lower()) else label for label in labels
+    }
     pairs = permutations(labels, 2) if len(labels) <= _MOST_LEVELS_PAIRED else ()
-    known = {f"{own} - average": (words[own], "the average") for own in labels}
+    known = {f"{label} - average": (words[label], "the average") for label in labels}
     return known | {f"{one} - {other}": (words[one], words[other]) for one, other in pairs}
 
 
 def comparisons(study: Study, finding: Finding) -> dict[str, tuple[str, str]]:
     if cells := finding.cells:
-        return {name: own for factor in cells.factors for name, own in sides(factor).items()}
+        return {name: levels for factor in cells.factors for name, levels in sides(factor).items()}
     return sides(Factor("group", study.groups.labels)) if study.groups and not study.model else {}
 
 
@@ -66,9 +68,9 @@ class Variables:
         self.comparisons = len(every)
         self.listed = every if len(self.frame) < len(every) <= _ALL_SHOWN_UP_TO else self.frame
 
-    def _parted(self, own: Record) -> tuple[str, str]:
+    def _parted(self, record: Record) -> tuple[str, str]:
         """What is compared, if that is not a mean, and the comparison."""
-        contrast = str(own["contrast"])
+        contrast = str(record["contrast"])
         start = next((start for start in _KINDS if self.of_covariances and contrast.startswith(start)), "")
         return _KINDS.get(start, ""), contrast.removeprefix(start)
 
@@ -81,11 +83,12 @@ class Variables:
             return f" {MINUS} ".join(self._sides[contrast])
         parts, inner = re.split(_CROSSING, contrast), self._inner(contrast)
         return _TIMES.join(
-            f"({own[0]} {MINUS} {own[1]})" if own else part for part, own in zip(parts, inner, strict=True)
+            f"({levels[0]} {MINUS} {levels[1]})" if levels else part
+            for part, levels in zip(parts, inner, strict=True)
         )
 
-    def way(self, own: Record, whole: bool = False) -> str:
-        (kind, contrast), up = self._parted(own), own["estimate"] > 0
+    def way(self, record: Record, whole: bool = False) -> str:
+        (kind, contrast), up = self._parted(record), record["estimate"] > 0
         if contrast in self._sides:
             first, second = self._sides[contrast]
             if second == "the average":
@@ -111,10 +114,12 @@ class Variables:
 
     def headline(self) -> str:
         said = []
-        for name, own in _records(self.clear[: 3 - self.paired]):
-            way = f"r = {own['estimate']:.2f}".replace("-", MINUS)
+        for name, record in _records(self.clear[: 3 - self.paired]):
+            way = f"r = {record['estimate']:.2f}".replace("-", MINUS)
             way = (
-                way if str(own["contrast"]).partition(",")[0] == "correlation" else self.way(own, whole=True)
+                way
+                if str(record["contrast"]).partition(",")[0] == "correlation"
+                else self.way(record, whole=True)
             )
             said.append(variable_name(name) + f" ({way})" * bool(way))
         if len(self.frame) == 1:
@@ -148,12 +153,12 @@ class Variables:
             return self._tally()
         return f"{self._tally()} The test of all together can see an effect that is too small in each."
 
-    def _figures(self, own: Record) -> Sequence[str]:
-        limits = np.array([own["estimate"], own["low"], own["high"]])
+    def _figures(self, record: Record) -> Sequence[str]:
+        limits = np.array([record["estimate"], record["low"], record["high"]])
         trusted = not np.isnan(limits[1])
         if not self.of_covariances:
             return with_interval(*limits) if trusted else (digits(limits[0]), _UNTRUSTED)
-        kind, contrast = self._parted(own)
+        kind, contrast = self._parted(record)
         if kind == "variance":
             with np.errstate(over="ignore"):
                 _, low, high = map(digits, np.exp(limits), [2] * 3)
@@ -161,9 +166,9 @@ class Variables:
         else:
             span = f"z {with_interval(*limits)[1]}"
         span = span if trusted else _UNTRUSTED
-        if "first_group" not in own or contrast not in self._sides:
+        if "first_group" not in record or contrast not in self._sides:
             return f"{kind}: {self._comparison(contrast)}", span
-        values = (digits(own[key], 2 + (kind == "variance")) for key in ("first_group", "second_group"))
+        values = (digits(record[key], 2 + (kind == "variance")) for key in ("first_group", "second_group"))
         both = (f"{value} in {name}" for value, name in zip(values, self._sides[contrast], strict=True))
         return f"{kind} {', '.join(both)}", span
 
@@ -175,23 +180,23 @@ class Variables:
         ]
         records, rule = _records(frame), self.found._recorded().rule
         floor, has_q = rule.floor if rule else 0.0, "qvalue" in frame and len(self.frame) > 1
-        contrasts = [self._comparison(own["contrast"]) for _, own in records]
+        contrasts = [self._comparison(record["contrast"]) for _, record in records]
         named = len(set(contrasts)) > 1 and not self.of_covariances
-        has_way = any(self.way(own) for _, own in records)
+        has_way = any(self.way(record) for _, record in records)
         rows = [
             Row(
                 [
                     variable_name(name),
                     *[contrast] * named,
-                    *self._figures(own),
+                    *self._figures(record),
                     bar,
-                    plain_pvalue(own["adjusted_pvalue"], floor),
-                    *([plain_pvalue(own["qvalue"])] if has_q else []),
-                    *[self.way(own) if clear else "unclear"] * has_way,
+                    plain_pvalue(record["adjusted_pvalue"], floor),
+                    *([plain_pvalue(record["qvalue"])] if has_q else []),
+                    *[self.way(record) if clear else "unclear"] * has_way,
                 ],
                 not clear,
             )
-            for (name, own), contrast, bar, clear in zip(
+            for (name, record), contrast, bar, clear in zip(
                 records, contrasts, self._bars(frame, shown), is_clear(frame, self.study.level), strict=True
             )
         ]
@@ -243,8 +248,8 @@ class Variables:
         finite = np.isfinite(ends).all(axis=1)
         reach = np.abs(ends[:shown][finite[:shown]]).max(initial=0)
         return [
-            Bar(*np.clip(50 + 47 * own / reach, 0, 100).round(1).tolist()) if good and reach else ""
-            for own, good in zip(ends, finite, strict=True)
+            Bar(*np.clip(50 + 47 * limits / reach, 0, 100).round(1).tolist()) if good and reach else ""
+            for limits, good in zip(ends, finite, strict=True)
         ]
 
 

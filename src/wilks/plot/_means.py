@@ -72,10 +72,10 @@ def means(findings: Findings, *, ax: Axes | None = None) -> Axes:
 
 def clearest(findings: Findings, cells: Cells) -> list[Hashable]:
     """The variables to draw. Of a model's terms, the later and higher ones decide between equals."""
-    frames = [own.variables for _, own in reversed(findings._each())]
+    frames = [part.variables for _, part in reversed(findings._each())]
     ranked = sorted(
-        (own for frame in frames for own in frame["adjusted_pvalue"].fillna(2.0)[:100].items()),
-        key=lambda own: own[1],
+        (entry for frame in frames for entry in frame["adjusted_pvalue"].fillna(2.0)[:100].items()),
+        key=lambda entry: entry[1],
     )
     names = [name for name in dict.fromkeys(name for name, _ in ranked) if name in cells.positions]
     clear = len({name for name, pvalue in ranked if pvalue <= 1 - findings.confidence_level})
@@ -115,7 +115,7 @@ def draw_means(cells: Cells, names: Sequence[Hashable], level: float, figure: Fi
             frameon=False,
             fontsize="small",
         )
-        key.set_title(", ".join(shortened(own.spoken) for own in others))
+        key.set_title(", ".join(shortened(other.spoken) for other in others))
         key.get_title().set(fontsize="small", **AS_TEXT)
         for text, (_, label) in zip(key.get_texts(), traces, strict=True):
             text.set(text=label, **AS_TEXT)
@@ -126,25 +126,25 @@ def _panel(cells: Cells, name: Hashable, level: float, ax: Axes, columns: int) -
     factors, shape, along = cells.factors, cells.shape, _along(cells)
     others = [factor for at, factor in enumerate(factors) if at != along]
     labels = [
-        ", ".join(shortened(label_text(own.levels[at])) for own, at in zip(others, cell, strict=True))
-        for cell in np.ndindex(*(len(own.levels) for own in others))
+        ", ".join(shortened(label_text(other.levels[at])) for other, at in zip(others, cell, strict=True))
+        for cell in np.ndindex(*(len(other.levels) for other in others))
     ]
     places = np.moveaxis(np.arange(np.prod(shape)).reshape(shape), along, -1).reshape(len(labels), -1)
     (mean, low, high, _), observed = cells.means(name, level), cells.observations(name)
     width, most, traces = 0.6 / len(labels), max(10, _MOST_POINTS // places.size), []
     marks: dict[str, Any] = {"ms": 4, "alpha": 0.5} if len(cells.codes) < 100 else {"ms": 2.8, "alpha": 0.35}
-    for at, own in enumerate(places):
-        x = np.arange(len(own)) + width * (at - (len(labels) - 1) / 2)
+    for at, trace in enumerate(places):
+        x = np.arange(len(trace)) + width * (at - (len(labels) - 1) / 2)
         colour, line = COLOURS[at % len(COLOURS)], "-" if others or cells.within else ""
-        shown = [_some(observed[cell], most) for cell in own]
+        shown = [_some(observed[cell], most) for cell in trace]
         spread = [
             centre + 0.7 * width * _offsets(len(values)) for centre, values in zip(x, shown, strict=True)
         ]
         ax.plot(np.concatenate(spread), np.concatenate(shown), "o", color=colour, mew=0, **marks)
         ink = colour if others else "black"
-        ax.vlines(x, low[own], high[own], color=ink, linewidth=1.5, zorder=3)
+        ax.vlines(x, low[trace], high[trace], color=ink, linewidth=1.5, zorder=3)
         (drawn,) = ax.plot(
-            x, mean[own], MARKERS[at % len(MARKERS)] + line, color=ink, ms=5.5, lw=1.1, zorder=4
+            x, mean[trace], MARKERS[at % len(MARKERS)] + line, color=ink, ms=5.5, lw=1.1, zorder=4
         )
         traces.append((drawn, labels[at]))
     every = np.concatenate(observed)

@@ -59,15 +59,15 @@ def null(result: Result, ax: Axes | None = None) -> Axes:
         raise DataError(f"Method {result.method!r} leaves no null distribution to draw. Use method='auto'.")
     ax = prepared(ax, f"statistic ({result.criterion})", "density")
 
-    own = _bulk(law)
-    span = own
+    bulk = _bulk(law)
+    span = bulk
     if textbook is not None:
-        span = _stretched(span, _bulk(textbook), _REACH_FOR_TEXTBOOK * (own[1] - own[0]))
-    span = _stretched(span, (result.statistic,) * 2, _REACH_FOR_STATISTIC * (own[1] - own[0]))
+        span = _stretched(span, _bulk(textbook), _REACH_FOR_TEXTBOOK * (bulk[1] - bulk[0]))
+    span = _stretched(span, (result.statistic,) * 2, _REACH_FOR_STATISTIC * (bulk[1] - bulk[0]))
     margin = 0.05 * (span[1] - span[0])
     span = (span[0] - margin, span[1] + margin)
 
-    shape, peak = _histogram(ax, law, own) if isinstance(law, Empirical) else _density(ax, law, span)
+    shape, peak = _histogram(ax, law, bulk) if isinstance(law, Empirical) else _density(ax, law, span)
     entries = [(shape, f"null distribution ({result.method}): p {pvalue_relation(result)}")]
     if textbook is not None and textbook != law:
         x, density = _curve(textbook, span)

@@ -116,7 +116,7 @@ def spectrum_ratio(
     code = int(sizes.argmin()) if group is None else _code(labels, group)
     inside = labels.codes == code
     require_group_size(labels.rows(inside), sizes[[code]], 2, "a covariance")
-    own, rest = (about_means(fit.table.rows(rows), labels.rows(rows)) for rows in (inside, ~inside))
+    chosen, rest = (about_means(fit.table.rows(rows), labels.rows(rows)) for rows in (inside, ~inside))
     name, others = labels.labels[code], labels.rows(~inside).labels
 
     too_few = DataError(
@@ -133,11 +133,11 @@ def spectrum_ratio(
     for note in left_out_dependent(fit.table, columns):
         warn(note)
 
-    ratios = np.linalg.svdvals(divide(own.root[:, columns], below)) ** 2 * rest.df / own.df
+    ratios = np.linalg.svdvals(divide(chosen.root[:, columns], below)) ** 2 * rest.df / chosen.df
     ax = prepared(ax, "rank", "ratio of variances")
     label = f"{shortened(name)} over {shortened(others[0]) if len(others) == 1 else 'the other groups'}"
-    law = Fisher(len(columns) / own.df, len(columns) / rest.df)
-    _draw(ax, ratios[: own.df], label, law, "equal covariances (Fisher)")
+    law = Fisher(len(columns) / chosen.df, len(columns) / rest.df)
+    _draw(ax, ratios[: chosen.df], label, law, "equal covariances (Fisher)")
     return ax
 
 

@@ -60,7 +60,7 @@ def variables(findings: Findings, *, ax: Axes | None = None) -> Axes:
         for name, contrast in zip(names, contrasts, strict=True)
     ]
     ax = prepared(ax, "", "")
-    colours = [BLUE if reaches(own, level) else GREY for own in frame["adjusted_pvalue"]]
+    colours = [BLUE if reaches(pvalue, level) else GREY for pvalue in frame["adjusted_pvalue"]]
     ax.axvline(0, color=GREY, linewidth=0.8)
     ax.hlines(rows, low, high, colors=colours, linewidth=1.6)
     ax.scatter(estimate, rows, c=colours, s=22, zorder=3)
