@@ -72,7 +72,7 @@ def test_every_question_has_findings_that_agree_with_themselves(name):
 
 @pytest.mark.parametrize("name", ["equal_means", "equal_covariances", "independence"])
 def test_units_and_the_order_of_rows_do_not_matter(name):
-    arguments = (GROUPS,) * (name != "independence")
+    arguments = () if name == "independence" else (GROUPS,)
     order = np.random.default_rng(1).permutation(40)
     first = wilks.explain(name, Y, *arguments, **QUICK)
     moved = (Y * [1, 1e6, 1e-6, 3, 1, 1] + 5).iloc[order]

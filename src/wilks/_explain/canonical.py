@@ -48,10 +48,8 @@ def _errors(columns: Array, variate: Array, units: Units) -> tuple[Array, Array]
 
 
 def _limits(r: Array, errors: Array, units: Units, level: float) -> dict[str, Array]:
-    margins, z = (
-        stdtrit(units.count - 3, (1 + level) / 2) * errors,
-        np.arctanh(np.clip(r, -1 + 1e-12, 1 - 1e-12)),
-    )
+    margins = stdtrit(units.count - 3, (1 + level) / 2) * errors
+    z = np.arctanh(np.clip(r, -1 + 1e-12, 1 - 1e-12))
     return {"low": np.tanh(z - margins), "high": np.tanh(z + margins)}
 
 

@@ -228,14 +228,17 @@ class AgainstCovariance(_Correlations):
 
     def _log_variances(self, variances: Array, stack: Array) -> tuple[Array, Array]:
         """And the variances of those, from the `stack` of columns of length 1."""
-        (n, p), logs, relative = self.columns.shape, np.log(variances), self._given is None
+        (n, p), logs = self.columns.shape, np.log(variances)
         spread = np.maximum(n * np.sum(np.square(np.square(stack)), axis=1) - 1, 2) / max(self.units - 3, 1)
-        return logs - relative * logs.mean(axis=1, keepdims=True), spread * (1 - relative / max(p, 2))
+        if self._given is not None:
+            return logs, spread
+        return logs - logs.mean(axis=1, keepdims=True), spread * (1 - 1 / max(p, 2))
 
     def deviates(self, batch: Array, pairs: Pairs) -> Array:
         (n, p), counts = self.columns.shape, batch[:, 0].astype(int)
         rows = self._single[np.repeat(np.tile(np.arange(n), len(batch)), counts.ravel()).reshape(-1, n)]
-        rows -= rows.mean(axis=1, keepdims=True) * self._centred
+        if self._centred:
+            rows -= rows.mean(axis=1, keepdims=True)
         squares = np.maximum(np.sum(np.square(rows), axis=1), 1e-6)
         stacks = np.split(rows / np.sqrt(squares)[:, None], 2, axis=2)
         centres = pairs.once("z", lambda: self._both(np.split(self._single[None], 2, axis=2), pairs)[0])
@@ -262,11 +265,8 @@ class AgainstCovariance(_Correlations):
         return replace(found, levels=given)
 
     def figures(self, pairs: Pairs, observed: Observed, best: Array, limits: Array) -> dict[str, Any]:
-        same, given, less = (
-            pairs.first == pairs.second,
-            observed.levels,
-            " - given" * (self._given is not None),
-        )
+        same, given = pairs.first == pairs.second, observed.levels
+        less = "" if self._given is None else " - given"
         estimate, low, high = np.where(same, limits, np.tanh(limits + given) - np.tanh(given))
         kinds = np.where(same, f"log variance{less or ' - mean'}", f"correlation{less}")
         return {"contrast": kinds, "estimate": estimate, "low": low, "high": high}

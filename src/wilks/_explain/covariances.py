@@ -64,7 +64,7 @@ class _Residuals:
             notes.append("The strata are not taken out of the effects; the test permutes within them.")
         kept = np.flatnonzero(np.all([fit.varying for fit in fits], axis=0))
         if left_out := left_out_names(fits[0].table, kept):
-            where = " in some group" * (len(fits) > 1)
+            where = " in some group" if len(fits) > 1 else ""
             notes.append(f"The findings leave out {left_out}: no variance{where}.")
         if not len(kept):
             raise DataError("No column varies in every group, so there are no findings.", "Add rows.")
@@ -230,8 +230,9 @@ class _Redundancy(Covariances):
         return sides
 
     def effects(self, level: float) -> dict[str, Interval]:
+        name = "mean_squared_partial_correlation"
         return {
-            "mean_squared_partial_correlation" + f"_{side}" * (len(self._sides) > 1): effect
+            f"{name}_{side}" if len(self._sides) > 1 else name: effect
             for side, dependence in self._sides.items()
             for effect in dependence.effects(level).values()
         }

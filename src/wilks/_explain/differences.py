@@ -232,8 +232,6 @@ def _for_unequal_spread(statistic: Statistic, design: LinearDesign, quiet: Array
 
 def _law_suffices(variances: Variances, data: Array, level: float) -> bool:
     (n, p), loads = data.shape, variances.design.by_unit(variances.contrasts**2)
-    units, kurtosis = (
-        np.min(loads.sum(axis=0) ** 2 / column_squares(loads)),
-        n * column_squares(data**2).max(),
-    )
+    units = np.min(loads.sum(axis=0) ** 2 / column_squares(loads))
+    kurtosis = n * column_squares(data**2).max()
     return family.law_suffices(min(costs(variances, p)), units, kurtosis, loads.shape[1] * p, level)

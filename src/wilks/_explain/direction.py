@@ -27,10 +27,8 @@ def standardised_effects(
     fit, values, (predictors, named) = problem.posed.fit, problem.posed.null_residuals, contrasts(problem)
     missing: Array | int = 0
     if problem.gaps:  # values that were imputed under the hypothesis would hide a part of the effect
-        fit, missing = (
-            completed_fit(problem.gaps.observed, fit.basis),
-            np.isnan(problem.gaps.observed.values).sum(axis=0),
-        )
+        fit = completed_fit(problem.gaps.observed, fit.basis)
+        missing = np.isnan(problem.gaps.observed.values).sum(axis=0)
         values = fit.table.values
     squares, df = fit.squares, fit.df
     if problem.sampling.strata:

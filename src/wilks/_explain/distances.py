@@ -87,9 +87,10 @@ class DistanceCorrelation(Explainer):
         return _outliers(self._problem, list(self._problem.spaces), np.zeros(self._problem.table.n, int))
 
     def further(self, outcome: Any, level: float) -> Further:
-        none = (
-            "With covariates, strata or clusters, distance correlation has no interval; its test allows "
-            "for them."
-        )
         notes = ["Distances compare whole rows, so no pair of variables is singled out."]
-        return Further(notes=notes + [none] * (not self._independent))
+        if not self._independent:
+            notes.append(
+                "With covariates, strata or clusters, distance correlation has no interval; its test allows "
+                "for them."
+            )
+        return Further(notes=notes)

@@ -157,10 +157,10 @@ class Entries(ABC):
 
     @property
     def count(self) -> int:
-        return int(self.partition.pairs()) + self.diagonal * len(self.names)
+        return int(self.partition.pairs()) + (len(self.names) if self.diagonal else 0)
 
     def _with_diagonal(self, first: Array, second: Array) -> Pairs:
-        diagonal = np.arange(self.diagonal * len(self.names))
+        diagonal = np.arange(len(self.names) if self.diagonal else 0)
         return Pairs(np.concatenate([diagonal, first]), np.concatenate([diagonal, second]))
 
     def _every(self) -> Pairs:
@@ -194,27 +194,27 @@ class Entries(ABC):
 
     def _family(self, pairs: Pairs, observed: Observed, level: float, options: Options) -> Family:
         (n, p), listed = self.columns.shape, len(pairs.first)
-        size, studentised = None if listed == self.count else self.count, observed.studentised
+        size = None if listed == self.count else self.count
+        studentised = observed.studentised
         cost = seconds(
-            4 * n * self.count * (2 + self.diagonal), 2 * n * p + 3 * listed * (1 + self.contrasts)
+            4 * n * self.count * (3 if self.diagonal else 2), 2 * n * p + 3 * listed * (1 + self.contrasts)
         )
-        cost += seconds(0, self.count * self.contrasts / 3 + n * listed / 2) * bool(size)
+        if size:
+            cost += seconds(0, self.count * self.contrasts / 3 + n * listed / 2)
         squares = np.square(self.columns, dtype=float)
         kurtosis = n * np.max(column_squares(squares**2) / column_squares(squares) ** 2)
         possible = reaches(self.design.smallest_pvalue(), level) if self.design else size is None
         if not possible or family.law_suffices(cost, self.units, kurtosis, self.count, level):
-            return family.by_law(
-                studentised, "Fisher's z" + " and log variances" * self.diagonal, level, size, observed.tested
-            )
+            how = "Fisher's z and log variances" if self.diagonal else "Fisher's z"
+            return family.by_law(studentised, how, level, size, observed.tested)
         arrangements = self.arrangements()
         evaluate = self._among_strongest() if size else lambda batch: self.deviates(batch, pairs)
         seen = self.deviates(arrangements.identity(), pairs)[0] if self.design else observed.tested.squared_t
-        studentised = replace(
-            studentised, inverse_df=np.array(1e-12)
-        )  # all pairs have the same df, so they are compared by t
+        # All pairs have the same df, so they are compared by t.
+        studentised = replace(studentised, inverse_df=np.array(1e-12))
         statistic = Statistic(evaluate, 16 * (n * p + listed * self.contrasts), seen)
         # Permutations make the pairs independent. Correlated ones have errors with longer tails.
-        least = -ndtri((1 - level) / (2 * self.count)) * isinstance(self.design, BlocksDesign)
+        least = -ndtri((1 - level) / (2 * self.count)) if isinstance(self.design, BlocksDesign) else 0.0
         draws = family.affordable_draws(cost, level, options)
         return family.by_resampling(
             studentised, Scheme(arrangements, statistic, self.description), draws, level, options, size, least

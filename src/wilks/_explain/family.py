@@ -111,7 +111,7 @@ def by_resampling(
     outcome = resample(tallied, draws, options.generator(), adjust=size is None, progress=options.progress)
     if not outcome.enumerated:
         tally.add(deviates.max(axis=0)[None])
-    largest = np.sort(np.append(outcome.draws, [np.inf] * (not outcome.enumerated)))
+    largest = np.sort(np.append(outcome.draws, [] if outcome.enumerated else [np.inf]))
     if outcome.adjusted is None:
         adjusted = 1 - np.searchsorted(largest, bars) / len(largest)
     else:

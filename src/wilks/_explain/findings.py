@@ -223,7 +223,7 @@ class Findings:
             "sentence": pd.DataFrame({"text": self.sentence.split("\n")}),
             "result": _tests(self._results(), key, getattr(self.result, "_further_figures", lambda _: {})),
             **{name: frame.reset_index() for name, frame in (self._frames() | dict(self.tables)).items()},
-            "without_outliers": _tests(self._reruns(), key * bool(self.terms)),
+            "without_outliers": _tests(self._reruns(), key if self.terms else ""),
             "notes": pd.DataFrame({"text": self._all_notes()}),
         }
         parts["effects"]["confidence_level"] = self.confidence_level
@@ -241,12 +241,12 @@ class Findings:
         else:
             sections = self._shown()
         outliers = next(iter(self.terms.values())).outliers if self.terms else self.outliers
-        return sections + [_section("outlying rows", self.outliers)] * bool(len(outliers))
+        return [*sections, _section("outlying rows", self.outliers)] if len(outliers) else sections
 
     def _shown(self) -> list[tuple[str, Rows]]:
         percent = f"{100 * self.confidence_level:g}%"
         effects, pairs = self._effects(), self.pairs.drop(columns=["statistic", "effect_size"])
-        plain = "; sample is the figure before that" * ("sample" in effects)
+        plain = "; sample is the figure before that" if "sample" in effects else ""
         of_effects = f", with {percent} intervals" if effects["low"].notna().any() else ""
         of_variables = f", with {percent} intervals that hold for all at once"
         parts = "blocks" if getattr(self.result, "question", "") == "independence" else "groups"

@@ -59,10 +59,8 @@ class LargeMeans(MeansByLaw):
     @cached_property
     def _summed(self) -> tuple[Contrasts, Array, Array, Sums]:
         tested, residuals = tested_columns(self.problem), self.problem.responses.residuals
-        named, lengths = (
-            estimable(tested, self.predictors, self.contrasts),
-            np.sqrt(column_squares(residuals)),
-        )
+        named = estimable(tested, self.predictors, self.contrasts)
+        lengths = np.sqrt(column_squares(residuals))
         effects = tested.T @ residuals / lengths
         sums = over_rows(
             self.problem.table.passes, _Pass(effects, named.weights), [tested, residuals / lengths]
@@ -82,10 +80,8 @@ class LargeMeans(MeansByLaw):
         return sample, float(noises.mean()) * self._inflation, float(error)
 
     def variables(self, level: float, options: Options) -> Listed:
-        problem, (named, lengths, effects, (variances, concentration, fourth, *_)) = (
-            self.problem,
-            self._summed,
-        )
+        problem = self.problem
+        named, lengths, effects, (variances, concentration, fourth, *_) = self._summed
         units = column_squares(named.weights) ** 2 / concentration
         kurtosis = problem.table.n * np.max(fourth / np.maximum(1 - column_squares(effects), 1e-12) ** 2)
         if not family.law_suffices(np.inf, units.min(), kurtosis, variances.size, level):

@@ -110,7 +110,8 @@ class Means(Explainer):
         if not is_partial(design, self._posed, self.centred):
             return {"r_squared": partial}
         total = design.rows(values)
-        total = total - total.mean(axis=0) * self.centred
+        if self.centred:
+            total = total - total.mean(axis=0)
         if columns.variables is None:
             total = total[:, column_squares(total) > 1e-20 * column_squares(values)]
         return {
@@ -224,7 +225,7 @@ class Means(Explainer):
                 if of_shares == words
                 else f"As in the test, the estimates are those of {words}. R² is that of {of_shares}."
             )
-        scope = problem.effect_design.estimand.words or " within strata" * bool(problem.sampling.strata)
+        scope = problem.effect_design.estimand.words or (" within strata" if problem.sampling.strata else "")
         return Further(tables | self.means(level), notes, plain, scope=scope)
 
     def means(self, level: float) -> dict[str, pd.DataFrame]:

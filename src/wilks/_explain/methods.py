@@ -99,10 +99,11 @@ def methods_paragraph(analysis: Analysis, tests: Sequence[Tested]) -> tuple[str,
         *_choice(results, references),
         *_resampling(results, references),
         *_intervals(explained, references),
-        *[f"P-values were not adjusted across {'terms' if analysis.formula else 'questions'}."]
-        * (len(tests) > 1),
-        *[f"The random seed was {analysis.seed}."] * (random and analysis.seed is not None),
     ]
+    if len(tests) > 1:
+        sentences.append(f"P-values were not adjusted across {'terms' if analysis.formula else 'questions'}.")
+    if random and analysis.seed is not None:
+        sentences.append(f"The random seed was {analysis.seed}.")
     return " ".join(sentences), references.works
 
 
@@ -120,14 +121,13 @@ def _data(analysis: Analysis, results: Sequence[Result]) -> Iterator[str]:
         )
     given = len(results[0].variables)
     if results[0].p < given == facts.get("variables") and not (analysis.occasions or analysis.transformed):
-        test = (
-            "The first test"
-            if len({result.p for result in results}) > 1
-            else "The test" + "s" * (len(results) > 1)
-        )
+        test = "The tests" if len(results) > 1 else "The test"
+        if len({result.p for result in results}) > 1:
+            test = "The first test"
         why = "were constant or followed from the rest"
         if analysis.sample.imputes and analysis.table.has_gaps:
-            why = f"had {'too many ' * (results[0].method != 'rotation')}missing values, {why}"
+            gaps = "missing values" if results[0].method == "rotation" else "too many missing values"
+            why = f"had {gaps}, {why}"
         yield f"{test} used {results[0].p:,} of them; the others {why}."
 
 
@@ -153,9 +153,9 @@ def _tests(tests: Sequence[Tested], references: References) -> Iterator[str]:
     for statistic, laws in ways.items():
         topics = [topic for shared in laws.values() for topic in shared]
         each = len(topics) == len(tests) > 1 and "term" in tests[0].result.details
-        referred = [law + f" for {series(shared)}" * (len(laws) > 1) for law, shared in laws.items()]
+        referred = [f"{law} for {series(shared)}" if len(laws) > 1 else law for law, shared in laws.items()]
         yield f"To test {'each term' if each else series(topics)}, we used {statistic}."
-        yield f"The p-value{'s' * (len(topics) > 1)} came from {', and from '.join(referred)}."
+        yield f"The p-value{'s' if len(topics) > 1 else ''} came from {', and from '.join(referred)}."
 
 
 def _conditions(tests: Sequence[Tested]) -> Iterator[str]:
@@ -210,9 +210,9 @@ def _resampling(results: Sequence[Result], references: References) -> Iterator[s
         if counts := [
             result.details["n_resamples"] for result in resampled if result._ran.enumerated == enumerated
         ]:
-            number = f"{min(counts):,} to " * (min(counts) < max(counts)) + f"{max(counts):,}"
+            number = f"{min(counts):,} to {max(counts):,}" if min(counts) < max(counts) else f"{counts[0]:,}"
             where = "Where they were few, all" if len(counts) < len(resampled) else "All"
-            each = " for each test" * (len(counts) > 1)
+            each = " for each test" if len(counts) > 1 else ""
             yield (
                 f"{where} {number} distinct resamples were used."
                 if enumerated
@@ -252,10 +252,10 @@ def _intervals(explained: Sequence[Findings], references: References) -> Iterato
         rules = _rules([found for found in explained if (found.variables.index.nlevels > 1) == paired])
         ways: dict[str, dict[str, None]] = {}
         for rule in rules:
-            under = f"{'all ' * rule.enumerated}{rule.draws:,} {rule.how}" * bool(rule.draws)
+            under = f"{'all ' if rule.enumerated else ''}{rule.draws:,} {rule.how}" if rule.draws else ""
             ways.setdefault(_adjustment(rule, references), {})[under] = None
         adjustments = [
-            way + f" under {' or '.join(resamples)}" * ("" not in resamples)
+            way if "" in resamples else f"{way} under {' or '.join(resamples)}"
             for way, resamples in ways.items()
         ]
         what = "single correlations" if paired and not any(map(_has_variances, explained)) else what

@@ -39,7 +39,7 @@ class Outliers:
 
     @property
     def words(self) -> str:
-        return f"row{'s' * (len(self.positions) > 1)} {listed(list(self.frame.index))}"
+        return f"{'rows' if len(self.positions) > 1 else 'row'} {listed(list(self.frame.index))}"
 
 
 def find_outliers(

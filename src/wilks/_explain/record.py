@@ -105,10 +105,8 @@ class Analysis:
                 "each."
             )
         else:
-            said.append(
-                f"{self.unit.capitalize()}s were taken as "
-                f"independent{' within strata' * ('strata' in facts)}."
-            )
+            within = " within strata" if "strata" in facts else ""
+            said.append(f"{self.unit.capitalize()}s were taken as independent{within}.")
         if "strata" in facts:
             said.append(f"Comparisons were made within the {facts['strata']:,} strata.")
         if not self.equal_cov:

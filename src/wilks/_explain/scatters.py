@@ -147,10 +147,8 @@ class BetweenGroups(Entries):
         kinds = np.where(same, "log variance: ", "Fisher's z: ") + np.array(self._contrasts.names)[best]
         figures = {"contrast": kinds, **dict(zip(("estimate", "low", "high"), limits, strict=True))}
         if (np.count_nonzero(weights, axis=0) == 2).all():
-            plain, each = (
-                np.where(same, np.exp(observed.levels), np.tanh(observed.levels)),
-                np.arange(len(best)),
-            )
+            plain = np.where(same, np.exp(observed.levels), np.tanh(observed.levels))
+            each = np.arange(len(best))
             figures["first_group"] = plain[weights.argmax(axis=0)[best], each]
             figures["second_group"] = plain[weights.argmin(axis=0)[best], each]
         return figures

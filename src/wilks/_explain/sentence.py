@@ -92,7 +92,7 @@ def decimals(low: float, high: float, least: int = 2) -> int:
     """Enough to give an interval's width two digits."""
     if not 0 < high - low < math.inf:
         return 3
-    return min(max(least, 1 - math.floor(math.log10(high - low)), 2 * (max(-low, high) <= 1)), 10)
+    return min(max(least, 1 - math.floor(math.log10(high - low)), 2 if max(-low, high) <= 1 else 0), 10)
 
 
 def is_permanova(result: Result) -> bool:
@@ -113,7 +113,8 @@ def _test(result: Result) -> str:
 
 def _how(result: Result) -> str:
     how = resampling_words(result) or _METHODS.get(result.method, f"{result.method} approximation")
-    how += ", assuming Gaussian errors" * (result.method == "rotation")
+    if result.method == "rotation":
+        how += ", assuming Gaussian errors"
     if result.criterion == "adaptive":
         joined = f", with {len(result.details['components'])} criteria combined" if combines(result) else ""
         return f"Python package wilks{joined}; {how}"
@@ -125,7 +126,8 @@ def _how(result: Result) -> str:
 
 def _size(result: Result, record: Record) -> str:
     analysis, details = record.analysis, result.details
-    facts, rows = analysis.facts, f"n = {result.n:,}{' subjects' * bool(analysis.occasions)}"
+    facts = analysis.facts
+    rows = f"n = {result.n:,} subjects" if analysis.occasions else f"n = {result.n:,}"
     rows += f" in {details['n_clusters']:,} clusters" if "n_clusters" in details else ""
     if "variables" not in facts:
         return rows
@@ -134,7 +136,7 @@ def _size(result: Result, record: Record) -> str:
         return f"{rows}, {columns} at {facts['occasions']:,} occasions"
     if analysis.transformed:
         return f"{rows}, {counted(result.p, 'combination')} of {columns}"
-    return f"{rows}, {f'{result.p:,} of ' * (result.p < tested)}{columns}"
+    return f"{rows}, {result.p:,} of {columns}" if result.p < tested else f"{rows}, {columns}"
 
 
 def at_floor(result: Result) -> bool:
@@ -162,7 +164,8 @@ def p_is(result: Result) -> str:
 def _pseudo_f(result: Result) -> str:
     details = result.details
     q = details.get("hypothesis_df", len(details.get("groups", ())) - 1)
-    return f"pseudo-F{f'({q}, {result.df})' * ('n_clusters' not in details)} = {details['pseudo_f']:.4g}"
+    df = "" if "n_clusters" in details else f"({q}, {result.df})"
+    return f"pseudo-F{df} = {details['pseudo_f']:.4g}"
 
 
 def _statistic(result: Result) -> str:
@@ -210,7 +213,7 @@ def _familiar(result: Result, tables: Mapping[str, pd.DataFrame]) -> str:
     details, rank, ratio = result.details, result._ran.classical_p, result._ran.classical_f
     if "distance" in details and "pseudo_f" in details:
         name = "PERMANOVA's" if is_permanova(result) else "PERMDISP's"
-        rows = ", as if there were no clusters" * ("n_clusters" in details)
+        rows = ", as if there were no clusters" if "n_clusters" in details else ""
         figures = f"{name} {_pseudo_f(result)} and R² = {details['r_squared']:.3f}{rows}"
     elif "classical" in tables:
         row = tables["classical"].loc["wilks"].to_dict()
@@ -225,4 +228,4 @@ def _familiar(result: Result, tables: Mapping[str, pd.DataFrame]) -> str:
         return f"pseudo-F = {details['pseudo_f']:.4g}"  # it has no F distribution, and so no df
     else:
         return ""
-    return figures + f", on {rank:,} linearly independent variables" * (0 < rank < result.p)
+    return f"{figures}, on {rank:,} linearly independent variables" if 0 < rank < result.p else figures

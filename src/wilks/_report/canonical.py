@@ -37,18 +37,11 @@ def parts(finding: Finding, found: Findings) -> Iterator[Listing | Picture]:
     analysis = finding.canonical._analysis if finding.canonical else ""
     ridge = found._recorded().ridge and (isinstance(analysis, str) or not analysis.ridge)
     pvalues = [pvalue_text(step) for step in tests] + [""] * _MOST_STEPS
-    rows = [
-        Row(
-            [
-                str(at),
-                fixed(fitted),
-                fixed(held_out),
-                f"{fixed(low)} to {fixed(high)}",
-                *[pvalue] * (not ridge),
-            ]
-        )
-        for (at, fitted, held_out, low, high), pvalue in zip(correlations.itertuples(), pvalues, strict=False)
-    ]
+    rows = []
+    for (at, fitted, held_out, low, high), pvalue in zip(correlations.itertuples(), pvalues, strict=False):
+        cells = [str(at), fixed(fitted), fixed(held_out), f"{fixed(low)} to {fixed(high)}"]
+        rows.append(Row(cells if ridge else [*cells, pvalue]))
+    headings = ["Direction", "Fitted correlation", "Held-out correlation", "Its interval"]
     caption = (
         "A direction is a weighted sum of each block, with weights that make the two sums as correlated as "
         "they can be (canonical correlation). Fitted correlations are high even on noise. Judge by the "
@@ -56,13 +49,7 @@ def parts(finding: Finding, found: Findings) -> Iterator[Listing | Picture]:
     )
     if not ridge:
         caption += " A p-value tests that this direction and all later ones are uncorrelated."
-    headings = [
-        "Direction",
-        "Fitted correlation",
-        "Held-out correlation",
-        "Its interval",
-        *["p-value"] * (not ridge),
-    ]
+        headings.append("p-value")
     lead = ""
     # What noise reaches, by Fisher's z, about one time in twenty.
     if fails := correlations["held_out"].iloc[0] < np.tanh(1.645 / np.sqrt(max(finding.result.n - 3, 1))):

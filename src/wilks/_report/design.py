@@ -39,6 +39,8 @@ def ordination(table: Table, groups: Groups | None, distance: str) -> Drawing:
 
 def means(found: Findings, cells: Cells) -> list[Drawing]:
     """None where the means are too many to draw."""
+    if len(cells.labels()) > MOST_CELLS:
+        return []
     names, total = clearest(found, cells), len(cells.names)
     caption = f"Small points are observations. Each mean has its own {percent(found)} interval."
     if len(names) < total:
@@ -53,9 +55,7 @@ def means(found: Findings, cells: Cells) -> list[Drawing]:
     elif not found.terms and "adjusted_means" in found.tables:
         caption += " They are plain means, while the tests and estimates are adjusted."
     draw = partial(draw_means, cells, names, found.confidence_level)
-    return [Drawing("The means", caption, draw, inches(len(names)), panels=True)] * (
-        len(cells.labels()) <= MOST_CELLS
-    )
+    return [Drawing("The means", caption, draw, inches(len(names)), panels=True)]
 
 
 def over_time(analysis: Analysis, findings: Iterable[Findings | None]) -> list[Drawing]:

@@ -22,7 +22,7 @@ def page_of(found: Findings) -> str:
         study.drawings = [design.ordination(analysis.table, groups, analysis.distance)]
     study.drawings = [*study.drawings, *design.over_time(analysis, [found])]
     canonical = outcome if isinstance(outcome, CanonicalResults) else None
-    inquiry = _inquiry(result, ", given the covariates" * bool(analysis.covariates))
+    inquiry = _inquiry(result, ", given the covariates" if analysis.covariates else "")
     study.findings.append(Finding(inquiry, result, found, cautions, canonical))
     return render(study, title=result.question)
 
@@ -32,7 +32,7 @@ def _inquiry(result: Result, given: str) -> Inquiry:
     return {
         "equal_means": inquiries.of_means(by_distance, given),
         "equal_covariances": inquiries.of_spread(by_distance, given),
-        "independence": inquiries.of_relations(blocks * (blocks < result.p), given),
+        "independence": inquiries.of_relations(blocks if blocks < result.p else 0, given),
         "dimensionality": inquiries.of_two_blocks("x", "y", given),
         "factors": inquiries.of_factors(given),
         "sphericity": inquiries.of_sphericity(given),

@@ -54,7 +54,7 @@ def digits(value: float, count: int = 3) -> str:
 def with_interval(estimate: float, low: float, high: float, least: int = 0) -> tuple[str, str]:
     """With at `least` so many decimals. An effect size has 2, as in the sentence."""
     if not 1e-7 < high - low < 1e9:
-        return digits(estimate), f"{digits(low)} to {digits(high)}" * bool(high > low)
+        return digits(estimate), f"{digits(low)} to {digits(high)}" if high > low else ""
     places = decimals(low, high, least)
     shown = [
         f"{round(value, places) + 0.0:,.{places}f}".replace("-", MINUS) for value in (estimate, low, high)

@@ -93,12 +93,14 @@ def _data(study: Study) -> Iterator[Listing]:
         yield Listing("", ["Block", "Variables"], rows)
     if "variables" in study.facts:
         gaps = study.table.has_gaps
-        rows = [
-            Row([str(name), *_summary(x[~np.isnan(x)]), *[f"{np.isnan(x).sum():,}"] * gaps])
-            for name, x in zip(study.table.names, study.table.values.T[:_MOST_VARIABLES], strict=False)
-        ]
+        rows = []
+        for name, x in zip(study.table.names, study.table.values.T[:_MOST_VARIABLES], strict=False):
+            cells = [str(name), *_summary(x[~np.isnan(x)])]
+            rows.append(Row([*cells, f"{np.isnan(x).sum():,}"] if gaps else cells))
         which = "each variable" if len(rows) == study.table.p else f"the first {len(rows)} variables"
-        headings = ["Variable", "Mean", "SD", "Least", "Greatest", *["Missing"] * gaps]
+        headings = ["Variable", "Mean", "SD", "Least", "Greatest"]
+        if gaps:
+            headings.append("Missing")
         yield Listing(f"Summary of {which}", headings, rows, folded=True)
 
 

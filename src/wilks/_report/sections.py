@@ -110,13 +110,16 @@ def _textbook(finding: Finding, found: Findings) -> Iterator[Listing]:
         trends = pd.DataFrame(details["trends"]).T.rename_axis("trend")
         yield tables.plain("Polynomial trends", trends, "For Gaussian errors.", _DF)
     if "classical" in found.tables:
+        caption = (
+            "As R and SPSS give them, for Gaussian rows with one covariance. They are not corrected for the "
+            "number of variables."
+        )
+        if finding.result.criterion not in CRITERIA:
+            caption += " The p-value above does not come from them."
         yield tables.plain(
             "Classical MANOVA statistics",
             found.tables["classical"],
-            "As R and SPSS give them, for Gaussian rows with one covariance. They are not corrected for the "
-            "number of variables."
-            + " The p-value above does not come from them."
-            * (finding.result.criterion not in CRITERIA),
+            caption,
             _DF | {"partial_eta_squared": "sample partial η²"},
         )
 

@@ -93,7 +93,7 @@ def study_table(
     study = Study(
         Analysis(sample, table, settings.rng, settings.distance, settings.equal_cov),
         settings.confidence_level,
-        [*sample.notes, *[_UNADJUSTED] * (covariates is not None)],
+        sample.notes if covariates is None else [*sample.notes, _UNADJUSTED],
         cautions,
         None if settings.distance or table.has_gaps else about_means(table, grouped),
         grouped,
@@ -125,11 +125,8 @@ def _check(settings: Settings, grouped: bool, blocks: int) -> None:
 
 
 def _ask_means(study: Study, rows: _Rows, settings: Settings) -> None:
-    table, groups, inquiry = (
-        study.table,
-        study.groups,
-        inquiries.of_means(bool(settings.distance), rows.given),
-    )
+    table, groups = study.table, study.groups
+    inquiry = inquiries.of_means(bool(settings.distance), rows.given)
     assert groups is not None
     if settings.distance:
         study.drawings = [design.ordination(table, groups, settings.distance)]
@@ -139,16 +136,15 @@ def _ask_means(study: Study, rows: _Rows, settings: Settings) -> None:
         and study.fit
         and not study.analysis.sample.timing
     ):  # either helps to place a row
-        overlap = Drawing(
-            "How far the groups overlap",
+        caption = (
             "Each point is a row, placed along the combination of variables that best separates the groups. "
             "That combination was found from other rows, so chance alone does not pull the groups apart. "
             "The unit is the standard deviation within groups."
-            + " Black lines are medians."
-            * (len(groups.labels) == 2),
-            partial(plot.canonical_variates, table, groups, rng=settings.rng),
         )
-        inquiry = replace(inquiry, drawings=[overlap])
+        if len(groups.labels) == 2:
+            caption += " Black lines are medians."
+        draw = partial(plot.canonical_variates, table, groups, rng=settings.rng)
+        inquiry = replace(inquiry, drawings=[Drawing("How far the groups overlap", caption, draw)])
     keywords = settings.keywords() | {
         "distance": settings.distance,
         "equal_cov": settings.equal_cov,
@@ -195,7 +191,7 @@ def _ask_relations(study: Study, rows: _Rows, settings: Settings) -> None:
     if (strata := sample.labels.get("strata")) and len(strata.labels) > 1:
         # Its tests permute no rows, so the strata's means are fitted instead.
         covariates = _beside(covariates, pd.DataFrame({"strata": pd.Categorical(strata.codes)}, rows.y.index))
-        within = f" within {'groups and ' * bool(study.groups)}strata{rows.given}"
+        within = f" within {'groups and ' if study.groups else ''}strata{rows.given}"
     inquiry = replace(inquiries.of_sphericity(within), background=True)
     spreads = np.sqrt(fit.squares[fit.varying]) if fit else np.empty(0)
     if "clusters" in rows.labels or sample.timing:

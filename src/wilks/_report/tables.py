@@ -35,20 +35,19 @@ def effects(finding: Finding, found: Findings) -> Listing:
     plain = found._recorded().sample_effects
     caption = "The estimate is for the population: what chance adds in a sample has been taken off"
     caption += ", which can leave it below 0." if (found.effects["estimate"] < 0).any() else "."
-    caption += " The sample's figure, which other programs print, still has it." * bool(plain)
-    headings = [
-        "Measure",
-        "Estimate",
-        f"{percent(found)} interval",
-        *["In the sample"] * bool(plain),
-        "What it means",
-    ]
+    headings = ["Measure", "Estimate", f"{percent(found)} interval"]
+    if plain:
+        caption += " The sample's figure, which other programs print, still has it."
+        headings.append("In the sample")
+    headings.append("What it means")
     rows = []
     for name, estimate, low, high in found.effects.itertuples():
         label, meaning = wording.measure(name, finding.result)
         label += found._recorded().scope
-        sample = [f"{plain[name]:.3f}" if name in plain else ""] * bool(plain)
-        rows.append(Row([label, *with_interval(estimate, low, high, 2), *sample, meaning]))
+        cells = [label, *with_interval(estimate, low, high, 2)]
+        if plain:
+            cells.append(f"{plain[name]:.3f}" if name in plain else "")
+        rows.append(Row([*cells, meaning]))
     return Listing("How large", headings, rows[:1], caption, words=(len(headings) - 1,), more=rows[1:])
 
 

@@ -91,11 +91,12 @@ class Variables:
         (kind, contrast), up = self._parted(record), record["estimate"] > 0
         if contrast in self._sides:
             first, second = self._sides[contrast]
+            subject = kind if whole else ""
             if second == "the average":
-                return f"{kind * whole} {'high' if up else 'low'} in {first}".strip()
+                return f"{subject} {'high' if up else 'low'} in {first}".strip()
             higher, lower = (first, second) if up else (second, first)
-            than = f" than in {lower}" * (whole and len(self._sides) > 4)
-            return f"{kind * whole} higher in {higher}{than}".strip()
+            than = f" than in {lower}" if whole and len(self._sides) > 4 else ""
+            return f"{subject} higher in {higher}{than}".strip()
         if len(inner := self._inner(contrast)) == 2 and inner[0] and inner[1]:
             (first, second), (one, other) = inner[0], inner[1]
             if other == "the average":
@@ -114,14 +115,14 @@ class Variables:
 
     def headline(self) -> str:
         said = []
-        for name, record in _records(self.clear[: 3 - self.paired]):
+        for name, record in _records(self.clear[: 2 if self.paired else 3]):
             way = f"r = {record['estimate']:.2f}".replace("-", MINUS)
             way = (
                 way
                 if str(record["contrast"]).partition(",")[0] == "correlation"
                 else self.way(record, whole=True)
             )
-            said.append(variable_name(name) + f" ({way})" * bool(way))
+            said.append(f"{variable_name(name)} ({way})" if way else variable_name(name))
         if len(self.frame) == 1:
             return f"Clearest: {said[0]}." if said and said[0].endswith(")") else ""
         return f"{self._tally()} Clearest: {'; '.join(said)}." if said else self._tally()
@@ -134,12 +135,15 @@ class Variables:
         total, count = len(self.frame), len(self.clear)
         if not self._tested:
             return "The variables have estimates alone, and are not tested one by one."
-        noun = (
-            "variances and correlations" if self.of_covariances else "pairs of " * self.paired + "variables"
-        )
-        noun += " listed" * (total < self.found._recorded().family)
-        verb = "differ{}" if self.of_covariances else "correlate{}" if self.paired else "show{} the effect"
-        verb = verb.format("s" * (count < 2))
+        if self.of_covariances:
+            noun, verb = "variances and correlations", "differ{}"
+        elif self.paired:
+            noun, verb = "pairs of variables", "correlate{}"
+        else:
+            noun, verb = "variables", "show{} the effect"
+        if total < self.found._recorded().family:
+            noun += " listed"
+        verb = verb.format("s" if count < 2 else "")
         return (
             f"Taken one by one, {f'{count:,}' if count else 'none'} of the {total:,} {noun} clearly {verb}."
         )
@@ -168,7 +172,9 @@ class Variables:
         span = span if trusted else _UNTRUSTED
         if "first_group" not in record or contrast not in self._sides:
             return f"{kind}: {self._comparison(contrast)}", span
-        values = (digits(record[key], 2 + (kind == "variance")) for key in ("first_group", "second_group"))
+        values = (
+            digits(record[key], 3 if kind == "variance" else 2) for key in ("first_group", "second_group")
+        )
         both = (f"{value} in {name}" for value, name in zip(values, self._sides[contrast], strict=True))
         return f"{kind} {', '.join(both)}", span
 
@@ -183,35 +189,25 @@ class Variables:
         contrasts = [self._comparison(record["contrast"]) for _, record in records]
         named = len(set(contrasts)) > 1 and not self.of_covariances
         has_way = any(self.way(record) for _, record in records)
-        rows = [
-            Row(
-                [
-                    variable_name(name),
-                    *[contrast] * named,
-                    *self._figures(record),
-                    bar,
-                    plain_pvalue(record["adjusted_pvalue"], floor),
-                    *([plain_pvalue(record["qvalue"])] if has_q else []),
-                    *[self.way(record) if clear else "unclear"] * has_way,
-                ],
-                not clear,
-            )
-            for (name, record), contrast, bar, clear in zip(
-                records, contrasts, self._bars(frame, shown), is_clear(frame, self.study.level), strict=True
-            )
-        ]
+        rows = []
+        for (name, record), contrast, bar, clear in zip(
+            records, contrasts, self._bars(frame, shown), is_clear(frame, self.study.level), strict=True
+        ):
+            cells: list[str | Bar] = [variable_name(name), contrast] if named else [variable_name(name)]
+            cells += [*self._figures(record), bar, plain_pvalue(record["adjusted_pvalue"], floor)]
+            if has_q:
+                cells.append(plain_pvalue(record["qvalue"]))
+            if has_way:
+                cells.append(self.way(record) if clear else "unclear")
+            rows.append(Row(cells, not clear))
         middle = ["Comparison", "Estimate"] if named else ["Values" if self.of_covariances else contrasts[0]]
-        headings = [
-            "Variable" + "s" * self.paired,
-            *middle,
-            f"{percent(self.found)} interval",
-            "",
-            "Adjusted p",
-            *["q-value"] * has_q,
-        ]
+        headings = ["Variables" if self.paired else "Variable", *middle]
+        headings += [f"{percent(self.found)} interval", "", "Adjusted p"]
+        if has_q:
+            headings.append("q-value")
         return Listing(
             "Which variables, and which way" if len(self.frame) > 1 else "Which way, and by how much",
-            [*headings, *["Which way"] * has_way],
+            [*headings, "Which way"] if has_way else headings,
             rows[:shown],
             self._caption(len(frame), contrasts),
             self._lead(),
@@ -222,23 +218,35 @@ class Variables:
     def _caption(self, count: int, contrasts: Sequence[str]) -> str:
         total, alpha = len(self.listed), 1 - self.study.level
         found = np.count_nonzero(self.frame["qvalue"] <= alpha + 1e-12)
-        said = [
-            f"The clearest {count:,} of {total:,}; the findings, or --explain --csv, have them all."
-            * (count < total),
-            "Each variable is shown with its clearest comparison." * (self.comparisons > total),
-            "The intervals and adjusted p-values allow for looking at all of them at once. In a grey row, "
-            "the effect could be nil." * (self.comparisons > 1 and self._tested),
-            f"{f'{found:,}' if found else 'None'} have a q-value of {alpha:.3g} or less, which "
-            "is the share of false findings to expect among them."
-            * (len(self.frame) > _ALL_SHOWN_UP_TO and self._tested),
-            "Estimates are in each variable's own unit, and the bars in its standard deviations."
-            * (not self.paired and len(self.frame) > 1),
-            "Variances are compared by their ratio, and correlations by their difference on Fisher's z scale."
-            * self.of_covariances,
-            f"(a {MINUS} b){_TIMES}(c {MINUS} d) is the difference a {MINUS} b at c, less that at d."
-            * any(f"){_TIMES}(" in contrast for contrast in contrasts),
-        ]
-        return " ".join(filter(None, said))
+        said = []
+        if count < total:
+            said.append(
+                f"The clearest {count:,} of {total:,}; the findings, or --explain --csv, have them all."
+            )
+        if self.comparisons > total:
+            said.append("Each variable is shown with its clearest comparison.")
+        if self.comparisons > 1 and self._tested:
+            said.append(
+                "The intervals and adjusted p-values allow for looking at all of them at once. In a grey "
+                "row, the effect could be nil."
+            )
+        if len(self.frame) > _ALL_SHOWN_UP_TO and self._tested:
+            said.append(
+                f"{f'{found:,}' if found else 'None'} have a q-value of {alpha:.3g} or less, which "
+                "is the share of false findings to expect among them."
+            )
+        if not self.paired and len(self.frame) > 1:
+            said.append("Estimates are in each variable's own unit, and the bars in its standard deviations.")
+        if self.of_covariances:
+            said.append(
+                "Variances are compared by their ratio, and correlations by their difference on Fisher's z "
+                "scale."
+            )
+        if any(f"){_TIMES}(" in contrast for contrast in contrasts):
+            said.append(
+                f"(a {MINUS} b){_TIMES}(c {MINUS} d) is the difference a {MINUS} b at c, less that at d."
+            )
+        return " ".join(said)
 
     def _bars(self, frame: pd.DataFrame, shown: int) -> list[Bar | str]:
         """The rows that are shown at first set the scale."""

@@ -78,7 +78,7 @@ def limit(finding: Finding) -> str:
         if finding.found is None or not finding.found.effects["high"].notna().any():
             room = "the sample may be too small to show it"
         return f"That does not rule it out: {room}."
-    often = f"{'at most ' * at_floor(result)}{_frequency(result.pvalue)}"
+    often = f"{'at most ' if at_floor(result) else ''}{_frequency(result.pvalue)}"
     return f"Chance alone would give as much in {often}."
 
 

@@ -57,9 +57,8 @@ def canonical_correlations(results: CanonicalResults, ax: Axes | None = None) ->
         else _noise(results, len(correlations))
     )
     total = len(results.correlations)
-    ax = prepared(
-        ax, "pair" + f" (the first {_MOST_SHOWN} of {total})" * (total > _MOST_SHOWN), "correlation"
-    )
+    label = f"pair (the first {_MOST_SHOWN} of {total})" if total > _MOST_SHOWN else "pair"
+    ax = prepared(ax, label, "correlation")
     pairs = np.arange(1, len(correlations) + 1)
     (points,) = ax.plot(pairs, correlations, "o", color=BLUE, clip_on=False)
     bars = ax.bar(pairs, noise, color=GREY, alpha=0.35)

@@ -55,10 +55,11 @@ def variables(findings: Findings, *, ax: Axes | None = None) -> Axes:
     estimate, low, high = ends / spreads if scaled else ends
     contrasts, rows = list(frame["contrast"]), np.arange(len(frame))
     several = len(set(contrasts)) > 1
-    labels = [
-        shortened(variable_name(name)) + f"  ({shortened(contrast)})" * several
-        for name, contrast in zip(names, contrasts, strict=True)
-    ]
+    labels = [shortened(variable_name(name)) for name in names]
+    if several:
+        labels = [
+            f"{label}  ({shortened(contrast)})" for label, contrast in zip(labels, contrasts, strict=True)
+        ]
     ax = prepared(ax, "", "")
     colours = [BLUE if reaches(pvalue, level) else GREY for pvalue in frame["adjusted_pvalue"]]
     ax.axvline(0, color=GREY, linewidth=0.8)
@@ -66,6 +67,8 @@ def variables(findings: Findings, *, ax: Axes | None = None) -> Axes:
     ax.scatter(estimate, rows, c=colours, s=22, zorder=3)
     ax.set_yticks(rows, labels, fontsize="small", **AS_TEXT)
     ax.set_ylim(len(rows) - 0.4, -0.6)
-    what = ("estimate" if several else shortened(contrasts[0])) + ", in standard deviations" * scaled
+    what = "estimate" if several else shortened(contrasts[0])
+    if scaled:
+        what += ", in standard deviations"
     ax.set_xlabel(f"{what}\nwith simultaneous {100 * level:g}% intervals", **AS_TEXT)
     return ax
