@@ -91,14 +91,7 @@ class Findings:
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     terms: Mapping[str, Findings] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    _record: Record | None = None
-
-    def _recorded(self) -> Record:
-        if self._record is None:
-            raise DataError(
-                "These findings were saved without a record of their data.", "Call explain again."
-            )
-        return self._record
+    _record: Record
 
     def _each(self) -> list[tuple[Result, Findings]]:
         """Each test that is explained, with its own findings."""
@@ -108,9 +101,7 @@ class Findings:
     @property
     def methods(self) -> str:
         """The paragraph on methods for a paper, and below it the references that it cites."""
-        text, works = methods_paragraph(
-            self._recorded().analysis, [Tested.of(*test) for test in self._each()]
-        )
+        text, works = methods_paragraph(self._record.analysis, [Tested.of(*test) for test in self._each()])
         return "\n".join([text, "", *(f"[{at}] {work}." for at, work in enumerate(works, 1))])
 
     def to_html(self, path: str | PathLike[str] | None = None) -> str:
@@ -135,7 +126,7 @@ class Findings:
         >>> "Do the groups differ in their means?" in found.to_html()
         True
         """
-        if self._recorded().analysis.table.summary:
+        if self._record.analysis.table.summary:
             raise DataError("The page draws the rows, and these were not in memory.", "Pass them in memory.")
         page: str = import_module("wilks._report.explained").page_of(self)
         if path is not None:
@@ -146,7 +137,7 @@ class Findings:
     def _effects(self) -> pd.DataFrame:
         """With the uncorrected figures, where there are any."""
         plain = [
-            part._record.sample_effects.get(name, np.nan) if part._record else np.nan
+            part._record.sample_effects.get(name, np.nan)
             for _, part in self._each()
             for name in part.effects.index
         ]
@@ -245,7 +236,7 @@ class Findings:
 
     def _shown(self) -> list[tuple[str, Rows]]:
         percent = f"{100 * self.confidence_level:g}%"
-        effects, pairs = self._effects(), self.pairs.drop(columns=["statistic", "effect_size"])
+        effects, pairs = self._effects(), self.pairs.drop(columns="statistic")
         plain = "; sample is the figure before that" if "sample" in effects else ""
         of_effects = f", with {percent} intervals" if effects["low"].notna().any() else ""
         of_variables = f", with {percent} intervals that hold for all at once"

@@ -239,7 +239,7 @@ def _resampling(results: Sequence[Result], references: References) -> Iterator[s
 
 
 def _rules(explained: Sequence[Findings]) -> list[Rule]:
-    return [found._record.rule for found in explained if found._record and found._record.rule]
+    return [found._record.rule for found in explained if found._record.rule]
 
 
 def _intervals(explained: Sequence[Findings], references: References) -> Iterator[str]:
@@ -264,7 +264,7 @@ def _intervals(explained: Sequence[Findings], references: References) -> Iterato
                 f"Intervals and adjusted p-values for {what} hold for all at once, by "
                 f"{', and by '.join(adjustments)}."
             )
-    if any(found._record and found._record.family > 1 and found._record.rule for found in explained):
+    if any(found._record.family > 1 and found._record.rule for found in explained):
         yield f"The q-values control the false discovery rate {references.cite(sources.BENJAMINI_HOCHBERG)}."
     if any("adjusted_means" in found.tables for found in explained):
         yield (

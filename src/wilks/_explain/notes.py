@@ -7,7 +7,3 @@ class FloorNote(str):
 
 class OutlierNote(str):
     """What the test gives without the outlying rows."""
-
-
-# Findings that earlier releases pickled name these.
-RidgeNote = ShortlistNote = str

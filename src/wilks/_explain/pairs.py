@@ -42,7 +42,7 @@ class Pairs:
             self.effects[key] = effect()
 
     def frame(self, level: float) -> pd.DataFrame:
-        results, names = self.results.values(), ("n", "statistic", "effect_size", "pvalue")
+        results, names = self.results.values(), ("n", "statistic", "pvalue")
         columns = {name: np.array([getattr(result, name) for result in results]) for name in names}
         logs = adjusted_log_pvalues(np.array([result.log_pvalue for result in results], float), "holm")
         columns["adjusted_pvalue"] = np.exp(logs)

@@ -35,7 +35,7 @@ def parts(finding: Finding, found: Findings) -> Iterator[Listing | Picture]:
     tests, correlations = steps(finding), found.tables["correlations"][:_MOST_STEPS]
     # Weights with a ridge make other pairs than those that a likelihood ratio is about.
     analysis = finding.canonical._analysis if finding.canonical else ""
-    ridge = found._recorded().ridge and (isinstance(analysis, str) or not analysis.ridge)
+    ridge = found._record.ridge and (isinstance(analysis, str) or not analysis.ridge)
     pvalues = [pvalue_text(step) for step in tests] + [""] * _MOST_STEPS
     rows = []
     for (at, fitted, held_out, low, high), pvalue in zip(correlations.itertuples(), pvalues, strict=False):

@@ -11,7 +11,7 @@ from wilks._result.notes import Caution
 
 
 def page_of(found: Findings) -> str:
-    analysis, outcome = found._recorded().analysis, found.result
+    analysis, outcome = found._record.analysis, found.result
     notes = [*found.notes, *outcome.notes, *(note for result, _ in found._each() for note in result.notes)]
     cautions = [note for note in dict.fromkeys(notes) if isinstance(note, Caution)]
     if found.terms:

@@ -47,7 +47,7 @@ def study_of_terms(
     study = Study(analysis, level, whole.sample.notes, shared, fit, groups)
     if analysis.distance:
         study.drawings = [design.ordination(analysis.table, groups, analysis.distance)]
-    elif found and (cells := found._recorded().cells) and (len(cells.factors) > 1 or cells.within):
+    elif found and (cells := found._record.cells) and (len(cells.factors) > 1 or cells.within):
         study.drawings, study.drawn = design.means(found, cells), [each.name for each in cells.factors]
     for key, result in results.items():
         inquiry = inquiries.of_term(Term(results, key, results._tests[key]).all_factors)

@@ -61,7 +61,7 @@ class Finding:
 
     @property
     def cells(self) -> Cells | None:
-        return self.found._recorded().cells if self.found else None
+        return self.found._record.cells if self.found else None
 
 
 @dataclass

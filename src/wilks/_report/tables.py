@@ -32,7 +32,7 @@ def first_effect(finding: Finding) -> tuple[str, str] | None:
 
 def effects(finding: Finding, found: Findings) -> Listing:
     """The first leads, and the others are behind a click."""
-    plain = found._recorded().sample_effects
+    plain = found._record.sample_effects
     caption = "The estimate is for the population: what chance adds in a sample has been taken off"
     caption += ", which can leave it below 0." if (found.effects["estimate"] < 0).any() else "."
     headings = ["Measure", "Estimate", f"{percent(found)} interval"]
@@ -43,7 +43,7 @@ def effects(finding: Finding, found: Findings) -> Listing:
     rows = []
     for name, estimate, low, high in found.effects.itertuples():
         label, meaning = wording.measure(name, finding.result)
-        label += found._recorded().scope
+        label += found._record.scope
         cells = [label, *with_interval(estimate, low, high, 2)]
         if plain:
             cells.append(f"{plain[name]:.3f}" if name in plain else "")
@@ -52,7 +52,7 @@ def effects(finding: Finding, found: Findings) -> Listing:
 
 
 def pairs(study: Study, finding: Finding, found: Findings) -> Listing:
-    frame, alpha, results = found.pairs, 1 - found.confidence_level, found._recorded().pairs
+    frame, alpha, results = found.pairs, 1 - found.confidence_level, found._record.pairs
     rows, sides = [], comparisons(study, finding)
     logs = adjusted_log_pvalues(np.array([result.log_pvalue for result in results.values()]), "holm")
     for (name, result), pair, log in zip(results.items(), frame.to_dict("records"), logs, strict=True):
@@ -79,7 +79,7 @@ def pairs(study: Study, finding: Finding, found: Findings) -> Listing:
 
 def simple_effects(found: Findings) -> Listing:
     """For the clearest variables. With one variable, a pair's test is that of its row."""
-    frame, results = found.tables["simple_effects"], list(found._recorded().pairs.values())
+    frame, results = found.tables["simple_effects"], list(found._record.pairs.values())
     alone = len(frame) == len(results)
     names = list(frame.index[:1] if alone else found.variables.index[:_MOST_VARIABLES_BY_LEVEL])
     logs = adjusted_log_pvalues(np.array([result.log_pvalue for result in results]), "holm")

@@ -141,7 +141,7 @@ class Variables:
             noun, verb = "pairs of variables", "correlate{}"
         else:
             noun, verb = "variables", "show{} the effect"
-        if total < self.found._recorded().family:
+        if total < self.found._record.family:
             noun += " listed"
         verb = verb.format("s" if count < 2 else "")
         return (
@@ -184,7 +184,7 @@ class Variables:
         frame = self.listed[
             : MOST_LISTED if total <= MOST_LISTED else min(max(len(self.clear), shown), MOST_LISTED)
         ]
-        records, rule = _records(frame), self.found._recorded().rule
+        records, rule = _records(frame), self.found._record.rule
         floor, has_q = rule.floor if rule else 0.0, "qvalue" in frame and len(self.frame) > 1
         contrasts = [self._comparison(record["contrast"]) for _, record in records]
         named = len(set(contrasts)) > 1 and not self.of_covariances

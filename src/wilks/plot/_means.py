@@ -53,7 +53,7 @@ def means(findings: Findings, *, ax: Axes | None = None) -> Axes:
     >>> wilks.plot.means(found).get_ylabel()
     '2'
     """
-    if (cells := require_findings(findings)._recorded().cells) is None:
+    if (cells := require_findings(findings)._record.cells) is None:
         raise DataError("These findings compare no means of groups or occasions.", "Try plot.variables.")
     if (count := len(cells.labels())) > MOST_CELLS:
         raise DataError(f"There are {count:,} means, and a plot takes {MOST_CELLS}.", "Explain fewer groups.")

@@ -44,7 +44,7 @@ def variables(findings: Findings, *, ax: Axes | None = None) -> Axes:
     >>> wilks.plot.variables(found).get_yticklabels()[0].get_text()
     '2'
     """
-    record, level = require_findings(findings)._recorded(), findings.confidence_level
+    record, level = require_findings(findings)._record, findings.confidence_level
     frame = findings.variables.sort_values("adjusted_pvalue", kind="stable")[:_MOST_ROWS]
     if frame.empty:
         raise DataError("These findings are of distances, and have no variables.", "Try plot.ordination.")
