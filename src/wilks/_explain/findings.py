@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib import import_module
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -126,9 +125,11 @@ class Findings:
         >>> "Do the groups differ in their means?" in found.to_html()
         True
         """
+        from wilks._report.explained import page_of  # upward, and late: it loads Matplotlib
+
         if self._record.analysis.table.summary:
             raise DataError("The page draws the rows, and these were not in memory.", "Pass them in memory.")
-        page: str = import_module("wilks._report.explained").page_of(self)
+        page = page_of(self)
         if path is not None:
             with atomic_path(path) as temporary:
                 temporary.write_bytes(page.encode(errors="replace"))

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib import import_module
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -158,8 +157,9 @@ class Result:
         >>> result.plot().get_xlabel()
         'statistic (lr)'
         """
-        drawn: Axes = import_module("wilks.plot").null(self, ax=ax)
-        return drawn
+        from wilks.plot import null  # upward, and late: it loads Matplotlib
+
+        return null(self, ax=ax)
 
     def __repr__(self) -> str:
         return self._text()
