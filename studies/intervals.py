@@ -20,7 +20,8 @@ import pandas as pd
 
 import wilks
 from wilks._explain.asked import ask
-from wilks._explain.explainer import Explainer, as_printed
+from wilks._explain.estimates.base import Explainer
+from wilks._explain.explainer import as_printed
 from wilks._explain.terms import Term
 from wilks._hypotheses.core.procedure import Options
 from wilks._result import Result

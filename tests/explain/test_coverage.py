@@ -9,8 +9,8 @@ from wilks._data.matching import Sample
 from wilks._design import Sampling, linear_design, span
 from wilks._estimates.sandwich import Sandwich
 from wilks._estimates.share import Columns
-from wilks._explain.outliers import find_outliers
-from wilks._explain.shares import share
+from wilks._explain.estimates.effects.shares import share
+from wilks._explain.estimates.outliers import find_outliers
 
 
 def skewed(p):

@@ -12,9 +12,9 @@ import wilks
 from wilks._data.table import unit_columns
 from wilks._design import Moved, Sampling, Units, linear_design, span
 from wilks._estimates.variances import Studentised, variances_of
-from wilks._explain import family
 from wilks._explain.asked import ask
-from wilks._explain.refitted import moving_data, moving_design
+from wilks._explain.estimates.families import family
+from wilks._explain.estimates.families.refitted import moving_data, moving_design
 from wilks._hypotheses.core.procedure import Options
 from wilks._resampling import Permutations, Scheme, Statistic
 

@@ -12,9 +12,10 @@ from reference import table
 from scipy.spatial.distance import pdist, squareform
 
 import wilks
-from wilks._explain import entries, shares
-from wilks._explain.findings import _section
-from wilks._explain.second_moments import Rows
+from wilks._explain.estimates.effects import shares
+from wilks._explain.estimates.effects.second_moments import Rows
+from wilks._explain.estimates.families import entries
+from wilks._explain.text.printing import _section
 
 QUICK = {"n_resamples": 99}
 GROUPS = np.repeat(["a", "b"], 20)

@@ -12,18 +12,16 @@ from typing import Any
 import numpy as np
 
 from wilks._errors import DataError
-from wilks._explain.cells import Cells, Factor
-from wilks._explain.covariances import covariances_of
-from wilks._explain.distances import Dispersions, DistanceCorrelation
-from wilks._explain.explainer import Explainer, assembled
-from wilks._explain.factors import CommonFactors
+from wilks._explain.estimates.base import Explainer
+from wilks._explain.estimates.covariances.distances import Dispersions
+from wilks._explain.estimates.effects.inversion import Interval
+from wilks._explain.estimates.means.cells import Cells, Factor
+from wilks._explain.estimates.means.large import require_passes_suffice
+from wilks._explain.estimates.pairs import MOST_PAIRS, Pairs, group_pairs
+from wilks._explain.estimates.rows import require_real_rows, space_of, subset
+from wilks._explain.explainer import assembled, explainer_of
 from wilks._explain.findings import Findings
-from wilks._explain.inversion import Interval
-from wilks._explain.large import require_passes_suffice
-from wilks._explain.linear import means_of
-from wilks._explain.pairs import MOST_PAIRS, Pairs, group_pairs
-from wilks._explain.record import Analysis, Record, seed_of
-from wilks._explain.rows import require_real_rows, space_of, subset
+from wilks._explain.text.record import Analysis, Record, seed_of
 from wilks._hypotheses.catalog import Question, find_question, take_options
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Options
@@ -31,7 +29,6 @@ from wilks._hypotheses.core.solve import answer, solve
 from wilks._hypotheses.dependence.dimensionality import Dimension
 from wilks._hypotheses.dependence.rank import canonical_results
 from wilks._hypotheses.distance.correlation import Correlation
-from wilks._hypotheses.distance.dispersion import Dispersion
 from wilks._hypotheses.distance.location import Location
 from wilks._hypotheses.factors.problem import Factors
 from wilks._hypotheses.factors.question import factor_results
@@ -65,14 +62,7 @@ class Asked:
 
     @cached_property
     def _explainer(self) -> Explainer:
-        problem = self.problem
-        if isinstance(problem, LinearProblem | Location):
-            return means_of(problem, self.arguments)
-        if isinstance(problem, Dispersion):
-            return Dispersions(problem)
-        if isinstance(problem, Factors):
-            return CommonFactors(problem, [problem.blocks.fit])
-        return DistanceCorrelation(problem) if isinstance(problem, Correlation) else covariances_of(problem)
+        return explainer_of(self.problem, self.arguments)
 
     def solved(self) -> Result:
         return solve(self.problem, self.options)[0]

@@ -1,86 +1,50 @@
-"""What each kind of test contributes to its findings, and how those are put together."""
+"""The explainer that a test gets, and how its estimates and the texts are put together as findings."""
 
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Protocol
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from wilks._errors import DataError, listed
-from wilks._explain.findings import Findings, effects_frame
-from wilks._explain.inversion import Interval, agreeing
-from wilks._explain.listed import Listed
-from wilks._explain.outliers import Outliers, without
-from wilks._explain.record import Record
-from wilks._explain.sentence import HELD_OUT, sentence
+from wilks._explain.estimates.base import Explainer, Subject
+from wilks._explain.estimates.covariances.distances import Dispersions, DistanceCorrelation
+from wilks._explain.estimates.covariances.explainers import covariances_of
+from wilks._explain.estimates.covariances.factors import CommonFactors
+from wilks._explain.estimates.effects.inversion import Interval, agreeing, reaches
+from wilks._explain.estimates.families.listed import Listed
+from wilks._explain.estimates.frames import effects_frame
+from wilks._explain.estimates.means.linear import means_of
+from wilks._explain.estimates.outliers import OutlierNote, Outliers
+from wilks._explain.estimates.pairs import Pairs
+from wilks._explain.findings import Findings
+from wilks._explain.text.record import Record
+from wilks._explain.text.sentence import HELD_OUT, p_is, sentence
 from wilks._hypotheses.core import thresholds
-from wilks._hypotheses.core.procedure import Options
+from wilks._hypotheses.core.problem import Problem
+from wilks._hypotheses.distance.correlation import Correlation
+from wilks._hypotheses.distance.dispersion import Dispersion
+from wilks._hypotheses.distance.location import Location
+from wilks._hypotheses.factors.problem import Factors
+from wilks._hypotheses.linear.base import LinearProblem
 from wilks._result import Result
 from wilks._types import Array
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from wilks._explain.pairs import Pairs
 
 _NEXT_TO_NOTHING = 0.01  # of a variance
 _BEYOND_NOISE = 2.0  # standard errors of a correlation
 
 
-@dataclass(frozen=True)
-class Further:
-    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    sample_effects: Mapping[str, float] = field(default_factory=dict)
-    ridge: bool = False
-    scope: str = ""
-
-
-class Explainer(ABC):
-    is_wild = False  # outliers leave no interval, whatever the test found
-
-    @abstractmethod
-    def effects(self, level: float) -> dict[str, Interval]:
-        """The first one leads."""
-
-    @abstractmethod
-    def outliers(self) -> Outliers: ...
-
-    def variables(self, level: float, options: Options) -> Listed:
-        return Listed()
-
-    def listed(self, level: float, options: Options) -> Listed:
-        """The `variables` as they are printed."""
-        found = self.variables(level, options)
-        return found.without_intervals() if self.is_wild else found
-
-    def further(self, outcome: Any, level: float) -> Further:
-        return Further()
-
-    def held_out_correlation(self) -> float:
-        """Of the variables' best combination with what is tested; NaN if there is no such thing."""
-        return math.nan
-
-    def pair_effect(self, level: float) -> Interval:
-        """Where the rows are those of two groups."""
-        return next(iter(self.effects(level).values()))
-
-
-class Subject(Protocol):
-    """A hypothesis on some rows."""
-
-    @property
-    def options(self) -> Options: ...
-
-    def explainer(self) -> Explainer: ...
-
-    def solved(self) -> Result: ...
-
-    def on_rows(self, rows: Array) -> Subject: ...
+def explainer_of(problem: Problem, arguments: Mapping[str, Any]) -> Explainer:
+    if isinstance(problem, LinearProblem | Location):
+        return means_of(problem, arguments)
+    if isinstance(problem, Dispersion):
+        return Dispersions(problem)
+    if isinstance(problem, Factors):
+        return CommonFactors(problem, [problem.blocks.fit])
+    return DistanceCorrelation(problem) if isinstance(problem, Correlation) else covariances_of(problem)
 
 
 def assembled(
@@ -106,7 +70,7 @@ def assembled(
     alone = alone and "distance" not in result.details and "covariance_distance" not in effects
     if alone and result.p == found.variables.index.nlevels:
         found = found.with_pvalue(result.pvalue, level)
-    again, sensitivity = without(outliers, result, lambda rows: subject.on_rows(rows).solved(), level)
+    again, sensitivity = _without(outliers, result, lambda rows: subject.on_rows(rows).solved(), level)
     tables = ({} if found.contrasts is None else {"contrasts": found.contrasts}) | dict(further.tables)
     tables |= pairs.tables
     record = replace(
@@ -179,3 +143,19 @@ def _hidden(found: Listed, subject: Subject, outliers: Outliers, n: int, level: 
         f"Without {outliers.words}, {listed(names)} also {'has' if len(names) == 1 else 'have'} an adjusted "
         f"p-value of {1 - level:.3g} or less."
     ]
+
+
+def _without(
+    outliers: Outliers, result: Result, rerun: Callable[[Array], Result], level: float
+) -> tuple[Result | None, list[str]]:
+    """The test on the other rows, and a note on how it compares."""
+    if not len(outliers.positions):
+        return None, []
+    rows = f"Without {outliers.words}"
+    try:
+        again = rerun(np.setdiff1d(np.arange(result.n), outliers.positions))
+    except DataError as error:
+        return None, [OutlierNote(f"{rows} there is no test. {error.cause}")]
+    same = reaches(again.pvalue, level) == reaches(result.pvalue, level)
+    outcome = f"the conclusion at the {100 * (1 - level):.3g}% level {'stands' if same else 'changes'}"
+    return again, [OutlierNote(f"{rows}, {p_is(again)}: {outcome}.")]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -11,22 +11,14 @@ import numpy as np
 
 from wilks._atomic import atomic_path
 from wilks._errors import DataError
-from wilks._explain.methods import Tested, methods_paragraph
-from wilks._explain.record import Record
+from wilks._explain.text import printing
+from wilks._explain.text.methods import Tested, methods_paragraph
+from wilks._explain.text.record import Record
 from wilks._result import Result, Results
-from wilks._result.notes import printed
 from wilks._result.result import _plain
-from wilks._result.text import Rows, format_pvalue, html_table, paragraph, printable, text_table
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from wilks._explain.inversion import Interval
-
-_SHOWN_ROWS = 10
-_ALL_SHOWN_UP_TO = 15
-# Of `Findings.tables`, those that are printed. The others are as long as the data.
-_PRINTED = ("classical", "correlations", "factors", "factor_loadings")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -226,81 +218,14 @@ class Findings:
     def _all_notes(self) -> list[str]:
         return [*(self.result.notes if isinstance(self.result, Results) else ()), *self.notes]
 
-    def _sections(self) -> list[tuple[str, Rows]]:
-        if self.terms:
-            parts = [(f"{term}: ", part) for term, part in self.terms.items()]
-            sections = [(key + title, rows) for key, part in parts for title, rows in part._shown()]
-        else:
-            sections = self._shown()
-        outliers = next(iter(self.terms.values())).outliers if self.terms else self.outliers
-        return [*sections, _section("outlying rows", self.outliers)] if len(outliers) else sections
-
-    def _shown(self) -> list[tuple[str, Rows]]:
-        percent = f"{100 * self.confidence_level:g}%"
-        effects, pairs = self._effects(), self.pairs.drop(columns="statistic")
-        plain = "; sample is the figure before that" if "sample" in effects else ""
-        of_effects = f", with {percent} intervals" if effects["low"].notna().any() else ""
-        of_variables = f", with {percent} intervals that hold for all at once"
-        parts = "blocks" if getattr(self.result, "question", "") == "independence" else "groups"
-        titled = {
-            f"effects, corrected for noise{of_effects}{plain}": effects,
-            f"variables{of_variables if self.variables['low'].notna().any() else ''}": self.variables,
-            f"differences at each level, each with its own {percent} interval": self._simple_effects(),
-            f"pairs of {parts}, with Holm's adjustment and effect sizes": pairs
-            if len(pairs) > 1
-            else pairs[:0],
-            **{name.replace("_", " "): self.tables[name] for name in _PRINTED if name in self.tables},
-        }
-        if "loadings" in self.tables and not self._loadings_are_printed():
-            loadings = self.tables["loadings"].iloc[:, :3]
-            for side, block in loadings.groupby(level=0, sort=False):
-                order = block.iloc[:, 0].abs().to_numpy().argsort()[::-1]
-                titled[f"loadings of {side}, with a ridge"] = block.droplevel(0).iloc[order]
-        return [_section(title, frame) for title, frame in titled.items() if len(frame)]
-
-    def _simple_effects(self) -> pd.DataFrame:
-        """Those of the clearest variables first."""
-        if "simple_effects" not in self.tables:
-            return self.variables[:0]
-        frame = self.tables["simple_effects"]
-        places = {name: at for at, name in enumerate(self.variables.index)}
-        return frame.iloc[np.argsort([places.get(name, len(places)) for name in frame.index], kind="stable")]
-
-    def _loadings_are_printed(self) -> bool:
-        """With the result, as they are unless these come from a ridge."""
-        first = self.tables["loadings"]["variate 1"].loc["x"]
-        return any(np.allclose(first, loadings[:, 0]) for _, _, loadings in self.result._loadings()[:1])
-
     def __repr__(self) -> str:
         return self._text()
 
     def _text(self, in_full: bool = False) -> str:
-        tables = [f"{printable(title)}\n{text_table(rows)}" for title, rows in self._sections()]
-        closing = [paragraph(*note) for note in printed(self.notes, in_full)]
-        closing += [paragraph("in words", sentence) for sentence in self.sentence.split("\n")]
-        return "\n\n".join([self.result._text(in_full, explained=True), *tables, "\n".join(closing)])
+        return printing.as_text(self, in_full)
 
     def _repr_html_(self) -> str:
-        words = [("in words",), *((sentence,) for sentence in self.sentence.split("\n"))]
-        notes = map(": ".join, printed(self.notes))
-        return str(self.result._repr_html_(True)) + html_table("findings", words, notes, self._sections())
-
-
-def effects_frame(effects: Mapping[str, Interval]) -> pd.DataFrame:
-    import pandas as pd
-
-    index = pd.Index(list(effects), name="measure")
-    return pd.DataFrame(list(effects.values()), index, ["estimate", "low", "high"], float)
-
-
-def labelled(name: str, labels: Iterable[Hashable], columns: Mapping[str, Any]) -> pd.DataFrame:
-    import pandas as pd
-
-    return pd.DataFrame(dict(columns), pd.Index(list(labels), name=name, tupleize_cols=False))
-
-
-def empty(name: str, columns: Sequence[str]) -> pd.DataFrame:
-    return labelled(name, [], {column: [] for column in columns})
+        return printing.as_html(self)
 
 
 def _records(frame: pd.DataFrame) -> list[dict[Hashable, Any]]:
@@ -323,24 +248,3 @@ def _tests(
             ({key_name: key} if key_name else {}) | record | {f"details.{k}": v for k, v in flat.items()}
         )
     return pd.DataFrame(rows, dtype=object)
-
-
-def _section(title: str, frame: pd.DataFrame) -> tuple[str, Rows]:
-    if len(frame) > _ALL_SHOWN_UP_TO:
-        title, frame = f"{title} (the first {_SHOWN_ROWS} of {len(frame):,})", frame[:_SHOWN_ROWS]
-    flat = frame.dropna(axis=1, how="all").reset_index()
-    if "pvalue_status" in flat:
-        statuses = flat.pop("pvalue_status")
-        for name in ("pvalue", "adjusted_pvalue"):
-            flat[name] = [
-                format_pvalue(np.log(pvalue), status) if pvalue > 0 else "< 1e-300"
-                for pvalue, status in zip(flat[name], statuses, strict=True)
-            ]
-    body = [tuple(map(_cell, row)) for row in flat.itertuples(index=False)]
-    return title, [tuple(map(str, flat.columns)), *body]
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return "" if value != value else f"{value:.4g}"
-    return str(value)

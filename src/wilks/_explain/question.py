@@ -9,8 +9,8 @@ from typing import Any
 from wilks._docstrings import documented
 from wilks._errors import DataError
 from wilks._explain.asked import ask
+from wilks._explain.estimates.rows import require_real_rows
 from wilks._explain.findings import Findings
-from wilks._explain.rows import require_real_rows
 from wilks._hypotheses.catalog import question_name
 from wilks._hypotheses.manova.question import manova
 from wilks._hypotheses.signatures import AnyQuestion

@@ -17,23 +17,23 @@ from wilks._data.span import combined
 from wilks._design import Sampling
 from wilks._errors import DataError
 from wilks._estimates.marginal import MOST_CELLS, WholeModel
-from wilks._explain import contrasts
-from wilks._explain.by_law import MeansByLaw
-from wilks._explain.cells import Cells, Factor
-from wilks._explain.contrasts import Contrasts
-from wilks._explain.differences import Responses
+from wilks._explain.estimates import contrasts
+from wilks._explain.estimates.contrasts import Contrasts
+from wilks._explain.estimates.effects.inversion import Interval
+from wilks._explain.estimates.families.differences import Responses
+from wilks._explain.estimates.means.by_law import MeansByLaw
+from wilks._explain.estimates.means.cells import Cells, Factor
+from wilks._explain.estimates.means.groups import Marginal
+from wilks._explain.estimates.means.large import require_passes_suffice
+from wilks._explain.estimates.means.linear import means_by_law
+from wilks._explain.estimates.means.observed import means_for
+from wilks._explain.estimates.means.resampled import Means
+from wilks._explain.estimates.outliers import Outliers, find_outliers
+from wilks._explain.estimates.pairs import MOST_PAIRS, Pairs, simple_effects
+from wilks._explain.estimates.rows import space_of, subset
 from wilks._explain.explainer import assembled
 from wilks._explain.findings import Findings
-from wilks._explain.group_means import Marginal
-from wilks._explain.inversion import Interval
-from wilks._explain.large import require_passes_suffice
-from wilks._explain.linear import means_by_law
-from wilks._explain.means import Means
-from wilks._explain.observed_means import means_for
-from wilks._explain.outliers import Outliers, find_outliers
-from wilks._explain.pairs import MOST_PAIRS, Pairs, simple_effects
-from wilks._explain.record import Analysis, Record, seed_of
-from wilks._explain.rows import space_of, subset
+from wilks._explain.text.record import Analysis, Record, seed_of
 from wilks._gaps import observed_combinations
 from wilks._hypotheses.core.gaps import usable_cells
 from wilks._hypotheses.core.solve import solve

@@ -7,8 +7,8 @@ from functools import partial
 from wilks import plot
 from wilks._data.fit import Fit
 from wilks._errors import DataError, quietly
-from wilks._explain.methods import criterion_words
-from wilks._explain.sentence import pvalue_text
+from wilks._explain.text.methods import criterion_words
+from wilks._explain.text.sentence import pvalue_text
 from wilks._hypotheses.core.procedure import Assumes
 from wilks._report import wording
 from wilks._report.figures import Drawing, Picture

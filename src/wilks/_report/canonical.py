@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from wilks._explain.findings import Findings
-from wilks._explain.sentence import pvalue_text
+from wilks._explain.text.sentence import pvalue_text
 from wilks._report import wording
 from wilks._report.figures import Drawing, Picture
 from wilks._report.listing import MINUS, MOST_LISTED, Listing, Row

@@ -7,9 +7,9 @@ from typing import cast
 from wilks import plot
 from wilks._data.groups import Groups
 from wilks._data.table import Table
-from wilks._explain.cells import Cells
+from wilks._explain.estimates.means.cells import Cells
 from wilks._explain.findings import Findings
-from wilks._explain.record import Analysis
+from wilks._explain.text.record import Analysis
 from wilks._hypotheses.distance.metrics import PRECOMPUTED
 from wilks._hypotheses.signatures import Distance
 from wilks._report.figures import Drawing

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from wilks._explain.findings import Findings
-from wilks._explain.sentence import decimals
+from wilks._explain.text.sentence import decimals
 from wilks._result.text import format_pvalue
 
 MOST_LISTED = 200

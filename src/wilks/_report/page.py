@@ -6,9 +6,9 @@ from importlib.metadata import version
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from wilks._explain.contrasts import label_text
-from wilks._explain.methods import Tested, methods_paragraph
-from wilks._explain.sentence import at_floor, pvalue_text
+from wilks._explain.estimates.contrasts import label_text
+from wilks._explain.text.methods import Tested, methods_paragraph
+from wilks._explain.text.sentence import at_floor, pvalue_text
 from wilks._report import appendix, wording
 from wilks._report.figures import Picture
 from wilks._report.listing import Bar, Listing, Row, digits

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from wilks._explain.estimates.families.listed import FloorNote
+from wilks._explain.estimates.outliers import OutlierNote
 from wilks._explain.findings import Findings
-from wilks._explain.notes import FloorNote, OutlierNote
 from wilks._hypotheses.core.roots import CRITERIA
 from wilks._report import canonical, design, factors, tables, wording
 from wilks._report.figures import Picture

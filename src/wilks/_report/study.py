@@ -10,10 +10,10 @@ from wilks._data.fit import Fit
 from wilks._data.groups import Groups
 from wilks._data.table import Table
 from wilks._errors import DataError, WilksWarning
-from wilks._explain.cells import Cells
+from wilks._explain.estimates.means.cells import Cells
 from wilks._explain.findings import Findings
 from wilks._explain.question import explain
-from wilks._explain.record import Analysis
+from wilks._explain.text.record import Analysis
 from wilks._hypotheses.core.procedure import Options, SmallestPvalue
 from wilks._report.figures import Drawing
 from wilks._report.inquiries import Inquiry

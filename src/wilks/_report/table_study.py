@@ -14,7 +14,7 @@ from wilks._checks import Call
 from wilks._data.design import group_basis
 from wilks._data.gaps import DISTANCES, RESPONSES
 from wilks._errors import DataError
-from wilks._explain.record import Analysis
+from wilks._explain.text.record import Analysis
 from wilks._hypotheses.covariance.equal_covariances import equal_covariances
 from wilks._hypotheses.covariance.sphericity import sphericity
 from wilks._hypotheses.dependence.independence import independence

@@ -5,11 +5,11 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from wilks._explain.cells import Cells
-from wilks._explain.contrasts import label_text
+from wilks._explain.estimates.contrasts import label_text
+from wilks._explain.estimates.means.cells import Cells
 from wilks._explain.findings import Findings
-from wilks._explain.record import counted
-from wilks._explain.sentence import HELD_OUT, p_is, pvalue_text
+from wilks._explain.text.record import counted
+from wilks._explain.text.sentence import HELD_OUT, p_is, pvalue_text
 from wilks._hypotheses.core.adjust import adjusted_log_pvalues
 from wilks._report import wording
 from wilks._report.listing import MOST_LISTED, Listing, Row, digits, percent, with_interval

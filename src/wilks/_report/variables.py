@@ -8,10 +8,10 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from wilks._explain.cells import Factor
-from wilks._explain.contrasts import label_text, variable_name
+from wilks._explain.estimates.contrasts import label_text, variable_name
+from wilks._explain.estimates.effects.inversion import reaches
+from wilks._explain.estimates.means.cells import Factor
 from wilks._explain.findings import Findings
-from wilks._explain.inversion import reaches
 from wilks._hypotheses.manova.names import spoken
 from wilks._report.listing import (
     MINUS,

@@ -1,7 +1,7 @@
 """Results in plain words."""
 
-from wilks._explain.record import counted
-from wilks._explain.sentence import HELD_OUT, at_floor, p_is
+from wilks._explain.text.record import counted
+from wilks._explain.text.sentence import HELD_OUT, at_floor, p_is
 from wilks._report.study import Finding
 from wilks._result import Result
 

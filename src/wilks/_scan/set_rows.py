@@ -11,8 +11,8 @@ import numpy as np
 
 from wilks._data.table import Table
 from wilks._errors import DataError, listed
-from wilks._explain.contrasts import Contrasts
-from wilks._explain.direction import standardised_effects
+from wilks._explain.estimates.contrasts import Contrasts
+from wilks._explain.estimates.means.direction import standardised_effects
 from wilks._forms.sets import ColumnSets
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.linear.competitive import DRAWS, FEWEST_OTHERS, competitive_log_pvalues

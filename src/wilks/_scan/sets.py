@@ -13,7 +13,7 @@ from wilks._checks import Call
 from wilks._data.table import Table
 from wilks._docstrings import documented
 from wilks._errors import FILTERS, DataError
-from wilks._explain.linear import named_contrasts
+from wilks._explain.estimates.means.linear import named_contrasts
 from wilks._hypotheses.catalog import Question, find_question, question_name
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.manova.question import manova

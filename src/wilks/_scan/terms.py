@@ -13,7 +13,7 @@ from wilks._data.gaps import DISTANCES, RESPONSES, complete_rows
 from wilks._data.matching import Sample
 from wilks._data.table import Table
 from wilks._errors import FILTERS, DataError
-from wilks._explain import contrasts
+from wilks._explain.estimates import contrasts
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.manova import formula as text

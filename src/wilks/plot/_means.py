@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from wilks._docstrings import documented
 from wilks._errors import DataError
-from wilks._explain.cells import Cells
-from wilks._explain.contrasts import label_text
+from wilks._explain.estimates.contrasts import label_text
+from wilks._explain.estimates.means.cells import Cells
 from wilks._explain.findings import Findings
 from wilks._types import Array
 from wilks.plot._input import require_findings

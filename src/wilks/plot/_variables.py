@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 
 from wilks._docstrings import documented
 from wilks._errors import DataError
-from wilks._explain.contrasts import variable_name
+from wilks._explain.estimates.contrasts import variable_name
+from wilks._explain.estimates.effects.inversion import reaches
 from wilks._explain.findings import Findings
-from wilks._explain.inversion import reaches
 from wilks.plot._input import require_findings
 from wilks.plot._style import AS_TEXT, BLUE, GREY, prepared, shortened
 

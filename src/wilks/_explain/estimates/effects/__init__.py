@@ -1,0 +1,1 @@
+"""Effect sizes, free of what noise adds, and their intervals."""

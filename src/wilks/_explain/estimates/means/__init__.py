@@ -1,0 +1,1 @@
+"""The explainers of linear hypotheses, and the means that those compare."""

@@ -1,0 +1,1 @@
+"""The findings in words: the sentence, the paragraph on methods and the printout."""
