@@ -107,7 +107,7 @@ def test_a_bound_is_printed_as_one():
     )
     assert "p < 0.0001 by" in found.sentence
     assert found.pairs["pvalue_status"].tolist() == ["bound"]
-    assert _section("", found.pairs)[1][1][4:6] == ("< 0.0001", "< 0.0001")
+    assert _section("", found.pairs)[1][1][3:5] == ("< 0.0001", "< 0.0001")
 
 
 @pytest.mark.parametrize("role", ["strata", "clusters"])
