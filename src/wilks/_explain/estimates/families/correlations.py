@@ -44,11 +44,11 @@ Given = Callable[[Array, Array], Array]
 
 
 def normal_scores(values: Array) -> Array:
-    from scipy.stats import rankdata
+    import pandas as pd  # findings need it anyway, and scipy.stats is slow to import
 
-    seen = ~np.isnan(values)
-    ranks = rankdata(np.where(seen, values, np.inf), axis=0)
-    return np.asarray(ndtri(np.where(seen, ranks, np.nan) / (seen.sum(axis=0) + 1)))
+    ranks = np.empty_like(values, float)
+    ranks[:] = pd.DataFrame(values).rank()
+    return np.asarray(ndtri(ranks / (np.count_nonzero(~np.isnan(values), axis=0) + 1)))
 
 
 class _Correlations(Entries):
