@@ -59,7 +59,7 @@ def assembled(
     """`outcome` is what the test returns; of several results, the first is explained."""
     result = outcome if isinstance(outcome, Result) else outcome[0]
     wild = result._ran.wild or explainer.is_wild
-    effects = as_printed(explainer.effects(level), result.pvalue, wild, level)
+    effects = as_printed(explainer.known_effects(level), result.pvalue, wild, level)
     found, further = explainer.listed(level, subject.options), explainer.further(outcome, level)
     notes = [*further.notes, *_unseen(effects, result, wild, level)]
     if hidden := _is_hidden(effects, result):

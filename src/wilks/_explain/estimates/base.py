@@ -6,6 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
 from wilks._explain.estimates.effects.inversion import Interval
@@ -35,6 +36,16 @@ class Explainer(ABC):
     def effects(self, level: float) -> dict[str, Interval]:
         """The first one leads."""
 
+    def known_effects(self, level: float) -> dict[str, Interval]:
+        """The `effects`, found once: the only pair of two groups asks for them too."""
+        if level not in self._effects_by_level:
+            self._effects_by_level[level] = self.effects(level)
+        return self._effects_by_level[level]
+
+    @cached_property
+    def _effects_by_level(self) -> dict[float, dict[str, Interval]]:
+        return {}
+
     @abstractmethod
     def outliers(self) -> Outliers: ...
 
@@ -55,7 +66,7 @@ class Explainer(ABC):
 
     def pair_effect(self, level: float) -> Interval:
         """Where the rows are those of two groups."""
-        return next(iter(self.effects(level).values()))
+        return next(iter(self.known_effects(level).values()))
 
 
 class Subject(Protocol):

@@ -127,11 +127,20 @@ class Means(Explainer):
         (design, total, _), pooled = self._variations[name], self._axes[1].pooled
         return float(np.mean(pooled(column_squares(design.tested.T @ total)) / pooled(column_squares(total))))
 
+    @cached_property
+    def _known_shares(self) -> dict[tuple[str, float], Interval]:
+        return {}
+
+    def _known_share(self, name: str, level: float) -> Interval:
+        if (name, level) not in self._known_shares:
+            self._known_shares[name, level] = self._share(name, level)
+        return self._known_shares[name, level]
+
     def shares(self, level: float) -> dict[str, Interval]:
-        return {name: self._share(name, level) for name in self._variations}
+        return {name: self._known_share(name, level) for name in self._variations}
 
     def pair_effect(self, level: float) -> Interval:
-        return self._share(list(self._variations)[-1], level)
+        return self._known_share(list(self._variations)[-1], level)
 
     @cached_property
     def is_wild(self) -> bool:  # type: ignore[override]
