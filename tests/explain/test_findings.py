@@ -12,9 +12,10 @@ from reference import table
 from scipy.spatial.distance import pdist, squareform
 
 import wilks
-from wilks._explain import entries, shares
-from wilks._explain.findings import _section
-from wilks._explain.second_moments import Rows
+from wilks._explain.estimates.effects import shares
+from wilks._explain.estimates.effects.second_moments import Rows
+from wilks._explain.estimates.families import entries
+from wilks._explain.text.printing import _section
 
 QUICK = {"n_resamples": 99}
 GROUPS = np.repeat(["a", "b"], 20)
@@ -72,11 +73,11 @@ def test_every_question_has_findings_that_agree_with_themselves(name):
 
 @pytest.mark.parametrize("name", ["equal_means", "equal_covariances", "independence"])
 def test_units_and_the_order_of_rows_do_not_matter(name):
-    arguments = (GROUPS,) * (name != "independence")
+    arguments = () if name == "independence" else (GROUPS,)
     order = np.random.default_rng(1).permutation(40)
     first = wilks.explain(name, Y, *arguments, **QUICK)
     moved = (Y * [1, 1e6, 1e-6, 3, 1, 1] + 5).iloc[order]
-    second = wilks.explain(name, moved, *(own[order] for own in arguments), **QUICK)
+    second = wilks.explain(name, moved, *(labels[order] for labels in arguments), **QUICK)
     assert_allclose(first.effects, second.effects, rtol=1e-5)
     assert_allclose(first.variables["adjusted_pvalue"], second.variables["adjusted_pvalue"], atol=0.011)
 
@@ -93,7 +94,9 @@ def test_the_variable_that_differs_leads_with_its_direction():
 
 
 def test_effects_do_not_depend_on_the_criterion_and_effect_sizes_have_their_own_names():
-    one, other = (wilks.explain("equal_means", Y, GROUPS, criterion=own, **QUICK) for own in ("lr", "trace"))
+    one, other = (
+        wilks.explain("equal_means", Y, GROUPS, criterion=criterion, **QUICK) for criterion in ("lr", "trace")
+    )
     pd.testing.assert_frame_equal(one.effects, other.effects)
     assert one.result.details["effect_measure"] != other.result.details["effect_measure"]
 
@@ -104,7 +107,7 @@ def test_a_bound_is_printed_as_one():
     )
     assert "p < 0.0001 by" in found.sentence
     assert found.pairs["pvalue_status"].tolist() == ["bound"]
-    assert _section("", found.pairs)[1][1][4:6] == ("< 0.0001", "< 0.0001")
+    assert _section("", found.pairs)[1][1][3:5] == ("< 0.0001", "< 0.0001")
 
 
 @pytest.mark.parametrize("role", ["strata", "clusters"])

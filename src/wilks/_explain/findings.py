@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from importlib import import_module
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -12,22 +11,14 @@ import numpy as np
 
 from wilks._atomic import atomic_path
 from wilks._errors import DataError
-from wilks._explain.methods import Tested, methods_paragraph
-from wilks._explain.record import Record
+from wilks._explain.text import printing
+from wilks._explain.text.methods import Tested, methods_paragraph
+from wilks._explain.text.record import Record
 from wilks._result import Result, Results
-from wilks._result.notes import printed
 from wilks._result.result import _plain
-from wilks._result.text import Rows, format_pvalue, html_table, paragraph, printable, text_table
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from wilks._explain.inversion import Interval
-
-_SHOWN_ROWS = 10
-_ALL_SHOWN_UP_TO = 15
-# Of `Findings.tables`, those that are printed. The others are as long as the data.
-_PRINTED = ("classical", "correlations", "factors", "factor_loadings")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -91,24 +82,17 @@ class Findings:
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     terms: Mapping[str, Findings] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    _record: Record | None = None
-
-    def _recorded(self) -> Record:
-        if self._record is None:
-            raise DataError(
-                "These findings were saved without a record of their data.", "Call explain again."
-            )
-        return self._record
+    _record: Record
 
     def _each(self) -> list[tuple[Result, Findings]]:
         """Each test that is explained, with its own findings."""
         parts = self.terms.values() if self.terms else [self]
-        return [(own.result if isinstance(own.result, Result) else own.result[0], own) for own in parts]
+        return [(part.result if isinstance(part.result, Result) else part.result[0], part) for part in parts]
 
     @property
     def methods(self) -> str:
         """The paragraph on methods for a paper, and below it the references that it cites."""
-        text, works = methods_paragraph(self._recorded().analysis, [Tested.of(*own) for own in self._each()])
+        text, works = methods_paragraph(self._record.analysis, [Tested.of(*test) for test in self._each()])
         return "\n".join([text, "", *(f"[{at}] {work}." for at, work in enumerate(works, 1))])
 
     def to_html(self, path: str | PathLike[str] | None = None) -> str:
@@ -133,9 +117,11 @@ class Findings:
         >>> "Do the groups differ in their means?" in found.to_html()
         True
         """
-        if self._recorded().analysis.table.summary:
+        from wilks._report.explained import page_of  # upward, and late: it loads Matplotlib
+
+        if self._record.analysis.table.summary:
             raise DataError("The page draws the rows, and these were not in memory.", "Pass them in memory.")
-        page: str = import_module("wilks._report.explained").page_of(self)
+        page = page_of(self)
         if path is not None:
             with atomic_path(path) as temporary:
                 temporary.write_bytes(page.encode(errors="replace"))
@@ -144,9 +130,9 @@ class Findings:
     def _effects(self) -> pd.DataFrame:
         """With the uncorrected figures, where there are any."""
         plain = [
-            own._record.sample_effects.get(name, np.nan) if own._record else np.nan
-            for _, own in self._each()
-            for name in own.effects.index
+            part._record.sample_effects.get(name, np.nan)
+            for _, part in self._each()
+            for name in part.effects.index
         ]
         return self.effects if np.isnan(plain).all() else self.effects.assign(sample=plain)
 
@@ -157,7 +143,7 @@ class Findings:
 
     def _reruns(self) -> dict[Hashable, Result]:
         parts = self.terms.items() if self.terms else [("", self)]
-        return {key: own.without_outliers for key, own in parts if own.without_outliers}
+        return {key: part.without_outliers for key, part in parts if part.without_outliers}
 
     def _results(self) -> Mapping[Hashable, Result]:
         return {"": self.result} if isinstance(self.result, Result) else self.result
@@ -182,10 +168,10 @@ class Findings:
         result, reruns = self.result, self._reruns()
         if isinstance(result, Results):
             tests: Any = [
-                {result._key_name: key} | own.to_dict() | result._further_figures(key)
-                for key, own in result.items()
+                {result._key_name: key} | test.to_dict() | result._further_figures(key)
+                for key, test in result.items()
             ]
-        again = [{"term": key} | own.to_dict() for key, own in reruns.items()]
+        again = [{"term": key} | rerun.to_dict() for key, rerun in reruns.items()]
         record = {
             "result": result.to_dict() if isinstance(result, Result) else tests,
             "sentence": self.sentence,
@@ -221,7 +207,7 @@ class Findings:
             "sentence": pd.DataFrame({"text": self.sentence.split("\n")}),
             "result": _tests(self._results(), key, getattr(self.result, "_further_figures", lambda _: {})),
             **{name: frame.reset_index() for name, frame in (self._frames() | dict(self.tables)).items()},
-            "without_outliers": _tests(self._reruns(), key * bool(self.terms)),
+            "without_outliers": _tests(self._reruns(), key if self.terms else ""),
             "notes": pd.DataFrame({"text": self._all_notes()}),
         }
         parts["effects"]["confidence_level"] = self.confidence_level
@@ -232,81 +218,14 @@ class Findings:
     def _all_notes(self) -> list[str]:
         return [*(self.result.notes if isinstance(self.result, Results) else ()), *self.notes]
 
-    def _sections(self) -> list[tuple[str, Rows]]:
-        if self.terms:
-            parts = [(f"{term}: ", own) for term, own in self.terms.items()]
-            sections = [(key + title, rows) for key, own in parts for title, rows in own._shown()]
-        else:
-            sections = self._shown()
-        outliers = next(iter(self.terms.values())).outliers if self.terms else self.outliers
-        return sections + [_section("outlying rows", self.outliers)] * bool(len(outliers))
-
-    def _shown(self) -> list[tuple[str, Rows]]:
-        percent = f"{100 * self.confidence_level:g}%"
-        effects, pairs = self._effects(), self.pairs.drop(columns=["statistic", "effect_size"])
-        plain = "; sample is the figure before that" * ("sample" in effects)
-        of_effects = f", with {percent} intervals" if effects["low"].notna().any() else ""
-        of_variables = f", with {percent} intervals that hold for all at once"
-        parts = "blocks" if getattr(self.result, "question", "") == "independence" else "groups"
-        titled = {
-            f"effects, corrected for noise{of_effects}{plain}": effects,
-            f"variables{of_variables if self.variables['low'].notna().any() else ''}": self.variables,
-            f"differences at each level, each with its own {percent} interval": self._simple_effects(),
-            f"pairs of {parts}, with Holm's adjustment and effect sizes": pairs
-            if len(pairs) > 1
-            else pairs[:0],
-            **{name.replace("_", " "): self.tables[name] for name in _PRINTED if name in self.tables},
-        }
-        if "loadings" in self.tables and not self._loadings_are_printed():
-            loadings = self.tables["loadings"].iloc[:, :3]
-            for side, own in loadings.groupby(level=0, sort=False):
-                order = own.iloc[:, 0].abs().to_numpy().argsort()[::-1]
-                titled[f"loadings of {side}, with a ridge"] = own.droplevel(0).iloc[order]
-        return [_section(title, frame) for title, frame in titled.items() if len(frame)]
-
-    def _simple_effects(self) -> pd.DataFrame:
-        """Those of the clearest variables first."""
-        if "simple_effects" not in self.tables:
-            return self.variables[:0]
-        frame = self.tables["simple_effects"]
-        places = {name: at for at, name in enumerate(self.variables.index)}
-        return frame.iloc[np.argsort([places.get(name, len(places)) for name in frame.index], kind="stable")]
-
-    def _loadings_are_printed(self) -> bool:
-        """With the result, as they are unless these come from a ridge."""
-        own = self.tables["loadings"]["variate 1"].loc["x"]
-        return any(np.allclose(own, loadings[:, 0]) for _, _, loadings in self.result._loadings()[:1])
-
     def __repr__(self) -> str:
         return self._text()
 
     def _text(self, in_full: bool = False) -> str:
-        tables = [f"{printable(title)}\n{text_table(rows)}" for title, rows in self._sections()]
-        closing = [paragraph(*note) for note in printed(self.notes, in_full)]
-        closing += [paragraph("in words", sentence) for sentence in self.sentence.split("\n")]
-        return "\n\n".join([self.result._text(in_full, explained=True), *tables, "\n".join(closing)])
+        return printing.as_text(self, in_full)
 
     def _repr_html_(self) -> str:
-        words = [("in words",), *((sentence,) for sentence in self.sentence.split("\n"))]
-        notes = map(": ".join, printed(self.notes))
-        return str(self.result._repr_html_(True)) + html_table("findings", words, notes, self._sections())
-
-
-def effects_frame(effects: Mapping[str, Interval]) -> pd.DataFrame:
-    import pandas as pd
-
-    index = pd.Index(list(effects), name="measure")
-    return pd.DataFrame(list(effects.values()), index, ["estimate", "low", "high"], float)
-
-
-def labelled(name: str, labels: Iterable[Hashable], columns: Mapping[str, Any]) -> pd.DataFrame:
-    import pandas as pd
-
-    return pd.DataFrame(dict(columns), pd.Index(list(labels), name=name, tupleize_cols=False))
-
-
-def empty(name: str, columns: Sequence[str]) -> pd.DataFrame:
-    return labelled(name, [], {column: [] for column in columns})
+        return printing.as_html(self)
 
 
 def _records(frame: pd.DataFrame) -> list[dict[Hashable, Any]]:
@@ -329,24 +248,3 @@ def _tests(
             ({key_name: key} if key_name else {}) | record | {f"details.{k}": v for k, v in flat.items()}
         )
     return pd.DataFrame(rows, dtype=object)
-
-
-def _section(title: str, frame: pd.DataFrame) -> tuple[str, Rows]:
-    if len(frame) > _ALL_SHOWN_UP_TO:
-        title, frame = f"{title} (the first {_SHOWN_ROWS} of {len(frame):,})", frame[:_SHOWN_ROWS]
-    flat = frame.dropna(axis=1, how="all").reset_index()
-    if "pvalue_status" in flat:
-        statuses = flat.pop("pvalue_status")
-        for name in ("pvalue", "adjusted_pvalue"):
-            flat[name] = [
-                format_pvalue(np.log(pvalue), status) if pvalue > 0 else "< 1e-300"
-                for pvalue, status in zip(flat[name], statuses, strict=True)
-            ]
-    body = [tuple(map(_cell, row)) for row in flat.itertuples(index=False)]
-    return title, [tuple(map(str, flat.columns)), *body]
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return "" if value != value else f"{value:.4g}"
-    return str(value)

@@ -7,8 +7,8 @@ from functools import partial
 from wilks import plot
 from wilks._data.fit import Fit
 from wilks._errors import DataError, quietly
-from wilks._explain.methods import criterion_words
-from wilks._explain.sentence import pvalue_text
+from wilks._explain.text.methods import criterion_words
+from wilks._explain.text.sentence import pvalue_text
 from wilks._hypotheses.core.procedure import Assumes
 from wilks._report import wording
 from wilks._report.figures import Drawing, Picture
@@ -42,8 +42,8 @@ def entry(study: Study, finding: Finding) -> Entry:
         else result._ran.assumes,
     }
     if components := result.details.get("components"):
-        own = (f"{criterion_words(name)}, {plain_pvalue(pvalue)}" for name, pvalue in components.items())
-        facts["Components"] = f"Their own p-values, which are not for reporting singly: {'; '.join(own)}."
+        parts = (f"{criterion_words(name)}, {plain_pvalue(pvalue)}" for name, pvalue in components.items())
+        facts["Components"] = f"Their own p-values, which are not for reporting singly: {'; '.join(parts)}."
     notes = [*result.notes, *(finding.canonical.notes if finding.canonical else ())]
     said = {*finding.cautions, *study.cautions, *study.notes}
     picture = None

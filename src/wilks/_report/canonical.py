@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from wilks._explain.findings import Findings
-from wilks._explain.sentence import pvalue_text
+from wilks._explain.text.sentence import pvalue_text
 from wilks._report import wording
 from wilks._report.figures import Drawing, Picture
 from wilks._report.listing import MINUS, MOST_LISTED, Listing, Row
@@ -35,20 +35,13 @@ def parts(finding: Finding, found: Findings) -> Iterator[Listing | Picture]:
     tests, correlations = steps(finding), found.tables["correlations"][:_MOST_STEPS]
     # Weights with a ridge make other pairs than those that a likelihood ratio is about.
     analysis = finding.canonical._analysis if finding.canonical else ""
-    ridge = found._recorded().ridge and (isinstance(analysis, str) or not analysis.ridge)
+    ridge = found._record.ridge and (isinstance(analysis, str) or not analysis.ridge)
     pvalues = [pvalue_text(step) for step in tests] + [""] * _MOST_STEPS
-    rows = [
-        Row(
-            [
-                str(at),
-                fixed(fitted),
-                fixed(held_out),
-                f"{fixed(low)} to {fixed(high)}",
-                *[pvalue] * (not ridge),
-            ]
-        )
-        for (at, fitted, held_out, low, high), pvalue in zip(correlations.itertuples(), pvalues, strict=False)
-    ]
+    rows = []
+    for (at, fitted, held_out, low, high), pvalue in zip(correlations.itertuples(), pvalues, strict=False):
+        cells = [str(at), fixed(fitted), fixed(held_out), f"{fixed(low)} to {fixed(high)}"]
+        rows.append(Row(cells if ridge else [*cells, pvalue]))
+    headings = ["Direction", "Fitted correlation", "Held-out correlation", "Its interval"]
     caption = (
         "A direction is a weighted sum of each block, with weights that make the two sums as correlated as "
         "they can be (canonical correlation). Fitted correlations are high even on noise. Judge by the "
@@ -56,13 +49,7 @@ def parts(finding: Finding, found: Findings) -> Iterator[Listing | Picture]:
     )
     if not ridge:
         caption += " A p-value tests that this direction and all later ones are uncorrelated."
-    headings = [
-        "Direction",
-        "Fitted correlation",
-        "Held-out correlation",
-        "Its interval",
-        *["p-value"] * (not ridge),
-    ]
+        headings.append("p-value")
     lead = ""
     # What noise reaches, by Fisher's z, about one time in twenty.
     if fails := correlations["held_out"].iloc[0] < np.tanh(1.645 / np.sqrt(max(finding.result.n - 3, 1))):
@@ -79,7 +66,9 @@ def parts(finding: Finding, found: Findings) -> Iterator[Listing | Picture]:
     for side, block in zip("xy", finding.inquiry.blocks, strict=True):
         loadings = pd.DataFrame(found.tables["loadings"].xs(side)).iloc[:, : 1 if ridge else count]
         order = np.argsort(-np.abs(loadings.to_numpy()[:, 0]), kind="stable")[:MOST_LISTED]
-        rows = [Row([str(name), *map(fixed, own)]) for name, *own in loadings.iloc[order].itertuples()]
+        rows = [
+            Row([str(name), *map(fixed, figures)]) for name, *figures in loadings.iloc[order].itertuples()
+        ]
         yield Listing(
             f"What stands behind the sum of {block}",
             ["Variable", *(f"Direction {at + 1}" for at in range(loadings.shape[1]))],

@@ -6,9 +6,9 @@ from importlib.metadata import version
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from wilks._explain.contrasts import label_text
-from wilks._explain.methods import Tested, methods_paragraph
-from wilks._explain.sentence import at_floor, pvalue_text
+from wilks._explain.estimates.contrasts import label_text
+from wilks._explain.text.methods import Tested, methods_paragraph
+from wilks._explain.text.sentence import at_floor, pvalue_text
 from wilks._report import appendix, wording
 from wilks._report.figures import Picture
 from wilks._report.listing import Bar, Listing, Row, digits
@@ -58,7 +58,7 @@ def render(
     versions = {package: version(package) for package in ("wilks", "numpy", "scipy")}
     asked = [finding for finding in study.findings if not finding.inquiry.background]
     methods, references = methods_paragraph(
-        study.analysis, [Tested.of(own.result, own.found) for own in asked]
+        study.analysis, [Tested.of(test.result, test.found) for test in asked]
     )
     return environment.get_template("report.html").render(
         study=study,
@@ -93,14 +93,20 @@ def _data(study: Study) -> Iterator[Listing]:
         yield Listing("", ["Block", "Variables"], rows)
     if "variables" in study.facts:
         gaps = study.table.has_gaps
-        rows = [
-            Row([str(name), *_summary(x[~np.isnan(x)]), *[f"{np.isnan(x).sum():,}"] * gaps])
-            for name, x in zip(study.table.names, study.table.values.T[:_MOST_VARIABLES], strict=False)
-        ]
+        rows = []
+        for name, x in zip(study.table.names, study.table.values.T[:_MOST_VARIABLES], strict=False):
+            cells = [str(name), *_summary(x[~np.isnan(x)])]
+            rows.append(Row([*cells, f"{np.isnan(x).sum():,}"] if gaps else cells))
         which = "each variable" if len(rows) == study.table.p else f"the first {len(rows)} variables"
-        headings = ["Variable", "Mean", "SD", "Least", "Greatest", *["Missing"] * gaps]
+        headings = ["Variable", "Mean", "SD", "Least", "Greatest"]
+        if gaps:
+            headings.append("Missing")
         yield Listing(f"Summary of {which}", headings, rows, folded=True)
 
 
 def _summary(x: Array) -> list[str]:
-    return [digits(own, 4) for own in (x.mean(), x.std(ddof=1), x.min(), x.max())] if len(x) > 1 else [""] * 4
+    return (
+        [digits(figure, 4) for figure in (x.mean(), x.std(ddof=1), x.min(), x.max())]
+        if len(x) > 1
+        else [""] * 4
+    )

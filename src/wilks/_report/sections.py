@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from wilks._explain.estimates.families.listed import FloorNote
+from wilks._explain.estimates.outliers import OutlierNote
 from wilks._explain.findings import Findings
-from wilks._explain.notes import FloorNote, OutlierNote
 from wilks._hypotheses.core.roots import CRITERIA
 from wilks._report import canonical, design, factors, tables, wording
 from wilks._report.figures import Picture
@@ -91,7 +92,7 @@ def _parts(
 def _means(study: Study, finding: Finding, found: Findings, folded: bool) -> Iterator[Listing | Picture]:
     if (cells := finding.cells) is None:
         return
-    if not folded and [own.name for own in cells.factors] != list(study.drawn):
+    if not folded and [factor.name for factor in cells.factors] != list(study.drawn):
         yield from (drawing.picture() for drawing in design.means(found, cells))
     yield from tables.means(cells, clearest(found, cells), found)
 
@@ -110,13 +111,16 @@ def _textbook(finding: Finding, found: Findings) -> Iterator[Listing]:
         trends = pd.DataFrame(details["trends"]).T.rename_axis("trend")
         yield tables.plain("Polynomial trends", trends, "For Gaussian errors.", _DF)
     if "classical" in found.tables:
+        caption = (
+            "As R and SPSS give them, for Gaussian rows with one covariance. They are not corrected for the "
+            "number of variables."
+        )
+        if finding.result.criterion not in CRITERIA:
+            caption += " The p-value above does not come from them."
         yield tables.plain(
             "Classical MANOVA statistics",
             found.tables["classical"],
-            "As R and SPSS give them, for Gaussian rows with one covariance. They are not corrected for the "
-            "number of variables."
-            + " The p-value above does not come from them."
-            * (finding.result.criterion not in CRITERIA),
+            caption,
             _DF | {"partial_eta_squared": "sample partial η²"},
         )
 

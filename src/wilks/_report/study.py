@@ -10,10 +10,10 @@ from wilks._data.fit import Fit
 from wilks._data.groups import Groups
 from wilks._data.table import Table
 from wilks._errors import DataError, WilksWarning
-from wilks._explain.cells import Cells
+from wilks._explain.estimates.means.cells import Cells
 from wilks._explain.findings import Findings
 from wilks._explain.question import explain
-from wilks._explain.record import Analysis
+from wilks._explain.text.record import Analysis
 from wilks._hypotheses.core.procedure import Options, SmallestPvalue
 from wilks._report.figures import Drawing
 from wilks._report.inquiries import Inquiry
@@ -61,7 +61,7 @@ class Finding:
 
     @property
     def cells(self) -> Cells | None:
-        return self.found._recorded().cells if self.found else None
+        return self.found._record.cells if self.found else None
 
 
 @dataclass
@@ -103,9 +103,11 @@ class Study:
             self.skipped.append((inquiry.title, str(error)))
             return
         canonical = outcome if isinstance(outcome, CanonicalResults) else None
-        own = [caution for caution in cautions if caution not in self.cautions]
+        particular = [caution for caution in cautions if caution not in self.cautions]
         self.findings.append(
-            Finding(inquiry, outcome[0] if isinstance(outcome, Ranked) else outcome, found, own, canonical)
+            Finding(
+                inquiry, outcome[0] if isinstance(outcome, Ranked) else outcome, found, particular, canonical
+            )
         )
 
 

@@ -5,11 +5,11 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from wilks._explain.cells import Cells
-from wilks._explain.contrasts import label_text
+from wilks._explain.estimates.contrasts import label_text
+from wilks._explain.estimates.means.cells import Cells
 from wilks._explain.findings import Findings
-from wilks._explain.record import counted
-from wilks._explain.sentence import HELD_OUT, p_is, pvalue_text
+from wilks._explain.text.record import counted
+from wilks._explain.text.sentence import HELD_OUT, p_is, pvalue_text
 from wilks._hypotheses.core.adjust import adjusted_log_pvalues
 from wilks._report import wording
 from wilks._report.listing import MOST_LISTED, Listing, Row, digits, percent, with_interval
@@ -32,38 +32,37 @@ def first_effect(finding: Finding) -> tuple[str, str] | None:
 
 def effects(finding: Finding, found: Findings) -> Listing:
     """The first leads, and the others are behind a click."""
-    plain = found._recorded().sample_effects
+    plain = found._record.sample_effects
     caption = "The estimate is for the population: what chance adds in a sample has been taken off"
     caption += ", which can leave it below 0." if (found.effects["estimate"] < 0).any() else "."
-    caption += " The sample's figure, which other programs print, still has it." * bool(plain)
-    headings = [
-        "Measure",
-        "Estimate",
-        f"{percent(found)} interval",
-        *["In the sample"] * bool(plain),
-        "What it means",
-    ]
+    headings = ["Measure", "Estimate", f"{percent(found)} interval"]
+    if plain:
+        caption += " The sample's figure, which other programs print, still has it."
+        headings.append("In the sample")
+    headings.append("What it means")
     rows = []
     for name, estimate, low, high in found.effects.itertuples():
         label, meaning = wording.measure(name, finding.result)
-        label += found._recorded().scope
-        sample = [f"{plain[name]:.3f}" if name in plain else ""] * bool(plain)
-        rows.append(Row([label, *with_interval(estimate, low, high, 2), *sample, meaning]))
+        label += found._record.scope
+        cells = [label, *with_interval(estimate, low, high, 2)]
+        if plain:
+            cells.append(f"{plain[name]:.3f}" if name in plain else "")
+        rows.append(Row([*cells, meaning]))
     return Listing("How large", headings, rows[:1], caption, words=(len(headings) - 1,), more=rows[1:])
 
 
 def pairs(study: Study, finding: Finding, found: Findings) -> Listing:
-    frame, alpha, results = found.pairs, 1 - found.confidence_level, found._recorded().pairs
+    frame, alpha, results = found.pairs, 1 - found.confidence_level, found._record.pairs
     rows, sides = [], comparisons(study, finding)
     logs = adjusted_log_pvalues(np.array([result.log_pvalue for result in results.values()]), "holm")
-    for (name, result), own, log in zip(results.items(), frame.to_dict("records"), logs, strict=True):
+    for (name, result), pair, log in zip(results.items(), frame.to_dict("records"), logs, strict=True):
         figures = (
-            *with_interval(own["estimate"], own["low"], own["high"], 2),
+            *with_interval(pair["estimate"], pair["low"], pair["high"], 2),
             pvalue_text(result),
             pvalue_text(result, log),
         )
         rows.append(
-            Row([" and ".join(sides.get(name, [name])), *figures], own["adjusted_pvalue"] > alpha + 1e-12)
+            Row([" and ".join(sides.get(name, [name])), *figures], pair["adjusted_pvalue"] > alpha + 1e-12)
         )
     count, measures = sum(not row.faint for row in rows), found.effects.index.drop(HELD_OUT, errors="ignore")
     measure = "partial_r_squared" if "partial_r_squared" in measures or study.model else measures[0]
@@ -80,7 +79,7 @@ def pairs(study: Study, finding: Finding, found: Findings) -> Listing:
 
 def simple_effects(found: Findings) -> Listing:
     """For the clearest variables. With one variable, a pair's test is that of its row."""
-    frame, results = found.tables["simple_effects"], list(found._recorded().pairs.values())
+    frame, results = found.tables["simple_effects"], list(found._record.pairs.values())
     alone = len(frame) == len(results)
     names = list(frame.index[:1] if alone else found.variables.index[:_MOST_VARIABLES_BY_LEVEL])
     logs = adjusted_log_pvalues(np.array([result.log_pvalue for result in results]), "holm")
@@ -111,7 +110,7 @@ def outliers(study: Study, frame: pd.DataFrame, reruns: Mapping[str, tuple[Resul
     }  # fmt: skip
     columns = {name: heading for name, heading in columns.items() if name in frame}
     rows = [
-        Row([str(name), *(digits(own) if isinstance(own, float) else label_text(own) for own in cells)])
+        Row([str(name), *(digits(cell) if isinstance(cell, float) else label_text(cell) for cell in cells)])
         for name, *cells in frame[list(columns)][:MOST_LISTED].itertuples()
     ]
     alpha, changes = 1 - study.level, []

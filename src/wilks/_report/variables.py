@@ -8,10 +8,10 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from wilks._explain.cells import Factor
-from wilks._explain.contrasts import label_text, variable_name
+from wilks._explain.estimates.contrasts import label_text, variable_name
+from wilks._explain.estimates.effects.inversion import reaches
+from wilks._explain.estimates.means.cells import Factor
 from wilks._explain.findings import Findings
-from wilks._explain.inversion import reaches
 from wilks._hypotheses.manova.names import spoken
 from wilks._report.listing import (
     MINUS,
@@ -43,15 +43,17 @@ def sides(factor: Factor) -> dict[str, tuple[str, str]]:
     """The two levels behind each comparison's name. A bare number, or a yes, gets its factor's name."""
     labels = list(map(label_text, factor.levels))
     bare = r"[-\d.]+|true|false|yes|no"
-    words = {own: f"{factor.spoken} {own}" if re.fullmatch(bare, own.lower()) else own for own in labels}
+    words = {
+        label: f"{factor.spoken} {label}" if re.fullmatch(bare, label.lower()) else label for label in labels
+    }
     pairs = permutations(labels, 2) if len(labels) <= _MOST_LEVELS_PAIRED else ()
-    known = {f"{own} - average": (words[own], "the average") for own in labels}
+    known = {f"{label} - average": (words[label], "the average") for label in labels}
     return known | {f"{one} - {other}": (words[one], words[other]) for one, other in pairs}
 
 
 def comparisons(study: Study, finding: Finding) -> dict[str, tuple[str, str]]:
     if cells := finding.cells:
-        return {name: own for factor in cells.factors for name, own in sides(factor).items()}
+        return {name: levels for factor in cells.factors for name, levels in sides(factor).items()}
     return sides(Factor("group", study.groups.labels)) if study.groups and not study.model else {}
 
 
@@ -66,9 +68,9 @@ class Variables:
         self.comparisons = len(every)
         self.listed = every if len(self.frame) < len(every) <= _ALL_SHOWN_UP_TO else self.frame
 
-    def _parted(self, own: Record) -> tuple[str, str]:
+    def _parted(self, record: Record) -> tuple[str, str]:
         """What is compared, if that is not a mean, and the comparison."""
-        contrast = str(own["contrast"])
+        contrast = str(record["contrast"])
         start = next((start for start in _KINDS if self.of_covariances and contrast.startswith(start)), "")
         return _KINDS.get(start, ""), contrast.removeprefix(start)
 
@@ -81,18 +83,20 @@ class Variables:
             return f" {MINUS} ".join(self._sides[contrast])
         parts, inner = re.split(_CROSSING, contrast), self._inner(contrast)
         return _TIMES.join(
-            f"({own[0]} {MINUS} {own[1]})" if own else part for part, own in zip(parts, inner, strict=True)
+            f"({levels[0]} {MINUS} {levels[1]})" if levels else part
+            for part, levels in zip(parts, inner, strict=True)
         )
 
-    def way(self, own: Record, whole: bool = False) -> str:
-        (kind, contrast), up = self._parted(own), own["estimate"] > 0
+    def way(self, record: Record, whole: bool = False) -> str:
+        (kind, contrast), up = self._parted(record), record["estimate"] > 0
         if contrast in self._sides:
             first, second = self._sides[contrast]
+            subject = kind if whole else ""
             if second == "the average":
-                return f"{kind * whole} {'high' if up else 'low'} in {first}".strip()
+                return f"{subject} {'high' if up else 'low'} in {first}".strip()
             higher, lower = (first, second) if up else (second, first)
-            than = f" than in {lower}" * (whole and len(self._sides) > 4)
-            return f"{kind * whole} higher in {higher}{than}".strip()
+            than = f" than in {lower}" if whole and len(self._sides) > 4 else ""
+            return f"{subject} higher in {higher}{than}".strip()
         if len(inner := self._inner(contrast)) == 2 and inner[0] and inner[1]:
             (first, second), (one, other) = inner[0], inner[1]
             if other == "the average":
@@ -111,12 +115,14 @@ class Variables:
 
     def headline(self) -> str:
         said = []
-        for name, own in _records(self.clear[: 3 - self.paired]):
-            way = f"r = {own['estimate']:.2f}".replace("-", MINUS)
+        for name, record in _records(self.clear[: 2 if self.paired else 3]):
+            way = f"r = {record['estimate']:.2f}".replace("-", MINUS)
             way = (
-                way if str(own["contrast"]).partition(",")[0] == "correlation" else self.way(own, whole=True)
+                way
+                if str(record["contrast"]).partition(",")[0] == "correlation"
+                else self.way(record, whole=True)
             )
-            said.append(variable_name(name) + f" ({way})" * bool(way))
+            said.append(f"{variable_name(name)} ({way})" if way else variable_name(name))
         if len(self.frame) == 1:
             return f"Clearest: {said[0]}." if said and said[0].endswith(")") else ""
         return f"{self._tally()} Clearest: {'; '.join(said)}." if said else self._tally()
@@ -129,12 +135,15 @@ class Variables:
         total, count = len(self.frame), len(self.clear)
         if not self._tested:
             return "The variables have estimates alone, and are not tested one by one."
-        noun = (
-            "variances and correlations" if self.of_covariances else "pairs of " * self.paired + "variables"
-        )
-        noun += " listed" * (total < self.found._recorded().family)
-        verb = "differ{}" if self.of_covariances else "correlate{}" if self.paired else "show{} the effect"
-        verb = verb.format("s" * (count < 2))
+        if self.of_covariances:
+            noun, verb = "variances and correlations", "differ{}"
+        elif self.paired:
+            noun, verb = "pairs of variables", "correlate{}"
+        else:
+            noun, verb = "variables", "show{} the effect"
+        if total < self.found._record.family:
+            noun += " listed"
+        verb = verb.format("s" if count < 2 else "")
         return (
             f"Taken one by one, {f'{count:,}' if count else 'none'} of the {total:,} {noun} clearly {verb}."
         )
@@ -148,12 +157,12 @@ class Variables:
             return self._tally()
         return f"{self._tally()} The test of all together can see an effect that is too small in each."
 
-    def _figures(self, own: Record) -> Sequence[str]:
-        limits = np.array([own["estimate"], own["low"], own["high"]])
+    def _figures(self, record: Record) -> Sequence[str]:
+        limits = np.array([record["estimate"], record["low"], record["high"]])
         trusted = not np.isnan(limits[1])
         if not self.of_covariances:
             return with_interval(*limits) if trusted else (digits(limits[0]), _UNTRUSTED)
-        kind, contrast = self._parted(own)
+        kind, contrast = self._parted(record)
         if kind == "variance":
             with np.errstate(over="ignore"):
                 _, low, high = map(digits, np.exp(limits), [2] * 3)
@@ -161,9 +170,11 @@ class Variables:
         else:
             span = f"z {with_interval(*limits)[1]}"
         span = span if trusted else _UNTRUSTED
-        if "first_group" not in own or contrast not in self._sides:
+        if "first_group" not in record or contrast not in self._sides:
             return f"{kind}: {self._comparison(contrast)}", span
-        values = (digits(own[key], 2 + (kind == "variance")) for key in ("first_group", "second_group"))
+        values = (
+            digits(record[key], 3 if kind == "variance" else 2) for key in ("first_group", "second_group")
+        )
         both = (f"{value} in {name}" for value, name in zip(values, self._sides[contrast], strict=True))
         return f"{kind} {', '.join(both)}", span
 
@@ -173,40 +184,30 @@ class Variables:
         frame = self.listed[
             : MOST_LISTED if total <= MOST_LISTED else min(max(len(self.clear), shown), MOST_LISTED)
         ]
-        records, rule = _records(frame), self.found._recorded().rule
+        records, rule = _records(frame), self.found._record.rule
         floor, has_q = rule.floor if rule else 0.0, "qvalue" in frame and len(self.frame) > 1
-        contrasts = [self._comparison(own["contrast"]) for _, own in records]
+        contrasts = [self._comparison(record["contrast"]) for _, record in records]
         named = len(set(contrasts)) > 1 and not self.of_covariances
-        has_way = any(self.way(own) for _, own in records)
-        rows = [
-            Row(
-                [
-                    variable_name(name),
-                    *[contrast] * named,
-                    *self._figures(own),
-                    bar,
-                    plain_pvalue(own["adjusted_pvalue"], floor),
-                    *([plain_pvalue(own["qvalue"])] if has_q else []),
-                    *[self.way(own) if clear else "unclear"] * has_way,
-                ],
-                not clear,
-            )
-            for (name, own), contrast, bar, clear in zip(
-                records, contrasts, self._bars(frame, shown), is_clear(frame, self.study.level), strict=True
-            )
-        ]
+        has_way = any(self.way(record) for _, record in records)
+        rows = []
+        for (name, record), contrast, bar, clear in zip(
+            records, contrasts, self._bars(frame, shown), is_clear(frame, self.study.level), strict=True
+        ):
+            cells: list[str | Bar] = [variable_name(name), contrast] if named else [variable_name(name)]
+            cells += [*self._figures(record), bar, plain_pvalue(record["adjusted_pvalue"], floor)]
+            if has_q:
+                cells.append(plain_pvalue(record["qvalue"]))
+            if has_way:
+                cells.append(self.way(record) if clear else "unclear")
+            rows.append(Row(cells, not clear))
         middle = ["Comparison", "Estimate"] if named else ["Values" if self.of_covariances else contrasts[0]]
-        headings = [
-            "Variable" + "s" * self.paired,
-            *middle,
-            f"{percent(self.found)} interval",
-            "",
-            "Adjusted p",
-            *["q-value"] * has_q,
-        ]
+        headings = ["Variables" if self.paired else "Variable", *middle]
+        headings += [f"{percent(self.found)} interval", "", "Adjusted p"]
+        if has_q:
+            headings.append("q-value")
         return Listing(
             "Which variables, and which way" if len(self.frame) > 1 else "Which way, and by how much",
-            [*headings, *["Which way"] * has_way],
+            [*headings, "Which way"] if has_way else headings,
             rows[:shown],
             self._caption(len(frame), contrasts),
             self._lead(),
@@ -217,23 +218,35 @@ class Variables:
     def _caption(self, count: int, contrasts: Sequence[str]) -> str:
         total, alpha = len(self.listed), 1 - self.study.level
         found = np.count_nonzero(self.frame["qvalue"] <= alpha + 1e-12)
-        said = [
-            f"The clearest {count:,} of {total:,}; the findings, or --explain --csv, have them all."
-            * (count < total),
-            "Each variable is shown with its clearest comparison." * (self.comparisons > total),
-            "The intervals and adjusted p-values allow for looking at all of them at once. In a grey row, "
-            "the effect could be nil." * (self.comparisons > 1 and self._tested),
-            f"{f'{found:,}' if found else 'None'} have a q-value of {alpha:.3g} or less, which "
-            "is the share of false findings to expect among them."
-            * (len(self.frame) > _ALL_SHOWN_UP_TO and self._tested),
-            "Estimates are in each variable's own unit, and the bars in its standard deviations."
-            * (not self.paired and len(self.frame) > 1),
-            "Variances are compared by their ratio, and correlations by their difference on Fisher's z scale."
-            * self.of_covariances,
-            f"(a {MINUS} b){_TIMES}(c {MINUS} d) is the difference a {MINUS} b at c, less that at d."
-            * any(f"){_TIMES}(" in contrast for contrast in contrasts),
-        ]
-        return " ".join(filter(None, said))
+        said = []
+        if count < total:
+            said.append(
+                f"The clearest {count:,} of {total:,}; the findings, or --explain --csv, have them all."
+            )
+        if self.comparisons > total:
+            said.append("Each variable is shown with its clearest comparison.")
+        if self.comparisons > 1 and self._tested:
+            said.append(
+                "The intervals and adjusted p-values allow for looking at all of them at once. In a grey "
+                "row, the effect could be nil."
+            )
+        if len(self.frame) > _ALL_SHOWN_UP_TO and self._tested:
+            said.append(
+                f"{f'{found:,}' if found else 'None'} have a q-value of {alpha:.3g} or less, which "
+                "is the share of false findings to expect among them."
+            )
+        if not self.paired and len(self.frame) > 1:
+            said.append("Estimates are in each variable's own unit, and the bars in its standard deviations.")
+        if self.of_covariances:
+            said.append(
+                "Variances are compared by their ratio, and correlations by their difference on Fisher's z "
+                "scale."
+            )
+        if any(f"){_TIMES}(" in contrast for contrast in contrasts):
+            said.append(
+                f"(a {MINUS} b){_TIMES}(c {MINUS} d) is the difference a {MINUS} b at c, less that at d."
+            )
+        return " ".join(said)
 
     def _bars(self, frame: pd.DataFrame, shown: int) -> list[Bar | str]:
         """The rows that are shown at first set the scale."""
@@ -243,8 +256,8 @@ class Variables:
         finite = np.isfinite(ends).all(axis=1)
         reach = np.abs(ends[:shown][finite[:shown]]).max(initial=0)
         return [
-            Bar(*np.clip(50 + 47 * own / reach, 0, 100).round(1).tolist()) if good and reach else ""
-            for own, good in zip(ends, finite, strict=True)
+            Bar(*np.clip(50 + 47 * limits / reach, 0, 100).round(1).tolist()) if good and reach else ""
+            for limits, good in zip(ends, finite, strict=True)
         ]
 
 

@@ -1,7 +1,7 @@
 """Results in plain words."""
 
-from wilks._explain.record import counted
-from wilks._explain.sentence import HELD_OUT, at_floor, p_is
+from wilks._explain.text.record import counted
+from wilks._explain.text.sentence import HELD_OUT, at_floor, p_is
 from wilks._report.study import Finding
 from wilks._result import Result
 
@@ -78,7 +78,7 @@ def limit(finding: Finding) -> str:
         if finding.found is None or not finding.found.effects["high"].notna().any():
             room = "the sample may be too small to show it"
         return f"That does not rule it out: {room}."
-    often = f"{'at most ' * at_floor(result)}{_frequency(result.pvalue)}"
+    often = f"{'at most ' if at_floor(result) else ''}{_frequency(result.pvalue)}"
     return f"Chance alone would give as much in {often}."
 
 

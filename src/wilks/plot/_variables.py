@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 
 from wilks._docstrings import documented
 from wilks._errors import DataError
-from wilks._explain.contrasts import variable_name
+from wilks._explain.estimates.contrasts import variable_name
+from wilks._explain.estimates.effects.inversion import reaches
 from wilks._explain.findings import Findings
-from wilks._explain.inversion import reaches
 from wilks.plot._input import require_findings
 from wilks.plot._style import AS_TEXT, BLUE, GREY, prepared, shortened
 
@@ -44,7 +44,7 @@ def variables(findings: Findings, *, ax: Axes | None = None) -> Axes:
     >>> wilks.plot.variables(found).get_yticklabels()[0].get_text()
     '2'
     """
-    record, level = require_findings(findings)._recorded(), findings.confidence_level
+    record, level = require_findings(findings)._record, findings.confidence_level
     frame = findings.variables.sort_values("adjusted_pvalue", kind="stable")[:_MOST_ROWS]
     if frame.empty:
         raise DataError("These findings are of distances, and have no variables.", "Try plot.ordination.")
@@ -55,17 +55,20 @@ def variables(findings: Findings, *, ax: Axes | None = None) -> Axes:
     estimate, low, high = ends / spreads if scaled else ends
     contrasts, rows = list(frame["contrast"]), np.arange(len(frame))
     several = len(set(contrasts)) > 1
-    labels = [
-        shortened(variable_name(name)) + f"  ({shortened(contrast)})" * several
-        for name, contrast in zip(names, contrasts, strict=True)
-    ]
+    labels = [shortened(variable_name(name)) for name in names]
+    if several:
+        labels = [
+            f"{label}  ({shortened(contrast)})" for label, contrast in zip(labels, contrasts, strict=True)
+        ]
     ax = prepared(ax, "", "")
-    colours = [BLUE if reaches(own, level) else GREY for own in frame["adjusted_pvalue"]]
+    colours = [BLUE if reaches(pvalue, level) else GREY for pvalue in frame["adjusted_pvalue"]]
     ax.axvline(0, color=GREY, linewidth=0.8)
     ax.hlines(rows, low, high, colors=colours, linewidth=1.6)
     ax.scatter(estimate, rows, c=colours, s=22, zorder=3)
     ax.set_yticks(rows, labels, fontsize="small", **AS_TEXT)
     ax.set_ylim(len(rows) - 0.4, -0.6)
-    what = ("estimate" if several else shortened(contrasts[0])) + ", in standard deviations" * scaled
+    what = "estimate" if several else shortened(contrasts[0])
+    if scaled:
+        what += ", in standard deviations"
     ax.set_xlabel(f"{what}\nwith simultaneous {100 * level:g}% intervals", **AS_TEXT)
     return ax
