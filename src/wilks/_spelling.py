@@ -26,9 +26,13 @@ def spelt(python: str, shell: str) -> str:
     return shell if _in_shell else python
 
 
+def as_flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def option_name(name: str) -> str:
     """`n_resamples`, or `--n-resamples`."""
-    return spelt(name, "--" + name.replace("_", "-"))
+    return spelt(name, as_flag(name))
 
 
 def option(name: str, value: object = _ANY) -> str:

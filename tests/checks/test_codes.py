@@ -24,7 +24,7 @@ def test_a_code_is_named_and_the_advice_removes_it(code):
     said = refusal("codes", means, table, "g")
     assert f"Column 'y0', 'y2' of y holds {code:.10g}," in said
     assert means(table.replace(code, np.nan), "g", nan_policy="omit").pvalue == expected
-    missing = said.partition('missing="')[2].partition('"')[0]
+    missing = said.partition("missing='")[2].partition("'")[0]
     read = wilks.read_table(io.StringIO(table.to_csv(index=False)), missing=missing)
     assert means(read, "g", nan_policy="omit").pvalue == expected
     assert means(table, "g", trust="codes").n == N

@@ -19,8 +19,8 @@ DISTANCES, FEW = cdist(Y[::3], Y[::3]), G[::3].to_numpy()
         (Y.iloc[:, :3].corr(), "correlation", "Scatter.from_covariance"),
         (Y.cov(), "covariance", "Scatter.from_covariance"),
         (Y.corr().where(np.tri(4, dtype=bool)), "correlation", "Scatter.from_covariance"),
-        (DISTANCES, "distance", 'distance="precomputed"'),
-        (np.tril(DISTANCES), "distance", 'distance="precomputed"'),
+        (DISTANCES, "distance", "distance='precomputed'"),
+        (np.tril(DISTANCES), "distance", "distance='precomputed'"),
     ],
 )
 @pytest.mark.parametrize("call", [wilks.independence, Scatter.from_data, wilks.Population.from_data])

@@ -53,7 +53,7 @@ def test_a_model_its_pairs_and_a_scan_record_it():
 
 
 def test_a_scatter_records_what_was_trusted_when_it_was_made():
-    result = wilks.equal_means(wilks.Scatter.from_data(CODED, G, trust="codes"))
+    result = wilks.equal_means(wilks.Scatter.from_data(CODED, G, trust="codes"), method="exact")
     assert list(result.details.get("trusted", ())) == ["codes"]
 
 

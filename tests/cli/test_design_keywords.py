@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import wilks
-from wilks._cli.terminal import with_flags
+from wilks._spelling import for_the_shell
 
 A, B = ["a1", "a2", "a3"], ["b1", "b2"]
 SETS = {"first": A, "second": B}
@@ -68,7 +68,7 @@ def test_the_shell_gives_pythons_pvalues_and_cautions(run, frame, name, keyword)
     )
     (line, data, more), (flags, value) = CALLS[name], DESIGN[keyword]
     value = frame[value] if value in frame and name != "manova" else value
-    with warnings.catch_warnings(record=True, action="always") as caught:
+    with warnings.catch_warnings(record=True, action="always") as caught, for_the_shell():
         expected = getattr(wilks, name)(*data(frame), **more, **{keyword: value}, n_resamples=99)
     command = "scan" if name.startswith("scan") else name.replace("_", "-")
     done = run(f"{command} data.csv {line} {flags} --n-resamples 99 --json")
@@ -82,4 +82,4 @@ def test_the_shell_gives_pythons_pvalues_and_cautions(run, frame, name, keyword)
         for printed in done.err.splitlines()
         if printed.startswith("warning: ")
     }
-    assert said == {with_flags(str(warning.message)) for warning in caught}
+    assert said == {str(warning.message) for warning in caught}

@@ -32,7 +32,7 @@ def test_a_test_loads_only_what_it_uses(frame, tmp_path):
 import sys
 from wilks._cli import main
 assert main("equal-means data.csv --group arm --method exact".split()) == 0
-unused = {"scipy.optimize", "scipy.stats", "chardet", "formulaic", "matplotlib", "wilks._explain"}
+unused = {"scipy.optimize", "scipy.stats", "formulaic", "matplotlib", "wilks._explain"}
 assert not unused & set(sys.modules), unused & set(sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)

@@ -57,7 +57,7 @@ def test_a_law_agrees_with_the_resampling_that_it_stands_in_for(question, option
 
 
 @pytest.mark.filterwarnings("ignore:.* the smallest attainable")
-@pytest.mark.parametrize("name", ["_scan.plan.FEW_TESTS", "_scan.shared_sets.FEW_ROWS"])
+@pytest.mark.parametrize("name", ["_hypotheses.core.policy.FEW_TESTS", "_hypotheses.linear.sets.FEW_ROWS"])
 @each(
     [cell for cell in ALONE if cell[0] == "equal_means" and set(cell[1]) <= {"covariates", "factor", "pairs"}]
 )

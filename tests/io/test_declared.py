@@ -111,7 +111,7 @@ def test_the_design_may_be_one_of_several_tables(tmp_path):
     assert list(read(data, f"{first}\n{second}")["age"]) == [30, 40]
     with pytest.raises(wilks.DataError, match=r"Several tables .* row 1, the table in row 5"):
         read(data, f"{second}\n{second}")
-    with pytest.raises(wilks.DataError, match=r"3 tables .*--header 1\).*--header 5\).*--header 9\)"):
+    with pytest.raises(wilks.DataError, match=r"3 tables .*header=1, header=5 or header=9"):
         read(f"{first}\n{second}\n{first}")
     with pd.ExcelWriter(book := tmp_path / "a.xlsx") as sheets:
         read(data).to_excel(sheets, sheet_name="values", index=False)

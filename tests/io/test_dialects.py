@@ -98,21 +98,21 @@ def test_what_is_left_out_or_assumed_is_said(variant):
 
 
 @pytest.mark.parametrize(
-    ("content", "flag", "options", "expected"),
+    ("content", "advice", "options", "expected"),
     [
-        ("x;y\n1,234;5\n2,345;6\n", "--decimal ,", {"decimal": ","}, [1.234, 2.345]),
-        ("x;y\n1.234;5\n2.345;6\n", "--decimal ,", {"decimal": ","}, [1234, 2345]),
-        ("x\ty\n1.234\t5\n987\t6\n", "--decimal .", {"decimal": "."}, [1.234, 987]),
-        ('x,y\n1.5,5\n"1,234",6\n', "--decimal .", {"decimal": "."}, [1.5, 1234]),
-        ("x\n1,5\n2,5\n", "--separator ';'", {"separator": ";"}, [1.5, 2.5]),
-        ("x,x\n1,2\n3,4\n", "--duplicates number", {"duplicates": "number"}, [1, 3]),
-        ("x,g\n1,Мышь\n2,Крыса\n".encode("cp1251"), "--encoding", {"encoding": "cp1251"}, [1, 2]),
-        ("g,x\na,1\nb,2\nMean,1.5\n", "--footer 1", {"footer": 1}, [1, 2]),
-        ("x,y\n1,2\n2,3\n3,5\n4,1\n10,11\n", "--footer 0", {"footer": 0}, [1, 2, 3, 4, 10]),
+        ("x;y\n1,234;5\n2,345;6\n", "decimal=','", {"decimal": ","}, [1.234, 2.345]),
+        ("x;y\n1.234;5\n2.345;6\n", "decimal=','", {"decimal": ","}, [1234, 2345]),
+        ("x\ty\n1.234\t5\n987\t6\n", "decimal='.'", {"decimal": "."}, [1.234, 987]),
+        ('x,y\n1.5,5\n"1,234",6\n', "decimal='.'", {"decimal": "."}, [1.5, 1234]),
+        ("x\n1,5\n2,5\n", "separator=';'", {"separator": ";"}, [1.5, 2.5]),
+        ("x,x\n1,2\n3,4\n", "duplicates='number'", {"duplicates": "number"}, [1, 3]),
+        ("x,g\n1,Мышь\n2,Крыса\n".encode("cp1251"), "encoding='cp1251'", {"encoding": "cp1251"}, [1, 2]),
+        ("g,x\na,1\nb,2\nMean,1.5\n", "footer=1", {"footer": 1}, [1, 2]),
+        ("x,y\n1,2\n2,3\n3,5\n4,1\n10,11\n", "footer=0", {"footer": 0}, [1, 2, 3, 4, 10]),
     ],
 )
-def test_ambiguity_names_the_option_that_settles_it(content, flag, options, expected):
-    with pytest.raises(DataError, match=re.escape(flag)):
+def test_ambiguity_names_the_option_that_settles_it(content, advice, options, expected):
+    with pytest.raises(DataError, match=re.escape(advice)):
         read(content)
     assert read(content, **options)["x"] == expected
 
@@ -123,7 +123,7 @@ def test_first_row_of_numbers():
     assert read("400,402,404\n.1,.2,.3\n.4,.5,.6\n")["402"] == [0.2, 0.5]
     assert read("who,age,2019,2020\na,30,1,2\nb,40,3,4\n", header=1)["2019"] == [1, 3]
     assert read("gene,1,2\na,10,20\nb,11,2\n")["1"] == [10, 11]
-    with pytest.raises(DataError, match="--header 0"):
+    with pytest.raises(DataError, match="header=0"):
         read("1,2\n3,4\n5,6\n")
     assert read("1,2\n3,4\n", header=0)["V1"] == [1, 3]
     assert read("1,2\n3,4\n", header=1) == {"1": [3], "2": [4]}

@@ -48,7 +48,7 @@ def test_sheets(tmp_path):
     with pytest.warns(WilksWarning, match="sheet 'data'"):
         assert read_table(path).to_dict("list") == DATA
     path = workbook(tmp_path / "b.xlsx", old=ROWS[:3], new=ROWS)
-    with pytest.raises(DataError, match="--sheet old"):
+    with pytest.raises(DataError, match="sheet='old'"):
         read_table(path)
     for sheet in ("new", "NEW", 2, "2"):
         assert read_table(path, sheet=sheet).to_dict("list") == DATA

@@ -56,7 +56,7 @@ def test_a_first_sample_without_numbers_stays(row):
 def test_subheader_settles_it():
     assert numbers(table(f"{HEADER}max,,100,10\n{BODY}", subheader=1)) == {"x": X, "y": Y}
     kept = table(f"{HEADER}name,kind,mass,length\n{BODY}", subheader=0)
-    with pytest.raises(DataError, match="--subheader 1"):
+    with pytest.raises(DataError, match="subheader=1"):
         choose_variables(kept)
     with pytest.raises(DataError, match="no rows"):
         table(HEADER + BODY, subheader=99)
@@ -162,7 +162,7 @@ def test_stacked_tables(between, second, block, monkeypatch):
     monkeypatch.setattr(decoding, "BLOCK_BYTES", block)
     content = HEADER + BODY * 8 + between + second
     row = 50 + between.count("\n")
-    with pytest.raises(DataError, match=rf"second table starts in row {row}.*--header 1.*--header {row}"):
+    with pytest.raises(DataError, match=rf"second table starts in row {row}.*header=1.*header={row}"):
         table(content)
     first = table(content, header=1)
     assert numbers(first) == {"x": X * 8, "y": Y * 8}
@@ -174,7 +174,7 @@ def test_other_tables_are_pointed_out():
     wider = table("u,v\n1,2\n3,5\n\n" + HEADER + BODY)
     assert numbers(wider) == {"x": X, "y": Y}
     assert "another table. To read it, give header=1" in wider.notes[0]
-    with pytest.raises(DataError, match=r"second table.*--header 8.*--footer 7"):
+    with pytest.raises(DataError, match=r"second table.*header=8.*footer=7"):
         numbers(table(HEADER + BODY + "k,h,u,v\n" + BODY))
 
 

@@ -113,10 +113,10 @@ def test_summary():
 @pytest.mark.parametrize(
     ("second", "flag", "options", "label"),
     [
-        ("CTRL", "--label-case merge", {"label_case": "merge"}, "Ctrl"),
-        ("CTRL", "--label-case keep", {"label_case": "keep"}, "CTRL"),
-        ("None", "--missing None", {"missing": "None"}, None),
-        ("None", "--missing ''", {"missing": ""}, "None"),
+        ("CTRL", "label_case='merge'", {"label_case": "merge"}, "Ctrl"),
+        ("CTRL", "label_case='keep'", {"label_case": "keep"}, "CTRL"),
+        ("None", "missing='None'", {"missing": "None"}, None),
+        ("None", "missing=''", {"missing": ""}, "None"),
     ],
 )
 def test_doubtful_labels(second, flag, options, label):
@@ -180,14 +180,14 @@ def test_shared_labels_never_join():
 
 def test_mismatched_design():
     design = "id,g\ns3,c\nS2,b\ns1,a\n"
-    with pytest.raises(DataError, match=r"'s2'\. Did you mean 'S2'.*--unmatched drop"):
+    with pytest.raises(DataError, match=r"'s2'\. Did you mean 'S2'.*unmatched='drop'"):
         table(GENES, design, transpose=True)
     data = table(GENES, design, transpose=True, unmatched="drop")
     assert to_frame(data)[["TP53", "g"]].to_dict("list") == {"TP53": [1.5, 3.5], "g": ["a", "c"]}
     with pytest.raises(DataError, match="repeats 's1'"):
         table(GENES, "id,g\ns1,a\ns2,b\ns3,c\ns1,d\n", transpose=True)
     paired = "own,twin\ns1,s2\ns2,s3\ns3,s1\n"
-    with pytest.raises(DataError, match="--id-column"):
+    with pytest.raises(DataError, match="id_column="):
         table(GENES, paired, transpose=True)
     assert list(table(GENES, paired, transpose=True, id_column="twin").text("own")) == ["s3", "s1", "s2"]
 

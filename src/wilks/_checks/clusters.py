@@ -15,7 +15,6 @@ from typing import TypeVar
 import numpy as np
 from scipy.special import fdtrc
 
-from wilks._spelling import option
 from wilks._checks.case import Case
 from wilks._checks.doubts import Doubt
 from wilks._checks.fitted import MOST_COLUMNS, Explained, Fitted
@@ -23,6 +22,7 @@ from wilks._checks.names import Named, named, surely_names_an_id
 from wilks._checks.terms import Term
 from wilks._data.table import Table
 from wilks._design import Units
+from wilks._spelling import option
 from wilks._types import Array
 
 Name = TypeVar("Name", bound=Hashable)

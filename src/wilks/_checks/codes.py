@@ -8,6 +8,7 @@ from wilks._checks.case import Case
 from wilks._checks.doubts import Doubt
 from wilks._data.table import Table
 from wilks._errors import listed
+from wilks._spelling import option
 from wilks._types import Array
 
 _REPEATED = [digit * (10**length - 1) // 9 for digit in (7, 8, 9) for length in range(2, 10)]
@@ -34,8 +35,7 @@ def missing_codes(case: Case) -> Iterator[Doubt]:
                     "codes",
                     f"Column {listed(table.names_at(columns))} of {role} holds {code:.10g}, far from its "
                     "other values, which looks like a code for missing",
-                    f'Replace it with NaN, or read the file with missing="{code:.10g}" '
-                    f"(--missing {code:.10g}).",
+                    f"Replace it with NaN, or read the file with {option('missing', format(code, '.10g'))}.",
                     "it was measured",
                 )
 

@@ -4,8 +4,8 @@ from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import get_args
 
-from wilks._spelling import option
 from wilks._errors import DataError, listed, suggestion
+from wilks._spelling import option
 from wilks._types import CheckName
 
 NAMES: tuple[str, ...] = get_args(CheckName)

@@ -9,6 +9,7 @@ from wilks._checks.doubts import Doubt
 from wilks._checks.fitted import MOST_COLUMNS, Explained, spaced
 from wilks._data.table import unit_columns
 from wilks._design.nuisance import NEGLIGIBLE, residualised
+from wilks._spelling import spelt
 from wilks._types import Array
 
 _SURE = 1e-4
@@ -32,7 +33,7 @@ def missing_intercept(case: Case) -> Iterator[Doubt]:
         instead, left = _with_constant(values, term.nuisance, ones, table.n)
         by_model = residualised(unit_columns(residualised(values, term.nuisance)), whole)
         if added.pvalue < _SURE or (instead.pvalue < _SURE and left < np.sum(by_model**2)):
-            advice = "Add a column of ones to x (--intercept in the shell), and a 0 for it to the contrast."
+            advice = f"Add {spelt('a column of ones to x', '--intercept')}, and a 0 for it to the contrast."
             yield Doubt(
                 "intercept",
                 "The design has no intercept, and the responses are far from 0, so their level would be "

@@ -4,17 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._checks.case import Case
 from wilks._checks.doubts import Doubt
 from wilks._checks.fitted import spaced
 from wilks._data.design import group_basis
 from wilks._data.fit import Fit
 from wilks._data.table import Table
+from wilks._spelling import option, spelt
 from wilks._types import Array
 
 _LOOKED_AT = 200
-_WITH_ITS_N = "To test it, give its number of rows: Scatter.from_covariance(matrix, n), or --n in the shell"
+
+
+def _with_its_n() -> str:
+    return f"To test it, give its number of rows: {spelt('Scatter.from_covariance(matrix, n)', '--n')}"
 
 
 def square_matrix(case: Case) -> Iterator[Doubt]:
@@ -36,9 +39,9 @@ def symmetric_table(table: Table, role: str) -> Iterator[Doubt]:
         kind, advice = "a distance", f"Pass {option('distance', 'precomputed')} to a test of means"
     elif np.allclose(diagonal, 1, atol=1e-3) and (np.abs(entries) <= 1.001).all():
         kind = "a correlation or similarity"
-        advice = f"{_WITH_ITS_N}. For similarities, pass 1 - matrix and {option('distance', 'precomputed')}"
+        advice = f"{_with_its_n()}. For similarities, pass 1 - matrix and {option('distance', 'precomputed')}"
     elif (diagonal > 0).all() and np.abs(entries).max() <= diagonal.max():
-        kind, advice = "a covariance", _WITH_ITS_N
+        kind, advice = "a covariance", _with_its_n()
     else:
         kind, advice = "a symmetric", "Pass the table that it was computed from"
     evidence = f"{role} looks like {kind} matrix, {table.p} by {table.p}, and not a row for each observation"

@@ -10,7 +10,6 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy.special import chdtr, fdtrc
 
-from wilks._spelling import option
 from wilks._checks.case import Case
 from wilks._checks.doubts import Doubt
 from wilks._checks.fitted import independent_columns_worth, ranks, spaced
@@ -20,6 +19,7 @@ from wilks._design import Units
 from wilks._design.memory import Memory, spells
 from wilks._design.nuisance import residualised, span
 from wilks._design.series import Series
+from wilks._spelling import option
 from wilks._types import Array
 
 _FEWEST_ROWS, _MOST_ROWS, _MOST_COLUMNS = 20, 400, 32
@@ -48,10 +48,6 @@ _SMALL_STEPS = 0.002  # a p-value
 _SURE, _HARMFUL = 3.3, 0.35
 _SHARED, _SLIGHTEST_SPELLS = 0.7, 0.04
 _LONGEST, _WIDEST, _FEW_VALUES = 5000, 300, 10
-_TIME = (
-    f"If they are in time order, pass {option('time', True)}, or name their times with {option('time')}. If runs of them share a "
-    f"subject or a site, pass its labels as {option('clusters')}."
-)
 _ONLY_SORTED = "the rows are independent and were only sorted"
 
 
@@ -71,7 +67,7 @@ def dependent_neighbours(case: Case) -> Iterator[Doubt]:
     if "clusters" not in sample.labels and "time" in case.call.takes and not case.call.distance:
         if case.call.about == "covariances" and (deviate := _spells_deviate(case, blocks[0])):
             evidence = "The volatility of y comes in spells, as in a time series. The p-value would be wrong"
-            yield Doubt("order", evidence, _TIME, _ONLY_SORTED, faint=deviate < _BEYOND_CHANCE)
+            yield Doubt("order", evidence, _time_advice(), _ONLY_SORTED, faint=deviate < _BEYOND_CHANCE)
             return
         if case.call.about == "means" and not ratio and (shared := _shared_memory(case, blocks[0])):
             ratio, faint = 1 / (1 - min(shared.correlation, 0.9)), shared.deviate < _BEYOND_CHANCE
@@ -168,9 +164,9 @@ def _advice(case: Case, memory: float, n: int) -> str:
     apart = f"keep one row in {int(np.ceil(np.log(0.1) / np.log(min(memory, 0.99))))}"
     if "time" in case.call.takes and not case.call.distance:
         return (
-            f"{_TIME} Runs do not serve as clusters of one series."
+            f"{_time_advice()} Runs do not serve as clusters of one series."
             if "clusters" in case.sample.labels
-            else _TIME
+            else _time_advice()
         )
     if "clusters" not in case.call.takes:
         return f"Test the differences from row to row, or {apart}."
@@ -316,3 +312,10 @@ def _residuals(y: Array, x: Array, cells: Array) -> Array:
     x, y = both[:, : x.shape[1]], both[:, x.shape[1] :]
     residuals: Array = y - x @ np.linalg.lstsq(x, y)[0] if x.size and y.size else y
     return residuals
+
+
+def _time_advice() -> str:
+    return (
+        f"If they are in time order, pass {option('time', True)}, or name their times with {option('time')}. "
+        f"If runs of them share a subject or a site, pass its labels as {option('clusters')}."
+    )

@@ -14,6 +14,7 @@ from wilks._checks.fitted import MOST_COLUMNS, spaced
 from wilks._checks.names import names_a_summary
 from wilks._checks.terms import centred_columns
 from wilks._errors import listed
+from wilks._spelling import option
 from wilks._types import Array
 
 _FEWEST_ROWS, _FEWEST_COLUMNS = 8, 3
@@ -45,8 +46,8 @@ def stray_rows(case: Case) -> Iterator[Doubt]:
             "rows",
             f"Row {listed(case.sample.row_names(strays))} lies far outside the other rows in most columns, "
             "like a row of codes, limits or totals",
-            "Leave it out. To skip rows of a file, give subheader=1 (--subheader 1) under its header, or "
-            "footer=1 (--footer 1) at its end, with their number.",
+            f"Leave it out. To skip rows of a file, give {option('subheader', 1)} under its header, or "
+            f"{option('footer', 1)} at its end, with their number.",
             "it is an observation",
         )
 

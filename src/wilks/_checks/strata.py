@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._data.groups import Groups
 from wilks._data.matching import Sample
 from wilks._errors import DataError
+from wilks._spelling import option
 from wilks._types import Array
 
 

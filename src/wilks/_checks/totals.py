@@ -14,6 +14,7 @@ from wilks._data.table import Table, column_squares, unit_columns
 from wilks._design import LinearDesign, Sampling, Units, linear_design
 from wilks._design.nuisance import residualised
 from wilks._errors import DataError
+from wilks._spelling import spelt
 from wilks._types import Array
 
 _FEWEST_COLUMNS, _LOOKED_AT, _MOST_JUDGED = 8, 500, 500
@@ -73,7 +74,7 @@ def unequal_depth(case: Case) -> Iterator[Doubt]:
                 "totals",
                 f"The table looks like counts, and its row totals follow {term.name}, by a factor of "
                 f"{ratio:.3g}. Depth or effort alone would then give a small p-value",
-                f"First use normalize(y, {how!r}), or --normalize {how} in the shell.",
+                "First use " + spelt(f"normalize(y, {how!r}).", f"--normalize {how}."),
                 "the totals are part of what you measured, such as abundance",
             )
 

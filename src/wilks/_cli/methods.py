@@ -9,7 +9,6 @@ from typer import Argument
 
 import wilks
 from wilks._cli.output import Output
-from wilks._cli.terminal import with_flags
 
 
 def methods(
@@ -35,7 +34,7 @@ def _lines(records: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     sources: dict[str, int] = {}
     widths = [max(len(record[key]) for record in records) for key in ("criterion", "method")]
     for (question, when), procedures in groupby(records, itemgetter("question", "when")):
-        yield f"{question.replace('_', '-')} {with_flags(when)}".rstrip()
+        yield f"{question.replace('_', '-')} {when}".rstrip()
         yield f"  {'criterion':{widths[0]}}  {'method':{widths[1]}}  assumptions [source]"
         for procedure in procedures:
             cited = [

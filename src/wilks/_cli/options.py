@@ -141,10 +141,6 @@ def changed(group: Any) -> dict[str, Any]:
     }
 
 
-def as_flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
-
-
 def numbers(text: str, flag: str) -> list[float]:
     """An option's value as numbers with commas between."""
     try:

@@ -46,7 +46,7 @@ class Output:
 
         def text() -> str:
             """A file is read without the terminal's warnings, so it spells them out."""
-            return terminal.with_flags(outcome._text(in_full=self.output not in (None, "-"))) + more
+            return outcome._text(in_full=self.output not in (None, "-")) + more
 
         if not isinstance(outcome, wilks.Results):
             tests = [outcome] if isinstance(outcome, wilks.Result) else []

@@ -23,7 +23,6 @@ from wilks._cli.options import (
     Roles,
     Scheduler,
     Workers,
-    as_flag,
     changed,
     numbers,
     option,
@@ -31,6 +30,7 @@ from wilks._cli.options import (
 )
 from wilks._cli.output import Output
 from wilks._errors import DataError
+from wilks._spelling import as_flag
 
 STUDY, PILOT = "The study", "Or from pilot data"
 Specs = list[str] | None

@@ -28,7 +28,6 @@ from wilks._cli.options import (
     Roles,
     Strata,
     Time,
-    as_flag,
     changed,
     option,
     shows_progress,
@@ -38,6 +37,7 @@ from wilks._cli.options import (
 from wilks._cli.output import try_writing, write_file
 from wilks._errors import DataError
 from wilks._parallel import one_thread
+from wilks._spelling import as_flag
 
 Page = Annotated[str, option(OUTPUT, "FILE", "Where to write the page.", "--output", "-o")]
 _DEMO_PAGE = "wilks-demo.html"
@@ -147,9 +147,7 @@ def report(
     }  # fmt: skip
     command = shlex.join(["wilks", "report", file, *_flags(given)])
     title = "Standard input" if file == "-" else Path(file).name
-    write_file(
-        output, render(study, title=title, command=command, notes=data.notes, spell=terminal.with_flags)
-    )
+    write_file(output, render(study, title=title, command=command, notes=data.notes))
 
 
 def _threads_for(n_cells: int) -> AbstractContextManager[None]:

@@ -17,6 +17,7 @@ from wilks._cli.guard import expanded, protect_inputs
 from wilks._cli.options import PANELS
 from wilks._errors import WilksError, WilksWarning
 from wilks._progress import only_when_asked
+from wilks._spelling import for_the_shell
 
 # The last two are what a shell reports for a program that SIGINT or SIGPIPE ended.
 _BAD_INPUT, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
@@ -28,7 +29,7 @@ def as_command(function: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(function)
     def command(**values: Any) -> None:
-        with _reported(), only_when_asked():  # --progress and --no-progress decide
+        with for_the_shell(), _reported(), only_when_asked():  # --progress and --no-progress decide
             values |= {"files": expanded(values["files"])} if "files" in values else {}
             protect_inputs(values)
             _call(function, values)

@@ -1,7 +1,5 @@
 """Text for people: styled and wrapped in a terminal, and plain anywhere else. It is never read as markup."""
 
-import re
-import shlex
 import shutil
 import sys
 import textwrap
@@ -10,53 +8,11 @@ from typing import TextIO
 
 from wilks._result.text import printable
 
-_KEYWORDS = (
-    "criterion|method|kurtosis|expansion|nan_policy|n_resamples|rng|progress|equal_cov|strata|covariates"
-    "|drop_x|drop_y|workers|alpha|type|distance|clusters|subject|smallest_pvalue|transform|trust"
-)
-_IN_PYTHON = re.compile(
-    # The reader's messages give both spellings, as in: header=2 (--header 2)
-    r"""\b[a-z_]+=(?:"(?:[^"\\]|\\.)*"|\w*) \((?P<flag>--[a-z-]+(?: (?:'[^']*'|"'"|[^\s'()])+)?)\)"""
-    # Users' names are quoted, and are passed over.
-    r"""|(?<![\w=])(?:'(?:[^'\\\n]|\\.)*'|"[^"\n]*")"""
-    rf"""|(?<![\w-])(?P<keyword>{_KEYWORDS})=(?P<value>'[\w .-]*'|"[\w .-]*"|True|False|-?\d+(?:\.\d+)?)"""
-    r"""|\b(?P<bare>n_resamples|smallest_pvalue|nan_policy|drop_x|drop_y|x_columns)\b"""
-)
-_PHRASES = {
-    r"\b(univariate|trends)\(\)": r"--\1",
-    r"(given for this result), and kept in its notes": r"\1, on standard error",
-    r"normalize\(y, '\w+'\), or (--normalize \w+) in the shell": r"\1",
-    r"make it categorical, or (--factor .+) in the shell": r"give \1",
-    r"Pass groups, with a label for each row of y\.": "Name their column with --group.",
-    r"[\w.]+(?:=\S+|\([\w, ]*\)),\s+or\s+(--[a-z-]+(?:\s+[a-z]+)?)\s+in\s+the\s+shell": r"\1",
-    r"\w+\s+\((--[a-z-]+)\s+in\s+the\s+shell\)": r"\1",
-    r"(?<=\sas)(\s+)(clusters|covariates)\b(?!=|\s\w)": r"\1--\2",
-    r"\btime=True\b": "--time true",
-    r"\btime=False\b": "--time false",
-    r"^time=(?=\s)": "--time",
-    r"(?<=\s)(subject|clusters|strata|time)=(?=[\s,.])": r"--\1",
-}
 _RESULT_STYLES = {
     r"\A.*": "bold",
     r"p-value [=<] \S+": "bold cyan",
     r"(?m)^(note|null hypothesis|resampling):": "dim",
 }
-
-
-def with_flags(message: str) -> str:
-    """A message of the library, with its keywords spelt as they are in the shell."""
-    for pattern, replacement in _PHRASES.items():
-        message = re.sub(pattern, replacement, message)
-    return _IN_PYTHON.sub(_as_flag, message)
-
-
-def _as_flag(match: re.Match[str]) -> str:
-    if not (keyword := match["keyword"] or match["bare"]):
-        return match["flag"] or match[0]
-    name, value = keyword.replace("_", "-"), match["value"]
-    if value in (None, "True", "False"):
-        return f"--no-{name}" if value == "False" else f"--{name}"
-    return f"--{name} " + shlex.quote(value.strip("'\""))
 
 
 def note(sentences: Iterable[str]) -> None:
@@ -105,7 +61,7 @@ def write(stream: TextIO, text: str, styles: Mapping[str, str] | None = None) ->
 
 
 def _message(text: str, styles: Mapping[str, str]) -> None:
-    text = printable(with_flags(text))
+    text = printable(text)
     if sys.stderr.isatty():
         width = min(shutil.get_terminal_size().columns, 110)
         text = textwrap.fill(text, width, subsequent_indent="  ", break_on_hyphens=False)

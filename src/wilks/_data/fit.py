@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._data.design import spans, sparse_group_basis
 from wilks._data.factor import CHOLESKY_LIMIT, cholesky_root, cross_product, independent_columns, qr_root
 from wilks._data.groups import Groups
 from wilks._data.table import EPSILON, Table, column_squares, row_squares
 from wilks._errors import DataError
 from wilks._memory import BATCH_CELLS, require_memory
+from wilks._spelling import option
 from wilks._types import Array
 
 _FAR_FROM_ZERO = 1e3
@@ -95,7 +95,9 @@ class Fit:
     @cached_property
     def residuals(self) -> Array:
         require_memory(
-            2 * self.table.values.nbytes, "This method", f"Use {option('method', 'exact')}, which copies no rows."
+            2 * self.table.values.nbytes,
+            "This method",
+            f"Use {option('method', 'exact')}, which copies no rows.",
         )
         fitted = self._basis @ self.effects
         residuals: Array = np.subtract(self.table.values, fitted, out=fitted)

@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wilks._spelling import option, option_name
 from wilks._data.matching import Sample
 from wilks._data.table import Table
 from wilks._errors import DataError, listed, plural
 from wilks._result.notes import Omission
+from wilks._spelling import option, option_name
 from wilks._types import Array
 
-BLANK_IS_ZERO = "If an empty cell means none, read the file with blank=0 (--blank 0)."
 _LARGEST = 1e100
 # A model's numbers, and what stands for its frame. Like covariates, they are no variables.
 PREDICTORS, FRAME = "the predictors", "data"
@@ -47,7 +46,9 @@ SUMMARIES = Filling(refusal="a Scatter sums complete rows, and keeps none to pre
 
 def require_nan_policy(nan_policy: str) -> None:
     if nan_policy not in ("raise", "omit", "impute"):
-        raise DataError(f"{option_name('nan_policy')} must be 'raise', 'omit' or 'impute', not {nan_policy!r}.")
+        raise DataError(
+            f"{option_name('nan_policy')} must be 'raise', 'omit' or 'impute', not {nan_policy!r}."
+        )
 
 
 def complete_rows(sample: Sample, nan_policy: str, filling: Filling, square: bool = False) -> Sample:
@@ -80,7 +81,9 @@ def complete_rows(sample: Sample, nan_policy: str, filling: Filling, square: boo
             found.advice(),
         )
     if imputes and filling.refusal and len(in_design) < len(gaps):
-        raise DataError(f"{option('nan_policy', 'impute')} is not offered here: {filling.refusal}.", found.advice())
+        raise DataError(
+            f"{option('nan_policy', 'impute')} is not offered here: {filling.refusal}.", found.advice()
+        )
     if imputes and not in_design:
         return sample
     incomplete, cautions = (found.in_design, []) if imputes else (found.rows, found.cautions())
@@ -139,7 +142,9 @@ class Incomplete:
             kept = "those whose design is complete" if self.in_design.any() else "every row"
             ways.append(f"pass {option('nan_policy', 'impute')} to keep {kept}")
         if (left := n - int(self.rows.sum())) >= max(1, min(n - 1, max(6, n // 4))):
-            ways.append(f"pass {option('nan_policy', 'omit')} to use the {left:,} complete {plural('row', left)}")
+            ways.append(
+                f"pass {option('nan_policy', 'omit')} to use the {left:,} complete {plural('row', left)}"
+            )
         if (costly := self._costly_columns()) is not None:
             ways.append(
                 f"leave out column {listed(costly[0])}, without which {costly[1]:,} rows are complete"
@@ -147,7 +152,7 @@ class Incomplete:
         elif not ways and (whole := int(np.sum(~self._missing.any(axis=0)))):
             ways.append(f"keep only the {whole:,} columns that are complete")
         advice = ", or ".join(ways) or "fill them in"
-        zeros = f" {BLANK_IS_ZERO}" if self._gaps_may_be_zeros() else ""
+        zeros = f" {blank_advice()}" if self._gaps_may_be_zeros() else ""
         return f"{advice[0].upper()}{advice[1:]}.{zeros}"
 
     def cautions(self) -> list[str]:
@@ -233,3 +238,7 @@ def _missing_cells(sample: Sample, role: str) -> Array | None:
             f"{advice}."
         )
     return missing if missing.any() else None
+
+
+def blank_advice() -> str:
+    return f"If an empty cell means none, read the file with {option('blank', 0)}."

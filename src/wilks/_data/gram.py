@@ -5,15 +5,19 @@ from functools import cached_property
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._memory import require_memory
+from wilks._spelling import option
 from wilks._types import Array
 
 
 def gram(rows: Array) -> Array:
     """Of a table, or of each in a stack."""
     n = rows.shape[-2]
-    require_memory(48 * n**2, f"The inner products of {n} rows", f"Use {option('method', 'cumulant')}, which avoids them.")
+    require_memory(
+        48 * n**2,
+        f"The inner products of {n} rows",
+        f"Use {option('method', 'cumulant')}, which avoids them.",
+    )
     product: Array = rows @ (rows.conj() if np.iscomplexobj(rows) else rows).mT
     return product
 

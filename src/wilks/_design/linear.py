@@ -11,7 +11,6 @@ from functools import cached_property
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._data.design import row_classes
 from wilks._data.table import row_squares
 from wilks._design.base import Design, data_order
@@ -19,6 +18,7 @@ from wilks._design.nuisance import ABSORBED, NEGLIGIBLE, Nuisance, span
 from wilks._design.units import Units
 from wilks._errors import DataError
 from wilks._resampling import Arrangements, Permutations, SignFlips, Statistic
+from wilks._spelling import option
 from wilks._types import Array
 
 # Rows stay within the levels of a nuisance factor if that leaves this many permutations: p can reach 0.001.
@@ -262,7 +262,8 @@ def require_variation_within(tested: Array, nuisance: Nuisance, strata: Units) -
         raise DataError(
             "What this hypothesis compares never varies within a stratum, so permuting within strata cannot "
             "test it.",
-            f"If the rows of a stratum depend on each other, pass those labels as {option('clusters')} instead.",
+            f"If the rows of a stratum depend on each other, pass those labels as {option('clusters')} "
+            "instead.",
         )
 
 

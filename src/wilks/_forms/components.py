@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._data.table import unit_columns
 from wilks._design import LinearDesign, Moved
 from wilks._forms.features import RIDGES, Features, metrics, unbiased_scaling
@@ -18,6 +17,7 @@ from wilks._forms.skewness import (
 )
 from wilks._forms.tails import form_log_tails, largest_log_tail
 from wilks._memory import require_memory
+from wilks._spelling import option
 from wilks._types import Array
 
 COMPONENTS = ("scaled-trace", *RIDGES, "max")
@@ -76,7 +76,9 @@ class RowComponents(Components):
         super().__init__(design, p, names)
         factored = is_tall(n, p) if factored is None else factored
         self._dtype = np.float64 if factored else precision(n * (n + p))
-        require_memory(96 * n * (p + n * (not factored)), "This criterion", f"Use {option('criterion', 'scaled-trace')}.")
+        require_memory(
+            96 * n * (p + n * (not factored)), "This criterion", f"Use {option('criterion', 'scaled-trace')}."
+        )
         self._columns = columns = unit_columns(residuals)
         self._forms = forms_of(self._features(residuals), nuisance, factored, self._dtype)
         self._weights = PairWeights(design)

@@ -37,12 +37,14 @@ from wilks._hypotheses.signatures import AnyQuestion
 from wilks._input.second_try import fetching
 from wilks._input.timing import without_time
 from wilks._result import Results
+from wilks._spelling import option
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _DISTANCE = "with distance"
 _CLUSTERS = "with clusters"
+_UNPOOLED = "equal_cov=False"
 _OPTIONS = {option.name for option in fields(Options)} - {"stop_after", "stop_unreached", "settled"}
 
 
@@ -99,7 +101,7 @@ QUESTIONS = {
             "equal_means",
             "means",
             equal_means_problem,
-            {"": Linear, "equal_cov=False": OneWay, _CLUSTERS: Clustered, _DISTANCE: Location},
+            {"": Linear, _UNPOOLED: OneWay, _CLUSTERS: Clustered, _DISTANCE: Location},
         ),
         Question(
             "linear_hypothesis",
@@ -107,7 +109,7 @@ QUESTIONS = {
             linear_hypothesis_problem,
             {
                 "": Linear,
-                "equal_cov=False": Unequal,
+                _UNPOOLED: Unequal,
                 _CLUSTERS: Clustered,
                 "with covariance": KnownCovariance,
             },
@@ -167,7 +169,7 @@ def method_records(question: str | Callable[..., Any] | None = None) -> list[dic
             "question": name,
             "criterion": procedure.criterion,
             "method": procedure.method,
-            "when": condition,
+            "when": option("equal_cov", False) if condition == _UNPOOLED else condition,
             "assumptions": procedure.assumes.value,
             "options": ", ".join(procedure.takes),
             "complex": procedure.complex_data,

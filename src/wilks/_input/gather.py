@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._checks import Call, checked_design, checked_table
 from wilks._checks.doubts import trust_words
 from wilks._checks.strata import require_mixed_strata
@@ -20,6 +19,7 @@ from wilks._input.blocks.door import lazy_sample
 from wilks._input.scatter.summary import Scatter
 from wilks._input.timing import has_values, in_time_order, is_stated, refuse_beside, require_even_steps
 from wilks._result.notes import Caution, warned
+from wilks._spelling import option, spelt
 
 
 def gather(
@@ -60,7 +60,7 @@ def matched_rows(
     others = {
         "clusters": labels.get("clusters"),
         "distance": call.distance or None,
-        f"{option('nan_policy', 'impute')}": imputes,
+        option("nan_policy", "impute"): imputes,
     }
     time = refuse_beside(labels.get("time"), others)
     if time is False:
@@ -168,7 +168,8 @@ def gather_groups(
     given = {"groups": groups, "strata": strata, "clusters": clusters, "time": time}
     sample = gather({"y": y, "covariates": covariates}, given, nan_policy, call, filling=filling)
     if "groups" not in sample.labels:
-        raise DataError("No groups were given. Pass groups, with a label for each row of y.")
+        advice = spelt("Pass groups, with a label for each row of y.", "Name their column with --group.")
+        raise DataError("No groups were given.", advice)
     if len(labels := sample.labels["groups"].labels) < 2:
         raise DataError(f"All rows are in one group, {labels[0]!r}. A comparison needs at least two groups.")
     return sample

@@ -21,7 +21,7 @@ from wilks._data.frames import (
     number_type,
     row_index,
 )
-from wilks._data.gaps import BLANK_IS_ZERO
+from wilks._data.gaps import blank_advice
 from wilks._data.matching import Sample
 from wilks._data.parameters import generator
 from wilks._data.provenance import chosen_of, from_design, preparation_of, record_preparation, record_prepared
@@ -195,7 +195,7 @@ def _prepared(counts: _Counts, rng: Seed) -> tuple[Array, str]:
                 f"{listed(counts.rows(np.flatnonzero(~counts.seen.all(axis=1))))} has missing values, so its "
                 "values would not be comparable with the others"
             )
-            advice = f"{BLANK_IS_ZERO} Otherwise leave out the incomplete columns, or use 'log'."
+            advice = f"{blank_advice()} Otherwise leave out the incomplete columns, or use 'log'."
             refuse(
                 [Doubt("totals", evidence, advice, "the missing values are too small to matter")],
                 counts.call.trusted,

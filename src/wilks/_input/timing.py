@@ -7,18 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._checks import trusted_names
 from wilks._data.groups import Groups
 from wilks._data.matching import Sample
 from wilks._data.timing import Timing, Unstated
 from wilks._errors import DataError, quietly
+from wilks._spelling import option
 from wilks._types import Array
 
 FEWEST_TIMES, _FEWEST_IN_STRATUM = 20, 8
 # Steps that are left out are closed up, which blurs the filter. So few do no harm; holidays are about 4%.
 _MOST_SKIPS = 0.1
-_IN_ORDER = f"If the rows are evenly spaced as they stand, pass {option('time', True)}."
+
+
+def _in_order() -> str:
+    return f"If the rows are evenly spaced as they stand, pass {option('time', True)}."
 
 
 def is_stated(time: Any) -> bool:
@@ -33,7 +36,7 @@ def refuse_beside(time: Any, others: Mapping[str, Any]) -> Any:
     """The `time` to go on with. One that only an index implies gives way to the other arguments."""
     given = [name for name, value in others.items() if value is not None]
     if given and is_stated(time):
-        raise DataError(f"{option('time')} cannot be combined with {given[0]}.", _ADVICE.get(given[0], "Leave one out."))
+        raise DataError(f"{option('time')} cannot be combined with {given[0]}.", _advice_beside(given[0]))
     return None if given and time is not False else time
 
 
@@ -48,14 +51,18 @@ def without_time(question: str, time: Any, trust: Any) -> Any:
     return [*trusted_names(trust), "order"] if time is False else trust
 
 
-_ADVICE = {
-    "clusters": f"If each cluster is a short series, {option('clusters')} alone allows for that. For long ones, use "
-    f"{option('strata')}.",
-    "subject": f"{option('subject')} already allows for any dependence among a subject's visits.",
-    "distance": "No filter is known for distances. Test the variables, or pass long runs of rows as "
-    f"{option('clusters')}.",
-    f"{option('nan_policy', 'impute')}": f"An imputed value would not follow its series. Pass {option('nan_policy', 'omit')}.",
-}
+def _advice_beside(other: str) -> str:
+    clusters = option("clusters")
+    advice = {
+        "clusters": f"If each cluster is a short series, {clusters} alone allows for that. For long ones, "
+        f"use {option('strata')}.",
+        "subject": f"{option('subject')} already allows for any dependence among a subject's visits.",
+        "distance": "No filter is known for distances. Test the variables, or pass long runs of rows as "
+        f"{clusters}.",
+        option("nan_policy", "impute"): "An imputed value would not follow its series. Pass "
+        f"{option('nan_policy', 'omit')}.",
+    }
+    return advice.get(other, "Leave one out.")
 
 
 def in_time_order(sample: Sample, time: Any) -> Sample:
@@ -77,7 +84,10 @@ def in_time_order(sample: Sample, time: Any) -> Sample:
                 )
                 series = _sorted(sample, Timing(_ticks(dates), dates))
                 require_even_steps(series)
-                note = f"The index holds dates, so the rows were taken as a series. If not, pass {option('time', False)}."
+                note = (
+                    "The index holds dates, so the rows were taken as a series. If not, pass "
+                    f"{option('time', False)}."
+                )
                 return replace(series, notes=[*series.notes, note])
     return sample
 
@@ -123,7 +133,7 @@ def _readings(labels: list[Any]) -> list[Array]:
     found += [part.to_numpy() for part in dates if part.notna().all()]
     if not found:
         odd = labels[int(dates[0].isna().argmax())]
-        raise DataError(f"time holds {odd!r}, which is neither a number nor a date.", _IN_ORDER)
+        raise DataError(f"time holds {odd!r}, which is neither a number nor a date.", _in_order())
     return found
 
 
@@ -155,8 +165,8 @@ def _sorted(sample: Sample, timing: Timing) -> Sample:
         first, second = (sample.row_in_words(int(order[repeated.argmax() + at])) for at in (0, 1))
         raise DataError(
             f"One time is that of both {first} and {second}.",
-            f"If the table holds several series, name them with {option('strata')}, or give each its own columns. "
-            "Otherwise average the rows of each time.",
+            f"If the table holds several series, name them with {option('strata')}, or give each its own "
+            "columns. Otherwise average the rows of each time.",
         )
     if (np.diff(order) == 1).all():
         return replace(sample, timing=timing)
@@ -181,7 +191,8 @@ def require_even_steps(sample: Sample) -> None:
     strata = sample.labels["strata"].codes if "strata" in sample.labels else np.zeros_like(ticks)
     if any(table.field == "complex" for table in sample.tables.values()):
         raise DataError(
-            f"{option('time')} is not defined for complex data.", "Put real and imaginary parts in columns of their own."
+            f"{option('time')} is not defined for complex data.",
+            "Put real and imaginary parts in columns of their own.",
         )
     if len(ticks) < FEWEST_TIMES:
         raise DataError(
@@ -202,5 +213,5 @@ def require_even_steps(sample: Sample) -> None:
             f"{sample.row_in_words(int(skips.argmax()))}.",
             "Leave out the emptiest columns, or average over longer steps."
             if sample.omitted
-            else f"Average over steps of one length. {_IN_ORDER}",
+            else f"Average over steps of one length. {_in_order()}",
         )

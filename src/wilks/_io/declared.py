@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, replace
 
 from wilks._errors import DataError
 from wilks._io.layout import Layout, find_layout
-from wilks._io.options import ReadOptions, option
+from wilks._io.options import ReadOptions
 from wilks._io.records import Records, tidy
+from wilks._spelling import option
 
 _ADAT = "^TABLE_BEGIN"
 # "#Group" before its values, or "#!{C:Group}" joined to the first of them.

@@ -5,19 +5,17 @@ import io
 import re
 from collections.abc import Iterator
 
+import chardet
+
 from wilks._errors import DataError
-from wilks._io.options import ReadOptions, option
+from wilks._io.options import ReadOptions
 from wilks._io.source import File, decompressed, explained
+from wilks._spelling import option
 
 BLOCK_BYTES = 1 << 20
 LONGEST_LINE = 50_000_000  # characters; a million numbers in full precision take half as many
 _ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
-_PLAIN_ASCII = bytes(range(32, 127)) + b"\t\n\r"
 _OTHER_SCRIPT = re.compile("[^\0-\x7f]{4}")  # a Western word has its accents one or two at a time
-_NAME_IT = (
-    f"Name the encoding, such as {option('encoding', 'cp1251')} for Cyrillic, cp1250 for Central European, "
-    "cp932 for Japanese or gbk for Chinese."
-)
 
 
 def text_blocks(file: File, encoding: str | None, notes: list[str]) -> Iterator[str]:
@@ -60,17 +58,20 @@ def _decoded(file: File, given: str | None, notes: list[str]) -> Iterator[str]:
             try:
                 text = decoder.decode(piece, final=not piece)
             except UnicodeError:
-                raise DataError(f"Cannot read all of {file.name} as {encoding} text.", _NAME_IT) from None
+                raise DataError(f"Cannot read all of {file.name} as {encoding} text.", _name_it()) from None
             yield line_ends.decode(text, final=not piece)
             if not piece:
                 return
 
 
-def _encoding_of(piece: bytes, file: File, notes: list[str]) -> str:
-    if not piece.translate(None, _PLAIN_ASCII):  # chardet takes longer to load than a small file to test
-        return "ascii"
-    import chardet
+def _name_it() -> str:
+    return (
+        f"Name the encoding, such as {option('encoding', 'cp1251')} for Cyrillic, cp1250 for Central "
+        "European, cp932 for Japanese or gbk for Chinese."
+    )
 
+
+def _encoding_of(piece: bytes, file: File, notes: list[str]) -> str:
     plain = piece.rstrip(b"\0\x1a").replace(b"\x1b[", b"")  # padding and colour codes would pass for binary
     plain = piece if b"\0" in plain else plain
     found = chardet.detect(plain, max_bytes=len(piece), include_encodings=_ENCODINGS)["encoding"]
@@ -81,7 +82,7 @@ def _encoding_of(piece: bytes, file: File, notes: list[str]) -> str:
         )
     if codecs.lookup(found).name == "cp1252":
         if _OTHER_SCRIPT.search(piece.decode(found, "replace")):
-            raise DataError(f"{file.name} is not UTF-8, and does not say what it is.", _NAME_IT)
+            raise DataError(f"{file.name} is not UTF-8, and does not say what it is.", _name_it())
         notes.append(
             "The file is not UTF-8, so it was read as Western European. If names look wrong, give another "
             f"encoding than {option('encoding', 'cp1252')}."

@@ -11,8 +11,8 @@ from wilks._checks.names import names_an_id
 from wilks._errors import DataError, listed, suggestion
 from wilks._io.ids import matched_ids
 from wilks._io.names import match_name
-from wilks._io.options import option
 from wilks._io.table import Table
+from wilks._spelling import option
 
 
 def joined_to_one(table: Table, designs: list[Table]) -> Table:

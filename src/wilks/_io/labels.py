@@ -8,8 +8,8 @@ import pandas as pd
 
 from wilks._errors import DataError
 from wilks._io.numbers import MISSING
-from wilks._io.options import option
 from wilks._io.table import Table
+from wilks._spelling import option
 from wilks._types import Array
 
 _WHOLE_NUMBER = re.compile(r"(-?\d+)\.0+")

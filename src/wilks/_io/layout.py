@@ -8,9 +8,10 @@ from itertools import pairwise
 from wilks._checks.names import names_an_id
 from wilks._errors import DataError, listed
 from wilks._io.numbers import MISSING, is_marked_negative, is_number, is_word
-from wilks._io.options import ReadOptions, option
+from wilks._io.options import ReadOptions
 from wilks._io.records import Records, tidy
 from wilks._io.sections import preamble_length, table_starts
+from wilks._spelling import option
 
 _SAMPLE = 200  # rows and columns that are looked at
 _MOST_DESCRIPTIONS = 8  # rows under the header

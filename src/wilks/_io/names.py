@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 
 from wilks._errors import DataError, listed
-from wilks._io.options import ReadOptions, option
+from wilks._io.options import ReadOptions
 from wilks._io.records import tidy
+from wilks._spelling import option
 
 
 def distinct_names(

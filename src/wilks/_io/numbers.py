@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from wilks._errors import DataError
 from wilks._io.cells import Cells, number_text, words_at
-from wilks._io.options import option
 from wilks._io.records import Records, matches
+from wilks._spelling import option
 from wilks._types import Array
 
 MISSING = frozenset(

@@ -1,9 +1,7 @@
 """The options that settle how a file is read."""
 
-import json
 import math
 import os
-import shlex
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -82,13 +80,3 @@ class ReadOptions:
         """`missing` as a list."""
         words = [self.missing] if isinstance(self.missing, str | int | float) else self.missing or []
         return [str(word).strip() for word in words]
-
-
-def option(name: str, value: str | int) -> str:
-    """An option as it is typed in Python and in the shell, for a message."""
-    flag = "--" + name.replace("_", "-")
-    if value is True:
-        return f"{name}=True ({flag})"
-    if not str(value).isprintable():
-        value = repr(value)[1:-1]
-    return f"{name}={json.dumps(value, ensure_ascii=False)} ({flag} {shlex.quote(str(value))})"

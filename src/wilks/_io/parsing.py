@@ -12,9 +12,10 @@ from wilks._io.cells import Cells
 from wilks._io.declared import Declared, read_top
 from wilks._io.layout import Layout
 from wilks._io.numbers import NumberReader
-from wilks._io.options import ReadOptions, option
+from wilks._io.options import ReadOptions
 from wilks._io.records import Records
 from wilks._io.table import Table
+from wilks._spelling import option
 
 _TOP = 20  # rows without a mark, among which the header is sought
 _LONGEST_MARGIN = 10_000  # records of a preamble or a footer

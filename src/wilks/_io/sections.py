@@ -7,8 +7,8 @@ import numpy as np
 
 from wilks._errors import DataError
 from wilks._io.numbers import is_number, is_word
-from wilks._io.options import option
 from wilks._io.records import Records, matches
+from wilks._spelling import option
 from wilks._types import Array
 
 MARKS = ("#", "!", "^")  # that start a line about the file

@@ -13,8 +13,9 @@ from wilks._errors import DataError, listed, suggestion
 from wilks._io.cells import Cells, words_at
 from wilks._io.names import distinct_names, match_name
 from wilks._io.numbers import ANY_NUMBER, MISSING, is_marked_negative, is_number
-from wilks._io.options import ReadOptions, option
+from wilks._io.options import ReadOptions
 from wilks._io.records import matches
+from wilks._spelling import option
 from wilks._types import Array
 
 Kind: TypeAlias = Literal["numbers", "mixed", "codes", "text", "empty"]

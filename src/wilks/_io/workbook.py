@@ -12,10 +12,11 @@ from python_calamine import CalamineSheet, CalamineWorkbook, CellError, Password
 from wilks._errors import DataError, listed, quietly, suggestion
 from wilks._io.cells import number_text
 from wilks._io.numbers import is_number
-from wilks._io.options import ReadOptions, option
+from wilks._io.options import ReadOptions
 from wilks._io.records import Records
 from wilks._io.source import File, explained
 from wilks._memory import available_memory, require_memory
+from wilks._spelling import option
 
 MOST_CELLS = 10_000_000  # from A1 to the last value, unless a tenth of them hold one
 # Calamine sets aside 32 bytes for each of them, up to a limit, and ends the process if it cannot.

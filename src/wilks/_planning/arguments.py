@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wilks._spelling import option_name
 from wilks._errors import DataError, warn
 from wilks._hypotheses.catalog import take_options
 from wilks._hypotheses.core.procedure import Options
@@ -24,7 +23,7 @@ def warn_of_options(options: Options) -> None:
     if names:
         warn(
             f"A scenario does not say how its test is run, so it does not keep {' or '.join(names)}. Give "
-            f"criterion, method, {option_name('n_resamples')}, rng and progress to power, sample_size or simulate, and "
+            f"criterion, method, n_resamples, rng and progress to power, sample_size or simulate, and "
             "kurtosis and expansion in the methods of simulate."
         )
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from wilks._spelling import option_name
 from wilks._errors import DataError, warn
 from wilks._memory import require_memory
 from wilks._planning.population import Population
+from wilks._spelling import option_name
 from wilks._types import Array
 
 Fields = dict[str, Any]  # of a Scenario
@@ -42,7 +42,8 @@ class Effect:
         if not 0 < self.affected <= min(self.x_columns - spare, self.p - self.x_columns):
             raise DataError(
                 f"{self.x_columns} of {self.p} columns in x leave no room for {self.affected} correlated "
-                f"pairs{' and a column to keep' if spare else ''}. Change p, {option_name('x_columns')} or affected."
+                f"pairs{' and a column to keep' if spare else ''}. Change p, {option_name('x_columns')} "
+                "or affected."
             )
         require_memory(32 * self.p**2, "The population's covariance", "Plan with fewer variables.")
         covariance, first = np.eye(self.p), np.arange(self.affected)
@@ -120,7 +121,9 @@ def with_effect(
         ("x_columns", x_columns is not None, ("independence", "dimensionality", "redundancy")),
     ):
         if is_given and question not in takers:
-            warn(f"{question} takes no {name}, which is for {', '.join(takers)}. It is not used.")
+            warn(
+                f"{question} takes no {option_name(name)}, which is for {', '.join(takers)}. It is not used."
+            )
     if groups is None:
         groups = max(2, np.size(n))
     for name, value, least in (

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._data.design import group_basis
 from wilks._data.factor import cross_product
 from wilks._data.fit import Fit
@@ -28,6 +27,7 @@ from wilks._hypotheses.factors.problem import Factors
 from wilks._hypotheses.linear.problem import Linear
 from wilks._planning.effects import Fields
 from wilks._planning.population import Population
+from wilks._spelling import option
 from wilks._types import Array
 
 Line = Callable[[float], Fields]
@@ -71,7 +71,8 @@ def require_plannable(problem: Problem, given: Mapping[str, Any]) -> None:
         )
     if given.get("distance") is not None:
         raise DataError(
-            f"A scenario from a pilot is Gaussian, so it cannot stand for data that need {option('distance')}.",
+            "A scenario from a pilot is Gaussian, so it cannot stand for data that need "
+            f"{option('distance')}.",
             "Make a Scenario of Population.from_data, one for each group, with distance among its "
             "arguments. That takes the pilot's effect at face value.",
         )
@@ -90,8 +91,8 @@ def require_plannable(problem: Problem, given: Mapping[str, Any]) -> None:
         problem.question != "equal_means" or given.get("covariates") is not None
     ):
         raise DataError(
-            f"With {option('equal_cov', False)}, a pilot gives each group its own covariance, but cannot say how the "
-            "covariance follows x or covariates.",
+            f"With {option('equal_cov', False)}, a pilot gives each group its own covariance, but cannot "
+            "say how the covariance follows x or covariates.",
             "Plan equal_means on the groups alone, or leave out equal_cov to assume one covariance.",
         )
     if problem.table.field == "complex" or problem.table.p > _MOST_COLUMNS:

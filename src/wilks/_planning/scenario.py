@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from wilks._spelling import option_name
 from wilks._data.groups import Groups
 from wilks._data.moments import Moments, Tally
 from wilks._data.table import simulated
@@ -25,6 +24,7 @@ from wilks._planning.arguments import require_resizable, warn_of_options
 from wilks._planning.effects import with_effect
 from wilks._planning.pilot import line_of_populations, pilot_criterion, require_plannable
 from wilks._planning.population import Population
+from wilks._spelling import option_name
 from wilks._types import Array, Seed
 
 GROUPED = ("equal_means", "equal_covariances")
@@ -112,7 +112,8 @@ class Scenario:
             *range(1, self.p),
         ):
             raise DataError(
-                f"{option_name('x_columns')}, from 1 to p - 1, is needed by {' and '.join(TWO_SIDED)}, and by nothing else."
+                f"{option_name('x_columns')}, from 1 to p - 1, is needed by {' and '.join(TWO_SIDED)}, "
+                "and by nothing else."
             )
         if not self.name:
             object.__setattr__(self, "name", self._plain_name())

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from scipy.special import betaincinv
 
-from wilks._spelling import option
 from wilks._docstrings import documented
 from wilks._errors import DataError
 from wilks._hypotheses.core.choice import named_procedures
@@ -23,6 +22,7 @@ from wilks._hypotheses.core.solve import calibrate
 from wilks._parallel import run_tasks
 from wilks._planning.arguments import warn_of_assumptions
 from wilks._planning.scenario import Scenario, allows_wishart, draw_problem
+from wilks._spelling import option
 from wilks._types import Array, Seed
 from wilks.laws import Law
 
@@ -34,7 +34,6 @@ Method: TypeAlias = str | tuple[str, str] | Mapping[str, Any]
 _BATCH_RUNS = 250
 # A run has rejected if none of its first _SURE / alpha resamples reaches it, where alpha allows so many hits.
 _SURE, _FEWEST_HITS = 4, 5
-_ADVICE = f"Lower runs or raise workers to wait less, or pass {option('progress', True)} to watch."
 _METHOD_KEYS = {"criterion", "method", "kurtosis", "expansion", "n_resamples"}
 
 
@@ -129,9 +128,12 @@ def run_scenarios(
     rng: Seed,
     workers: int,
     progress: bool,
-    advice: str = _ADVICE,
+    advice: str = "",
 ) -> list[list[Runs]]:
     """What each method gave for each (scenario, methods, runs). Each batch has its own seed."""
+    advice = (
+        advice or f"Lower runs or raise workers to wait less, or pass {option('progress', True)} to watch."
+    )
     entropy = int(Options(rng=rng).generator().integers(2**63))
     tasks: list[tuple[Callable[..., list[Runs]], tuple[Any, ...]]] = []
     owners, sizes = [], []

@@ -1,6 +1,6 @@
 """A study as one HTML page that needs nothing else."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
 import numpy as np
@@ -28,9 +28,8 @@ def render(
     command: str = "",
     notes: Sequence[str] = (),
     credit: str = "",
-    spell: Callable[[str], str] = str,
 ) -> str:
-    """`notes` say what was read, `command` makes the page again, and `spell` words the library's advice."""
+    """`notes` say what was read, and `command` makes the page again."""
     environment = Environment(
         loader=PackageLoader("wilks._report"),
         autoescape=True,
@@ -46,7 +45,7 @@ def render(
 
     environment.filters.update(
         name=lambda value: printable(str(value)),
-        said=lambda text: printable(spell(reworded(text))),
+        said=lambda text: printable(reworded(text)),
         count="{:,}".format,
         pvalue=pvalue_text,
     )

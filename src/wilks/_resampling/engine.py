@@ -8,13 +8,13 @@ from typing import Literal
 
 import numpy as np
 
-from wilks._spelling import option_name
 from wilks._memory import BATCH_CELLS
 from wilks._progress import progress_bar
 from wilks._resampling.combination import Combination
 from wilks._resampling.splitting import Depth, Tail, Target, far_tail
 from wilks._resampling.statistic import Scheme
 from wilks._resampling.step_down import StepDown
+from wilks._spelling import option_name
 from wilks._types import Array
 from wilks.laws._empirical import Empirical
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from wilks._errors import warn
+from wilks._spelling import spelt
 
 
 class Caution(str):
@@ -41,4 +42,5 @@ def printed(notes: Iterable[str], in_full: bool = False) -> list[tuple[str, str]
     if in_full or not cautions:
         return shown + [("warning", caution) for caution in cautions]
     given = "a warning was" if len(cautions) == 1 else f"{len(cautions)} warnings were"
-    return [*shown, ("caution", f"{given} given for this result, and kept in its notes.")]
+    where = spelt("and kept in its notes", "on standard error")
+    return [*shown, ("caution", f"{given} given for this result, {where}.")]

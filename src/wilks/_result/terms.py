@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from wilks._result.results import Results
 from wilks._result.text import Rows
+from wilks._spelling import spelt
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,8 +72,10 @@ class TermResults(Results[str]):
         lines = [("sphericity", check) for check in checks if len(checks) == 1]
         if tests:
             has_trends = any("trends" in result.details for result in self.values())
-            trends = ", and trends() the polynomial trends" if has_trends else ""
-            lines.append(("more", f"univariate() gives the repeated-measures F tests{trends}."))
+            more = f"{spelt('univariate()', '--univariate')} gives the repeated-measures F tests"
+            if has_trends:
+                more += f", and {spelt('trends()', '--trends')} the polynomial trends"
+            lines.append(("more", f"{more}."))
         return lines
 
     def _further_tables(self) -> list[tuple[str, Rows]]:

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from wilks._spelling import option, option_name
 from wilks._errors import DataError, warn
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.adjust import adjusted_log_pvalues
@@ -19,6 +18,7 @@ from wilks._hypotheses.core.resampled import how_found
 from wilks._hypotheses.linear.exact_many import Figures
 from wilks._resampling.many import CLEAR, Outcomes
 from wilks._scan.plan import JOINT, Plan
+from wilks._spelling import option, option_name
 from wilks._types import Array
 
 if TYPE_CHECKING:
@@ -137,7 +137,8 @@ class Family:
         if len(self) > 1 and smallest > thresholds.REACHED and not (adjusted <= thresholds.REACHED).any():
             warn(
                 "The rows allow too few distinct resamples for a few of so many tests to be discoveries. Add "
-                f"rows, test fewer sets, or assume Gaussian errors of one covariance with {option('method', 'rotation')}."
+                "rows, test fewer sets, or assume Gaussian errors of one covariance with "
+                f"{option('method', 'rotation')}."
             )
 
     def _warn(self) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from wilks._data.table import ColumnFinder
 from wilks._errors import DataError, listed
+from wilks._spelling import option
 from wilks._types import Array
 
 Sets: TypeAlias = Mapping[Any, Iterable[Any]] | str | PathLike[str]
@@ -170,8 +171,7 @@ def _unclaimed(names: Sequence[Hashable], used: Array) -> list[str]:
     return (
         [
             f"Column {listed(found, 3)} may repeat a member under a numbered name, but is in no set. If "
-            "so, add it "
-            'to its sets, or read the file with duplicates="number" (--duplicates number).'
+            f"so, add it to its sets, or read the file with {option('duplicates', 'number')}."
         ]
         if found
         else []

@@ -10,7 +10,6 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._errors import DataError
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.problem import Problem
@@ -18,13 +17,13 @@ from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.core.solve import calibrate
 from wilks._resampling.many import MOST_HITS, in_parts
 from wilks._scan.family import Family
+from wilks._spelling import option
 from wilks._types import Array
 from wilks.laws import Law
 
 Record = dict[str, Any]
 
 _TESTS_PER_TASK = 50
-_ADVICE = f"{option('method', 'exact')} is far quicker where it applies; {option('progress', True)} shows how far the scan is."
 
 
 class Pose(Protocol):
@@ -60,7 +59,11 @@ def run_single_calls(family: Family, pose: Pose) -> None:
 def _run(family: Family, pose: Pose, options: Options, tests: Array) -> set[tuple[Any, ...]]:
     """Gives the names of the procedures that ran, each after what it assumes."""
     parts, procedures = in_parts(tests, min(_TESTS_PER_TASK, len(tests) // 20 + 1)), set()
-    done = family.plan.run(partial(_records, pose, options), parts, _ADVICE, threadsafe=False)
+    advice = (
+        f"{option('method', 'exact')} is far quicker where it applies; {option('progress', True)} shows how "
+        "far the scan is."
+    )
+    done = family.plan.run(partial(_records, pose, options), parts, advice, threadsafe=False)
     for part, records in zip(parts, done, strict=True):
         for test, record in zip(part.tolist(), records, strict=True):
             family.clear(test)

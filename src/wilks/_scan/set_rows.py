@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wilks._spelling import option, option_name
 from wilks._data.table import Table
 from wilks._errors import DataError, listed
 from wilks._explain.estimates.contrasts import Contrasts
@@ -28,6 +27,7 @@ from wilks._scan.members import Members
 from wilks._scan.one_by_one import first_posed, imputed_note, run_single_calls
 from wilks._scan.plan import JOINT, Plan
 from wilks._scan.westfall_young import joint_pvalues, require_joint
+from wilks._spelling import option, option_name
 from wilks._types import Array
 
 if TYPE_CHECKING:
@@ -194,7 +194,8 @@ def competitive_rows(
     if not options.by_default or options.smallest_pvalue != "auto" or plan.adjust == JOINT:
         raise DataError(
             f"{option('competitive', True)} is a test of its own.",
-            f"Leave out criterion, method, kurtosis and {option_name('smallest_pvalue')}, and adjust by 'bh' or 'holm'.",
+            f"Leave out criterion, method, kurtosis and {option_name('smallest_pvalue')}, and adjust by "
+            "'bh' or 'holm'.",
         )
     whole = problems.pose(problems.table)
     if not isinstance(whole, Linear) or not can_be_resampled(whole):

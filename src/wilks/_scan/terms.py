@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from wilks._spelling import option
 from wilks._checks import Call
 from wilks._data.frames import as_frame, column_names, is_anndata
 from wilks._data.gaps import DISTANCES, RESPONSES, complete_rows
@@ -24,6 +23,7 @@ from wilks._hypotheses.manova.study import Wide, checked_predictors
 from wilks._input.timing import is_stated, refuse_beside
 from wilks._result.notes import warned
 from wilks._scan.columns import text_columns
+from wilks._spelling import option
 from wilks._types import Array
 
 

@@ -5,7 +5,6 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from wilks._spelling import option, option_name
 from wilks._design import LinearDesign
 from wilks._errors import DataError
 from wilks._hypotheses.core.choice import choose
@@ -19,10 +18,11 @@ from wilks._resampling.joint import Stacking, adjusted_jointly, stack_of
 from wilks._resampling.many import Stack, in_parts
 from wilks._scan.family import Family
 from wilks._scan.one_by_one import Pose
+from wilks._spelling import option, option_name
 from wilks._types import Array
 
 _DRAWS = 999
-_NEEDS = f"{option('adjust', 'westfall-young')} moves the rows of all tests together"
+_NEEDS = "Westfall and Young's adjustment moves the rows of all tests together"
 
 
 class Shared(Protocol):
@@ -57,7 +57,11 @@ def joint_pvalues(family: Family, pose: Pose, shared: Shared | None) -> Array:
         raise _different_rows()
     count = _DRAWS if plan.adapts else plan.options.n_resamples
     cells = (count + 1) * (len(family) + 2 * family["n"][made[0]])
-    require_memory(8 * cells, f"{option('adjust', 'westfall-young')}", f"Lower {option_name('n_resamples')}, or use {option('adjust', 'holm')}.")
+    require_memory(
+        8 * cells,
+        option("adjust", "westfall-young"),
+        f"Lower {option_name('n_resamples')}, or use {option('adjust', 'holm')}.",
+    )
     stackings: list[Stacking] = []
     if shared and len(shared.plain):
         first, design, arrangements = pose(int(shared.plain[0])), shared.design, shared.arrangements
@@ -77,7 +81,8 @@ def joint_pvalues(family: Family, pose: Pose, shared: Shared | None) -> Array:
 
 def _different_rows() -> DataError:
     return DataError(
-        f"{_NEEDS}, but missing values leave them different rows.", f"Fill them in, or use {option('adjust', 'holm')}."
+        f"{_NEEDS}, but missing values leave them different rows.",
+        f"Fill them in, or use {option('adjust', 'holm')}.",
     )
 
 
@@ -96,5 +101,7 @@ def _single(pose: Pose, options: Options, shared: LinearDesign, rows: Any, test:
     if rows is not None and list(problem.sample.row_labels) != list(rows):
         raise _different_rows()
     if not design.allows(shared):
-        raise DataError(f"{_NEEDS}, but these move them in different ways.", f"Use {option('adjust', 'holm')}.")
+        raise DataError(
+            f"{_NEEDS}, but these move them in different ways.", f"Use {option('adjust', 'holm')}."
+        )
     return stack_of(scheme)

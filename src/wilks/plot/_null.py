@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from wilks._spelling import option
 from wilks._docstrings import documented
 from wilks._errors import DataError
 from wilks._result import Result
 from wilks._result.result import pvalue_relation
 from wilks._result.text import format_pvalue
+from wilks._spelling import option
 from wilks._types import Array
 from wilks.laws import Law
 from wilks.laws._classical import FLaw
@@ -57,7 +57,9 @@ def null(result: Result, ax: Axes | None = None) -> Axes:
         )
     law, textbook = result.null, result._textbook
     if law is None:
-        raise DataError(f"Method {result.method!r} leaves no null distribution to draw. Use {option('method', 'auto')}.")
+        raise DataError(
+            f"Method {result.method!r} leaves no null distribution to draw. Use {option('method', 'auto')}."
+        )
     ax = prepared(ax, f"statistic ({result.criterion})", "density")
 
     bulk = _bulk(law)

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from wilks._spelling import option
 from wilks._checks import Doubt
 from wilks._data.passes import RowsNeededError
 from wilks._design import SamplingKind
@@ -12,6 +11,7 @@ from wilks._hypotheses.core import policy
 from wilks._hypotheses.core.problem import Problem, method_doubt
 from wilks._hypotheses.core.procedure import Options, Procedure
 from wilks._result.notes import Remark
+from wilks._spelling import option
 
 _WHY_SUMS = {True: "the rows are so many that it holds", False: "it allows each group its own covariance"}
 _USUAL_NAMES = {"wilks": "lr", "likelihood-ratio": "lr", "lawley-hotelling": "hotelling-lawley"}
@@ -211,10 +211,11 @@ def _hint(
     if any(getattr(procedure, keyword) == word for procedure in with_equal_cov) and all(
         getattr(procedure, keyword) != word for procedure in table
     ):
-        return f"{offer} {keyword.capitalize()} {word!r} assumes one covariance, so it needs {option('equal_cov', True)}."
+        needs = option("equal_cov", True)
+        return f"{offer} {keyword.capitalize()} {word!r} assumes one covariance, so it needs {needs}."
     other = "method" if keyword == "criterion" else "criterion"
     if any(getattr(procedure, other) == word for procedure in table):
-        return f" That is a {other}: pass {other}={word!r}."
+        return f" That is a {other}: pass {option(other, word)}."
     return suggestion(_USUAL_NAMES.get(word.casefold(), word), names) or offer
 
 

@@ -6,10 +6,10 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._errors import DataError
 from wilks._hypotheses.core import sources
 from wilks._hypotheses.core.procedure import ROWS_OR_CLUSTERS, Assumes, Measure, Null, Options, Procedure
+from wilks._spelling import option
 from wilks.laws._classical import Normal
 
 Modes = TypeVar("Modes")
@@ -36,7 +36,9 @@ class Dealt(Generic[Modes]):
 
 def _measure(problem: Any) -> Measure:
     if problem.table.summary or problem.gaps:
-        raise DataError("Only complete rows can be held out.", f"Pass the rows, with {option('nan_policy', 'omit')}.")
+        raise DataError(
+            "Only complete rows can be held out.", f"Pass the rows, with {option('nan_policy', 'omit')}."
+        )
     problem.unrelated.require_enough()
     return Measure(
         math.nan, int(problem.blocks.fit.varying.sum()), math.nan, "held-out correlation of the next pair"

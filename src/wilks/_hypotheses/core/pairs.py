@@ -4,10 +4,10 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._errors import DataError
 from wilks._hypotheses.core.partition import Partition
 from wilks._memory import BATCH_CELLS
+from wilks._spelling import option
 from wilks._types import Array
 
 _MOST_COLUMNS = 3000

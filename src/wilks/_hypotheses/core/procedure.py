@@ -8,13 +8,13 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from wilks._spelling import option_name
 from wilks._data.parameters import generator
 from wilks._data.timing import Unstated
 from wilks._design import SamplingKind
 from wilks._errors import DataError
 from wilks._resampling import Scheme, Statistic
 from wilks._result.record import Ran
+from wilks._spelling import option_name
 from wilks._types import Array, Seed
 from wilks.laws import Law
 
@@ -53,8 +53,8 @@ class Options:
         )
         if not number and not (isinstance(smallest, str) and smallest == "auto"):
             raise DataError(
-                f"{option_name('smallest_pvalue')} must be 'auto' or a number from 1e-300 to 1, not {smallest!r}. "
-                f"With 1, no p-value is estimated below 1 / ({option_name('n_resamples')} + 1)."
+                f"{option_name('smallest_pvalue')} must be 'auto' or a number from 1e-300 to 1, not "
+                f"{smallest!r}. With 1, no p-value is estimated below 1 / ({option_name('n_resamples')} + 1)."
             )
         if not (self.rng is None or isinstance(self.rng, np.random.Generator)):
             self.generator()

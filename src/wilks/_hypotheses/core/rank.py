@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._data.fit import Fit
 from wilks._errors import DataError
 from wilks._hypotheses.core.reduction import left_out_names
+from wilks._spelling import option
 from wilks._types import Array
 
 
@@ -34,7 +34,9 @@ def require_full_rank(fit: Fit) -> None:
 
 def require_p_below_df(p: int, df: int, method: str) -> None:
     if p >= df:
-        raise DataError(f"Method {method!r} needs p below {df} here, but p = {p}. Use {option('method', 'exact')}.")
+        raise DataError(
+            f"Method {method!r} needs p below {df} here, but p = {p}. Use {option('method', 'exact')}."
+        )
 
 
 def crowding(fit: Fit) -> float:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from wilks._spelling import option_name
 from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.procedure import Measure, Null, Options
 from wilks._resampling import Depth, Resampled, Scheme, resample
@@ -13,6 +12,7 @@ from wilks._resampling.engine import FIRST_LOOK
 from wilks._result.notes import Remark
 from wilks._result.record import Ran
 from wilks._result.text import format_pvalue
+from wilks._spelling import option_name
 
 _MOST_ADJUSTED = 100_000
 # A p-value from this many resamples beyond the statistic has a relative error of 10% at most.
@@ -110,7 +110,8 @@ def how_found(
     if status == "law" or math.isnan(log_error):
         return (
             "No shared permutation reached the statistic. This far into the tail, the three-cumulant "
-            f"approximation shows only that the p-value is very small: set {option_name('smallest_pvalue')} to resample it."
+            "approximation shows only that the p-value is very small: set "
+            f"{option_name('smallest_pvalue')} to resample it."
         )
     if status == "split":
         return split_note(f"{description}, {whose}", log_error)
@@ -134,7 +135,10 @@ def _notes(outcome: Resampled, scheme: Scheme, stop_after: int | None, depth: De
     elif outcome.status == "bound" and depth:
         why = f"Lower {option_name('smallest_pvalue')} to go further."
         if outcome.pvalue > depth.smallest:
-            why = f"It got no further. Set {option_name('smallest_pvalue')} or raise {option_name('n_resamples')} to search for longer."
+            why = (
+                f"It got no further. Set {option_name('smallest_pvalue')} or raise "
+                f"{option_name('n_resamples')} to search for longer."
+            )
         notes.append(f"{bound_note(scheme.description, math.log(outcome.pvalue))} {why}")
     if outcome.unreached and outcome.status != "floor":
         kind = "the smallest attainable" + (" or an upper bound" if outcome.split_evaluations else "")

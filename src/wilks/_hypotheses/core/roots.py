@@ -8,13 +8,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks import laws
 from wilks._data.factor import batched_log_determinants
 from wilks._errors import DataError
 from wilks._hypotheses.core import sources
 from wilks._hypotheses.core.procedure import Assumes, Measure, Null, Options, Procedure
 from wilks._resampling import Scheme, Statistic, Variates
+from wilks._spelling import option
 from wilks._types import Array, Field
 from wilks.laws import Law
 from wilks.laws._classical import f_approximation
@@ -134,7 +134,10 @@ def _require_f(criterion: str, problem: HasRoots) -> None:
 
 def _f(criterion: str, problem: HasRoots, options: Options) -> Null:
     bound = criterion == "roy" and min(problem.roots.p, problem.roots.q) > 1
-    caution = f"Roy's F is an upper bound, so this p-value is only a lower bound. Use {option('method', 'monte-carlo')}."
+    caution = (
+        "Roy's F is an upper bound, so this p-value is only a lower bound. Use "
+        f"{option('method', 'monte-carlo')}."
+    )
     return Null(_f_law(criterion, problem), cautions=[caution] if bound else [])
 
 

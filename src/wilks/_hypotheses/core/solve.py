@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from wilks._spelling import option
 from wilks._checks import Doubt
 from wilks._errors import DataError
 from wilks._hypotheses.core import thresholds
@@ -19,6 +18,7 @@ from wilks._result import Result
 from wilks._result.notes import marked, warned
 from wilks._result.record import Ran
 from wilks._result.text import BEYOND_APPROXIMATION
+from wilks._spelling import option
 from wilks.laws import Law
 
 FAR_TAIL = 1e-8

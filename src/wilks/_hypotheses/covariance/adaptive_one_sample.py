@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtr, gammaincc, log_ndtr, xlogy
 
-from wilks._spelling import option
 from wilks._data.table import column_squares, unit_columns
 from wilks._design import Nuisance, data_order
 from wilks._design.nuisance import ABSORBED
@@ -28,6 +27,7 @@ from wilks._hypotheses.covariance.tails import (
     left_out_pairs,
     strongest,
 )
+from wilks._spelling import option
 from wilks._types import Array
 
 _CENTRING_STEPS = 4

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks import laws
 from wilks._checks import Call, Doubt
 from wilks._data.fit import Fit
@@ -50,6 +49,7 @@ from wilks._input.second_try import any_storage
 from wilks._input.timing import refuse_beside
 from wilks._result import Result
 from wilks._series.innovations import as_innovations, in_runs, of_innovations
+from wilks._spelling import option
 from wilks._types import Labels, NanPolicy, Seed, Time, Trust
 from wilks.laws import Law
 from wilks.laws._classical import ChiSquare, Normal
@@ -211,7 +211,8 @@ def equal_covariances_problem(
 ) -> Problem:
     if distance is not None and not (mean is None and covariates is None):
         raise DataError(
-            f"Dispersions are measured inside each group, so {option('distance')} takes no mean or covariates."
+            f"Dispersions are measured inside each group, so {option('distance')} takes no mean or "
+            "covariates."
         )
     design = {"groups": groups, "covariates": covariates, "strata": strata, "clusters": clusters}
     design["time"] = refuse_beside(time, {"mean": mean})

@@ -7,7 +7,6 @@ from typing import Any, cast
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._checks import Call
 from wilks._data.gaps import BOTH_SIDES
 from wilks._data.matching import Sample
@@ -33,6 +32,7 @@ from wilks._modes.folds import Unrelated
 from wilks._resampling import Statistic
 from wilks._result.notes import Remark
 from wilks._series.innovations import as_innovations, of_innovations
+from wilks._spelling import option
 from wilks._types import Array
 from wilks.laws import Law, dimensionality_limit
 from wilks.laws._canonical import LimitCriterion
@@ -71,7 +71,9 @@ def _cost(problem: Dimension) -> float:
 
 def _require_first(problem: Dimension) -> None:
     if problem.k > 0:
-        raise DataError("The adaptive and trace criteria test only k = 0.", f"Use {option('criterion', 'lr')}.")
+        raise DataError(
+            "The adaptive and trace criteria test only k = 0.", f"Use {option('criterion', 'lr')}."
+        )
 
 
 def _require_first_or_clusters(problem: Dimension) -> None:
@@ -109,7 +111,8 @@ def _root_procedures(criterion: str) -> tuple[Procedure, ...]:
     return tuple(rows)
 
 
-FILLED = f"They would count the imputed values as data. Pass {option('nan_policy', 'omit')} to have them."
+def why_not_imputed() -> str:
+    return f"They would count the imputed values as data. Pass {option('nan_policy', 'omit')} to have them."
 
 
 class Dimension(BlockProblem):
@@ -140,7 +143,8 @@ class Dimension(BlockProblem):
         """The same data under another k."""
         if self.gaps:
             raise DataError(
-                f"Only k = 0 can be tested, since later steps need the canonical variates. {FILLED}"
+                "Only k = 0 can be tested, since later steps need the canonical variates. "
+                f"{why_not_imputed()}"
             )
         if k not in range(count := self.most):
             raise DataError(f"With {count} canonical correlations, k runs from 0 to {count - 1}, not {k!r}.")

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks import laws
 from wilks._checks import Call, trusted_names
 from wilks._data.factor import batched_log_determinants
@@ -53,6 +52,7 @@ from wilks._input.timing import refuse_beside
 from wilks._resampling import Statistic
 from wilks._result import Result
 from wilks._series.innovations import as_innovations, of_innovations
+from wilks._spelling import option
 from wilks._types import Array, Columns, Labels, NanPolicy, Seed, Time, Trust
 from wilks.laws import Law
 from wilks.laws._classical import ChiSquare, Normal
@@ -187,7 +187,9 @@ class Independence(BlockProblem):
     @cached_property
     def roots(self) -> Roots:
         if (count := len(self.blocks.given)) != 2:
-            raise DataError(f"This criterion relates two blocks, but there are {count}. Use {option('criterion', 'lr')}.")
+            raise DataError(
+                f"This criterion relates two blocks, but there are {count}. Use {option('criterion', 'lr')}."
+            )
         return Canonical(self.blocks).roots()
 
     def holds(self, procedure: Procedure) -> bool:

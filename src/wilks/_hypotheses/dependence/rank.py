@@ -8,7 +8,7 @@ from wilks._docstrings import documented
 from wilks._errors import DataError
 from wilks._hypotheses.core import roots
 from wilks._hypotheses.core.procedure import Kurtosis, Options, SmallestPvalue
-from wilks._hypotheses.dependence.dimensionality import FILLED, Dimension, dimensionality_problem
+from wilks._hypotheses.dependence.dimensionality import Dimension, dimensionality_problem, why_not_imputed
 from wilks._hypotheses.dependence.steps import Steps
 from wilks._hypotheses.signatures import Covariates, Data, DimensionalityCriterion, DimensionalityMethod
 from wilks._input.second_try import any_storage
@@ -22,7 +22,7 @@ def _analysis(first: Dimension) -> Analysis | str:
     cause = f"p = {first.table.p} exceeds df = {first.df}, so there is no likelihood ratio."
     try:
         if first.gaps:
-            raise DataError(FILLED)
+            raise DataError(why_not_imputed())
         if first.crowding() > 2:  # that settles it without a factorisation
             raise DataError(cause)
         first.measured(roots.MEASURES["lr"])

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from wilks._spelling import option, option_name
 from wilks import laws
 from wilks._checks import Call
 from wilks._data.gaps import PARTIAL
@@ -33,6 +32,7 @@ from wilks._input.second_try import any_storage
 from wilks._input.timing import without_time
 from wilks._resampling import Statistic
 from wilks._result import Result
+from wilks._spelling import option, option_name
 from wilks._types import Columns, NanPolicy, Seed, Time, Trust
 from wilks.laws import Law
 from wilks.laws._classical import ChiSquare
@@ -73,7 +73,8 @@ def _series(method: str, problem: Redundancy, options: Options) -> Null:
         raise DataError(f"expansion must be one of {listed(_EXPANSIONS)}, not {expansion!r}.")
     law = box(*problem.dimensions) if method == "box" else edgeworth(*problem.dimensions, expansion)
     caution = (
-        f"The expansion is unreliable this far into a tail, or leaves the range 0 to 1. Use {option('method', 'exact')}."
+        "The expansion is unreliable this far into a tail, or leaves the range 0 to 1. Use "
+        f"{option('method', 'exact')}."
     )
     reliable = law.reliable(problem.measured(_likelihood_ratio).statistic)
     return Null(
@@ -183,7 +184,9 @@ def redundancy_problem(
     left, right = sample.tables["x"], sample.tables["y"]
     parts = [*_split(left, drop_x, "x"), *([left.p + j for j in part] for part in _split(right, drop_y, "y"))]
     if not (dropped := parts[_DROPPED_X] + parts[_DROPPED_Y]):
-        raise DataError(f"No columns were named to test. Pass them as {option_name('drop_x')} or {option_name('drop_y')}.")
+        raise DataError(
+            f"No columns were named to test. Pass them as {option_name('drop_x')} or {option_name('drop_y')}."
+        )
     joined = side_by_side([left, right], "xy")
     table = joined.columns([position for part in parts for position in part])
     blocks = Blocks(sample, table, [len(part) for part in parts], ("kept x", "drop_x", "kept y", "drop_y"))

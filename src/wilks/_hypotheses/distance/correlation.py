@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._data.design import covariate_basis, group_basis
 from wilks._data.gram import u_centre
 from wilks._data.matching import Sample
@@ -21,6 +20,7 @@ from wilks._hypotheses.core.procedure import ROWS_OR_CLUSTERS, Assumes, Measure,
 from wilks._hypotheses.distance.problem import DistanceProblem
 from wilks._hypotheses.distance.space import Space
 from wilks._resampling import Statistic, seconds
+from wilks._spelling import option
 from wilks._types import Array
 from wilks.laws import Law
 from wilks.laws._classical import three_cumulant
@@ -78,7 +78,8 @@ def _cumulant(problem: "Correlation", options: Options) -> Law:
 def _require_plain(problem: "Correlation") -> None:
     if problem.adjusted:
         raise DataError(
-            "With covariates, distance correlation has no approximation.", f"Use {option('method', 'permutation')}."
+            "With covariates, distance correlation has no approximation.",
+            f"Use {option('method', 'permutation')}.",
         )
 
 

@@ -6,7 +6,6 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._data.groups import Groups
 from wilks._data.matching import Sample
 from wilks._data.medians import spatial_median
@@ -19,6 +18,7 @@ from wilks._hypotheses.core.procedure import ROWS_OR_CLUSTERS, Assumes, Measure,
 from wilks._hypotheses.distance.problem import DistanceProblem
 from wilks._hypotheses.distance.space import Space
 from wilks._resampling import Statistic, seconds
+from wilks._spelling import option
 from wilks._types import Array
 
 Radii = Callable[["Dispersion"], Array]

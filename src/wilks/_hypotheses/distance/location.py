@@ -7,7 +7,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._checks import Doubt
 from wilks._data.design import Contrast
 from wilks._data.fit import Fit
@@ -45,6 +44,7 @@ from wilks._hypotheses.linear.resampled import moving_columns
 from wilks._hypotheses.linear.rotation import require_rotations, rotation_cost, rotation_doubts, rotations
 from wilks._hypotheses.linear.spread import unequal_spread
 from wilks._resampling import Scheme, Statistic, seconds
+from wilks._spelling import option
 from wilks._types import Array
 
 _QUICK_LOOK_ROWS = 500

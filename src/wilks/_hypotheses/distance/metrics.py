@@ -5,9 +5,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._data.table import Table, row_squares
 from wilks._errors import DataError, listed, suggestion
+from wilks._spelling import option
 from wilks._types import Array
 
 PRECOMPUTED = "precomputed"
@@ -98,7 +98,9 @@ def _require_defined(table: Table, metric: str, row_name: RowName) -> None:
         refuse_rows(wrong.any(axis=1), fault, advice)
 
     if metric in (*_OF_AMOUNTS, *PRESENCE):
-        refuse_cells(values < 0, f"It is for counts or amounts. Pass those, or use {option('distance', 'euclidean')}.")
+        refuse_cells(
+            values < 0, f"It is for counts or amounts. Pass those, or use {option('distance', 'euclidean')}."
+        )
     if metric in _NEED_CONTENT:
         refuse_rows(
             ~values.any(axis=1),
@@ -107,7 +109,9 @@ def _require_defined(table: Table, metric: str, row_name: RowName) -> None:
             "every row.",
         )
     if metric == "aitchison":
-        refuse_cells(values == 0, f"It takes logarithms. Add a pseudo-count, or use {option('distance', 'hellinger')}.")
+        refuse_cells(
+            values == 0, f"It takes logarithms. Add a pseudo-count, or use {option('distance', 'hellinger')}."
+        )
     if metric == "correlation":
         refuse_rows(np.ptp(values, axis=1) == 0, "is constant", "Leave it out, or choose another distance.")
     if metric in ("seuclidean", "mahalanobis") and len(fixed := np.flatnonzero(np.ptp(values, axis=0) == 0)):

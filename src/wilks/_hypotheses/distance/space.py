@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._checks import Call
 from wilks._checks.amounts import constants
 from wilks._data.gaps import DISTANCES, Filling
@@ -29,6 +28,7 @@ from wilks._hypotheses.distance.precomputed import (
 from wilks._input.gather import gather_groups
 from wilks._memory import require_memory
 from wilks._result.notes import Remark
+from wilks._spelling import option
 from wilks._types import Array
 
 # Of the largest eigenvalue. Smaller ones are rounding error.
@@ -125,7 +125,9 @@ def prepared(y: Any, distance: Any, design: Mapping[str, Any]) -> tuple[Any, dic
         metrics.require_known(distance)
     if distance != PRECOMPUTED:
         if is_distance_matrix(y):
-            raise DataError("y is a matrix of distances already.", f"Pass {option('distance', 'precomputed')}.")
+            raise DataError(
+                "y is a matrix of distances already.", f"Pass {option('distance', 'precomputed')}."
+            )
         return y, dict(design), []
     matrix = as_square(y, "y")
     return matrix, *matched_by_id(matrix, design)

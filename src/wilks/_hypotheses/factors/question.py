@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._docstrings import documented
 from wilks._errors import DataError
 from wilks._forms.features import principal_scores
@@ -19,6 +18,7 @@ from wilks._input.second_try import fetching
 from wilks._modes.factors import maximum_likelihood, varimax
 from wilks._result.factors import FactorResults
 from wilks._result.ranks import OnDemand
+from wilks._spelling import option
 from wilks._types import Array, Labels, NanPolicy, Seed, Time, Trust
 
 

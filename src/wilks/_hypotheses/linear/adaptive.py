@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._errors import DataError, listed
 from wilks._forms.clustered import ClusterComponents
 from wilks._forms.components import (
@@ -32,6 +31,7 @@ from wilks._hypotheses.core.procedure import (
 from wilks._hypotheses.linear import resampled, traces
 from wilks._hypotheses.linear.base import LinearProblem
 from wilks._resampling import Statistic, seconds
+from wilks._spelling import option
 from wilks._types import Array
 from wilks.laws._classical import Normal, three_cumulant
 

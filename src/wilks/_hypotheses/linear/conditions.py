@@ -4,7 +4,6 @@ Permutation is exact where the errors have one distribution, and sign flips wher
 Studentising carries that over to the means alone, as far as the sample can show each row's variance.
 """
 
-from wilks._spelling import option
 from wilks._checks import Doubt
 from wilks._data.table import Table
 from wilks._data.tails import two_valued
@@ -15,6 +14,7 @@ from wilks._hypotheses.core.far_values import far_values, remedy
 from wilks._hypotheses.core.narrowing import Narrowing
 from wilks._hypotheses.core.problem import method_doubt
 from wilks._hypotheses.core.procedure import Procedure
+from wilks._spelling import option
 from wilks._types import Array
 
 ONE_GAUSSIAN = "the errors have one Gaussian distribution"

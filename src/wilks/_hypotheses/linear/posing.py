@@ -32,6 +32,7 @@ from wilks._hypotheses.linear.series import InTime, settled_if_white
 from wilks._hypotheses.linear.unequal import FEWEST_ROWS, OneWay, one_way_groups
 from wilks._input.gather import gather, is_per_column
 from wilks._input.timing import refuse_beside
+from wilks._spelling import option_name
 from wilks._types import Array
 
 _MOST_EQUATIONS = 4  # that a hypothesis spells out
@@ -168,7 +169,7 @@ def _after_covariates(table: Table, groups: Groups, covariates: Table) -> tuple[
         raise DataError(
             "The covariates tell some of the groups apart exactly, so their effects cannot be separated.",
             "Leave out a covariate that is constant within groups; if it names units such as cages, pass it "
-            "as clusters.",
+            f"as {option_name('clusters')}.",
         )
     basis = np.hstack([known, added])
     return basis, Contrast(np.eye(basis.shape[1])[:, -q:])

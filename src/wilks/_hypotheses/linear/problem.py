@@ -7,7 +7,6 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import xlogy
 
-from wilks._spelling import option
 from wilks._checks import Doubt
 from wilks._data.tails import Tails, euclidean_tails, mahalanobis_tails, mean_kurtosis, skewness_z
 from wilks._design import FEW_ARRANGEMENTS, linear_design
@@ -24,6 +23,7 @@ from wilks._hypotheses.linear.adaptive import ADAPTIVE, studentised_procedures, 
 from wilks._hypotheses.linear.base import LinearProblem
 from wilks._hypotheses.linear.rotation import ROTATIONS, rotated_rows, rotation_doubts
 from wilks._resampling import Statistic
+from wilks._spelling import option
 from wilks.laws import Law
 from wilks.laws._classical import ChiSquare, Normal
 
@@ -210,7 +210,10 @@ class Linear(LinearProblem):
     def cautions_on(self, procedure: Procedure) -> list[str]:
         if not self.has_rows or not procedure.rearranges:
             return []
-        rotation = f"assume Gaussian errors with {option('criterion', 'scaled-trace')}, {option('method', 'rotation')}"
+        rotation = (
+            f"assume Gaussian errors with {option('criterion', 'scaled-trace')}, "
+            f"{option('method', 'rotation')}"
+        )
         return self.design_of(procedure).cautions(
             rotation if any(other.rotates for other in self.procedures) else ""
         )
@@ -240,7 +243,9 @@ class Linear(LinearProblem):
                 "The variance of the rows depends on the design, and this criterion pools it, so the p-value "
                 f"may be too {'small' if shift > 0 else 'large'}"
             )
-            doubts.append(method_doubt(evidence, f"Pass {option('equal_cov', False)}, and name no criterion or method."))
+            doubts.append(
+                method_doubt(evidence, f"Pass {option('equal_cov', False)}, and name no criterion or method.")
+            )
         return doubts
 
     def narrows_past_doubts(self, procedure: Procedure) -> bool:

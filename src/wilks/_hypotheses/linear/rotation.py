@@ -11,7 +11,6 @@ from functools import partial
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._checks import Doubt
 from wilks._data.design import row_classes
 from wilks._data.gram import small_gram
@@ -27,6 +26,7 @@ from wilks._hypotheses.linear.adaptive import clustered_measure
 from wilks._hypotheses.linear.base import LinearProblem
 from wilks._hypotheses.linear.traces import trace_measure
 from wilks._resampling import Scheme, Statistic, Variates, seconds
+from wilks._spelling import option
 from wilks._types import Array
 
 NOTE = "Rotation assumes Gaussian errors with one covariance, which few rows cannot confirm."

@@ -7,7 +7,6 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._data.fit import Fit
 from wilks._data.gram import gaussian_square_trace, power_traces, small_gram
 from wilks._data.table import row_squares
@@ -17,14 +16,19 @@ from wilks._hypotheses.core.procedure import Measure, Null, Options
 from wilks._hypotheses.core.rotation import Spectrum, third_factor, variance_factor
 from wilks._hypotheses.linear.base import LinearProblem
 from wilks._hypotheses.linear.model import Model
+from wilks._spelling import option
 from wilks._types import Array
 from wilks.laws import Law
 from wilks.laws._classical import Normal, three_cumulant
 
 EFFECT = "epsilon squared"  # Kelley's: it pools the errors, where the adjusted R squared need not
-_NO_SPREAD = (
-    f"The residuals are too few or too regular to estimate the statistic's variance. Use {option('method', 'permutation')}."
-)
+
+
+def _no_spread() -> DataError:
+    return DataError(
+        "The residuals are too few or too regular to estimate the statistic's variance.",
+        f"Use {option('method', 'permutation')}.",
+    )
 
 
 def direction_weights(model: Model, criterion: str) -> Array:
@@ -56,7 +60,7 @@ def rotation_cumulants(criterion: str, model: Model) -> tuple[float, float]:
     data = Spectrum.from_powers(power_traces(rows), m)
     design = Spectrum.from_powers((weights.sum(), (weights**2).sum(), (weights**3).sum()), m)
     if not data.square * design.square > 1e-14:
-        raise DataError(_NO_SPREAD)
+        raise _no_spread()
     return float(variance_factor(m) * data.square * design.square), float(
         third_factor(m) * data.cube * design.cube
     )
@@ -75,7 +79,7 @@ def normal(criterion: str, problem: LinearProblem, options: Options) -> Null:
     model, fit = problem.model, problem.model.fit
     df, weights = fit.df, direction_weights(model, criterion)
     if df < 3:
-        raise DataError(_NO_SPREAD)
+        raise _no_spread()
     residuals = model.standardised(fit.residuals, scaled=False)
     trace_e, unit = float(np.sum(residuals**2)), float(model.columns.total.sum())
     if wants_estimate(options.kurtosis) or (options.kurtosis is None and not fit.table.summary):
@@ -94,7 +98,7 @@ def normal(criterion: str, problem: LinearProblem, options: Options) -> Null:
         variance = 2 * gaussian_square_trace(residuals, df) * (b + a**2 / df)
         notes = ["The estimated fourth moments made the variance negative, so Gaussian ones were used."]
     if not variance > 1e-14 * a**2 / df**2:
-        raise DataError(_NO_SPREAD)
+        raise _no_spread()
     to_statistic = (model.q + df) / a
     law = Normal(to_statistic * a * trace_e / df, to_statistic * float(variance) ** 0.5)
     estimates = {

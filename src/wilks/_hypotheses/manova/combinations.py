@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy.linalg import helmert
 
-from wilks._spelling import option
 from wilks._data.span import Span, sum_to_zero
 from wilks._data.table import EPSILON, Table, column_squares
 from wilks._errors import DataError
 from wilks._hypotheses.linear.posing import transform_matrix
 from wilks._memory import require_memory
+from wilks._spelling import option
 from wilks._types import Array
 
 _MOST_LAGS = 10

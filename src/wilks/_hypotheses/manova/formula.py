@@ -12,11 +12,11 @@ from formulaic.errors import FormulaicError
 from formulaic.parser import DefaultFormulaParser
 from formulaic.parser.types import Factor, Term
 
-from wilks._spelling import option
 from wilks._data.table import ColumnFinder, matching_names
 from wilks._errors import DataError, listed, suggestion
 from wilks._hypotheses.manova import arithmetic, limits
 from wilks._hypotheses.manova.names import CODINGS, StandIns
+from wilks._spelling import option
 
 FUNCTIONS = arithmetic.FUNCTIONS | arithmetic.CONVERSIONS
 ALLOWED = ("C", "I", *arithmetic.FUNCTIONS)
@@ -216,7 +216,8 @@ def _refuse_random_effects(text: str) -> None:
             unit = (named[1] or named[2]).strip("`") if named else "id"
             raise DataError(
                 f"A formula has no random effects or error strata. Leave that term out, and pass "
-                f"{option('subject', unit)} for repeated measures, or {option('clusters', unit)} for other dependent rows."
+                f"{option('subject', unit)} for repeated measures, or {option('clusters', unit)} for "
+                "other dependent rows."
             )
         if found[0] in ")}":
             calls = calls[:-1]

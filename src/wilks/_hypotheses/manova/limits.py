@@ -13,10 +13,10 @@ import numpy as np
 from formulaic.parser import DefaultOperatorResolver
 from formulaic.parser.types import Operator, OrderedSet, Term
 
-from wilks._spelling import option
 from wilks._data.groups import MOST_GROUPS
 from wilks._errors import DataError
 from wilks._hypotheses.manova.arithmetic import log
+from wilks._spelling import option
 
 MOST_CHARACTERS = 50_000
 MOST_TERMS = 1_000

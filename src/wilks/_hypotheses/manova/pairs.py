@@ -8,7 +8,6 @@ from math import comb, prod
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._data.span import Span
 from wilks._design import Sampling
 from wilks._errors import DataError, listed, suggestion
@@ -19,6 +18,7 @@ from wilks._hypotheses.manova import limits
 from wilks._hypotheses.manova.model import Factorial, Test
 from wilks._hypotheses.manova.names import spoken
 from wilks._hypotheses.manova.study import Study
+from wilks._spelling import option
 from wilks._types import Array
 
 Cell = tuple[Hashable, ...]
@@ -56,7 +56,9 @@ class Comparison:
         self.by = list(dict.fromkeys(map(self._factor, names)))
         self.compared = [name for name in study.factors[term] if name not in self.by]
         if not self.compared:
-            raise DataError(f"{option('by', by)} leaves no factor of {term!r} to compare. Name another factor.")
+            raise DataError(
+                f"{option('by', by)} leaves no factor of {term!r} to compare. Name another factor."
+            )
         factors = [*self.compared, *self.by]
         self._between = [name for name in factors if name in self._layout.levels]
         self._within = [name for name in factors if name not in self._layout.levels]

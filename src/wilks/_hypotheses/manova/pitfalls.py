@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from wilks._spelling import option
 from wilks._checks import Formula, Term, checked_design
 from wilks._data.design import complement
 from wilks._data.groups import Groups
@@ -19,6 +18,7 @@ from wilks._hypotheses.manova.design import Layout
 from wilks._hypotheses.manova.formula import columns_of
 from wilks._hypotheses.manova.framing import Framed
 from wilks._result.notes import warned
+from wilks._spelling import option
 
 if TYPE_CHECKING:
     from wilks._hypotheses.manova.model import Predictors

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import fdtrc
 
-from wilks._spelling import option
 from wilks import laws
 from wilks._data.fit import Fit
 from wilks._data.matching import Sample
@@ -20,6 +19,7 @@ from wilks._design import Sampling
 from wilks._errors import DataError
 from wilks._hypotheses.covariance.sphericity import Sphericity
 from wilks._result.notes import warned
+from wilks._spelling import option
 from wilks._types import Array
 
 if TYPE_CHECKING:
@@ -127,11 +127,13 @@ def warn_of_pooling(figures: tuple[str, str], equal_cov: bool, sample: Sample) -
     """Name each option of the fit that these figures cannot follow."""
     (name, instead), cautions = figures, []
     if not equal_cov:
-        cautions.append(f"{name} pool one covariance, so they do not follow {option('equal_cov', False)}. {instead}")
+        cautions.append(
+            f"{name} pool one covariance, so they do not follow {option('equal_cov', False)}. {instead}"
+        )
     if Sampling.of(sample).strata:
         cautions.append(
-            f"{name} permute nothing, so they do not follow {option('strata')}, as the terms' own p-values do. To "
-            "adjust them, give the strata as a factor in the formula instead."
+            f"{name} permute nothing, so they do not follow {option('strata')}, as the terms' own "
+            "p-values do. To adjust them, give the strata as a factor in the formula instead."
         )
     return warned(cautions)
 

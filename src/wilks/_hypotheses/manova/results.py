@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._data.design import DesignMatrix
 from wilks._data.table import ColumnFinder
 from wilks._design import Nuisance, Sampling
@@ -27,6 +26,7 @@ from wilks._hypotheses.signatures import OneCovarianceMethod, SphericityCriterio
 from wilks._result import Result, Results
 from wilks._result.result import imputed_words
 from wilks._result.terms import TermResults
+from wilks._spelling import option, spelt
 from wilks._types import Array
 
 if TYPE_CHECKING:
@@ -65,7 +65,8 @@ class ModelResults(TermResults):
         if any("univariate" in result.details for result in results.values()):
             notes += self._warn_of_pooling(F_TESTS)
         if study.occasions and (count := len(study.occasions.responses)) > 1:
-            notes.append(f"The {count} responses are tested together; univariate() takes one at a time.")
+            univariate = spelt("univariate()", "--univariate")
+            notes.append(f"The {count} responses are tested together; {univariate} takes one at a time.")
         shown = formula if len(formula) < 70 else f"... ~{formula.rpartition('~')[2]}"
         title = f"manova: {shown}; type {kind} sums of squares; {study.size}"
         if clusters := study.whole.sample.labels.get("clusters"):

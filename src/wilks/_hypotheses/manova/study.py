@@ -7,7 +7,6 @@ from typing import Any
 
 from formulaic.parser.types import Factor, Term
 
-from wilks._spelling import option
 from wilks._checks import Call
 from wilks._data.fit import Fit
 from wilks._data.matching import Sample
@@ -23,6 +22,7 @@ from wilks._hypotheses.manova.framing import Framed, framed
 from wilks._hypotheses.manova.model import Factorial, Predictors, Test, Words
 from wilks._hypotheses.manova.subjects import Occasions, by_subject
 from wilks._input.gather import is_per_column
+from wilks._spelling import option
 
 _ONE = Factor("1", eval_method="literal")
 
@@ -43,14 +43,19 @@ def study_of(
     frame_with = partial(framed, formula, data, y, labels, call=Call(trust, fixed=fixed), distance=distance)
     if distance is not None and (transform is not None or labels["subject"] is not None):
         raise DataError(
-            f"{option('distance')} compares whole rows, so it takes neither {option('subject')} nor {option('transform')}.",
-            f"For repeated measures in rows, pass the subjects as {option('clusters')} or {option('strata')}.",
+            f"{option('distance')} compares whole rows, so it takes neither {option('subject')} nor "
+            f"{option('transform')}.",
+            f"For repeated measures in rows, pass the subjects as {option('clusters')} or "
+            f"{option('strata')}.",
         )
     if labels["subject"] is None:
         rows, predictors = checked_predictors(frame_with(nan_policy), kind, combined=transform is not None)
         return Wide(rows.sample, predictors, transform, distance)
     if transform is not None:
-        raise DataError(f"Give {option('subject')} for occasions in rows or {option('transform')} for those in columns, not both.")
+        raise DataError(
+            f"Give {option('subject')} for occasions in rows or {option('transform')} for those in "
+            "columns, not both."
+        )
     # A missing value is first of all a missing visit, whose cost is counted in subjects.
     rows = frame_with("omit" if nan_policy == "raise" else nan_policy)
     if nan_policy == "raise" and 2 * len(rows.rows) <= len(rows.data):  # too few to show the visits
@@ -137,7 +142,9 @@ class Long:
         if checked.frame is not rows.frame:
             subjects = by_subject(checked, nan_policy)
         if subjects.sample.tables["y"].field == "complex":
-            raise DataError(f"{option('subject')} needs real responses. Give real and imaginary parts as two responses.")
+            raise DataError(
+                f"{option('subject')} needs real responses. Give real and imaginary parts as two responses."
+            )
         self.occasions, self._frame, self.cautions = subjects.occasions, subjects.frame, subjects.cautions
         within = self.occasions.names
         # For each set of within factors: the name of each term that has it, and its other factors.
@@ -173,8 +180,8 @@ class Long:
             for factor in set(factors) & set(within):
                 if frozenset(rest := [other for other in factors if other != factor]) not in present:
                     raise DataError(
-                        f"With {option('subject')}, term {name!r} needs {':'.join(rest)!r} in the formula too. "
-                        f"Write {' * '.join(factors)}."
+                        f"With {option('subject')}, term {name!r} needs {':'.join(rest)!r} in the formula "
+                        f"too. Write {' * '.join(factors)}."
                     )
 
     def _model(self, predictors: Predictors, span: Span) -> Factorial:

@@ -11,7 +11,6 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from wilks._spelling import option
 from wilks._data.groups import Groups, as_groups
 from wilks._data.matching import Sample
 from wilks._data.span import Span
@@ -20,6 +19,7 @@ from wilks._hypotheses.manova import formula as text
 from wilks._hypotheses.manova.combinations import average, contrasts, differences
 from wilks._hypotheses.manova.framing import Framed
 from wilks._result.notes import Omission
+from wilks._spelling import option
 from wilks._types import Array
 
 _NUMBERED = re.compile(r"(\D*?)(\d+(?:\.\d+)?)(\D*)")
@@ -102,7 +102,7 @@ def by_subject(framed: Framed, nan_policy: str) -> Subjects:
     columns = list(framed.labelling.get("subject", ()))
     if len(columns) == 1 and columns[0] in framed.side.columns:
         raise DataError(f"{columns[0]!r} names the subject, so it is no term. Take it out of the formula.")
-    clusters = f"{option('clusters', columns[0])}" if len(columns) == 1 else f"{option('clusters')}"
+    clusters = option("clusters", columns[0]) if len(columns) == 1 else option("clusters")
     if len(subjects.labels) == len(frame):
         raise DataError(
             "No subject has two complete rows, so nothing is repeated. Leave subject out; "
@@ -271,7 +271,11 @@ def _missing_visits(
         f"{' by '.join(occasions.names)}: {listed([name for name in names if name not in kept])}."
     )
     other = f"{clusters} in place of {option('subject')}"
-    fill = f"{option('nan_policy', 'impute')} to keep every subject, " if _mostly_visited(framed, occasions) else ""
+    fill = (
+        f"{option('nan_policy', 'impute')} to keep every subject, "
+        if _mostly_visited(framed, occasions)
+        else ""
+    )
     if not kept:
         raise DataError(
             f"{cost} If one within factor follows from another, drop it from the formula; if subjects in "
@@ -279,9 +283,13 @@ def _missing_visits(
             f"{fill}{'or ' if fill else ''}{other}."
         )
     if nan_policy != "omit":
-        gaps = f" (with {option('nan_policy', 'omit')} for its empty cells)" if len(framed.rows) < len(framed.data) else ""
+        gaps = (
+            f" (with {option('nan_policy', 'omit')} for its empty cells)"
+            if len(framed.rows) < len(framed.data)
+            else ""
+        )
         raise DataError(
-            f"{cost} Pass {fill}{option('nan_policy', 'omit')} to test the other {len(kept):,}, or {other}{gaps}, "
-            "which keeps every row that was measured."
+            f"{cost} Pass {fill}{option('nan_policy', 'omit')} to test the other {len(kept):,}, or "
+            f"{other}{gaps}, which keeps every row that was measured."
         )
     return [f"{cost} They were left out. To keep every row that was measured, pass {other}."]

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wilks._spelling import option
 from wilks._data.groups import Groups
 from wilks._data.table import column_squares, row_squares, unit_columns
 from wilks._design import Estimand, LinearDesign, Moved, data_order
@@ -37,6 +36,7 @@ from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.linear.rotation import rotation_doubts
 from wilks._resampling import Arrangements, Bootstrap, Scheme, Statistic
+from wilks._spelling import option
 from wilks._types import Array
 
 if TYPE_CHECKING:
@@ -165,7 +165,7 @@ class Differences:
         # Student's t holds on real rows in the designs where rotation does.
         if enough or asks_for_gaussian(options) or not rotation_doubts(design):
             return variables
-        return variables.estimates_alone(too_few(design, level), f"{option('method', 'rotation')}")
+        return variables.estimates_alone(too_few(design, level), option("method", "rotation"))
 
     def _family(self, free: Array, tested: Array, enough: bool, level: float, options: Options) -> Family:
         design, count = self.design, free.shape[2]

@@ -14,7 +14,6 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy.special import ndtri
 
-from wilks._spelling import option
 from wilks._data.table import column_squares
 from wilks._design import BlocksDesign, Design, Units
 from wilks._estimates.variances import Studentised
@@ -33,6 +32,7 @@ from wilks._hypotheses.core.partition import Partition
 from wilks._hypotheses.core.procedure import Options
 from wilks._memory import BATCH_CELLS
 from wilks._resampling import Arrangements, Scheme, Statistic, seconds
+from wilks._spelling import option
 from wilks._types import Array
 
 MOST_LISTED = 20_000
@@ -261,7 +261,9 @@ class Entries(ABC):
         elif not (cause := self.doubt(found)):
             return listed
         if not asks_for_gaussian(options):
-            return listed.estimates_alone(cause, f"{option('criterion', 'trace')} and {option('method', 'normal')}")
+            return listed.estimates_alone(
+                cause, f"{option('criterion', 'trace')} and {option('method', 'normal')}"
+            )
         return replace(listed, remarks=[gaussian_note(cause, found.rule), *listed.remarks])
 
     def _notes(self, frame: Any) -> list[str]:
