@@ -69,7 +69,7 @@ def _tests() -> Iterator[Line]:
     for work, call, y, tested, design, terms in small_tables():
         ours, base = race(call, floor(y, tested), rounds=5)
         found = call()
-        least = min(own.pvalue for own in ([found] if isinstance(found, wilks.Result) else found.values()))
+        least = min(term.pvalue for term in ([found] if isinstance(found, wilks.Result) else found.values()))
         detail = f"{ours:.2f} s; p = {least:.0e}" + (_adonis(y, design, terms) if design else "")
         yield at_most(work, ours / base, 15, "floors", detail)
 

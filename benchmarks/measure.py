@@ -56,7 +56,7 @@ def allocated(work: Callable[[], object]) -> int:
     return peak
 
 
-def in_own_process(code: str) -> tuple[float, int, str]:
+def in_new_process(code: str) -> tuple[float, int, str]:
     """The seconds, the peak resident bytes and the output of a new interpreter."""
     start = time.perf_counter()
     done = subprocess.run(

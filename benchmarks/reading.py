@@ -10,13 +10,13 @@ import pandas as pd
 import polars as pl
 
 import wilks
-from benchmarks.measure import Line, at_most, in_own_process, race
+from benchmarks.measure import Line, at_most, in_new_process, race
 
 _READY = "import io, pandas, wilks; wilks.read_table(io.StringIO('a,b\\n1.5,2'))"
 
 
 def run() -> Iterator[Line]:
-    _, imports, _ = in_own_process(_READY)
+    _, imports, _ = in_new_process(_READY)
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder) / "table.csv")
         for n, p in ((300_000, 100), (100, 60_000)):
@@ -26,7 +26,7 @@ def run() -> Iterator[Line]:
             work = f"`read_table`, a CSV of {n:,} x {p:,}"
             yield at_most(work, ours / theirs, 1.5, "x `pandas.read_csv`", f"{ours:.1f} s")
             peak, their_peak = (
-                (in_own_process(f"{_READY}; {reader}({path!r})")[1] - imports) / values.nbytes
+                (in_new_process(f"{_READY}; {reader}({path!r})")[1] - imports) / values.nbytes
                 for reader in ("wilks.read_table", "pandas.read_csv")
             )
             yield at_most(

@@ -11,7 +11,7 @@ import polars as pl
 from dask import delayed
 
 import wilks
-from benchmarks.measure import Line, agreement, at_most, in_own_process
+from benchmarks.measure import Line, agreement, at_most, in_new_process
 
 _CHUNK_ROWS, _P = 42_500, 100
 
@@ -38,11 +38,11 @@ def run() -> Iterator[Line]:
         for chunks in (10, 100):
             expected = _write(path := Path(folder) / "rows.csv", chunks)
             arguments = ["equal-means", str(path), "--group", "group", "--stream", "--json"]
-            seconds, peak, output = in_own_process(f"from wilks._cli import main; main({arguments})")
+            seconds, peak, output = in_new_process(f"from wilks._cli import main; main({arguments})")
             found.append(
                 (seconds, peak, path.stat().st_size, agreement(json.loads(output)["statistic"], expected))
             )
-        plain, _, _ = in_own_process(
+        plain, _, _ = in_new_process(
             f"import pyarrow.csv\nfor _ in pyarrow.csv.open_csv({str(path)!r}): pass"
         )
     (short, low, _, _), (long, peak, size, same) = found

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from benchmarks.measure import Line, at_most, in_own_process
+from benchmarks.measure import Line, at_most, in_new_process
 
 _CALLS = {
     "given_mean": "y",
@@ -29,7 +29,7 @@ for p in (5000, 20_000):
 
 def run() -> Iterator[Line]:
     for name, arguments in _CALLS.items():
-        _, peak, output = in_own_process(_PROGRAM.format(name=name, arguments=arguments))
+        _, peak, output = in_new_process(_PROGRAM.format(name=name, arguments=arguments))
         quarter, whole = map(float, output.split())
         variant = (
             " with " + ("`equal_cov=False`" if "cov" in arguments else "two blocks") if " " in name else ""
