@@ -39,10 +39,10 @@ def floor(y: np.ndarray, tested: int) -> Callable[[], object]:
     return work
 
 
-def _adonis(y: np.ndarray, design: dict[str, object], terms: str) -> str:
+def _adonis(y: np.ndarray, design: dict[str, object], terms: str) -> float | None:
     table = pd.DataFrame(y).add_prefix("y").assign(**design)
     printed = in_r(_ADONIS % terms, lambda path: table.to_csv(path, index=False))
-    return f"; adonis2 {float(printed):.2f} s" if printed else ""
+    return float(printed) if printed else None
 
 
 def small_tables() -> Iterator[tuple[str, Callable[[], object], np.ndarray, int, dict, str]]:
@@ -68,10 +68,14 @@ def small_tables() -> Iterator[tuple[str, Callable[[], object], np.ndarray, int,
 def _tests() -> Iterator[Line]:
     for work, call, y, tested, design, terms in small_tables():
         ours, base = race(call, floor(y, tested), rounds=5)
-        found = call()
+        found, theirs = call(), _adonis(y, design, terms) if design else None
         least = min(term.pvalue for term in ([found] if isinstance(found, wilks.Result) else found.values()))
-        detail = f"{ours:.2f} s; p = {least:.0e}" + (_adonis(y, design, terms) if design else "")
-        yield at_most(work, ours / base, 15, "floors", detail)
+        detail = f"{ours:.2f} s; p = {least:.0e}" + (f"; adonis2 {theirs:.2f} s" if theirs else "")
+        yield at_most(work, ours / base, 12 if "manova" in work else 15, "floors", detail)
+        if theirs and y.shape[1] > len(y):
+            (counted,) = race(partial(call, smallest_pvalue=1), rounds=5)
+            yield at_most("the same", ours / theirs, 1, "x adonis2")
+            yield at_most("the same, down to 1e-4", counted / theirs, 0.5, "x adonis2", f"{counted:.2f} s")
 
 
 def shifted(n: int, p: int, groups: int, df: float = 5) -> tuple[np.ndarray, np.ndarray]:
@@ -102,6 +106,28 @@ def _findings() -> Iterator[Line]:
         yield Line("`wilks demo`", f"{ours / start:.3g} x `wilks methods`", detail=f"{ours:.1f} s")
 
 
+def _longest_waits() -> Iterator[Line]:
+    """The slowest calls on a table of a few hundred rows, against a test of its means with all its draws."""
+    (y, labels), rng = shifted(300, 500, 3, df=6), np.random.default_rng(1)
+    y += 0.6 * rng.standard_normal((300, 3)) @ rng.standard_normal((3, 500))
+    design = {"g": labels.astype(str), "s": (np.arange(300) // 3 % 2).astype(str), "x": rng.normal(size=300)}
+    sets = {at: rng.choice(500, 20, replace=False) for at in range(700)}
+    test = partial(wilks.equal_means, y, labels, criterion="adaptive", method="permutation")
+    for work, call in (
+        ("`explain` of `independence`, 300 x 500", partial(wilks.explain, "independence", y)),
+        (
+            "`explain` of `manova`, four terms, 300 x 500",
+            partial(wilks.explain, "manova", "~ g * s + x", design, y=y),
+        ),
+        (
+            "`scan_sets` of `equal_covariances`, 700 sets of 20, n = 100",
+            partial(wilks.scan_sets, "equal_covariances", y[:100], labels[:100], sets=sets),
+        ),
+    ):
+        ours, one = race(call, test, rounds=1)
+        yield Line(work, f"{ours / one:.3g} x a test of means with all its draws", detail=f"{ours:.1f} s")
+
+
 def _command(*arguments: object) -> Callable[[], object]:
     line = [sys.executable, "-m", "wilks", *map(str, arguments)]
     return partial(subprocess.run, line, capture_output=True, check=True)
@@ -119,4 +145,5 @@ def _planning() -> Iterator[Line]:
 def run() -> Iterator[Line]:
     yield from _tests()
     yield from _findings()
+    yield from _longest_waits()
     yield from _planning()

@@ -293,3 +293,39 @@ def test_the_size_of_a_step_and_the_coverage_of_its_intervals(n, p, memory):
         covered.append((table["low"] <= -1).all() and (table["high"] >= -1).all())
     assert 0.02 <= np.mean(rejected) <= 0.09
     assert np.mean(covered) >= 0.9
+
+
+@pytest.mark.parametrize("dates", [MONTHS, MONTHS.strftime("%Y-%m-%d"), MONTHS.strftime("%Y%m").astype(int)])
+def test_an_unused_column_of_dates_makes_a_series(dates, tmp_path, capsys):
+    table = FRAME.assign(date=dates)
+    assert wilks.manova("a + b + c + d + e + f ~ period", table)["period"].pvalue == pytest.approx(
+        EXPECTED.pvalue
+    )
+    table.to_csv(path := tmp_path / "data.csv", index=False)
+    assert main(["equal-means", str(path), "--group", "period", "--columns", "a:f", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["pvalue"] == pytest.approx(EXPECTED.pvalue)
+    assert main(["report", str(path), "--group", "period", "-o", str(tmp_path / "page.html")]) == 0
+    assert "taken as a series" in (tmp_path / "page.html").read_text("utf-8")
+
+
+def test_dates_of_enrolment_make_no_series():
+    rng = np.random.default_rng(0)
+    days = pd.Timestamp("2020-01-01") + pd.to_timedelta(rng.integers(1, 9, N).cumsum(), "D")
+    table = FRAME.assign(a=rng.normal(size=N), date=days)
+    assert "series" not in wilks.manova("a ~ period", table, **QUICK)["period"].details
+
+
+def test_a_gap_in_a_series_is_not_sent_to_imputation(tmp_path, capsys):
+    table = FRAME.assign(a=FRAME["a"].diff(), date=MONTHS)
+    with pytest.raises(DataError, match=r"incomplete\. Pass nan_policy='omit'"):
+        wilks.equal_means(table, "period", time="date")
+    table.to_csv(path := tmp_path / "data.csv", index=False)
+    assert main(["equal-means", str(path), "--group", "period", "--time", "date"]) == 2
+    assert "incomplete. Pass --nan-policy omit" in capsys.readouterr().err
+
+
+def test_few_runs_leave_the_findings_without_an_effect_size():
+    found = wilks.explain(wilks.equal_covariances, volatile(0), np.arange(240) < 60, time=True, **QUICK)
+    assert found.effects.empty
+    assert len(found.variables) == 78
+    assert any("6 runs of rows" in note for note in found.notes)

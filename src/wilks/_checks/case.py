@@ -1,7 +1,7 @@
 """What every check is given: a sample, and what the call takes it for."""
 
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
@@ -11,6 +11,7 @@ from wilks._checks.terms import Term, terms_of
 from wilks._data.groups import Groups
 from wilks._data.matching import Sample
 from wilks._data.table import Table
+from wilks._types import Array
 
 About: TypeAlias = Literal["means", "covariances", "dependence"]
 
@@ -45,6 +46,7 @@ class Call:
     blocks: Sequence[int] = ()  # their sizes, where y holds several. They may be filled in as y is read
     draws: bool = False  # a picture shows odd values for what they are, and takes no `trust`
     formula: Formula | None = None
+    unused: Mapping[Hashable, Array] = field(default_factory=dict)  # columns that a formula leaves over
 
     @cached_property
     def trusted(self) -> tuple[str, ...]:

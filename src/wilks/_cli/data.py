@@ -18,7 +18,7 @@ from wilks._cli.columns import describe, resolve_columns, row_labels, with_facto
 from wilks._cli.options import Reading, Roles, Specs
 from wilks._cli.preparing import prepared
 from wilks._cli.roles import Cast
-from wilks._data.gaps import COVARIANCES, DISTANCES, Filling
+from wilks._data.gaps import COVARIANCES, DISTANCES, SERIES, Filling
 from wilks._data.provenance import (
     preparation_of,
     record_chosen,
@@ -147,6 +147,8 @@ def rows_of(
 def _filling(roles: Roles) -> Filling:
     if roles.by_distance:
         return DISTANCES
+    if roles.labels.get("time"):
+        return SERIES
     return Filling(roles.imputable) if roles.imputable else COVARIANCES
 
 

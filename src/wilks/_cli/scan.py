@@ -40,7 +40,7 @@ from wilks._cli.options import (
 )
 from wilks._cli.output import Output, aligned, try_writing
 from wilks._errors import DataError
-from wilks._result.text import format_pvalue, printable
+from wilks._result.text import format_pvalue, paragraph, printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -177,7 +177,10 @@ def _strongest(term: str, ranked: "pd.DataFrame") -> str:
     made = ranked.dropna(subset="log_pvalue")
     first, found = made.head(_SHOWN).copy(), int((made["adjusted_pvalue"] <= 0.05).sum())
     figures = zip(first["log_pvalue"], first["pvalue_status"], first["log_pvalue_error"], strict=True)
-    first["pvalue"] = list(starmap(format_pvalue, figures))
+    first["pvalue"] = [
+        ("≤ " if status == "floor" else "") + format_pvalue(log, status, error)
+        for log, status, error in figures
+    ]
     how = ", ".join(sorted(set(made["criterion"] + " / " + made["method"])))
     lines = [
         f"{term}{': ' if term else ''}{len(made):,} tests ({how}); {found:,} have an adjusted p-value of "
@@ -187,7 +190,9 @@ def _strongest(term: str, ranked: "pd.DataFrame") -> str:
     if contrasts := sorted(set(made.get("contrast", ())) - {""}):
         lines.append(f"direction is the mean of {printable(contrasts[0])}, in standard deviations.")
         shown.insert(1, "direction")
-    return "\n".join([*map(printable, lines), aligned(first[shown].reset_index())])
+    notes = first["notes"][first["notes"] != ""].value_counts()[:1]
+    shared = [paragraph(f"note on {count} of these", str(note)) for note, count in notes.items()]
+    return "\n".join([*map(printable, lines), aligned(first[shown].reset_index()), *shared])
 
 
 def scatter(

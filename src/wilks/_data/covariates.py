@@ -70,7 +70,8 @@ def require_factor(levels: Sequence[Hashable], n: int, name: Hashable, declared:
     if not 1 < len(levels) <= n / 2:
         raise DataError(
             f"Covariate {name!r} is {'categorical' if declared else 'text'} with {len(levels)} distinct "
-            f"{plural('value', len(levels))} in {n} rows, so it cannot serve as a factor. Leave it out."
+            f"{plural('value', len(levels))} in {n} rows, so it cannot serve as a factor. Leave it out, "
+            "or for a trend, give it as numbers."
         )
 
 

@@ -38,6 +38,7 @@ class Filling:
 
 RESPONSES, BOTH_SIDES = Filling(("y",)), Filling(("x", "y"))
 COVARIANCES = Filling(refusal="imputed values vary less than measured ones, which would bias the covariances")
+SERIES = Filling(refusal="an imputed value would not follow its series")
 DISTANCES = Filling(refusal="a distance would mistake imputed values for a difference between the rows")
 PARTIAL = Filling(refusal="imputed values cannot be adjusted for, so the other columns would look needed")
 PLOTS = Filling(refusal="a plot shows only what was observed")
@@ -69,6 +70,8 @@ def complete_rows(sample: Sample, nan_policy: str, filling: Filling, square: boo
     roles = filling.variables(sample.tables)
     if any(sample.tables[role].field == "complex" for role in roles):
         filling = Filling(refusal="the data are complex")
+    if sample.timing:
+        filling = SERIES
     in_design = {role: gap for role, gap in gaps.items() if role not in roles}
     variables = {} if square else {role: sample.tables[role] for role in roles}
     found = Incomplete(variables, _any_of(gaps if square else in_design, sample.tables[first].n), filling)

@@ -14,6 +14,7 @@ from wilks._data.frames import column_names as column_names
 from wilks._data.passes import Passes
 from wilks._data.provenance import with_codes
 from wilks._errors import DataError, listed, suggestion
+from wilks._spelling import option
 from wilks._types import Array, Field
 
 EPSILON = float(np.finfo(float).eps)
@@ -243,7 +244,8 @@ def _numbers(column: Array, name: Hashable, role: str) -> Array:
         return column.astype(complex if column.dtype.kind == "c" else float)
     if column.dtype.kind in "mM":
         raise DataError(
-            f"Column {name!r} of {role} is not numeric: it holds dates or times. Leave it out, or convert it."
+            f"Column {name!r} of {role} is not numeric: it holds dates or times.",
+            f"If the rows are a series, pass {option('time', name)}. Otherwise leave it out, or convert it.",
         )
     cells = [np.nan if is_missing(cell) else cell for cell in column]
     strays = [
@@ -253,10 +255,12 @@ def _numbers(column: Array, name: Hashable, role: str) -> Array:
     ]
     if strays:
         row = next((row for row in strays if not reads_as_number(cells[row])), strays[0])
+        has_digits = any(map(str.isdigit, str(cells[row]))) and len(strays) == len(cells)
+        as_time = f" If it holds the times of a series, pass {option('time', name)}." if has_digits else ""
         raise DataError(
             f"Column {name!r} of {role} is not numeric: row {row} holds {str(cells[row])!r}. "
             "Convert the column to numbers, with one of 0 and 1 for each category that it holds, or leave "
-            "it out."
+            f"it out.{as_time}"
         )
     return np.array(cells, complex if any(np.iscomplexobj(cell) for cell in cells) else float)
 

@@ -7,7 +7,7 @@ from wilks._types import Array
 
 
 class Unstated(Enum):
-    BY_INDEX = "the rows are a series if their index says so"
+    BY_DATES = "the rows are a series if their index, or an unused column, holds evenly spaced dates"
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,20 @@ from functools import cached_property
 import numpy as np
 
 from wilks._data.table import row_squares
-from wilks._design import Estimand, LinearDesign
+from wilks._design import Estimand, LinearDesign, Units
 from wilks._design.nuisance import ABSORBED
 from wilks._types import Array
+
+
+def raised_in_clusters(columns: Array, basis: Array, clusters: Units, power: float = -0.5) -> Array:
+    """Each cluster's rows times this power of I - H, where H is its block of the hat matrix."""
+    raised = columns.copy()
+    for rows in clusters.stacks:
+        left, values, _ = np.linalg.svd(basis[rows], full_matrices=False)
+        is_free = 1 - values**2 > ABSORBED
+        factors = np.where(is_free, 1 - values**2, 1) ** power * is_free
+        raised[rows] += left * (factors - 1)[:, None] @ (left.mT @ columns[rows])
+    return raised
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +50,7 @@ class Sandwich:
             return np.asarray(columns / np.sqrt(design.freedom)[:, None])
         # The clusters' own levels are orthogonal to all else, and so take nothing from the tested columns.
         basis = design.whole.covariates if design.estimand is Estimand.WITHIN else design.whole.basis
-        adjusted = columns.copy()
-        for rows in design.clusters.stacks:
-            left, values, _ = np.linalg.svd(basis[rows], full_matrices=False)
-            freedom = np.where(1 - values**2 > ABSORBED, 1 - values**2, np.inf)
-            adjusted[rows] += left * (freedom**-0.5 - 1)[:, None] @ (left.mT @ columns[rows])
-        return adjusted
+        return raised_in_clusters(columns, basis, design.clusters)
 
     @cached_property
     def unit_freedom(self) -> Array:

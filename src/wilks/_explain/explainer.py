@@ -63,7 +63,8 @@ def assembled(
     found, further = explainer.listed(level, subject.options), explainer.further(outcome, level)
     notes = [*further.notes, *_unseen(effects, result, wild, level)]
     if hidden := _is_hidden(effects, result):
-        correlation = explainer.held_out_correlation()
+        variates = further.tables.get("correlations")
+        correlation = explainer.held_out_correlation() if variates is None else variates["held_out"].iloc[0]
         if correlation > _BEYOND_NOISE / math.sqrt(result.df):
             effects = {HELD_OUT: (correlation, math.nan, math.nan), **effects}
     alone = len(found.variables if found.contrasts is None else found.contrasts) == 1

@@ -81,7 +81,7 @@ def matched_rows(
         sample = _summarised(numbers, labels, choose_columns)
     else:
         sample = match(numbers, labels, choose_columns, call.precomputed)
-    sample = in_time_order(sample, time)
+    sample = in_time_order(sample, time, call.unused)
     sample = replace(sample, trusted=tuple(dict.fromkeys([*call.trusted, *sample.trusted])))
     is_new = not sample.tables[first].inspected
     is_unchecked = is_new and not sample.tables[first].passes

@@ -1,6 +1,6 @@
 """From `time=` to rows in that order, at even steps."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from wilks._checks import trusted_names
-from wilks._data.groups import Groups
+from wilks._checks.names import names_a_date
+from wilks._data.groups import Groups, as_groups
 from wilks._data.matching import Sample
 from wilks._data.timing import Timing, Unstated
 from wilks._errors import DataError, quietly
-from wilks._spelling import option
+from wilks._spelling import option, option_name
 from wilks._types import Array
 
 FEWEST_TIMES, _FEWEST_IN_STRATUM = 20, 8
@@ -33,10 +34,11 @@ def has_values(time: Any) -> bool:
 
 
 def refuse_beside(time: Any, others: Mapping[str, Any]) -> Any:
-    """The `time` to go on with. One that only an index implies gives way to the other arguments."""
+    """The `time` to go on with. One that only dates imply gives way to the other arguments."""
     given = [name for name, value in others.items() if value is not None]
     if given and is_stated(time):
-        raise DataError(f"{option('time')} cannot be combined with {given[0]}.", _advice_beside(given[0]))
+        other = option_name(given[0]) if given[0].isidentifier() else given[0]
+        raise DataError(f"{option('time')} cannot be combined with {other}.", _advice_beside(given[0]))
     return None if given and time is not False else time
 
 
@@ -65,7 +67,7 @@ def _advice_beside(other: str) -> str:
     return advice.get(other, "Leave one out.")
 
 
-def in_time_order(sample: Sample, time: Any) -> Sample:
+def in_time_order(sample: Sample, time: Any, unused: Mapping[Hashable, Array]) -> Sample:
     """Where `time` has values, they are among the sample's labels. Rows may still be incomplete."""
     n = len(next(iter(sample.tables.values())).values)
     if time is True:
@@ -74,22 +76,40 @@ def in_time_order(sample: Sample, time: Any) -> Sample:
         labels = dict(sample.labels)
         timing = _timing(labels.pop("time"), sample)
         return _sorted(replace(sample, labels=labels), timing)
-    index = sample.row_labels
-    if isinstance(time, Unstated) and type(index).__name__ in ("DatetimeIndex", "PeriodIndex"):
-        ordered = index.is_unique and (index.is_monotonic_increasing or index.is_monotonic_decreasing)
-        with suppress(DataError):  # days of enrolment, for one, make no series
-            if ordered:
-                dates = np.asarray(
-                    index.to_timestamp() if hasattr(index, "to_timestamp") else index.tz_localize(None)
-                )
-                series = _sorted(sample, Timing(_ticks(dates), dates))
-                require_even_steps(series)
-                note = (
-                    "The index holds dates, so the rows were taken as a series. If not, pass "
-                    f"{option('time', False)}."
-                )
-                return replace(series, notes=[*series.notes, note])
+    if isinstance(time, Unstated):
+        for owner, timing in _dates(sample, {**sample.spare, **unused}):
+            steps = np.diff(timing.ticks)
+            with suppress(DataError):  # days of enrolment, for one, make no series
+                if (steps > 0).all() or (steps < 0).all():
+                    series = _sorted(sample, timing)
+                    require_even_steps(series)
+                    note = (
+                        f"{owner} holds dates, so the rows were taken as a series. If not, pass "
+                        f"{option('time', False)}."
+                    )
+                    return replace(series, notes=[*series.notes, note])
     return sample
+
+
+def _dates(sample: Sample, unused: Mapping[Hashable, Array]) -> Iterator[tuple[str, Timing]]:
+    """Those of the index, and of the columns that came along unused."""
+    index = sample.row_labels
+    if type(index).__name__ in ("DatetimeIndex", "PeriodIndex") and not index.hasnans:
+        dates = np.asarray(
+            index.to_timestamp() if hasattr(index, "to_timestamp") else index.tz_localize(None)
+        )
+        yield "The index", Timing(_ticks(dates), dates)
+    if next(iter(sample.tables.values())).summary:
+        return
+    for name, column in unused.items():
+        if names_a_date(name) or column.dtype.kind == "M":
+            with suppress(DataError):
+                times = as_groups(column, "time")
+                if (
+                    len(times.labels) == len(column)
+                    and (timing := _timing(times, sample)).labels.dtype.kind == "M"
+                ):
+                    yield f"Column {name!r}", timing
 
 
 def _timing(times: Groups, sample: Sample) -> Timing:

@@ -78,7 +78,7 @@ def limit(finding: Finding) -> str:
         if finding.found is None or not finding.found.effects["high"].notna().any():
             room = "the sample may be too small to show it"
         return f"That does not rule it out: {room}."
-    often = f"{'at most ' if at_floor(result) else ''}{_frequency(result.pvalue)}"
+    often = f"{'at most ' if at_floor(result) else ''}{_frequency(result)}"
     return f"Chance alone would give as much in {often}."
 
 
@@ -99,15 +99,16 @@ def meaning(result: Result) -> str:
             f"None of the {result.details['n_resamples']:,} resamples made under the null hypothesis gave "
             "a statistic this large, so the p-value is the smallest that they can show."
         )
-    often = _frequency(result.pvalue)
+    often = _frequency(result)
     return f"If the null hypothesis held, {often} would give a statistic at least this large."
 
 
-def _frequency(pvalue: float) -> str:
+def _frequency(result: Result) -> str:
+    pvalue, digits = result.pvalue, 1 if result.details.get("pvalue_status") == "split" else 2
     if pvalue > 0.995:
         return "nearly all such samples"
     if pvalue >= 0.02:
         return f"about {round(100 * pvalue)} in 100 such samples"
     if pvalue >= 1e-6:
-        return f"about 1 in {float(f'{1 / pvalue:.2g}'):,.0f} such samples"
+        return f"about 1 in {float(f'{1 / pvalue:.{digits}g}'):,.0f} such samples"
     return "fewer than 1 in a million such samples"

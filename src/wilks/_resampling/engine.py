@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from wilks._memory import BATCH_CELLS
+from wilks._parallel import on_threads
 from wilks._progress import progress_bar
 from wilks._resampling.combination import Combination
 from wilks._resampling.splitting import Depth, Tail, Target, far_tail
@@ -71,10 +72,12 @@ def resample(
     adjust: bool = True,
     reported: float = math.nan,
     progress: bool = False,
+    watch: Callable[[Array], None] | None = None,
 ) -> Resampled:
     """Stop if `stop_after` resamples reach the observed value (Besag and Clifford): the p-value stays valid.
 
-    `stop_unreached` is for simulations, which need only a verdict that is all but sure.
+    `stop_unreached` is for simulations, which need only a verdict that is all but sure. `watch` is shown the
+    values of each batch, in order.
 
     With a `depth`, go below the smallest attainable p-value where the arrangements can move. A scheme may
     remove a bias from the statistic that is `reported`; the distribution is then moved back, to be that
@@ -93,7 +96,7 @@ def resample(
     if (stop_after or depth) and total <= _MOST_FITTED and not (depth and not depth.strict):
         advice = ""  # it will stop early, or within its budget
     with progress_bar(total, "Resampling", progress, advice) as advance:
-        run = _Run(scheme, total, enumerated, rng, adjust, advance)
+        run = _Run(scheme, total, enumerated, rng, adjust, advance, watch)
         # Adjusted p-values need all the resamples, whatever the strongest value is.
         look = total if depth is None or run.step_down else min(total, max(FIRST_LOOK, total // 10))
         if stop_unreached and not enumerated:
@@ -122,7 +125,9 @@ class _Run:
         rng: np.random.Generator,
         adjust: bool,
         advance: Callable[[int], None],
+        watch: Callable[[Array], None] | None,
     ) -> None:
+        self._watch = watch
         self._scheme, self._total, self._rng, self._advance = scheme, total, rng, advance
         self._listing = scheme.arrangements.every() if enumerated else None
         fitting = BATCH_CELLS / scheme.statistic.cells
@@ -167,8 +172,13 @@ class _Run:
             return
         stop_after, bar = stop_after if self._listing is None else None, self._bar(self._top)
         first = _FIRST_BATCH if stop_after else until
-        for values in self._ready or map(self._evaluate, self._batches(self.done, until, first)):
+        batches = self._batches(self.done, until, first)
+        # Threads draw ahead, so after an early stop the generator's state would depend on their timing.
+        threaded = self._scheme.statistic.on_threads and not stop_after
+        for values in self._ready or (on_threads if threaded else map)(self._evaluate, batches):
             self._advance(len(values))
+            if self._watch:
+                self._watch(values)
             scores = self._scores(values)
             hits = np.flatnonzero(scores >= bar)
             if stop_after and self.hits + len(hits) >= stop_after:

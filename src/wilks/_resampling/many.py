@@ -89,6 +89,10 @@ class Effort:
         return int(np.clip(_HITS_IN_ALL / self.count, FEWEST_HITS, MOST_HITS))
 
     @property
+    def hits_of_a_discovery(self) -> int:
+        return max(self.hits, 3 * FEWEST_HITS)
+
+    @property
     def needed(self) -> float:
         """A p-value that is a clear discovery under any adjustment."""
         return CLEAR / self.count / 2
@@ -309,7 +313,7 @@ def _by_splitting(
 def resample_alike(arrangements: Arrangements, score: Evaluate, observed: Array, effort: Effort) -> Outcomes:
     """For tests whose `observed` scores share one distribution."""
     smallest = effort.smallest or (effort.needed if effort.adapts else 1.0)
-    splits, enough = smallest < 1 / (effort.draws + 1), max(effort.hits, 3 * FEWEST_HITS)
+    splits, enough = smallest < 1 / (effort.draws + 1), effort.hits_of_a_discovery
     rng, draws = effort.generator(), np.empty(0)
     for size in _doubling(_FIRST_DRAWS, effort.draws):
         draws = np.sort(np.concatenate([draws, _drawn(arrangements, rng, size, score)]))

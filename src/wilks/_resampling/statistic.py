@@ -23,6 +23,7 @@ class Statistic:
     weights: Mapping[str, float] | None = None
     description: str = ""  # what is rearranged, where the design's own words would mislead
     notes: Sequence[str] = ()
+    on_threads: bool = False  # `evaluate` may run on several batches at once, and gains by that
 
     def on_data(self, arrangements: Arrangements) -> Array:
         if self.observed is not None:

@@ -139,18 +139,19 @@ class CanonicalResults(Ranked):
         """The correlations of the columns of y with its canonical variates."""
         return self._defined().variates.y_loadings
 
-    def transform(self, x: Table, y: Table) -> tuple[Array, Array]:
+    def transform(self, x: Table | None = None, y: Table | None = None) -> tuple[Array | None, Array | None]:
         """The variates of new rows.
 
         Parameters
         ----------
         x, y : array or data frame
-            With the columns that were tested. Frames are matched to them by name.
+            With the columns that were tested. Frames are matched to them by name. Either may be left out.
 
         Returns
         -------
         tuple of two arrays
-            Those of x and of y, with a row for each of theirs and a column for each canonical pair.
+            Those of x and of y, with a row for each of theirs and a column for each canonical pair. None for
+            a block that was left out.
 
         Examples
         --------
@@ -165,8 +166,12 @@ class CanonicalResults(Ranked):
                 "The variates are those of residuals or innovations, which new rows do not have.",
                 "Adjust all the rows first, and test and transform what is left.",
             )
-        x, y = (_as_tested(*side) for side in zip("xy", (x, y), self._names, strict=True))
-        return (x - means[: x.shape[1]]) @ self.x_weights, (y - means[x.shape[1] :]) @ self.y_weights
+        x_names, y_names = self._names
+        x_means, y_means = np.split(means, [len(x_names)])
+        return (
+            None if x is None else (_as_tested("x", x, x_names) - x_means) @ self.x_weights,
+            None if y is None else (_as_tested("y", y, y_names) - y_means) @ self.y_weights,
+        )
 
     def _beyond(self) -> str:
         if not isinstance(self._analysis, str) and len(self) >= self._analysis.most:

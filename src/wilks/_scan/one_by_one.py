@@ -15,7 +15,7 @@ from wilks._hypotheses.core import thresholds
 from wilks._hypotheses.core.problem import Problem
 from wilks._hypotheses.core.procedure import Options
 from wilks._hypotheses.core.solve import calibrate
-from wilks._resampling.many import MOST_HITS, in_parts
+from wilks._resampling.many import in_parts
 from wilks._scan.family import Family
 from wilks._spelling import option
 from wilks._types import Array
@@ -44,7 +44,8 @@ def first_posed(pose: Callable[[int], Problem], count: int) -> Problem | None:
 def run_single_calls(family: Family, pose: Pose) -> None:
     """Where their defaults differ, all take a criterion that suits any size, and assumes least."""
     plan, tests = family.plan, np.flatnonzero(~family.made)
-    options = replace(plan.options, progress=False, stop_after=MOST_HITS)
+    effort = plan.effort(len(family))
+    options = replace(plan.options, progress=False, stop_after=effort.hits_of_a_discovery)
     if len(procedures := _run(family, pose, options, tests)) > 1:
         criterion, method = min(procedures)[-1]
         method = "permutation" if "permutation" in family["method"][tests] else method
@@ -52,7 +53,7 @@ def run_single_calls(family: Family, pose: Pose) -> None:
         differs = (family["criterion"] != criterion) | (family["method"] != method)
         _run(family, pose, options, np.flatnonzero(differs & family.made))
     if plan.adapts and options.smallest_pvalue == "auto":
-        options = replace(options, smallest_pvalue=plan.effort(len(family)).needed)
+        options = replace(options, smallest_pvalue=effort.needed)
         _run(family, pose, options, np.intersect1d(tests, family.hidden_by_floor()))
 
 

@@ -191,17 +191,22 @@ def competitive_rows(
 ) -> pd.DataFrame:
     """All the variables are one table here, so a row that is omitted is lost to every set."""
     options, family = plan.options, Family(members.keys, "set", plan)
-    if not options.by_default or options.smallest_pvalue != "auto" or plan.adjust == JOINT:
+    if not options.by_default or options.smallest_pvalue != "auto":
         raise DataError(
             f"{option('competitive', True)} is a test of its own.",
-            f"Leave out criterion, method, kurtosis and {option_name('smallest_pvalue')}, and adjust by "
-            "'bh' or 'holm'.",
+            f"Leave out {', '.join(map(option_name, ('criterion', 'method', 'smallest_pvalue')))}.",
+        )
+    if plan.adjust == JOINT:
+        raise DataError(
+            f"{option('competitive', True)} is a test of its own, and has no resamples to adjust by.",
+            f"Use {option('adjust', 'holm')}, or leave the adjustment out.",
         )
     whole = problems.pose(problems.table)
     if not isinstance(whole, Linear) or not can_be_resampled(whole):
         raise DataError(
             f"{option('competitive', True)} compares the variables' effects on the means of real rows.",
-            "Use a test of means, with no distance, series or Scatter.",
+            "Use a test of means, with no distance, series or Scatter. If the rows are independent, pass "
+            f"{option('time', False)}.",
         )
     positions, count = _varying(family, whole, problems.positions), len(whole.responses.kept)
     sizes = np.array(list(map(len, positions)))

@@ -54,7 +54,9 @@ def means(findings: Findings, *, ax: Axes | None = None) -> Axes:
     '2'
     """
     if (cells := require_findings(findings)._record.cells) is None:
-        raise DataError("These findings compare no means of groups or occasions.", "Try plot.variables.")
+        raise DataError(
+            "These findings hold no means of groups or occasions (a series has none).", "Try plot.variables."
+        )
     if (count := len(cells.labels())) > MOST_CELLS:
         raise DataError(f"There are {count:,} means, and a plot takes {MOST_CELLS}.", "Explain fewer groups.")
     names = clearest(findings, cells)

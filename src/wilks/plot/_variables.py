@@ -47,7 +47,10 @@ def variables(findings: Findings, *, ax: Axes | None = None) -> Axes:
     record, level = require_findings(findings)._record, findings.confidence_level
     frame = findings.variables.sort_values("adjusted_pvalue", kind="stable")[:_MOST_ROWS]
     if frame.empty:
-        raise DataError("These findings are of distances, and have no variables.", "Try plot.ordination.")
+        raise DataError(
+            "These findings list no variables.",
+            "Try plot.ordination for distances, and plot.variates for factors.",
+        )
     names = [name[1] if findings.terms else name for name in frame.index]
     ends = frame[["estimate", "low", "high"]].to_numpy(float).T
     spreads = np.array([record.analysis.spread(name) for name in names])

@@ -66,7 +66,7 @@ class Explainer(ABC):
 
     def pair_effect(self, level: float) -> Interval:
         """Where the rows are those of two groups."""
-        return next(iter(self.known_effects(level).values()))
+        return next(iter(self.known_effects(level).values()), (math.nan, math.nan, math.nan))
 
 
 class Subject(Protocol):

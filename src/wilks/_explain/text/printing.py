@@ -60,12 +60,20 @@ def _shown(found: Findings) -> list[tuple[str, Rows]]:
         f"pairs of {parts}, with Holm's adjustment and effect sizes": pairs,
         **{name.replace("_", " "): found.tables[name] for name in _PRINTED if name in found.tables},
     }
+    if "factor_loadings" in found.tables and len(found.tables["factor_loadings"]) > _ALL_SHOWN_UP_TO:
+        titled["factor loadings, of the variables that lead each"] = _leading(titled.pop("factor loadings"))
     if "loadings" in found.tables and not _loadings_are_printed(found):
         loadings = found.tables["loadings"].iloc[:, :3]
         for side, block in loadings.groupby(level=0, sort=False):
             order = block.iloc[:, 0].abs().to_numpy().argsort()[::-1]
             titled[f"loadings of {side}, with a ridge"] = block.droplevel(0).iloc[order]
     return [_section(title, frame) for title, frame in titled.items() if len(frame)]
+
+
+def _leading(loadings: pd.DataFrame) -> pd.DataFrame:
+    each = max(1, _ALL_SHOWN_UP_TO // max(loadings.shape[1], 1))
+    order = np.argsort(-loadings.abs().to_numpy(), axis=0, kind="stable")[:each]
+    return loadings.iloc[list(dict.fromkeys(order.T.ravel().tolist()))]
 
 
 def _simple_effects(found: Findings) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from wilks._hypotheses.core import policy
 from wilks._hypotheses.core.problem import Problem, method_doubt
 from wilks._hypotheses.core.procedure import Options, Procedure
 from wilks._result.notes import Remark
-from wilks._spelling import option
+from wilks._spelling import option, option_name, spelt
 
 _WHY_SUMS = {True: "the rows are so many that it holds", False: "it allows each group its own covariance"}
 _USUAL_NAMES = {"wilks": "lr", "likelihood-ratio": "lr", "lawley-hotelling": "hotelling-lawley"}
@@ -108,7 +108,8 @@ def _require_fit_for_series(options: Options) -> None:
     if not is_open and options.criterion != "held-out":
         raise DataError(
             "A named criterion or method assumes independent rows, so it cannot allow for time order.",
-            "Leave out criterion, method and kurtosis; or leave out time, if the rows are independent.",
+            f"Leave out {option_name('criterion')} and {option_name('method')}; or pass "
+            f"{option('time', False)}, if the rows are independent.",
         )
 
 
@@ -238,6 +239,7 @@ def _first_few(procedures: Iterable[Procedure]) -> str:
         methods.setdefault(procedure.criterion, {})[procedure.method] = None
     shown = list(methods.items())[:2]
     return "; ".join(
-        f"criterion {name!r} with method {' or '.join(list(method_names)[:2])}"
+        f"{spelt(f'criterion {name!r} with method', f'--criterion {name} with --method')} "
+        + " or ".join(list(method_names)[:2])
         for name, method_names in shown
     )

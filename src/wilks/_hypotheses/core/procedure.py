@@ -74,8 +74,8 @@ class Options:
         )
 
     def time(self, given: Any) -> Any:
-        """An index of dates makes a series only for the default. A named method keeps its meaning."""
-        return Unstated.BY_INDEX if given is None and self.by_default else given
+        """Dates make a series unasked only for the default. A named method keeps its meaning."""
+        return Unstated.BY_DATES if given is None and self.by_default else given
 
     def generator(self) -> np.random.Generator:
         return generator(self.rng)

@@ -22,7 +22,7 @@ def singular(fit: Fit, kept: Array, where: str = "", otherwise: str = "") -> Dat
     return DataError(
         f"The likelihood ratio does not exist{where}: p = {fit.p} with {fit.df} degrees of freedom, and the "
         f"residuals have rank {rank}, because {cause}.",
-        "Use fewer columns, or a trace criterion.",
+        "Use fewer columns, or another criterion.",
     )
 
 

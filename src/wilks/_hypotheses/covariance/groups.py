@@ -18,6 +18,7 @@ from wilks._hypotheses.core.procedure import Procedure
 from wilks._hypotheses.core.rank import singular
 from wilks._hypotheses.core.reduction import Reduced, left_out_constant, left_out_dependent
 from wilks._hypotheses.covariance.products import REACH, Deviations
+from wilks._hypotheses.covariance.slopes import about_common_slopes, separate_slopes_mislead
 from wilks._types import Array
 
 # What the findings need for an interval.
@@ -29,17 +30,25 @@ class Grouped(Problem):
         table, covariates = sample.tables["y"], sample.tables.get("covariates")
         self.groups = sample.labels["groups"]
         self.sizes, names, counts = describe_groups(table, self.groups)
+        sampling, hypothesis = Sampling.of(sample), f"{names} share one covariance"
+        if (
+            covariates
+            and sampling.clusters
+            and separate_slopes_mislead(table.p, covariates.p, self.sizes, self.groups, sampling.clusters)
+        ):
+            table, covariates = about_common_slopes(table, covariates, self.groups, sampling), None
+            hypothesis += " and the covariates' slopes"
+        elif covariates:
+            hypothesis += ", given the covariates"
         self.fits = []
         for members in self.groups.members:
             group_table = table.rows(members)
             self.fits.append(self.fit_group(group_table, covariates and covariates.rows(members)))
         self.fitted_strata: list[Units | None] = [None] * len(self.fits)
-        self._fit_strata(Sampling.of(sample), covariates is not None)
+        self._fit_strata(sampling, covariates is not None)
         self.dfs = np.array([fit.df for fit in self.fits])
         self.require_df(1, "a covariance")
-        super().__init__(
-            "equal_covariances", f"{names} share one covariance", sample, table, int(self.dfs.sum())
-        )
+        super().__init__("equal_covariances", hypothesis, sample, table, int(self.dfs.sum()))
         self.details["groups"] = counts
 
     def fit_group(self, table: Table, covariates: Table | None) -> Fit:

@@ -45,11 +45,12 @@ def settled_if_white(sample: Sample, fit: Fit) -> Sample:
 
 def _measure(problem: "InTime") -> Measure:
     if len(wandering := problem.scores.wandering()) > _WANDERING_SHARE * len(problem.kept):
+        names = problem.table.names_at(problem.kept[wandering])
         raise DataError(
-            f"Column {listed(problem.table.names_at(problem.kept[wandering]))} wanders or drifts too much to "
-            "have a level, so a mean or a step in it cannot be told from chance.",
-            "Test the differences from row to row, such as returns in place of prices. If it has a trend, "
-            "fit the time as a term of manova.",
+            f"The series wanders or drifts too much in column {listed(names)} to have a level, so a mean or "
+            "a step cannot be told from chance.",
+            "Test the differences from row to row, such as returns in place of prices. A covariate that "
+            "counts the rows mends only a steady trend.",
         )
     share = float(np.mean(np.subtract(*problem.shares)))
     return Measure(

@@ -99,7 +99,9 @@ def framed(
     computed = text.columns_read([piece for piece in pieces if isinstance(piece, text.Side)])
     chosen = {*computed, *_spelt_out(left, y if by_name else ())}
     call = replace(by_distance(call, distance), chosen=chosen, takes={"subject", "clusters", "time"})
-    sample = gather(numbers, factors | labels, nan_policy, call, filling=filling)
+    spare = {name: np.asarray(data[name].to_numpy()) for name in spare_columns(names, taken, set(read))}
+    spare |= indexed
+    sample = gather(numbers, factors | labels, nan_policy, replace(call, unused=spare), filling=filling)
     sample = replace(sample, notes=[*notes, *sample.notes])
     if sample.tables["y"].summary or (numeric and sample.tables[PREDICTORS].field == "complex"):
         raise DataError("manova needs the rows themselves, and real predictors. See linear_hypothesis.")
@@ -109,8 +111,7 @@ def framed(
     if computed:
         table = computed_responses([piece for piece in pieces if ("y", piece) not in sample.left_out], table)
     rows = sample.tables[FRAME].values[:, 0].astype(int)
-    spare = {name: np.asarray(data[name].to_numpy()) for name in spare_columns(names, taken, set(read))}
-    spare = {name: column[rows] for name, column in (spare | indexed).items()}
+    spare = {name: column[rows] for name, column in spare.items()}
     tables = {role: given for role, given in sample.tables.items() if role != FRAME} | {"y": table}
     unchecked = replace(sample, tables=tables, spare={**sample.spare, **spare})
     labels_used = {role: sample.labels[role] for role in labels if role != "time"}

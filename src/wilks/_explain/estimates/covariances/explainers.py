@@ -35,6 +35,7 @@ from wilks._hypotheses.covariance.one_sample import OneSample
 from wilks._hypotheses.dependence.blocks import BlockProblem
 from wilks._hypotheses.dependence.dimensionality import Dimension
 from wilks._hypotheses.dependence.gaps import observed_correlation
+from wilks._spelling import spelt
 from wilks._types import Array
 
 
@@ -59,6 +60,7 @@ class _Residuals:
     rows: Rows
     kept: Array
     notes: list[str]
+    has_effects: bool
 
     @classmethod
     def of(cls, problem: Problem, fits: Sequence[Fit]) -> _Residuals:
@@ -77,15 +79,20 @@ class _Residuals:
         centred = fits[0].df < fits[0].table.n
         parts = [centred_rows(fit, labels) for fit, labels in zip(fits, strata, strict=True)]
         owners = [units[rows[at]] for rows, (_, at) in zip(members, parts, strict=True)]
-        if (least := min(len(np.unique(owner)) for owner in owners)) < LEAST_UNITS:
+        least = min(len(np.unique(owner)) for owner in owners)
+        if least < LEAST_UNITS and isinstance(problem, Grouped) and sampling.clusters:
+            what = "runs of rows" if problem.sample.timing else "clusters"
+            notes.append(f"An effect size needs {LEAST_UNITS} {what} in each group, but one has {least}.")
+        elif least < LEAST_UNITS:
             what = "clusters" if sampling.clusters else "rows, beyond those that covariates and strata take,"
             raise DataError(
                 f"Intervals for covariances need {LEAST_UNITS} {what} in each group, but there are {least}.",
-                "Add some, or call the test itself.",
+                f"Add some, or {spelt('call the test itself', 'leave out --explain')}.",
             )
         groups = np.repeat(np.arange(len(fits)), [len(owner) for owner in owners])
         values = np.vstack([part[:, kept] for part, _ in parts])
-        return cls(list(fits), Rows(values, np.concatenate(owners), groups, centred), kept, notes)
+        rows = Rows(values, np.concatenate(owners), groups, centred)
+        return cls(list(fits), rows, kept, notes, has_effects=least >= LEAST_UNITS)
 
     @property
     def names(self) -> list[Any]:
@@ -121,6 +128,8 @@ class Covariances(Explainer):
 
 class _EqualCovariances(Covariances):
     def effects(self, level: float) -> dict[str, Interval]:
+        if not self.residuals.has_effects:
+            return {}
         return {"covariance_distance": second_moments.distance_between_groups(self.residuals.rows, level)}
 
     def variables(self, level: float, options: Options) -> Listed:

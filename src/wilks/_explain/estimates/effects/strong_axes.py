@@ -1,11 +1,13 @@
 """A table without its few strongest axes, whose noise can drown an effect in all the others."""
 
 import numpy as np
+from scipy.linalg import eigh
 
 from wilks._data.gram import small_gram
 from wilks._data.table import row_squares
 from wilks._design import data_order
 from wilks._estimates.sandwich import Sandwich
+from wilks._parallel import one_thread
 from wilks._types import Array
 
 # An axis is strong at this multiple of the median axis's variance. Each needs so many units to be found.
@@ -38,8 +40,10 @@ def without_strong_axes(model: Sandwich, free: Array, real: Array) -> Array | No
 
 def _without(rows: Array, others: Array, count: int) -> Array:
     """Less their parts along the leading axes of the `others`."""
-    if len(others) < others.shape[1]:
-        axes = np.linalg.qr(others.T @ np.linalg.eigh(others @ others.T)[1][:, -count:])[0]
-    else:
-        axes = np.linalg.eigh(others.T @ others)[1][:, -count:]
+    products = small_gram(others)
+    leading = max(len(products) - count, 0), len(products) - 1
+    with one_thread():  # SciPy's BLAS and NumPy's would wait for each other's threads
+        axes = eigh(products, subset_by_index=leading, check_finite=False)[1]
+    if len(others) <= others.shape[1]:
+        axes = np.linalg.qr(others.T @ axes)[0]
     return np.asarray(rows - rows @ axes @ axes.T)

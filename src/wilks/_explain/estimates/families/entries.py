@@ -69,6 +69,8 @@ class Pairs:
         """The columns whose product holds the pairs, and their places in it, unless it is mostly waste."""
         end, start = self.first.max() + 1, self.second.min()
         width = self.second.max() + 1 - start
+        if end * width > 0.8 * (start + width) ** 2:  # a table's product with itself takes half the work
+            end, start, width = start + width, 0, start + width
         if end * width > 50 * len(self.first):
             return None
         return slice(0, end), slice(start, start + width), self.first * width + self.second - start
@@ -219,7 +221,7 @@ class Entries(ABC):
         seen = self.deviates(arrangements.identity(), pairs)[0] if self.design else observed.tested.squared_t
         # All pairs have the same df, so they are compared by t.
         studentised = replace(studentised, inverse_df=np.array(1e-12))
-        statistic = Statistic(evaluate, 16 * (n * p + listed * self.contrasts), seen)
+        statistic = Statistic(evaluate, 16 * (n * p + listed * self.contrasts), seen, on_threads=not size)
         # Permutations make the pairs independent. Correlated ones have errors with longer tails.
         least = -ndtri((1 - level) / (2 * self.count)) if isinstance(self.design, BlocksDesign) else 0.0
         draws = family.affordable_draws(cost, level, options)

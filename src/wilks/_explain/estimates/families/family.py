@@ -102,13 +102,13 @@ def by_resampling(
     bars = deviates - _TOLERANCE * np.maximum(deviates, 0.01)
     tally = _Tally(bars.max(axis=0), pools_all=size is not None)
 
-    def evaluate(batch: Array) -> Array:
-        values = statistic.evaluate(batch).reshape(len(batch), *shape)
-        tally.add(values[:, 0] if shape[0] == 1 else values.max(axis=1))
-        return values
+    def watch(values: Array) -> None:
+        tally.add(values if shape[0] == 1 else values.reshape(len(values), *shape).max(axis=1))
 
-    tallied = replace(scheme, statistic=replace(statistic, evaluate=evaluate, observed=bars.ravel()))
-    outcome = resample(tallied, draws, options.generator(), adjust=size is None, progress=options.progress)
+    tallied = replace(scheme, statistic=replace(statistic, observed=bars.ravel()))
+    outcome = resample(
+        tallied, draws, options.generator(), adjust=size is None, progress=options.progress, watch=watch
+    )
     if not outcome.enumerated:
         tally.add(deviates.max(axis=0)[None])
     largest = np.sort(np.append(outcome.draws, [] if outcome.enumerated else [np.inf]))
