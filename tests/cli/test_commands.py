@@ -120,11 +120,12 @@ def test_scans(run, frame):
     records = json.loads(run("scan data.csv --x 'b?' --covariates age,sex --json").out)
     expected = wilks.scan_predictors(frame[A], frame[B], covariates=np.c_[frame["age"], frame["sex"] == "m"])
     assert [record["pvalue"] for record in records] == pytest.approx(expected["pvalue"].tolist())
-    counted, _, *listed, _, closing = run(
+    counted, _, *listed, note, _, closing = run(
         "scan data.csv --sets sets.gmt --question sphericity"
     ).out.splitlines()
     assert counted.startswith("2 tests (")
     assert len(listed) == 2
+    assert note.endswith("The data lack 1 of its 3 members: 'absent'.")
     assert closing.startswith("These are the smallest p-values.")
 
 
@@ -251,7 +252,7 @@ def test_clusters_reach_the_tests_of_means(run, frame, line, call):
     assert_same(run(f"{line} --stream"), call(frame[A], clusters=litters, n_resamples=99))
 
 
-@pytest.mark.parametrize(("flag", "name"), [("--groups 3", "groups"), ("--x-columns 1", "--x-columns")])
+@pytest.mark.parametrize(("flag", "name"), [("--groups 3", "--groups"), ("--x-columns 1", "--x-columns")])
 def test_a_plan_names_the_flag_that_its_question_does_not_use(run, flag, name):
     line = "power given-mean --p 3 --n 40 --effect 1"
     done = run(f"{line} {flag}")

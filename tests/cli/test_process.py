@@ -62,13 +62,14 @@ def test_an_interruption_is_clean(frame, tmp_path):
     frame.to_csv(tmp_path / "data.csv", index=False)
     line = "equal-means data.csv --group arm --method permutation --n-resamples 1000000000 -o out.json"
     with subprocess.Popen(
-        [*WILKS, *line.split()],
+        [*WILKS, *line.split(), "--progress"],
         cwd=tmp_path,
         stderr=subprocess.PIPE,
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
     ) as process:
         assert process.stderr.readline().startswith("Read 60 rows")
+        assert any("Resampling" in line for line in process.stderr)
         process.send_signal(signal.SIGINT)
         rest = process.stderr.read()
     assert (process.returncode, rest.splitlines()[-1]) == (130, "error: Interrupted.")

@@ -34,9 +34,9 @@ def test_equal_covariances_of_two_tiny_groups():
 
 
 def test_equal_covariances_with_clusters_refuses_what_it_cannot_clean():
-    y, groups, covariates = noise(40, 5, 13)
-    with pytest.raises(wilks.DataError, match="leave a group only 6 degrees of freedom"):
-        wilks.equal_covariances(y, groups, covariates=covariates, clusters=np.arange(40) // 4 * 2 + groups)
+    y, groups, covariates = noise(10, 5, 1)
+    with pytest.raises(wilks.DataError, match="leave a group only 3 degrees of freedom"):
+        wilks.equal_covariances(y, groups, covariates=covariates, clusters=np.arange(10) // 4 * 2 + groups)
 
 
 def test_a_refusal_with_strata_names_its_cause():

@@ -258,7 +258,7 @@ def test_a_plot_of_variables_shows_the_estimates_and_intervals(name):
 
 
 def test_plots_refuse_what_they_cannot_draw():
-    with pytest.raises(wilks.DataError, match="compare no means"):
+    with pytest.raises(wilks.DataError, match="hold no means"):
         wilks.plot.means(explained("sphericity"))
     with pytest.raises(wilks.DataError, match="not a Result"):
         wilks.plot.variables(wilks.given_mean(Y, method="exact"))

@@ -27,6 +27,7 @@ def study(rng, counts, p, k, level):
     [
         ((4, 28), 4, 11, "season"),
         ((4, 4), 4, 11, "season"),
+        ((4, 4), 5, 15, "rows"),
         ((5, 24), 50, 6, "rows"),
         ((5, 24), 50, 1, "clusters"),
         ((10, 25), 150, 2, "clusters"),

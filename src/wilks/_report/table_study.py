@@ -13,6 +13,7 @@ from wilks import plot
 from wilks._checks import Call
 from wilks._data.design import group_basis
 from wilks._data.gaps import DISTANCES, RESPONSES
+from wilks._data.timing import Unstated
 from wilks._errors import DataError
 from wilks._explain.text.record import Analysis
 from wilks._hypotheses.covariance.equal_covariances import equal_covariances
@@ -60,7 +61,7 @@ def study_table(
     _check(settings, "groups" in labels, len(blocks))
     square, filling = settings.distance == PRECOMPUTED, DISTANCES if settings.distance else RESPONSES
     chosen = [name for names in blocks.values() for name in names]
-    time = labels.get("time", settings.time)
+    time = labels.get("time", Unstated.BY_DATES if settings.time is None else settings.time)
     with recorded() as cautions:
         if "groups" in labels:
             groups, strata, clusters = map(labels.get, ("groups", "strata", "clusters"))
