@@ -89,3 +89,14 @@ def test_rows_that_were_sorted_by_their_total_are_no_series():
     order = np.lexsort([y.sum(axis=1), groups])
     as_sorted, as_drawn = (wilks.equal_means(rows, groups, n_resamples=99) for rows in (y[order], y))
     assert as_sorted.pvalue == as_drawn.pvalue
+
+
+def test_the_steps_between_numbered_batches_are_no_series():
+    batch = np.repeat([1, 2, 3], 20)
+    y = np.random.default_rng(0).normal(size=(60, 10)) + 3 * (batch == 2)[:, None]
+    numbered, named = (
+        wilks.manova("~ g + C(batch)", {"g": np.tile(["a", "b"], 30), "batch": labels}, y=y, n_resamples=99)
+        for labels in (batch, batch.astype(str))
+    )
+    assert numbered["C(batch)"].statistic == pytest.approx(named["C(batch)"].statistic)
+    assert "series" not in numbered["g"].details

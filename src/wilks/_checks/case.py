@@ -80,7 +80,8 @@ class Case:
 
     @cached_property
     def fitted(self) -> Fitted:
-        return Fitted.of(self.sample, self.predictors.values(), self.variables.values())
+        factors = self.call.formula.factors.values() if self.call.formula else ()
+        return Fitted.of(self.sample, self.predictors.values(), self.variables.values(), factors)
 
     @cached_property
     def terms(self) -> Sequence[Term]:

@@ -9,6 +9,7 @@ from scipy.special import fdtrc
 
 from wilks._checks.terms import centred_columns
 from wilks._data.gram import small_gram
+from wilks._data.groups import Groups
 from wilks._data.matching import Sample
 from wilks._data.table import Table, column_squares, unit_columns
 from wilks._design import Nuisance, Units, span
@@ -64,12 +65,20 @@ class Fitted:
     slopes: Array
 
     @classmethod
-    def of(cls, sample: Sample, predictors: Iterable[Table], variables: Iterable[Table]) -> "Fitted":
+    def of(
+        cls,
+        sample: Sample,
+        predictors: Iterable[Table],
+        variables: Iterable[Table],
+        factors: Iterable[Groups],
+    ) -> "Fitted":
+        """The `factors` are those of a formula, which may have made them of numbers."""
         tables = list(variables)
         n = len(tables[0].values)
         labels = [
             groups.codes for role, groups in sample.labels.items() if role not in ("clusters", "subject")
         ]
+        labels += [factor.codes for factor in factors]
         slopes = [table.values[:, :MOST_COLUMNS].real for table in predictors]
         return cls(tables, Units.of(np.zeros(n, int), *labels), np.hstack([np.empty((n, 0)), *slopes]))
 
