@@ -329,3 +329,10 @@ def test_few_runs_leave_the_findings_without_an_effect_size():
     assert found.effects.empty
     assert len(found.variables) == 78
     assert any("6 runs of rows" in note for note in found.notes)
+
+
+def test_a_scan_of_a_formula_takes_the_rows_for_independent_if_told():
+    sets = {"first": ["a", "b"], "second": ["c", "d"]}
+    scanned = wilks.scan_sets(wilks.manova, "~ period", FRAME, sets=sets, time=False, method="exact")
+    single = wilks.equal_means(FRAME[["a", "b"]], HALVES, time=False, method="exact")
+    assert scanned["pvalue"].iloc[0] == pytest.approx(single.pvalue)

@@ -20,7 +20,7 @@ from wilks._hypotheses.manova import formula as text
 from wilks._hypotheses.manova.framing import framed
 from wilks._hypotheses.manova.model import Asking, Predictors
 from wilks._hypotheses.manova.study import Wide, checked_predictors
-from wilks._input.timing import is_stated, refuse_beside
+from wilks._input.timing import is_stated, refuse_beside, without_time
 from wilks._result.notes import warned
 from wilks._scan.columns import text_columns
 from wilks._spelling import option
@@ -55,12 +55,13 @@ class Terms:
         if isinstance(kind, bool) or kind not in (1, 2, 3):
             raise DataError(f"type must be 1, 2 or 3, not {kind!r}.")
         time = refuse_beside(options.time(arguments.get("time")), {"distance": distance})
+        trust = arguments.get("trust")
+        if time is False:
+            trust = without_time("manova", time, trust)
         labels = {"strata": arguments.get("strata"), "clusters": arguments.get("clusters"), "time": time}
         data, formula = arguments["data"], arguments["formula"]
         y = _responses(formula, data, arguments.get("y"), labels)
-        frame_with = partial(
-            framed, formula, data, y, labels, call=Call(arguments.get("trust"), in_sets=True)
-        )
+        frame_with = partial(framed, formula, data, y, labels, call=Call(trust, in_sets=True))
         with FILTERS:
             try:
                 rows = frame_with("raise")
