@@ -175,3 +175,9 @@ def test_the_size_of_distance_correlation_with_covariates(shape):
             wilks.independence(list(sides), distance="euclidean", covariates=z, **QUICK).pvalue <= 0.05
         )
     assert 0.02 <= np.mean(rejected) <= 0.08
+
+
+def test_modes_along_ordinary_axes_of_two_wide_blocks_are_counted():
+    x, y = np.random.default_rng(0).normal(size=(2, 1000, 300))
+    y[:, :3] += 5 * x[:, :3]
+    assert wilks.dimensionality(x, y, n_resamples=99).rank() == 3

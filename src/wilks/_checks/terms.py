@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wilks._data.design import DesignMatrix, complement, covariate_basis, group_basis
+from wilks._data.design import DesignMatrix, complement, covariate_basis, group_basis, sparse_group_basis
 from wilks._data.matching import Sample
 from wilks._data.parameters import contrast_rows
 from wilks._data.table import Table
@@ -31,7 +31,11 @@ def terms_of(sample: Sample, contrast: Any) -> list[Term]:
     rows = Table(np.empty((len(table.values), 0)), (), summary=table.summary)
     if groups := sample.labels.get("groups"):
         known = covariate_basis(rows, sample.tables.get("covariates"))
-        tested = span(residualised(group_basis(rows, groups), known))
+        if "covariates" in sample.tables:
+            tested = span(residualised(group_basis(rows, groups), known))
+        else:  # the groups span the constant, which spares thousands of them a factorisation
+            basis = sparse_group_basis(rows, groups)
+            tested = basis @ complement(basis.T @ known)
         return [Term("the groups", tested, known)] if tested.size else []
     if first != "y" or (x := sample.tables.get("x")) is None:
         return []

@@ -5,10 +5,13 @@ from functools import cached_property
 from itertools import combinations
 
 import numpy as np
+from scipy.linalg import eigh
 
-from wilks._data.table import column_squares
+from wilks._data.gram import gram
+from wilks._data.table import column_squares, unit_columns
 from wilks._forms.features import principal_scores
 from wilks._modes.folds import FOLDS, HeldOut, Unrelated, mean_correlation, pooled_deviate
+from wilks._parallel import one_thread
 from wilks._result.canonical import Variates
 from wilks._types import Array
 
@@ -33,7 +36,12 @@ class _Trained:
             list, zip(*(principal_scores(side - side.mean(axis=0)) for side in sides), strict=True)
         )
         narrow = int(np.argmin(widths))
-        scores[narrow], squares[narrow] = scores[narrow][:, -_NARROW_AXES:], squares[narrow][-_NARROW_AXES:]
+        # With more columns than rows, a mode along weak axes could not be found anyway.
+        if widths[narrow] >= len(sides[0]):
+            scores[narrow], squares[narrow] = (
+                scores[narrow][:, -_NARROW_AXES:],
+                squares[narrow][-_NARROW_AXES:],
+            )
         return cls(scores, squares, [float(part.sum()) / len(sides[0]) for part in squares])
 
     @cached_property
@@ -46,12 +54,25 @@ class _Trained:
             1 / np.sqrt(squares + ridge * noise)
             for squares, noise in zip(self.squares, self.noises, strict=True)
         )
-        left, _, right = np.linalg.svd(x[:, None] * self._cross * y, full_matrices=False)
-        axes = x[:, None] * left[:, :count], y[:, None] * right[:count].T
+        left, right = _leading_pairs(x[:, None] * self._cross * y, count)
+        axes = x[:, None] * left, y[:, None] * right
         return [
             scores @ (part / squares[:, None])
             for scores, squares, part in zip(self.scores, self.squares, axes, strict=True)
         ]
+
+
+def _leading_pairs(matrix: Array, count: int) -> tuple[Array, Array]:
+    """Its first singular vectors, on the left and on the right."""
+    if (size := min(matrix.shape)) <= _NARROW_AXES:
+        left, _, right = np.linalg.svd(matrix, full_matrices=False)
+        return left[:, :count], right[:count].T
+    if len(matrix) > size:
+        return _leading_pairs(matrix.T, count)[::-1]
+    products = gram(matrix)
+    with one_thread():  # SciPy's BLAS and NumPy's would wait for each other's threads
+        left = eigh(products, subset_by_index=(size - count, size - 1), check_finite=False)[1][:, ::-1]
+    return left, unit_columns(matrix.T @ left)
 
 
 class CanonicalModes:
