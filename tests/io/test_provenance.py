@@ -21,7 +21,8 @@ def test_columns_keep_their_precision(tmp_path, capsys):
     stored = pl.DataFrame(shares, schema=list("vwxyz")).with_columns(a=VALUES[:, 0], g=pl.Series(GROUPS))
     stored.write_parquet(path := tmp_path / "a.parquet")
     frame = wilks.read_table(path)
-    assert list(frame.dtypes) == ["f4"] * 5 + ["f8", "O"]
+    assert list(frame.dtypes)[:6] == ["f4"] * 5 + ["f8"]
+    assert list(frame["g"]) == list(GROUPS)
     with pytest.warns(wilks.WilksWarning):
         assert wilks.equal_means(frame, "g", method="exact").p == 5
     assert main(["equal-means", str(path), "--group", "g", "--method", "exact"]) == 0

@@ -1,8 +1,8 @@
 """The same IDs as two programs spell them."""
 
-import os
 import re
 from collections.abc import Collection, Iterator
+from itertools import takewhile
 
 _MOST_CUTS = 12  # at either end
 
@@ -39,10 +39,14 @@ def _candidates(ids: list[str]) -> Iterator[list[str]]:
         yield from _trimmed([re.split(r"[/\\]", name)[-1] for name in ids])
 
 
+def _shared_start(ids: list[str]) -> str:
+    alike = takewhile(lambda letters: len(set(letters)) == 1, zip(*ids, strict=False))
+    return "".join(letters[0] for letters in alike)
+
+
 def _trimmed(ids: list[str]) -> Iterator[list[str]]:
     """The IDs without whole words that all of them start or end with."""
-    prefix = os.path.commonprefix(ids)  # noqa: RUF071
-    suffix = os.path.commonprefix([name[::-1] for name in ids])  # noqa: RUF071
+    prefix, suffix = _shared_start(ids), _shared_start([name[::-1] for name in ids])
     starts, ends = ([0, *(m.end() for m in re.finditer(r"[\W_]", part))] for part in (prefix, suffix))
     # STAR adds "Aligned.out.bam" with no separator, so a suffix may start with a capital.
     ends = sorted({*ends, *(letter.end() for letter in re.finditer("(?<=[a-z])[A-Z]", suffix))})
