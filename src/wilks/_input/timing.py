@@ -19,6 +19,7 @@ from wilks._types import Array
 FEWEST_TIMES, _FEWEST_IN_STRATUM = 20, 8
 # Steps that are left out are closed up, which blurs the filter. So few do no harm; holidays are about 4%.
 _MOST_SKIPS = 0.1
+_FIRST_DATES = 500
 
 
 def _in_order() -> str:
@@ -78,9 +79,8 @@ def in_time_order(sample: Sample, time: Any, unused: Mapping[Hashable, Array]) -
         return _sorted(replace(sample, labels=labels), timing)
     if isinstance(time, Unstated):
         for owner, timing in _dates(sample, {**sample.spare, **unused}):
-            steps = np.diff(timing.ticks)
             with suppress(DataError):  # days of enrolment, for one, make no series
-                if (steps > 0).all() or (steps < 0).all():
+                if _is_ordered(timing):
                     series = _sorted(sample, timing)
                     require_even_steps(series)
                     note = (
@@ -102,14 +102,28 @@ def _dates(sample: Sample, unused: Mapping[Hashable, Array]) -> Iterator[tuple[s
     if next(iter(sample.tables.values())).summary:
         return
     for name, column in unused.items():
-        if names_a_date(name) or column.dtype.kind == "M":
-            with suppress(DataError):
-                times = as_groups(column, "time")
-                if (
-                    len(times.labels) == len(column)
-                    and (timing := _timing(times, sample)).labels.dtype.kind == "M"
-                ):
-                    yield f"Column {name!r}", timing
+        may_be_dates = names_a_date(name) or column.dtype.kind == "M"
+        # Text is slow to parse, so the first rows are tried first.
+        if (
+            may_be_dates
+            and _as_dates(column[:_FIRST_DATES], sample)
+            and (timing := _as_dates(column, sample))
+        ):
+            yield f"Column {name!r}", timing
+
+
+def _as_dates(column: Array, sample: Sample) -> Timing | None:
+    """If they are dates, in order."""
+    with suppress(DataError):
+        if len((times := as_groups(column, "time")).labels) == len(column):
+            timing = _timing(times, sample)
+            return timing if timing.labels.dtype.kind == "M" and _is_ordered(timing) else None
+    return None
+
+
+def _is_ordered(timing: Timing) -> bool:
+    steps = np.diff(timing.ticks)
+    return bool((steps > 0).all() or (steps < 0).all())
 
 
 def _timing(times: Groups, sample: Sample) -> Timing:
