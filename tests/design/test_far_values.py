@@ -46,6 +46,7 @@ def test_exchangeable_rare_events_keep_their_hypothesis():
     assert not is_narrowed(partial(wilks.equal_covariances, y, GROUPS))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("question", [wilks.given_covariance, wilks.sphericity])
 def test_one_covariance_refuses_where_unseen_values_could_hold_a_variance(question):
     """The first column has nine tenths of its variance in one row of 200, and the others are skewed."""

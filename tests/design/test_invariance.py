@@ -66,7 +66,7 @@ IDLE = {"clusters": np.arange(48), "strata": np.zeros(48)}
 @pytest.mark.parametrize(
     ("question", "options", "role"),
     [
-        (question, options, role)
+        pytest.param(question, options, role, marks=[pytest.mark.slow] if options else [])
         for question, options in CELLS
         for role in IDLE
         if len(options) < 2

@@ -121,6 +121,7 @@ def test_the_plug_in_scores_are_those_of_the_formula():
     assert bai2013.plug_in_scores(y, x, contrast) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_the_plug_in_gives_the_printed_size_of_three_times_the_level():
     *_, cell = bai2013.TABLES[1].cells({"p": 20, "n": 100, "q": 60, "q1": 50, "c0": 0})
     (cause,) = cell.causes

@@ -13,6 +13,7 @@ CURVES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", [0.5, 0.8, 0.95])
 @pytest.mark.parametrize("name", CURVES)
 def test_the_fitted_power_is_right_and_its_interval_covers(name, target):

@@ -85,6 +85,7 @@ def test_sparse_counts_do_not_pass_for_a_difference(method):
     assert rate(call, 80) < 0.15
 
 
+@pytest.mark.slow
 def test_few_heavy_tailed_values():
     few = Scenario("given_covariance", Population(3, distribution="t5"), 20)
     assert wilks.simulate(few, runs=RUNS)["rate"].item() < 0.09

@@ -57,7 +57,9 @@ CASES = [
     ("dimensionality", {"x": ["age", "dose"], "covariates": ["site"]}),
 ]
 each_case = pytest.mark.parametrize(
-    ("question", "arguments"), CASES, ids=lambda part: "-".join(part) if isinstance(part, dict) else part
+    ("question", "arguments"),
+    [pytest.param(*case, marks=[pytest.mark.slow] if len(case[1]) > 1 else []) for case in CASES],
+    ids=lambda part: "-".join(part) if isinstance(part, dict) else part,
 )
 
 
