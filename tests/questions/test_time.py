@@ -336,3 +336,10 @@ def test_a_scan_of_a_formula_takes_the_rows_for_independent_if_told():
     scanned = wilks.scan_sets(wilks.manova, "~ period", FRAME, sets=sets, time=False, method="exact")
     single = wilks.equal_means(FRAME[["a", "b"]], HALVES, time=False, method="exact")
     assert scanned["pvalue"].iloc[0] == pytest.approx(single.pvalue)
+
+
+def test_the_printout_says_what_the_clusters_of_a_series_are():
+    result = wilks.equal_covariances(volatile(0), np.arange(240) < 120, time=True, **QUICK)
+    assert f"n = 240 in {result.details['n_clusters']} clusters of consecutive rows" in str(result)
+    by_hand = wilks.equal_means(series(memory=0), HALVES, clusters=np.arange(N) // 4, **QUICK)
+    assert "n = 120 in 30 clusters, " in str(by_hand)

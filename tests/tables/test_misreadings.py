@@ -386,3 +386,13 @@ assert wilks.scan_sets("equal_means", cells, "g", sets=sets, method="exact")["pv
 """
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
     subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True, env=os.environ | threads)
+
+
+def test_a_forgotten_sample_sheet_is_asked_for(shell):
+    y = pd.DataFrame(R(0).normal(size=(3, 24)), index=list("uvw"), columns=[f"s{at}" for at in range(24)])
+    y.to_csv("d.csv")
+    pd.DataFrame({"sample": y.columns, "arm": G}).to_csv("s.csv", index=False)
+    line = "equal-means d.csv --transpose --group arm --method exact"
+    assert "name that file with --design" in shell(line)[1]
+    assert shell(f"{line} --design s.csv")[0]["n"] == 24
+    assert "sample sheet" not in shell(f"{line} --design s.csv --strata site")[1]

@@ -100,10 +100,13 @@ class Table:
     def find(self, name: str) -> str:
         """The table's spelling of a name, which may differ in case if that leaves no doubt."""
         if (found := match_name(name, self.positions)) is None:
-            raise DataError(
+            message = (
                 f"There is no column {name!r} in {self.source}.{suggestion(name, self.names)} "
                 f"Its columns are {listed(self.names, 10)}."
             )
+            if self.transposed and self.options.design is None:
+                message += f" If it is in a sample sheet, name that file with {option('design')}."
+            raise DataError(message)
         return found
 
     def text(self, name: str) -> Array:

@@ -254,7 +254,11 @@ def resampling_words(result: Result) -> str:
 
 
 def in_clusters(details: Mapping[str, Any]) -> str:
-    return f" in {details['n_clusters']} clusters" if "n_clusters" in details else ""
+    if "n_clusters" not in details:
+        return ""
+    words = f" in {details['n_clusters']:,} clusters"
+    # A series takes no clusters from its caller, so these are runs of it.
+    return f"{words} of consecutive rows" if "series" in details else words
 
 
 def imputed_words(details: Mapping[str, Any]) -> str:

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from wilks._data.matching import Sample
-from wilks._result.text import printable
 from wilks._types import Array
-from wilks.plot._style import AS_TEXT
+from wilks.plot._style import AS_TEXT, shortened
 
 _MOST_GROUPS = 8
 
@@ -24,8 +23,8 @@ def draw_series(sample: Sample, values: Array, names: Sequence[Hashable], figure
             ax.plot(times[rows], column[rows], color="#57606a", linewidth=0.7)
         if groups and len(groups.labels) <= _MOST_GROUPS:
             marks = [ax.scatter(times[rows], column[rows], s=6, zorder=3) for rows in groups.members]
-        ax.set_ylabel(printable(str(name)), **AS_TEXT)
+        ax.set_title(shortened(name), loc="left", fontsize="small", **AS_TEXT)
     if groups and marks:
         legend = figure.legend(marks, [""] * len(marks), loc="outside upper center", ncols=4, frameon=False)
         for text, label in zip(legend.get_texts(), groups.labels, strict=True):
-            text.set(text=printable(str(label)), **AS_TEXT)
+            text.set(text=shortened(label), **AS_TEXT)

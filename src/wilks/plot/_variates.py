@@ -72,7 +72,8 @@ def variates(findings: Findings, variate: int = 1, ax: Axes | None = None) -> Ax
 
 def _leading(loadings: Any) -> str:
     order = np.argsort(-np.abs(loadings.to_numpy()), kind="stable")[:_NAMED]
-    return ", ".join(f"{shortened(name, 12)} {value:.2f}" for name, value in loadings.iloc[order].items())
+    entries = [f"{shortened(name, 12)} {value:.2f}" for name, value in loadings.iloc[order].items()]
+    return ",\n".join(", ".join(entries[at : at + 2]) for at in range(0, len(entries), 2))
 
 
 def draw_eigenvalues(values: Any, count: int, ax: Axes | None = None) -> Axes:

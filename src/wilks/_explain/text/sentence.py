@@ -13,7 +13,7 @@ from wilks._explain.text.record import Record, counted
 from wilks._hypotheses.manova.solving import exact_f
 from wilks._result import CanonicalResults, Result
 from wilks._result.ranks import Ranked
-from wilks._result.result import f_words, imputed_words, printed_pvalue, resampling_words
+from wilks._result.result import f_words, imputed_words, in_clusters, printed_pvalue, resampling_words
 from wilks._result.text import BEYOND_APPROXIMATION, format_pvalue
 
 if TYPE_CHECKING:
@@ -128,7 +128,7 @@ def _size(result: Result, record: Record) -> str:
     analysis, details = record.analysis, result.details
     facts = analysis.facts
     rows = f"n = {result.n:,} subjects" if analysis.occasions else f"n = {result.n:,}"
-    rows += f" in {details['n_clusters']:,} clusters" if "n_clusters" in details else ""
+    rows += in_clusters(details)
     if "variables" not in facts:
         return rows
     columns, tested = counted(facts["variables"], "variable"), len(result.variables)
