@@ -158,17 +158,27 @@ def _readings(labels: list[Any]) -> list[Array]:
         words = words.str.replace(r"^(\d{4})[Mm:](\d\d?)$", r"\1-\2", regex=True).str.replace(
             r"[ :]Q", "Q", regex=True
         )
-        with quietly():
-            dates = [
-                pd.to_datetime(words, format="mixed", dayfirst=first, errors="coerce", utc=True)
-                for first in (False, True)
-            ]
-        dates, found = [part.dt.tz_localize(None) for part in dates], []
+        dates, found = _text_as_dates(words), []
     found += [part.to_numpy() for part in dates if part.notna().all()]
     if not found:
         odd = labels[int(dates[0].isna().argmax())]
         raise DataError(f"time holds {odd!r}, which is neither a number nor a date.", _in_order())
     return found
+
+
+def _text_as_dates(words: Any) -> list[Any]:
+    """With the month first, and with the day first."""
+    import pandas as pd
+
+    for form in (None, "mixed"):  # one spelling for all the rows is many times faster to read
+        with quietly():
+            dates = [
+                pd.to_datetime(words, format=form, dayfirst=first, errors="coerce", utc=True)
+                for first in (False, True)
+            ]
+        if any(part.notna().all() for part in dates):
+            break
+    return [part.dt.tz_localize(None) for part in dates]
 
 
 def _ticks(times: Array) -> Array:
