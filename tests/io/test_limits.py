@@ -12,7 +12,6 @@ import pandas as pd
 import psutil
 import pytest
 
-from wilks import _memory
 from wilks._errors import DataError, WilksWarning
 from wilks._io import decoding, read_table, source, text
 from wilks._io import workbook as workbooks
@@ -73,12 +72,12 @@ def test_a_stray_cell_far_away(column, message):
     assert list(read_table(io.BytesIO(workbook(f"{column}1048576", 1)), sheet=1)["x"]) == [1.5, 2.5]
 
 
-def open_document(last_cell):
+def open_document(last_cell, width=1000):
     def row(*cells):
         return f"<table:table-row>{''.join(cells)}</table:table-row>"
 
     number = '<table:table-cell office:value-type="float" office:value="{}"/>'.format
-    blanks = '<table:table-cell table:number-columns-repeated="1000"/>'
+    blanks = f'<table:table-cell table:number-columns-repeated="{width}"/>'
     gap = f'<table:table-row table:number-rows-repeated="1000000">{blanks}</table:table-row>'
     rows = row(number(1.5), blanks) + row(number(2.5)) + gap + row(blanks, number(1) * last_cell)
     with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
@@ -133,8 +132,17 @@ def test_an_endless_pipe(monkeypatch):
         read_table(SimpleNamespace(read=lambda size: b"1,2\n" * (size // 4)))
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a limit on the child")
 def test_a_sheet_that_would_end_the_process_is_refused_first(monkeypatch):
-    for module in (_memory, workbooks):
-        monkeypatch.setattr(module, "available_memory", lambda: 1e9)
-    with pytest.raises(DataError, match=r"needs about 2\.6 GB"):
-        read_table(io.BytesIO(workbook("BZ1048576")))
+    monkeypatch.setattr(workbooks, "available_memory", lambda: 2e8)
+    for content in (io.BytesIO(workbook("BZ1048576")), open_document(True, width=80)):
+        with pytest.raises(DataError, match=r"does not fit in the 200\.0 MB.*Clear the stray cells"):
+            read_table(content)
+
+
+def test_a_small_sheet_is_read_in_little_memory(monkeypatch):
+    monkeypatch.setattr(workbooks, "available_memory", lambda: 2e8)
+    assert list(read_table(io.BytesIO(workbook("BZ1048576", 1)), sheet=1)["x"]) == [1.5, 2.5]
+    assert list(read_table(open_document(False), header=0)["V1"]) == [1.5, 2.5]
+    with pytest.raises(DataError, match="reaches too far"):
+        read_table(io.BytesIO(workbook("XFD1048576")))

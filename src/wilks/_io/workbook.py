@@ -1,5 +1,7 @@
 """A sheet of a workbook to records."""
 
+import subprocess
+import sys
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,12 +17,26 @@ from wilks._io.numbers import is_number
 from wilks._io.options import ReadOptions
 from wilks._io.records import Records
 from wilks._io.source import File, explained
-from wilks._memory import available_memory, require_memory
+from wilks._memory import available_memory, format_size
 from wilks._spelling import option
 
 MOST_CELLS = 10_000_000  # from A1 to the last value, unless a tenth of them hold one
-# Calamine sets aside 32 bytes for each of them, up to a limit, and ends the process if it cannot.
-_CALAMINE_BYTES, _CALAMINE_CELLS = 32, 100_000_000
+# Calamine sets aside 32 bytes for each of them, up to 100 million, and may copy them once as it grows.
+_CALAMINE_MOST_BYTES = 2 * 32 * 100_000_000
+_TRIAL = """
+import sys
+from python_calamine import CalamineWorkbook
+
+most_bytes, path, *sheets = sys.argv[1:]
+if sys.platform == "linux":
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_AS, (int(most_bytes), int(most_bytes)))
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+book = CalamineWorkbook.from_filelike(open(path, "rb"))
+for sheet in sheets:
+    book.get_sheet_by_index(int(sheet), load_merged_cells=False)
+"""
 _CLEAR_THEM = "Clear the stray cells far from the table (Ctrl+End goes there), or copy it to a new workbook."
 
 
@@ -69,6 +85,8 @@ def read_sheet(file: File, options: ReadOptions, notes: list[str]) -> Records:
 @contextmanager
 def _opened(file: File) -> Iterator[CalamineWorkbook]:
     with explained(file.name, "a workbook (a zip archive must be unpacked first)"):
+        if not _loads_by_sheet(file):
+            _require_fit(file, f"A sheet of {file.name}")
         try:
             with file.path.open("rb") as raw:  # so that the content decides the format, and not the suffix
                 yield CalamineWorkbook.from_filelike(raw)
@@ -86,27 +104,37 @@ def _has_member(file: File, member: str) -> bool:
     return zipfile.is_zipfile(file.path) and zipfile.Path(file.path, member).exists()
 
 
-@contextmanager
-def _as_written(file: File, name: str) -> Iterator[Any]:
-    """An .xlsx sheet with its stated extent and its formulas, which calamine does not tell; or None."""
-    from openpyxl import load_workbook
-
-    with file.path.open("rb") as raw, quietly(UserWarning):
-        yield load_workbook(raw, read_only=True)[name] if _has_member(file, "xl/workbook.xml") else None
+def _loads_by_sheet(file: File) -> bool:
+    """Calamine loads all of an .ods or .xls file as it opens it."""
+    return zipfile.is_zipfile(file.path) and not _has_member(file, "content.xml")
 
 
 def _loaded(book: CalamineWorkbook, name: str, file: File) -> CalamineSheet:
-    if available_memory() < _CALAMINE_BYTES * _CALAMINE_CELLS:
-        with _as_written(file, name) as sheet:
-            extent = (getattr(sheet, "max_row", 0) or 0) * (getattr(sheet, "max_column", 0) or 0)
-        require_memory(_CALAMINE_BYTES * extent, f"Sheet {name!r} of {file.name}", _CLEAR_THEM)
+    if _loads_by_sheet(file):
+        _require_fit(file, f"Sheet {name!r} of {file.name}", book.sheet_names.index(name))
     return book.get_sheet_by_name(name, load_merged_cells=False)
+
+
+def _require_fit(file: File, what: str, *sheets: int) -> None:
+    """Calamine ends the process when memory runs out, so where that could happen, a child tries first."""
+    if (free := int(available_memory())) >= _CALAMINE_MOST_BYTES:
+        return
+    command = [sys.executable, "-P", "-c", _TRIAL, *map(str, (free, file.path, *sheets))]
+    status = subprocess.run(command, capture_output=True, check=False).returncode
+    if status not in (0, 1):  # 1 is an exception, which the real reading explains
+        raise DataError(
+            f"{what} does not fit in the {format_size(free)} of memory that is free.", _CLEAR_THEM
+        )
 
 
 def _mark_formulas(rows: dict[int, list[Any]], name: str, file: File) -> None:
     """One that was never calculated reads as an empty cell, which `blank` would fill."""
-    with _as_written(file, name) as sheet:
-        for cells in sheet.iter_rows(max_row=max(rows, default=1)) if sheet else ():
+    from openpyxl import load_workbook  # calamine does not tell formulas
+
+    if not _has_member(file, "xl/workbook.xml"):
+        return
+    with file.path.open("rb") as raw, quietly(UserWarning):
+        for cells in load_workbook(raw, read_only=True)[name].iter_rows(max_row=max(rows, default=1)):
             for cell in cells:
                 if cell.data_type == "f" and rows.get(cell.row, [])[cell.column - 1 : cell.column] == [""]:
                     rows[cell.row][cell.column - 1] = "#N/A"
