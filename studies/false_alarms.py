@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from itertools import product
 
@@ -20,6 +21,7 @@ import wilks
 from studies import alarm_tables
 
 RUNS, MOST_ROWS, MOST_COLUMNS = 3, 3000, 300
+SERIES_RUNS = 400
 QUICKLY = {"n_resamples": 19, "nan_policy": "omit"}
 Table = tuple[
     str, pd.DataFrame, list[str], str | None
@@ -133,11 +135,18 @@ def series() -> None:
     )
     report("Real time series", asked, "refused")
     rng = np.random.default_rng(0)
-    for memory, n in product((0.3, 0.5, 0.8, 1), (50, 200)):
-        drawn = (lfilter([1], [1, -memory], rng.normal(size=(n, 5)), axis=0) for _ in range(200))
-        periods = np.arange(n) < n / 2
-        share = np.mean([bool(outcome(partial(wilks.equal_means, y, periods, **QUICKLY))) for y in drawn])
-        print(f"  Autoregression of {memory}, two periods, {n} x 5: {share:.0%} refused")
+    for memory, n, p in product((0.15, 0.3, 0.5, 0.8), (50, 200), (5, 50)):
+        results = []
+        for _ in range(SERIES_RUNS):
+            y = lfilter([1], [1, -memory], rng.normal(size=(n, p)), axis=0)
+            with suppress(wilks.DataError):
+                results.append(wilks.equal_means(y, np.arange(n) < n / 2, n_resamples=199))
+        as_series = sum("series" in result.details for result in results)
+        rejected = sum(result.pvalue <= 0.05 for result in results)
+        print(
+            f"  Autoregression of {memory}, two periods, {n} x {p}: of {SERIES_RUNS} runs, "
+            f"{SERIES_RUNS - len(results)} refused, {as_series} taken as a series and {rejected} rejected"
+        )
 
 
 PARTS = {
