@@ -32,6 +32,7 @@ MODES = {
     "five": (5, 4, 4, 3, 3),
 }
 SHAPES = ((30, 40), (120, 16), (60, 600), (1000, 24), (150, 150), (50, 10_000), (300, 30))
+WIDE_PAIRS = ((60, 700), (200, 700), (400, 700))  # in two equal blocks; otherwise one has at most 20 columns
 NEW_ROWS = 3000
 
 
@@ -84,13 +85,14 @@ def factors_run(kind: str, loadings: np.ndarray, rng: np.random.Generator, n: in
 
 def modes_run(kind: str, loadings: np.ndarray, rng: np.random.Generator, n: int) -> dict[str, float]:
     """The intervals should cover what the fitted variates show in new rows."""
-    true, q, options = len(loadings), min(loadings.shape[1] // 2, 20), Options(n_resamples=99)
+    (true, p), options = loadings.shape, Options(n_resamples=99)
+    q = p // 2 if (n, p) in WIDE_PAIRS else min(p // 2, 20)
     y, x = np.hsplit(drawn(kind, loadings, rng, n), [q])
     problem = dimensionality_problem(x, y, trust="all")
     results = canonical_results(problem, options)
     count = results._at_least(0.05)
     found = {"too_high": count > true, "right": count == true}
-    if true and loadings.shape[1] <= 600:
+    if true and p <= 600:
         fit, names = problem.blocks.fit, (range(x.shape[1]), range(q))
         tables, _ = canonical_tables(
             results, problem.modes(options), fit.residuals, fit.df, names, range(n), 0.95
@@ -111,7 +113,8 @@ def modes_run(kind: str, loadings: np.ndarray, rng: np.random.Generator, n: int)
 def cell(question: str, kind: str, modes: str, n: int, p: int, runs: int) -> dict[str, object]:
     warnings.simplefilter("ignore", wilks.WilksWarning)
     rng = np.random.default_rng(zlib.crc32(f"{question} {kind} {modes} {n} {p}".encode()))
-    sizes = np.array(MODES[modes])[:, None] * (n * (p if question == "factors" else min(p, 40))) ** -0.25
+    width = p if question == "factors" or (n, p) in WIDE_PAIRS else min(p, 40)
+    sizes = np.array(MODES[modes])[:, None] * (n * width) ** -0.25
     run, runs = factors_run if question == "factors" else modes_run, runs // (1 + (n * p > 100_000))
     found = pd.DataFrame(run(kind, sizes * rng.normal(size=(len(sizes), p)), rng, n) for _ in range(runs))
     return {
@@ -132,6 +135,8 @@ def main() -> None:
     options = parser.parse_args()
     kinds = product(("factors", "dimensionality"), NOISES, MODES)
     cells = [(*kind, *SHAPES[(at + 3) % len(SHAPES)]) for at, kind in enumerate(kinds)]
+    kinds = product(["dimensionality"], NOISES, ("none", "weak", "three tied"))
+    cells += [(*kind, *WIDE_PAIRS[(at + at // 3) % len(WIDE_PAIRS)]) for at, kind in enumerate(kinds)]
     with threadpool_limits(1), ProcessPoolExecutor() as pool:
         table = pd.DataFrame(pool.map(partial(cell, runs=options.runs), *zip(*cells, strict=True))).round(3)
     print(table.to_string(index=False))
