@@ -102,13 +102,12 @@ def _dates(sample: Sample, unused: Mapping[Hashable, Array]) -> Iterator[tuple[s
     if next(iter(sample.tables.values())).summary:
         return
     for name, column in unused.items():
-        may_be_dates = names_a_date(name) or column.dtype.kind == "M"
-        # Text is slow to parse, so the first rows are tried first.
-        if (
-            may_be_dates
-            and _as_dates(column[:_FIRST_DATES], sample)
-            and (timing := _as_dates(column, sample))
-        ):
+        if not names_a_date(name) and column.dtype.kind != "M":
+            continue
+        # Text can be slow to parse, so the start of a long column is tried first.
+        if len(column) > _FIRST_DATES and not _as_dates(column[:_FIRST_DATES], sample):
+            continue
+        if timing := _as_dates(column, sample):
             yield f"Column {name!r}", timing
 
 
