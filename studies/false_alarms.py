@@ -135,7 +135,7 @@ def series() -> None:
     )
     report("Real time series", asked, "refused")
     rng = np.random.default_rng(0)
-    for memory, n, p in product((0.15, 0.3, 0.5, 0.8), (50, 200), (5, 50)):
+    for memory, n, p in product((0.15, 0.3, 0.5, 0.8, 1), (50, 200), (5, 50)):
         results = []
         for _ in range(SERIES_RUNS):
             y = lfilter([1], [1, -memory], rng.normal(size=(n, p)), axis=0)
