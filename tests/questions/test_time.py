@@ -79,6 +79,7 @@ def test_the_partial_autocorrelations_are_those_of_r():
     ],
     ids=lambda times: str(times[1]),
 )
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_any_spelling_of_the_times_sorts_the_rows(times):
     shuffled = FRAME.assign(when=times).sample(frac=1, random_state=0)
     assert wilks.equal_means(shuffled, "period", time="when").pvalue == pytest.approx(EXPECTED.pvalue)

@@ -170,7 +170,7 @@ def _text_as_dates(words: Any) -> list[Any]:
     import pandas as pd
 
     for form in (None, "mixed"):  # one spelling for all the rows is many times faster to read
-        with quietly():
+        with quietly(UserWarning):  # pandas tells when it cannot infer the spelling
             dates = [
                 pd.to_datetime(words, format=form, dayfirst=first, errors="coerce", utc=True)
                 for first in (False, True)
